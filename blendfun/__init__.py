@@ -1,0 +1,18 @@
+"""Compute with functions, using blends: two-point Hermite interpolants of series.
+
+>>> x = bf.identity((0, 10))
+>>> f = np.sin(x**2) + np.cos(x) ** 2
+>>> print(f"{f.integral():.12f}")
+5.811907212612
+"""
+
+from ._classes.blends import BlendFun, BlendString
+from ._numbers.errors import BlendError, DomainError, ResolutionError
+
+__all__ = [
+    "BlendError",
+    "BlendFun",
+    "BlendString",
+    "DomainError",
+    "ResolutionError",
+]

@@ -1,0 +1,1 @@
+"""Algorithms on arrays of pieces, one operation a module."""

@@ -1,0 +1,107 @@
+"""Derivatives and integrals of regular pieces.
+
+The antiderivative of an (m, n) blend is the (m+1, n+1) blend of the integrated
+series, whose two values differ by the blend's integral.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._kernels import calculus, horner
+from .._numbers.arrays import Array, column
+from . import domains, evaluation
+from .pieces import Pieces
+
+
+def derivative(pieces: Pieces, nu: int = 1) -> Pieces | None:
+    """Return the nu-th derivative on the same knots, or None if its data overflow."""
+    result: Pieces | None = pieces
+    for _ in range(nu):
+        if result is None:
+            break
+        if "derivative" not in result.cache:
+            if nu > 1 and not result.data.any():
+                break
+            result.cache["derivative"] = _differentiated(result)
+        result = result.cache["derivative"]
+    return result
+
+
+def _differentiated(pieces: Pieces) -> Pieces | None:
+    arithmetic, ends = pieces.arithmetic, pieces.ends
+    data, orders, error = pieces.data.copy(), pieces.orders.copy(), pieces.error.copy()
+    result = Pieces(ends, data, orders, error, arithmetic)
+    data, orders, _ = result.table
+    error = error.reshape(len(ends), -1)
+    finite = calculus.differentiate(
+        data, orders, error, ends, arithmetic.eps, arithmetic.one
+    )
+    return result if finite else None
+
+
+def derivatives_by_horner(pieces: Pieces, index: Array, z: Array, nder: int) -> Array:
+    """Return derivatives 0..nder where the data of `derivative` would overflow."""
+    data, orders, ends = pieces.table
+    z = np.array(z, dtype=np.result_type(z, ends))
+    out = pieces.arithmetic.zeros((len(z), data.shape[1], nder + 1), data, z)
+    horner.differentiated(data, orders, ends, index, z, out)
+    for j in range(1, nder + 1):
+        out[..., j:] *= (j / pieces.widths[index])[:, None, None]
+    return np.moveaxis(out, -1, 0).reshape(nder + 1, len(z), *pieces.shape)
+
+
+def areas(pieces: Pieces) -> Array:
+    """Return the integral (K, *shape) over each piece."""
+    out = pieces.arithmetic.zeros(pieces.error.size, pieces.data)
+    calculus.integrals(*pieces.blends, pieces.arithmetic.one, out)
+    out = out.reshape(pieces.error.shape)
+    return np.asarray(out * column(pieces.widths, out.ndim))
+
+
+def _extended(terms: Array) -> Array:
+    """Return doubles in a longer type, so that long sums keep their digits."""
+    longer = np.clongdouble if terms.dtype == complex else np.longdouble
+    return terms if terms.dtype == object else terms.astype(longer)
+
+
+def _total(terms: Array) -> Array:
+    return np.asarray(_extended(terms).sum(axis=0), dtype=terms.dtype)
+
+
+def antiderivative(pieces: Pieces) -> Pieces:
+    """Return the antiderivative that is zero at the first knot."""
+    length = pieces.data.shape[-1]
+    h = column(pieces.widths, pieces.data.ndim)
+    data = pieces.arithmetic.zeros((*pieces.data.shape[:-1], length + 1), pieces.data)
+    divisors = np.arange(1, length + 1)
+    data[..., 1:] = pieces.data * h / np.array([divisors, -divisors])
+    data[..., 1, 0] = _extended(areas(pieces)).cumsum(axis=0)
+    data[1:, ..., 0, 0] = data[:-1, ..., 1, 0]
+    error = (pieces.error * abs(h[..., 0, 0])).cumsum(axis=0)
+    return Pieces(pieces.ends, data, pieces.orders + 1, error, pieces.arithmetic)
+
+
+def integral(
+    pieces: Pieces, a: Any = None, b: Any = None, extrapolate: bool = False
+) -> Array:
+    """Return the integral between two points of the domain, by default its ends."""
+    whole = areas(pieces)
+    if a is None and b is None:
+        return _total(whole)
+    (first, before), (last, after) = (
+        (default, 0) if z is None else _part_of_piece(pieces, z, extrapolate)
+        for z, default in ((a, 0), (b, len(pieces)))
+    )
+    between = whole[min(first, last) : max(first, last)]
+    sign = int(math.copysign(1, last - first))
+    return np.asarray(sign * _total(between) + (after - before))
+
+
+def _part_of_piece(pieces: Pieces, z: Any, extrapolate: bool) -> tuple[int, Any]:
+    """Return the piece that holds z, and the integral from its start to z."""
+    points = np.array([z])
+    index = domains.locate(pieces, points, extrapolate)
+    local = antiderivative(pieces.take(index))
+    return int(index[0]), evaluation.values_at(local, 0 * index, points)[0]

@@ -1,0 +1,160 @@
+"""Intervals and polygonal paths: checking them, and finding points on them."""
+
+from typing import Any
+
+import numpy as np
+
+from .._numbers.arithmetic import Arithmetic, numeric
+from .._numbers.arrays import Array, doubles, finite, imag, is_complex, real
+from .._numbers.errors import DomainError, rounded
+from .pieces import Pieces, pairs
+
+_SLACK_ULPS = 4
+
+
+def breakpoints(
+    domain: Any, arithmetic: Arithmetic, name: str = "the domain", any_way: bool = False
+) -> Array:
+    """Return a copy of two or more checked points.
+
+    Real points must increase, or with `any_way` be monotone.
+    """
+    given = numeric(domain, name)
+    if given.ndim != 1 or len(given) < 2:
+        raise DomainError(f"{name} must be a sequence of two or more points")
+    if not finite(given).all():
+        raise DomainError(
+            f"{name} must be finite, but has {given[~finite(given)][0]}; cut an "
+            "infinite interval where the function is negligible, or change variable"
+        )
+    points = arithmetic.array(given).copy()
+    if is_complex(points) and not imag(points).any():
+        points = real(points).copy()
+    steps = np.diff(points)
+    if not finite(steps).all():
+        raise DomainError(f"the width of {name} overflows; rescale the variable")
+    if not steps.all():
+        place = rounded(points[:-1][steps == 0][0])
+        raise DomainError(
+            f"the point {place} is repeated in {name}, which leaves a piece of zero "
+            "width; give distinct points"
+        )
+    if is_complex(points):
+        return np.asarray(points + 0j)
+    backward = steps > 0 if any_way and steps[0] < 0 else steps < 0
+    if backward.any():
+        first, second = map(rounded, pairs(points)[backward][0])
+        raise DomainError(
+            f"real points in {name} must be increasing, but {second} follows {first}; "
+            "sort them"
+        )
+    return points
+
+
+def interval(domain: Any, arithmetic: Arithmetic) -> Array:
+    """Return the two checked ends of one blend, which may lie any way round."""
+    points = breakpoints(domain, arithmetic, any_way=True)
+    if len(points) != 2:
+        raise DomainError(
+            f"the domain must be two points (a, b), not {len(points)}; "
+            "use a BlendString for more"
+        )
+    return points
+
+
+def slack(pieces: Pieces) -> Any:
+    """Return how far a point may be from the domain and still count as on it."""
+    points = pieces.knots if pieces.on_path else pieces.domain
+    return _SLACK_ULPS * pieces.arithmetic.accuracy * abs(points).max()
+
+
+def describe(pieces: Pieces) -> str:
+    """Return the domain in words for a message."""
+    a, b = map(rounded, pieces.domain)
+    return f"path from {a} to {b}" if pieces.on_path else f"domain [{a}, {b}]"
+
+
+def corners(pieces: Pieces) -> Array:
+    """Return the indices of the knots where a path starts, turns or stops."""
+    if "corners" not in pieces.cache:
+        turning = np.zeros(len(pieces) - 1, bool)
+        if pieces.on_path:
+            h = pieces.widths
+            size = abs(h)
+            turn = abs(h[1:] / size[1:] - h[:-1] / size[:-1])
+            turning = turn * np.minimum(size[1:], size[:-1]) > slack(pieces)
+        pieces.cache["corners"] = np.flatnonzero([True, *turning, True])
+    return np.asarray(pieces.cache["corners"])
+
+
+def positions(pieces: Pieces) -> Array:
+    """Return an increasing real coordinate for each knot: on a path, arc length."""
+    if not pieces.on_path:
+        return pieces.knots if pieces.on_line else -pieces.knots
+    knots, turns = pieces.knots, corners(pieces)
+    legs = abs(np.diff(knots[turns]))
+    starts = np.concatenate([0 * legs[:1], np.cumsum(legs)])
+    leg = np.searchsorted(turns, np.arange(len(knots)), side="right") - 1
+    return np.asarray(starts[leg] + abs(knots - knots[turns[leg]]))
+
+
+def unrolled(pieces: Pieces) -> Pieces:
+    """Return the same data over `positions`, which is a function on a line."""
+    return pieces if pieces.on_line else pieces.but(ends=pairs(positions(pieces)))
+
+
+def rolled(pieces: Pieces, index: Array, position: Array) -> Array:
+    """Return the points of the domain at `positions` on the given pieces."""
+    if not pieces.on_path:
+        return position if pieces.on_line else -position
+    start, stop = pairs(positions(pieces))[index].T
+    a, b = pieces.ends[index].T
+    inside = a + (b - a) * ((position - start) / (stop - start))
+    return np.where(position == stop, b, inside)
+
+
+def nearest(pieces: Pieces, z: Array) -> tuple[Array, Array]:
+    """Return the piece of a path that is nearest to each point, and how far.
+
+    Where the path passes a point twice the first pass counts, and a knot belongs to
+    the piece that starts there.
+    """
+    knots, margin = pieces.knots, slack(pieces)
+    index = np.zeros(len(z), np.intp)
+    distance = np.full(len(z), np.inf, dtype=pieces.error.dtype)
+    for first, last in pairs(corners(pieces)):
+        a, h = knots[first], knots[last] - knots[first]
+        s = np.minimum(np.maximum(real((z - a) / h), 0), 1)
+        away = abs(z - (a + s * h))
+        closer = (away < distance) & (distance > margin)
+        marks = real((knots[first + 1 : last + 1] - a) / h) - margin / abs(h)
+        index[closer] = first + np.searchsorted(marks, s[closer], side="right")
+        distance[closer] = away[closer]
+    return np.minimum(index, len(pieces) - 1), distance
+
+
+def locate(pieces: Pieces, z: Array, extrapolate: bool = False) -> Array:
+    """Return the piece of each point, or raise if one is off the domain."""
+    if pieces.on_path:
+        index, distance = nearest(pieces, z)
+        off = (distance > slack(pieces)) & (z == z)
+    else:
+        marks, margin = positions(pieces), slack(pieces)
+        x = real(z) if is_complex(z) else z
+        along = x if pieces.on_line else -x
+        index = np.searchsorted(marks[1:-1], along, side="right")
+        off = (along < marks[0] - margin) | (along > marks[-1] + margin)
+        if x is not z:
+            off |= abs(imag(z)) > margin
+    if not extrapolate and off.any():
+        raise off_domain(pieces, z[off])
+    return index
+
+
+def off_domain(pieces: Pieces, z: Array) -> DomainError:
+    """Return the error for the first of some points."""
+    return DomainError(
+        f"x = {rounded(doubles(z[:1])[0])} is off the {describe(pieces)}; pass "
+        "extrapolate=True to continue the nearest piece, or build the function on a "
+        "domain that has the point"
+    )

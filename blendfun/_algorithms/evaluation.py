@@ -1,0 +1,196 @@
+"""Values and Taylor series of pieces at arrays of points."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._kernels import calculus, folded, horner, threads
+from .._numbers.arrays import Array, column, finite, largest, times_powers
+from . import domains
+from .pieces import Pieces
+
+_BLOCK = 1 << 16  # points at a time, which bounds the memory beside the result
+_MAX_OBJECT_FOLD = 128  # folding is quadratic in the order, and slow on objects
+_SCALE_POINTS = np.array([0, 0.15, 0.3, 0.42, 0.5, 0.58, 0.7, 0.85, 1])
+
+
+class Folded(NamedTuple):
+    """The arguments of the folded kernels, for one component."""
+
+    table: Array
+    bases: Array
+    orders: Array
+    ends: Array
+
+
+def folds(pieces: Pieces) -> list[Folded]:
+    """Return the folded form of each component, or nothing if it would overflow."""
+    if "folds" not in pieces.cache:
+        pieces.cache["folds"] = _fold(pieces)
+    result: list[Folded] = pieces.cache["folds"]
+    return result
+
+
+def _fold(pieces: Pieces) -> list[Folded]:
+    data, orders, ends = pieces.table
+    arithmetic, length = pieces.arithmetic, data.shape[-1]
+    if length > (horner.HIGH_GRADE // 2 if arithmetic.native else _MAX_OBJECT_FOLD):
+        return []
+    result = []
+    for c in range(data.shape[1]):
+        table = arithmetic.zeros((len(ends), 2, length + -length % folded.STRIDE), data)
+        bases = arithmetic.zeros(len(ends), data)
+        own, own_orders = map(np.ascontiguousarray, (data[:, c], orders[:, c]))
+        if not folded.fold(own, own_orders, arithmetic.one, table, bases):
+            return []
+        result.append(Folded(table, bases, own_orders, ends))
+    return result
+
+
+def _prepared(pieces: Pieces, index: Array, z: Array) -> tuple[Array, Array]:
+    """Return the points in the one layout that the kernels are compiled for."""
+    z = np.array(z, dtype=np.result_type(z, pieces.ends))
+    return np.array(index, dtype=np.intp), z
+
+
+def values_at(pieces: Pieces, index: Array, z: Array) -> Array:
+    """Return the values (N, *shape) of the given pieces, without exponents."""
+    index, z = _prepared(pieces, index, z)
+    size = pieces.error.size // len(pieces)
+    kind = np.result_type(pieces.data, z)
+    worth_folding = pieces.arithmetic.native or "folds" in pieces.cache
+    if worth_folding and folds(pieces):
+        out = np.empty((size, len(z)), kind)
+        for fold, row in zip(folds(pieces), out, strict=True):
+            folded.values(*fold, index, z, row)
+        return out.T.reshape(len(z), *pieces.shape)
+    out = np.empty((len(z), size), kind)
+    horner.values(*pieces.table, index, z, out)
+    return out.reshape(len(z), *pieces.shape)
+
+
+def values_across(pieces: Pieces, s: Array) -> Array:
+    """Return the values (K, len(s), *shape) at the same fractions of every piece."""
+    z = points_across(pieces.ends, pieces.arithmetic.array(s))
+    index = np.arange(len(pieces)).repeat(len(s))
+    return values_at(pieces, index, z.ravel()).reshape(*z.shape, *pieces.shape)
+
+
+def points_across(ends: Array, s: Array) -> Array:
+    """Return the points (K, len(s)) at fractions s, each from its nearer end."""
+    a, b = ends[:, :1], ends[:, 1:]
+    return np.where(2 * s <= 1, a + (b - a) * s, b - (b - a) * (1 - s))
+
+
+def end_values(pieces: Pieces) -> Array:
+    """Return the values (K, 2, *shape) of each piece at its own two ends."""
+    if pieces.orders.min() >= 0:
+        return np.moveaxis(pieces.data[..., 0], -1, 1)
+    return values_across(pieces, np.array([0, 1]))
+
+
+def scale(pieces: Pieces) -> Any:
+    """Return the largest magnitude of the smooth factor, to within a few percent."""
+    if "scale" not in pieces.cache:
+        count = int(pieces.orders.max())
+        s = _SCALE_POINTS if len(pieces) > 8 else np.linspace(0, 1, min(count, 30) + 9)
+        pieces.cache["scale"] = largest(values_across(pieces, s))
+    return pieces.cache["scale"]
+
+
+def weight(pieces: Pieces, z: Array) -> Array:
+    """Return (z-a)^alpha (b-z)^beta, where a point within slack counts as an end."""
+    (a, b), margin = pieces.domain, domains.slack(pieces)
+    result = 0 * z + 1
+    for distance, exponent in zip((z - a, b - z), pieces.exponents, strict=True):
+        if exponent.denominator > 1 and distance.dtype != complex and pieces.on_line:
+            distance[(distance < 0) & (distance >= -margin)] *= -0
+        if exponent:
+            result = result * distance ** pieces.arithmetic.number(exponent)
+    return np.asarray(result)
+
+
+def on_line(pieces: Pieces) -> tuple[list[Folded], float, float] | None:
+    """Return the folds and the limits of the domain, if the fastest kernels apply."""
+    if "line" not in pieces.cache:
+        line = None
+        if pieces.arithmetic.native and pieces.on_line and folds(pieces):
+            a, b = pieces.ends.item(0), pieces.ends.item(-1)
+            margin = float(domains.slack(pieces))
+            line = folds(pieces), a - margin, b + margin
+        pieces.cache["line"] = line
+    result: tuple[list[Folded], float, float] | None = pieces.cache["line"]
+    return result
+
+
+def values(
+    pieces: Pieces, z: Array, extrapolate: bool = False, out: Array | None = None
+) -> Array:
+    """Return the values (*z.shape, *shape) at points of any layout and number type."""
+    arithmetic, regular = pieces.arithmetic, pieces.regular()
+    line = on_line(regular) if z.dtype.kind in "biuf" else None
+    if line is None:
+        folds(regular)
+        z = arithmetic.array(z) if z.dtype == object or not arithmetic.native else z
+    if out is None:
+        out = np.empty(z.shape + pieces.shape, result_type(pieces, z))
+    rows = out.reshape(z.size, *pieces.shape)
+    points = z.reshape(-1) if z.flags.c_contiguous or z.ndim == 1 else z.flat
+
+    def fill(start: int, stop: int) -> None:
+        for first in range(start, stop, _BLOCK):
+            block = slice(first, min(first + _BLOCK, stop))
+            if line is None:
+                x = points[block]
+                x = arithmetic.array(x) if arithmetic.native else x
+                index = domains.locate(regular, x, extrapolate)
+                rows[block] = values_at(regular, index, x)
+            else:
+                x = np.ascontiguousarray(points[block], dtype=float).view()
+                if _on_line(line, x, rows[block]) and not extrapolate:
+                    raise domains.off_domain(pieces, x[(x < line[1]) | (x > line[2])])
+            if pieces.singular:
+                with arithmetic.working():
+                    rows[block] *= column(weight(pieces, x), rows.ndim)
+
+    if line is None:
+        fill(0, z.size)
+    else:
+        threads.share(fill, z.size)
+    return out
+
+
+def result_type(pieces: Pieces, z: Array) -> Any:
+    """Return the dtype of the values at the points z."""
+    if not pieces.arithmetic.native:
+        return object
+    return complex if z.dtype.kind == "c" else pieces.data.dtype
+
+
+def _on_line(line: tuple[list[Folded], float, float], x: Array, out: Array) -> int:
+    """Fill `out` by the fastest kernel, and count the points off the domain."""
+    components, lowest, highest = line
+    x.flags.writeable = False  # one compiled signature serves users' frozen arrays
+    if out.ndim == 1:
+        return int(folded.values_on_line(*components[0], lowest, highest, x, out))
+    row = np.empty(len(x), out.dtype)
+    for c, fold in enumerate(components):
+        outside = folded.values_on_line(*fold, lowest, highest, x, row)
+        out.reshape(len(x), -1)[:, c] = row
+    return int(outside)
+
+
+def series_at(pieces: Pieces, index: Array, z: Array, step: Array, count: int) -> Array:
+    """Return the series (N, *shape, count) in tau of the pieces at z + step * tau.
+
+    Equal indices, and equal points among them, are cheapest when they are adjacent.
+    """
+    index, z = _prepared(pieces, index, z)
+    arithmetic, table = pieces.arithmetic, pieces.table
+    out = arithmetic.zeros((len(z), table[0].shape[1], count), pieces.data, z)
+    calculus.expand(*table, index, z, arithmetic.eps, arithmetic.one, out)
+    if arithmetic.native and not finite(out).all():
+        out[...] = 0
+        horner.differentiated(*table, index, z, out)
+    out = times_powers(out, step / pieces.widths[index])
+    return out.reshape(len(z), *pieces.shape, count)

@@ -1,0 +1,25 @@
+"""Derivatives at points, each the value of a blend made from shifted data."""
+
+import numpy as np
+
+from .._numbers.arrays import Array
+from . import calculus, domains, evaluation
+from .pieces import Pieces
+
+
+def derivatives(
+    pieces: Pieces, z: Array, first: int, last: int, extrapolate: bool
+) -> Array:
+    """Return the derivatives first..last, of shape (count, *z.shape, *shape)."""
+    shape = last - first + 1, *z.shape, *pieces.shape
+    out = np.empty(shape, evaluation.result_type(pieces, z))
+    for nu in range(first, last + 1):
+        blend = calculus.derivative(pieces, nu)
+        if blend is None:
+            points = pieces.arithmetic.array(z).ravel()
+            index = domains.locate(pieces, points, extrapolate)
+            rest = calculus.derivatives_by_horner(pieces, index, points, last)[nu:]
+            out[nu - first :] = rest.reshape(-1, *shape[1:])
+            break
+        evaluation.values(blend, z, extrapolate, out[nu - first, ...])
+    return out

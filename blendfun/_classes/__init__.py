@@ -1,0 +1,1 @@
+"""The public classes: thin, documented methods that delegate."""

@@ -1,0 +1,1 @@
+"""Series arithmetic, and the functions that act on series."""

@@ -1,0 +1,229 @@
+"""Truncated Taylor series at many points at once, and their primitive operations.
+
+The functions in `table` are written with these primitives alone.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from .._kernels import series as recurrences
+from .._numbers.arithmetic import Arithmetic, NotRational
+from .._numbers.arrays import Array, each, is_complex
+
+
+@dataclass
+class Frame:
+    """What the series in one evaluation of a function share.
+
+    A function with branches, such as `abs`, takes the branch that holds at the
+    argument `reach`, or else just past 0, so its series are one-sided. It records
+    the choice in `branched`.
+    """
+
+    arithmetic: Arithmetic
+    count: int
+    reach: Any = 0
+    branched: bool = False
+
+
+class Series:
+    """Row i of `terms` is a series at point i. Missing columns are zero."""
+
+    __slots__ = ("frame", "terms")
+
+    def __init__(self, terms: Array, frame: Frame) -> None:
+        self.terms = np.ascontiguousarray(terms)
+        self.frame = frame
+
+    @classmethod
+    def variable(cls, z: Array, step: Any, frame: Frame) -> Self:
+        """Return z + step * tau, as series in tau."""
+        terms = frame.arithmetic.zeros((len(z), min(2, frame.count)), z, step)
+        terms[:, 0] = z
+        terms[:, 1:] = np.reshape(step, (-1, 1))
+        return cls(terms, frame)
+
+    @property
+    def value(self) -> Array:
+        """The constant terms."""
+        return self.terms[:, 0]
+
+    def like(self, terms: Array) -> Self:
+        """Return other series in the same frame."""
+        return type(self)(terms, self.frame)
+
+    def constant(self, values: Any) -> Self:
+        """Return constant series: one working number, or one for each point."""
+        return self.like(self._started(np.asarray(values), 1))
+
+    def padded(self, count: int | None = None) -> Array:
+        """Return a copy of the terms with `count` columns, by default all."""
+        shape = len(self.terms), count or self.frame.count
+        terms = self.frame.arithmetic.zeros(shape, self.terms)
+        terms[:, : self.terms.shape[1]] = self.terms
+        return terms
+
+    def _started(self, value: Array, count: int, *like: Any) -> Array:
+        terms = self.frame.arithmetic.zeros((len(self.terms), count), value, *like)
+        terms[:, 0] = value
+        return terms
+
+    def _result(self, value: Array) -> Array:
+        """Return room for a function of this series, with its value filled in."""
+        count = 1 if self.terms.shape[1] == 1 else self.frame.count
+        return self._started(value, count, self.terms)
+
+    def at(self, ufunc: Any, *others: "Series") -> Array:
+        """Return the values of an elementary ufunc of this and other series."""
+        values = (series.value for series in (self, *others))
+        return self.frame.arithmetic.apply(ufunc, *values)
+
+    def with_value(self, value: Array) -> Self:
+        """Return the series with better constant terms."""
+        terms = self._started(value, self.terms.shape[1], self.terms)
+        terms[:, 1:] = self.terms[:, 1:]
+        return self.like(terms)
+
+    def shifted(self, number: Any) -> Self:
+        """Return self + number."""
+        return self.with_value(self.value + number)
+
+    def scaled(self, number: Any) -> Self:
+        """Return self * number."""
+        return self.like(self.terms * number)
+
+    def plus(self, other: Self) -> Self:
+        """Return self + other."""
+        count = max(self.terms.shape[1], other.terms.shape[1])
+        if self.terms.shape == other.terms.shape:
+            return self.like(self.terms + other.terms)
+        return self.like(self.padded(count) + other.padded(count))
+
+    def times(self, other: Self) -> Self:
+        """Return self * other."""
+        a, b = _same_type(self.terms, other.terms)
+        count = min(a.shape[1] + b.shape[1] - 1, self.frame.count)
+        out = np.empty((len(a), count), a.dtype)
+        recurrences.multiply(a, b, out)
+        return self.like(out)
+
+    def over(self, other: Self) -> Self:
+        """Return self / other. Where that is 0/0, the last terms are NaN."""
+        if other.terms.shape[1] == 1:
+            return self.like(self.terms / other.terms)
+        a, b = _same_type(self.terms, other.terms)
+        if not b[:, 0].all():
+            a, b = _same_type(self.padded(), other.padded())
+            _cancel_zeros(a, b, self.frame.arithmetic)
+        out = self._started(a[:, 0] / b[:, 0], self.frame.count)
+        recurrences.divide(a, b, 1 / b[:, 0], out)
+        return self.like(out)
+
+    def raised(self, exponent: Any, value: Array) -> Self:
+        """Return self ** exponent on the branch that has the given values."""
+        out = self._result(value)
+        relative = (self.terms / self.terms[:, :1]).astype(out.dtype, copy=False)
+        recurrences.raise_to(relative, exponent, out)
+        return self.like(out)
+
+    def rate(self) -> Self:
+        """Return the derivative in tau. Its last term is of use only to `integral`."""
+        count = self.terms.shape[1]
+        if count == 1:
+            return self.constant(0 * self.frame.arithmetic.one)
+        return self.like(self.terms[:, 1:] * np.arange(1, count))
+
+    def integral(self, value: Array) -> Self:
+        """Return the antiderivative in tau that has the given values."""
+        count = min(self.terms.shape[1] + 1, self.frame.count)
+        terms = self._started(value, count, self.terms)
+        terms[:, 1:] = self.terms[:, : count - 1] / np.arange(1, count)
+        return self.like(terms)
+
+    def exponential(self, value: Array) -> Self:
+        """Return the multiple of exp(self) that has the given values."""
+        out = self._result(value)
+        recurrences.exponential(self.rate().terms, out)
+        return self.like(out)
+
+    def rotation(self, sign: int) -> tuple[Self, Self]:
+        """Return sin and cos if sign is -1, or sinh and cosh if it is 1."""
+        pair = (np.sin, np.cos) if sign < 0 else (np.sinh, np.cosh)
+        odd, even = (self._result(self.at(ufunc)) for ufunc in pair)
+        recurrences.rotation(self.rate().terms, sign, odd, even)
+        return self.like(odd), self.like(even)
+
+    def tangent(self, sign: int) -> Self:
+        """Return tan if sign is -1, or tanh if it is 1."""
+        ratio, even = (np.tan, np.cos) if sign < 0 else (np.tanh, np.cosh)
+        out = self._result(self.at(ratio))
+        slope = self._result((1 / self.at(even)) ** 2)
+        recurrences.tangent(self.rate().terms, sign, slope, out)
+        return self.like(out)
+
+    def composed(self, outer: Array, unit: Any = None) -> Self:
+        """Return sum_j outer[:, j] ((self - value) / unit)^j, by Horner's rule."""
+        offset = self.with_value(0 * self.value)
+        if unit is not None:
+            offset = offset.over(self.constant(unit))
+        last = 0 if self.terms.shape[1] == 1 else outer.shape[1] - 1
+        total = self.constant(outer[:, last])
+        for j in range(last - 1, -1, -1):
+            # Shifting, not multiplying by 0, keeps a NaN out of the lower terms.
+            total = offset.like(offset.terms[:, 1:]).times(total)
+            kept = total.terms[:, : self.frame.count - 1]
+            total = self.like(np.concatenate([outer[:, j : j + 1], kept], axis=1))
+        return total
+
+    def ahead(self) -> Array:
+        """Return the values at which to choose a branch."""
+        if is_complex(self.terms):
+            raise TypeError("complex values have no order; take real, imag or abs")
+        self.frame.branched = True
+        if not self.frame.reach:
+            return self.value
+        powers = self.frame.reach ** np.arange(self.terms.shape[1])
+        return np.asarray(np.where(self.terms == self.terms, self.terms, 0) @ powers)
+
+    def sign(self) -> Array:
+        """Return -1, 0 or 1 for each series, on the side that tau points to."""
+        lead = self.ahead()
+        for term in self.terms.T[1:]:
+            lead = np.where(lead == 0, term, lead)
+        return np.asarray((lead > 0).astype(int) - (lead < 0))
+
+    def floor(self) -> Self:
+        """Return the floor, on the side that tau points to."""
+        arithmetic, ahead = self.frame.arithmetic, self.ahead()
+        if arithmetic.exact:
+            whole = each(lambda value: arithmetic.one * (value // 1), ahead)
+        else:
+            whole = arithmetic.apply(np.floor, ahead)
+        return self.constant(whole - (self.shifted(-whole).sign() < 0).astype(int))
+
+    def select(self, mask: Array, other: Self) -> Self:
+        """Return this series where the mask holds, and the other elsewhere."""
+        count = max(self.terms.shape[1], other.terms.shape[1])
+        return self.like(
+            np.where(mask[:, None], self.padded(count), other.padded(count))
+        )
+
+
+def _same_type(a: Array, b: Array) -> tuple[Array, Array]:
+    """Promote a pair together, which spares compiling for the mixed cases."""
+    return (a, b) if a.dtype == b.dtype else (a.astype(complex), b.astype(complex))
+
+
+def _cancel_zeros(a: Array, b: Array, arithmetic: Arithmetic) -> None:
+    """Divide both series by tau, in place, while both start with zero."""
+    if arithmetic.exact:
+        raise NotRational("a denominator is zero")
+    for _ in range(a.shape[1] - 1):
+        rows = (a[:, 0] == 0) & (b[:, 0] == 0)
+        if not rows.any():
+            break
+        for terms in a, b:
+            terms[rows, :-1] = terms[rows, 1:]
+            terms[rows, -1] = arithmetic.number(np.nan)

@@ -1,0 +1,1 @@
+"""Loops over coefficient arrays: compiled for doubles, interpreted otherwise."""

@@ -1,0 +1,182 @@
+"""Integrals and derivatives of blends, and their Taylor series at new points.
+
+Shifting the data of an (m, n) blend gives an (m-1, n-1) blend G with no
+cancellation. The polynomial's derivative is G plus a bump s^m t^n whose area is
+
+    defect = H(1) - H(0) - integral of G,
+
+which is also the leading coefficient of H, divided by C(m+n, m). A defect at the
+level of rounding is dropped: that is what keeps high derivatives accurate.
+"""
+
+from typing import Any
+
+from .._numbers.arrays import Array
+from .compiler import helper, kernel
+from .horner import local, value
+
+# From this order up, dropping a coefficient costs a piece few of its digits.
+_SPARE_ORDER = 4
+
+
+@helper
+def _moment(w: Array, m: int, total: int, one: Any) -> tuple[Any, Any]:
+    """Return sum_j w_j C(m, j)/C(total, j), and the same sum of magnitudes."""
+    signed, size, weight = w[0], abs(w[0]), one
+    for j in range(m):
+        weight = weight * (one * (m - j) / (total - j))
+        signed += weight * w[j + 1]
+        size += weight * abs(w[j + 1])
+    return signed, size
+
+
+@helper
+def bound(blend: Array, m: int, n: int, one: Any) -> Any:
+    """Return the largest Bernstein coefficient of the blend of the data's sizes.
+
+    It bounds the values, and times eps it is the size of their rounding errors.
+    """
+    left = _moment(blend[0], m, m + n + 1, one)[1]
+    right = _moment(blend[1], n, m + n + 1, one)[1]
+    return max(left, right) + 0 * (left + right)  # max() alone could hide a NaN
+
+
+@kernel
+def bounds(data: Array, orders: Array, one: Any, out: Array) -> None:
+    """Set out[i] to the bound of the blend data[i]."""
+    for i in range(len(data)):
+        out[i] = bound(data[i], int(orders[i, 0]), int(orders[i, 1]), one)
+
+
+@helper
+def defect(blend: Array, m: int, n: int, one: Any) -> tuple[Any, Any]:
+    """Return the defect, and the size of the terms that it is the sum of."""
+    left, left_size = _moment(blend[0], m, m + n, one)
+    right, right_size = _moment(blend[1], n, m + n, one)
+    return right - left, left_size + right_size
+
+
+@helper
+def _next_coefficient(near: Array, far: Array, m: int, n: int, one: Any) -> Any:
+    """Return the polynomial's coefficient m+1 at the end of the series `near`."""
+    total, binomial = 0 * near[0], one
+    for k in range(n + 1):
+        total += far[n - k] * binomial  # C(m+1+k, k)
+        binomial = binomial * (m + 2 + k) / (k + 1)
+    binomial = one
+    for k in range(1, m + 2):
+        binomial = binomial * (n + k) / k
+        total -= near[m + 1 - k] * binomial  # C(n+k, k)
+    return total
+
+
+@helper
+def _differentiate(
+    blend: Array, m: int, n: int, factor: Any, eps: Any, error: Any, one: Any
+) -> tuple[int, int]:
+    """Replace a blend by `factor` times its derivative in s; return the order."""
+    keep, extra = False, 0 * blend[0, 0]
+    low = 0 if m <= n else 1  # the end that takes the extra coefficient
+    if m >= 0 and n >= 0:
+        area, size = defect(blend, m, n, one)
+        keep = abs(area) > 4 * eps * size + (error if min(m, n) >= _SPARE_ORDER else 0)
+    if keep:
+        extra = _next_coefficient(blend[low], blend[1 - low], min(m, n), max(m, n), one)
+    for side in range(2):
+        order = n if side else m
+        for j in range(order):
+            blend[side, j] = blend[side, j + 1] * (j + 1) * factor
+        if order >= 0:
+            kept = keep and side == low
+            blend[side, order] = extra * (order + 1) * factor if kept else 0 * factor
+        factor = -factor
+    return max(m - 1 + (keep and low == 0), -1), max(n - 1 + (keep and low == 1), -1)
+
+
+@kernel
+def differentiate(
+    data: Array, orders: Array, error: Array, ends: Array, eps: Any, one: Any
+) -> bool:
+    """Differentiate in place with respect to z; return whether all stayed finite."""
+    finite = True
+    span = 0 * one
+    for i in range(len(data)):
+        span += abs(ends[i, 1] - ends[i, 0])
+    for i in range(len(data)):
+        h = ends[i, 1] - ends[i, 0]
+        for c in range(data.shape[1]):
+            blend, m, n = data[i, c], int(orders[i, c, 0]), int(orders[i, c, 1])
+            before = bound(blend, m, n, one)
+            m, n = _differentiate(blend, m, n, one / h, eps, error[i, c], one)
+            orders[i, c, 0], orders[i, c, 1] = (m, n) if max(m, n) >= 0 else (0, 0)
+            after = bound(blend, m, n, one)
+            finite = finite and after - after == 0
+            # True Taylor data keep their relative error, however narrow the piece.
+            rate = max(after / before, 1 / span) if before else 1 / span
+            error[i, c] *= 2 * min(rate, 1 / abs(h))
+    return finite
+
+
+@kernel
+def integrals(data: Array, orders: Array, one: Any, out: Array) -> None:
+    """Set out[i] to the integral of the blend data[i] over 0 <= s <= 1."""
+    for i in range(len(data)):
+        grade = int(orders[i, 0]) + int(orders[i, 1]) + 1
+        for side in range(2):
+            m, weight, total = int(orders[i, side]), one, 0 * out[i]
+            for j in range(m + 1):
+                weight = weight * (one * (m + 1 - j) / (grade + 1 - j))
+                total += data[i, side, j] * weight / (j + 1)
+            out[i] += total
+
+
+@kernel
+def expand(
+    data: Array,
+    orders: Array,
+    ends: Array,
+    index: Array,
+    z: Array,
+    eps: Any,
+    one: Any,
+    out: Array,
+) -> None:
+    """Set out[k, c] to the Taylor series in s at z[k] of piece index[k].
+
+    Coefficient j is the value of the j-th derivative, itself a blend. Each step of
+    that chain perturbs only the middle of the piece, by a rounding error, so the
+    series at all points agree with each other and with the data at the ends.
+    """
+    count = out.shape[2]
+    start = 0
+    while start < len(z):
+        i = index[start]
+        a, b = ends[i, 0], ends[i, 1]
+        stop, inside = start, False
+        while stop < len(z) and index[stop] == i:
+            inside = inside or (z[stop] != a and z[stop] != b)
+            stop += 1
+        for c in range(data.shape[1]):
+            m, n = int(orders[i, c, 0]), int(orders[i, c, 1])
+            if not inside and min(m, n) + 1 >= count:
+                for k in range(start, stop):
+                    side = 0 if z[k] == a else 1
+                    for j in range(count):
+                        out[k, c, j] = data[i, c, side, j] * (1 - 2 * (side & j))
+                continue
+            blend = data[i, c].copy()
+            for j in range(count):
+                if m < 0 and n < 0:
+                    break
+                for k in range(start, stop):
+                    if k > start and z[k] == z[k - 1]:
+                        out[k, c, j] = out[k - 1, c, j]
+                    elif z[k] == a and m >= 0:
+                        out[k, c, j] = blend[0, 0]
+                    elif z[k] == b and n >= 0:
+                        out[k, c, j] = blend[1, 0]
+                    else:
+                        s, t = local(z[k], a, b)
+                        out[k, c, j] = value(blend, m, n, s, t)
+                m, n = _differentiate(blend, m, n, one / (j + 1), eps, 0 * eps, one)
+        start = stop

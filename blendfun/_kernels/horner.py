@@ -1,0 +1,140 @@
+"""The blend's formula, evaluated in time linear in its order.
+
+With s = (z-a)/h and t = 1-s, a blend is the sum of two mirrored halves,
+
+    sum_j w_j s^j A_(m-j),    A_k = t^(n+1) sum_(i<=k) C(n+i, i) s^i.
+
+In every kernel `blend[0]` is the series in s at a and `blend[1]` the series in t at
+b, so one loop serves both halves. `data[i, c]` is the blend of component c on piece
+i, `orders[i, c]` its (m, n), and `ends[i]` its (a, b).
+"""
+
+from typing import Any
+
+from .._numbers.arrays import Array
+from .compiler import helper, kernel
+
+# Above this grade the binomials and the powers are kept from leaving the range of
+# doubles: a factor t of t^(n+1) is paid whenever the sum has grown past _LARGE.
+HIGH_GRADE = 512
+_LARGE = 65536
+
+
+@helper
+def local(z: Any, a: Any, b: Any) -> tuple[Any, Any]:
+    """Return (s, t), the smaller measured from its own end to keep its digits."""
+    if abs(z - a) <= abs(b - z):
+        s = (z - a) / (b - a)
+        return s, 1 - s
+    t = (b - z) / (b - a)
+    return 1 - t, t
+
+
+@helper
+def power(base: Any, exponent: int) -> Any:
+    """Return base**exponent by squaring, for an exponent of at least 0."""
+    result = 0 * base + 1
+    while exponent:
+        if exponent & 1:
+            result = result * base
+        base = base * base
+        exponent >>= 1
+    return result
+
+
+@helper
+def baseline(blend: Array, m: int, n: int) -> Any:
+    """Return a constant to take out, so that rounding follows only the variation."""
+    small, large = blend[0, 0], blend[1, 0]
+    if abs(small) > abs(large):
+        small, large = large, small
+    if m < 0 or n < 0 or not abs(large - small) <= abs(large):
+        return 0 * small
+    return large - (large - small)  # both end values differ from this exactly
+
+
+@helper
+def _half(w: Array, m: int, n: int, s: Any, t: Any, base: Any) -> tuple[Any, Any]:
+    """Return one half of the blend of (data - base), and its weight A_m."""
+    owed = n + 1 if m + n >= HIGH_GRADE else 0
+    term = weight = power(t, n + 1 - owed)
+    total = 0 * base * s
+    for k in range(1, m + 1):
+        total = s * (total + weight * w[m + 1 - k])
+        term = term * (s * (n + k) / k)
+        weight = weight + term
+        while owed and abs(weight) > _LARGE:
+            term, weight, total, owed = term * t, weight * t, total * t, owed - 1
+    rest = power(t, owed) if m >= 0 else 0 * t
+    return (total + weight * (w[0] - base)) * rest, weight * rest
+
+
+@helper
+def value(blend: Array, m: int, n: int, s: Any, t: Any) -> Any:
+    """Return the value of one blend."""
+    base = baseline(blend, m, n)
+    left, left_weight = _half(blend[0], m, n, s, t, base)
+    right, right_weight = _half(blend[1], n, m, t, s, base)
+    if m + n >= HIGH_GRADE and abs(s) + abs(t) < 1.000001:
+        # The weights sum to 1, save that high powers amplify the rounding of s + t.
+        return base + (left + right) / (left_weight + right_weight)
+    return base + (left + right)
+
+
+@kernel
+def values(
+    data: Array, orders: Array, ends: Array, index: Array, z: Array, out: Array
+) -> None:
+    """Set out[k, c] to the value at z[k] of piece index[k]."""
+    for k in range(len(z)):
+        i = index[k]
+        s, t = local(z[k], ends[i, 0], ends[i, 1])
+        for c in range(data.shape[1]):
+            m, n = int(orders[i, c, 0]), int(orders[i, c, 1])
+            out[k, c] = value(data[i, c], m, n, s, t)
+
+
+@helper
+def _times_line(series: Array, constant: Any, slope: Any) -> None:
+    for j in range(len(series) - 1, 0, -1):
+        series[j] = series[j] * constant + series[j - 1] * slope
+    series[0] = series[0] * constant
+
+
+@kernel
+def differentiated(
+    data: Array, orders: Array, ends: Array, index: Array, z: Array, out: Array
+) -> None:
+    """Add to out[k, c] the Taylor series in s at z[k], by differentiating the loop.
+
+    This loses more digits than differentiating the data, but cannot overflow.
+    """
+    count = out.shape[2]
+    work = out[0, 0].repeat(3).reshape(3, count)
+    term, weight, total = work[0], work[1], work[2]
+    for k in range(len(z)):
+        i = index[k]
+        for c in range(data.shape[1]):
+            s, t = local(z[k], ends[i, 0], ends[i, 1])
+            for side in range(2):
+                m, n = int(orders[i, c, side]), int(orders[i, c, 1 - side])
+                owed, slope = n + 1, 1 - 2 * side
+                for j in range(count):
+                    term[j] = weight[j] = total[j] = 0 * s + (j == 0)
+                total[0] = 0 * s
+                for step in range(m + 1):
+                    _times_line(total, s, slope)
+                    if step:
+                        ratio = (0 * s + n + step) / step
+                        _times_line(term, s * ratio, slope * ratio)
+                    for j in range(count):
+                        if step:
+                            weight[j] += term[j]
+                        total[j] += weight[j] * data[i, c, side, m - step]
+                    while owed and (step == m or abs(weight[0]) > _LARGE):
+                        owed -= 1
+                        for row in range(3):
+                            _times_line(work[row], t, -slope)
+                for j in range(count):
+                    out[k, c, j] += total[j]
+                s, t = t, s

@@ -1,0 +1,1 @@
+"""Number types, their precision, errors, and checks of arguments."""

@@ -1,0 +1,220 @@
+"""The three arithmetics: doubles, any number of digits, and exact rationals.
+
+Algorithms see NumPy arrays: float64 or complex128, or objects (gmpy2's mpfr and
+mpc, or Fraction). They run inside `Arithmetic.working()`.
+"""
+
+import functools
+import math
+import numbers
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .arrays import Array, doubles, each, is_complex
+
+GUARD_BITS = 64
+
+
+@functools.cache
+def backend() -> Any:
+    """Return the multiprecision module, whose imports are heavy."""
+    from . import multiprecision
+
+    return multiprecision
+
+
+class NotRational(TypeError):
+    """An operation has no exact rational result."""
+
+
+def is_mpmath(value: Any) -> bool:
+    """Tell whether a scalar is a multiprecision float."""
+    if isinstance(value, numbers.Rational):
+        return False
+    return hasattr(value, "_mpf_") or hasattr(value, "_mpc_")
+
+
+def is_number(value: Any) -> bool:
+    """Tell whether a value is a scalar of a supported type."""
+    return isinstance(value, numbers.Number | np.bool_) or is_mpmath(value)
+
+
+def numeric(values: Any, name: str = "the values") -> Array:
+    """Return an array of numbers as they were given, or say why there is none."""
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} must all have the same shape") from error
+    if array.dtype.kind in "biufc":
+        return array
+    for value in array.flat:
+        if array.dtype != object or not is_number(value):
+            raise TypeError(f"{name} must be numbers, not {type(value).__name__}")
+    return array
+
+
+def _fraction(value: Any) -> Fraction:
+    if isinstance(value, numbers.Rational):
+        return Fraction(int(value.numerator), int(value.denominator))
+    if isinstance(value, float | Decimal | np.floating) and math.isfinite(value):
+        return Fraction(*value.as_integer_ratio())
+    raise NotRational(
+        f"exact data must be finite and real, not {value!r}; "
+        "use floats, or pass dps= for many digits"
+    )
+
+
+@dataclass(frozen=True)
+class Arithmetic:
+    """A number type with its precision."""
+
+    dps: int | None = None
+    exact: bool = False
+
+    @functools.cached_property
+    def native(self) -> bool:
+        """Whether the numbers are the machine's doubles."""
+        return self.dps is None and not self.exact
+
+    @functools.cached_property
+    def public_bits(self) -> int:
+        """The bits of a result, as mpmath counts them."""
+        return 53 if self.dps is None else round((self.dps + 1) * math.log2(10))
+
+    @functools.cached_property
+    def bits(self) -> int:
+        """The bits that computations carry."""
+        return self.public_bits + (0 if self.dps is None else GUARD_BITS)
+
+    @functools.cached_property
+    def one(self) -> Any:
+        """The number 1, whose quotients by integers stay in this arithmetic."""
+        return self.number(1)
+
+    @functools.cached_property
+    def eps(self) -> Any:
+        """The spacing of the working numbers at 1."""
+        return self.number(Fraction(0 if self.exact else 2, 2**self.bits))
+
+    @functools.cached_property
+    def accuracy(self) -> Any:
+        """The spacing of results at 1, which guard digits make larger than eps."""
+        return self.number(Fraction(0 if self.exact else 2, 2**self.public_bits))
+
+    @property
+    def order(self) -> int:
+        """The default order, which keeps a piece's width about the same at any dps."""
+        return max(15, round(0.8 * (self.dps or 0)))
+
+    @property
+    def inexact(self) -> "Arithmetic":
+        """The arithmetic for results that need not be rational."""
+        return DOUBLE if self.exact else self
+
+    def working(self) -> AbstractContextManager[Any]:
+        """Return the context to compute in: this precision, and quiet overflow."""
+        return np.errstate(all="ignore") if self.dps is None else self._many_digits()
+
+    @contextmanager
+    def _many_digits(self) -> Iterator[None]:
+        with np.errstate(all="ignore"), backend().context(precision=self.bits):
+            yield
+
+    def lent_to_mpmath(self) -> AbstractContextManager[Any]:
+        """Return the context for calling users' code, which may use mpmath."""
+        return backend().mpmath_precision(self.bits) if self.dps else nullcontext()
+
+    def array(self, values: Any, name: str = "the values") -> Array:
+        """Convert numbers of any type. The result may share memory with them."""
+        array = numeric(values, name)
+        if self.native:
+            return doubles(array)
+        if self.exact:
+            return each(_fraction, array)
+        convert, bits = backend().convert, self.bits
+        with self.working():
+            return each(lambda value: convert(value, bits), array)
+
+    def number(self, value: Any) -> Any:
+        """Convert one number."""
+        return self.array(value)[()]
+
+    def zeros(self, shape: int | tuple[int, ...], *like: Array) -> Array:
+        """Return zeros, of a type that can hold products of the arrays `like`."""
+        if self.native:
+            return np.zeros(shape, np.result_type(float, *like))
+        return np.full(shape, 0 * self.one, dtype=object)
+
+    def export(self, values: Any, *, guard: bool = False) -> Any:
+        """Return working numbers as users see them, a scalar for a scalar."""
+        array = np.asarray(values)
+        if self.dps is None:
+            return array[()]
+        export, bits = backend().export, self.bits if guard else self.public_bits
+        return each(lambda value: export(value, bits), array)[()]
+
+    def apply(self, ufunc: Any, *arrays: Any) -> Array:
+        """Evaluate an elementary NumPy ufunc."""
+        if self.native:
+            return np.asarray(ufunc(*arrays))
+        if self.exact:
+            raise NotRational(f"{ufunc.__name__} has no exact rational values")
+        return each(backend().function(ufunc.__name__), *arrays)
+
+    def through_mpmath(self, function: Callable[..., Any], *arrays: Any) -> Array:
+        """Evaluate a scalar function of mpmath numbers at this precision."""
+        if self.exact:
+            raise NotRational("the function has no exact rational values")
+        with backend().mpmath_precision(self.bits):
+            arguments = (self.export(array, guard=True) for array in arrays)
+            return self.array(each(function, *arguments))
+
+    @functools.cached_property
+    def pi(self) -> Any:
+        """The number pi."""
+        with self.working():
+            return 4 * self.apply(np.arctan, self.one)[()]
+
+
+DOUBLE = Arithmetic()
+EXACT = Arithmetic(exact=True)
+
+
+@functools.lru_cache(maxsize=64)
+def with_digits(dps: int) -> Arithmetic:
+    """Return the arithmetic of so many digits, with its constants cached."""
+    return Arithmetic(dps)
+
+
+def infer(*data: Any, dps: Any = None) -> Arithmetic:
+    """Return the arithmetic that `dps` asks for, or else the one the data are in."""
+    if dps is not None:
+        return with_digits(checks.integer("dps", dps, 1, checks.MAX_DPS))
+    arrays = [array for array in map(numeric, data) if array.dtype == object]
+    samples = {type(v): v for array in arrays for v in array.flat}.values()
+    if any(map(is_mpmath, samples)):
+        return infer(dps=backend().mpmath.mp.dps)
+    inexact = numbers.Integral | float | complex | np.generic
+    return DOUBLE if all(isinstance(v, inexact) for v in samples) else EXACT
+
+
+def lowest(*arithmetics: Arithmetic) -> Arithmetic:
+    """Return the arithmetic for a mix: the least precise."""
+    return min(arithmetics, key=lambda a: math.inf if a.exact else a.dps or 0)
+
+
+def with_constant(arithmetic: Arithmetic, constant: Array) -> Arithmetic:
+    """Return the arithmetic for a function combined with constants."""
+    if not arithmetic.exact:
+        return arithmetic
+    theirs = infer(constant)
+    if theirs.dps is not None:
+        return theirs
+    return DOUBLE if is_complex(constant) else EXACT

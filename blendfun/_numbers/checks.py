@@ -1,0 +1,33 @@
+"""Checks of plain arguments, and the limits on them."""
+
+import operator
+from typing import Any
+
+MAX_DPS = 20_000
+MAX_ORDER = 20_000
+
+
+def integer(name: str, value: Any, lowest: int = 0, highest: int = MAX_ORDER) -> int:
+    """Return an argument as an int, having checked its type and range."""
+    if isinstance(value, bool) or not hasattr(value, "__index__"):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if not lowest <= value <= highest:
+        raise ValueError(
+            f"{name} must be at least {lowest} and at most {highest}, not {value}"
+        )
+    return operator.index(value)
+
+
+def orders(m: Any, n: Any) -> tuple[int, int]:
+    """Return the order (m, n), where n defaults to m and -1 is an empty end."""
+    m = integer("the order m", m, -1)
+    n = m if n is None else integer("the order n", n, -1)
+    if m < 0 and n < 0:
+        raise ValueError("the order (-1, -1) leaves no data; make m or n at least 0")
+    return m, n
+
+
+def choice(name: str, value: Any, *allowed: str) -> None:
+    """Check that an argument is one of a few words."""
+    if not isinstance(value, str) or value not in allowed:
+        raise ValueError(f"{name} must be one of {allowed}, not {value!r}")

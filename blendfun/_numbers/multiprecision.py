@@ -1,0 +1,98 @@
+"""The bridge between gmpy2's numbers, which compute, and mpmath's, which users see.
+
+gmpy2 keeps its precision per thread, so nothing here depends on `mpmath.mp`.
+This module is imported on first use.
+"""
+
+import numbers
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from typing import Any
+
+import gmpy2
+import mpmath
+from mpmath import libmp
+
+mpfr, mpc, context = gmpy2.mpfr, gmpy2.mpc, gmpy2.context
+
+_MPMATH_LOCK = threading.RLock()
+_GMPY2_NAMES = {
+    "arccos": "acos",
+    "arccosh": "acosh",
+    "arcsin": "asin",
+    "arcsinh": "asinh",
+    "arctan": "atan",
+    "arctan2": "atan2",
+    "arctanh": "atanh",
+    "ceil": "rint_ceil",
+    "floor": "rint_floor",
+    "trunc": "rint_trunc",
+}
+_REAL_ONLY_IN_GMPY2: dict[str, Callable[[Any], Any]] = {
+    "exp2": lambda z: 2**z,
+    "expm1": lambda z: 2 * gmpy2.exp(z / 2) * gmpy2.sinh(z / 2),
+    "log1p": lambda z: 2 * gmpy2.atanh(z / (2 + z)) if abs(z) < 1 else gmpy2.log(1 + z),
+    "log2": lambda z: gmpy2.log(z) / gmpy2.const_log2(),
+}
+
+
+@contextmanager
+def mpmath_precision(bits: int) -> Iterator[None]:
+    """Lend mpmath's one global precision to one thread at a time."""
+    with _MPMATH_LOCK, mpmath.workprec(bits):
+        yield
+
+
+def function(name: str) -> Callable[..., Any]:
+    """Return the counterpart of the elementary NumPy ufunc of this name."""
+    direct: Callable[..., Any] = getattr(gmpy2, _GMPY2_NAMES.get(name, name))
+    if name not in _REAL_ONLY_IN_GMPY2:
+        return direct
+    return lambda z: _REAL_ONLY_IN_GMPY2[name](z) if isinstance(z, mpc) else direct(z)
+
+
+def _from_parts(parts: tuple[int, Any, int, int], bits: int) -> Any:
+    sign, mantissa, exponent, _ = parts
+    if not mantissa:
+        return mpfr(libmp.to_float(parts), bits)
+    value = mpfr(-mantissa if sign else mantissa, bits)
+    shift = gmpy2.mul_2exp if exponent >= 0 else gmpy2.div_2exp
+    return shift(value, min(abs(exponent), 2**31 - 1))
+
+
+def convert(value: Any, bits: int) -> Any:
+    """Return any number as an mpfr or mpc, inside a context of `bits` bits."""
+    if isinstance(value, mpfr | float | int):
+        return mpfr(value, bits)
+    if isinstance(value, mpc | complex):
+        return mpc(value, precision=bits)
+    if isinstance(value, mpmath.mp.constant):
+        value = value(prec=bits)
+    if isinstance(value, numbers.Rational):
+        return mpfr(gmpy2.mpq(int(value.numerator), int(value.denominator)), bits)
+    if hasattr(value, "_mpf_"):
+        return _from_parts(value._mpf_, bits)
+    if hasattr(value, "_mpc_"):
+        return mpc(*(_from_parts(part, bits) for part in value._mpc_))
+    if isinstance(value, Decimal):
+        return mpfr(str(value), bits)
+    return convert(value.item(), bits)  # a NumPy scalar
+
+
+def _to_parts(value: Any, bits: int) -> Any:
+    if not gmpy2.is_regular(value):
+        return libmp.from_float(float(value))
+    mantissa, exponent = value.as_mantissa_exp()
+    return libmp.from_man_exp(libmp.MPZ(mantissa), int(exponent), bits, "n")
+
+
+def export(value: Any, bits: int) -> Any:
+    """Return an mpfr or mpc as an mpmath number of `bits` bits."""
+    if isinstance(value, mpc):
+        parts = _to_parts(value.real, bits), _to_parts(value.imag, bits)
+        return mpmath.mp.make_mpc(parts)
+    if not isinstance(value, mpfr):
+        value = mpfr(value, bits)
+    return mpmath.mp.make_mpf(_to_parts(value, bits))

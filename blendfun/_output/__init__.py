@@ -1,0 +1,1 @@
+"""Pieces turned into pictures, text, files and other libraries' objects."""
