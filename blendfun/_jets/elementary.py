@@ -186,7 +186,10 @@ ELEMENTARY: dict[str, Rule] = {
     "logical_not": _logical(np.logical_not),
     "logical_and": _logical(np.logical_and),
     "logical_or": _logical(np.logical_or),
-} | {
-    name: _comparison(getattr(np, name))
-    for name in ("less", "less_equal", "greater", "greater_equal", "equal", "not_equal")
+    "less": _comparison(np.less),
+    "less_equal": _comparison(np.less_equal),
+    "greater": _comparison(np.greater),
+    "greater_equal": _comparison(np.greater_equal),
+    "equal": _comparison(np.equal),
+    "not_equal": _comparison(np.not_equal),
 }

@@ -1,6 +1,6 @@
 """Truncated Taylor series at many points at once, and their primitive operations.
 
-The functions in `table` are written with these primitives alone.
+The rules in `elementary` and `special` are written with these primitives alone.
 """
 
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ import numpy as np
 
 from .._kernels import series as recurrences
 from .._numbers.arithmetic import Arithmetic, NotRational
-from .._numbers.arrays import Array, each, is_complex
+from .._numbers.arrays import Array, each, finite, is_complex
 
 
 @dataclass
@@ -158,8 +158,16 @@ class Series:
     def tangent(self, sign: int) -> Self:
         """Return tan if sign is -1, or tanh if it is 1."""
         ratio, even = (np.tan, np.cos) if sign < 0 else (np.tanh, np.cosh)
-        out = self._result(self.at(ratio))
-        slope = self._result((1 / self.at(even)) ** 2)
+        return self._riccati(sign, self.at(ratio), self.at(even))
+
+    def cotangent(self) -> Self:
+        """Return cot, whose negative solves the same equation as tan."""
+        return self._riccati(-1, -1 / self.at(np.tan), self.at(np.sin)).scaled(-1)
+
+    def _riccati(self, sign: int, value: Array, root: Array) -> Self:
+        """Solve y' = (1 - sign y^2) self', where 1 - sign y^2 starts as 1 / root^2."""
+        out = self._result(value)
+        slope = self._result(np.where(finite(root), (1 / root) ** 2, 0 * value))
         recurrences.tangent(self.rate().terms, sign, slope, out)
         return self.like(out)
 

@@ -30,6 +30,14 @@ def backend() -> Any:
     return multiprecision
 
 
+@functools.cache
+def special_backend() -> Any:
+    """Return the module of multiprecision special functions, likewise."""
+    from . import special
+
+    return special
+
+
 class NotRational(TypeError):
     """An operation has no exact rational result."""
 
