@@ -14,37 +14,54 @@ from .horner import local, value
 
 
 @helper
-def _convert(blend: Array, m: int, n: int, one: Any, out: Array) -> None:
+def _convert(blend: Array, m: int, n: int, one: Any, out: Array, work: Array) -> None:
     """Set out[:m+n+2] to the Bernstein coefficients of one blend."""
     grade = m + n + 1
     for side in range(2):
-        order = n if side else m
-        for k in range(order + 1):
-            out[grade - k if side else k] = blend[side, 0]
-        last = order
+        order = last = n if side else m
         while last > 0 and blend[side, last] == 0:
             last -= 1
-        for k in range(1, order + 1):
-            total, weight = 0 * blend[side, 0], one
-            for j in range(min(k, last)):
-                weight = weight * (one * (k - j) / (grade - j))
-                total += weight * blend[side, j + 1]
-            out[grade - k if side else k] += total
+        for k in range(order + 1):
+            work[k] = 0 * blend[side, 0]
+        for j in range(last, 0, -1):  # Horner's rule, for all k together
+            w, ratio = blend[side, j], one / (grade + 1 - j)
+            rest = work[j : order + 1]
+            for k in range(len(rest)):
+                rest[k] = (rest[k] + w) * (ratio * (k + 1))
+        for k in range(order + 1):
+            out[grade - k if side else k] = blend[side, 0] + work[k]
 
 
 @kernel
 def coefficients(data: Array, orders: Array, one: Any, out: Array) -> None:
     """Set the start of out[i] to the Bernstein coefficients of the blend data[i]."""
+    work = out[0].copy()
     for i in range(len(data)):
-        _convert(data[i], int(orders[i, 0]), int(orders[i, 1]), one, out[i])
+        _convert(data[i], int(orders[i, 0]), int(orders[i, 1]), one, out[i], work)
 
 
 @helper
-def _crossings(b: Array, grade: int, level: Any) -> int:
-    count = 0
+def _cut(b: Array, grade: int, level: Any, monotone: bool, one: Any) -> Any:
+    """Return the fraction at which to split a polynomial, or 0 if it is simple."""
+    upper = lower = 0
     for k in range(grade):
-        count += int((b[k] > level) != (b[k + 1] > level))
-    return count
+        upper += (b[k] > level) != (b[k + 1] > level)
+        lower += (b[k] < -level) != (b[k + 1] < -level)
+    if upper < 2 and lower < 2 and not monotone:
+        return 0 * one
+    least = most = b[0]
+    rise = fall = 0 * one
+    turns, cut = 0, one / 2
+    for k in range(1, grade + 1):
+        least, most = min(least, b[k]), max(most, b[k])
+        rise, fall = max(rise, b[k] - least), max(fall, most - b[k])
+        if k < grade and (b[k] > b[k - 1]) != (b[k + 1] > b[k]):
+            before, after = b[k] - b[k - 1], b[k + 1] - b[k]
+            turns, cut = turns + 1, (k - 1 + before / (before - after)) / (grade - 1)
+    if 4 * min(rise, fall) <= level:
+        return 0 * one
+    # Splits at the one turn of the coefficients reach the extremum quadratically.
+    return cut if turns == 1 and 0 < cut < 1 else one / 2
 
 
 @kernel
@@ -53,51 +70,66 @@ def isolate(
     orders: Array,
     ends: Array,
     levels: Array,
+    monotone: bool,
+    ulp: Any,
     one: Any,
     depth: int,
     index: Array,
-    x: Array,
-    y: Array,
+    out: Array,
 ) -> int:
     """Sample each piece so that it crosses +-level at most once between samples.
 
-    Sample k is the value y[k] at x[k] on piece index[k]. Return how many samples
-    there are, which may be more than were stored. A piece is halved at most `depth`
-    times.
+    With `monotone`, it also only rises or only falls there. Sample k is the value
+    out[1, k] at out[0, k] on piece index[k], and out[2, k] is its level, to which a
+    knot adds the effect of its own rounding. Return how many samples there are,
+    which may be more than were stored. A piece is split at most `depth` deep.
     """
-    stack = np.full((depth + 1, 2 * data.shape[2]), one)
-    stops = np.full(depth + 1, one)
-    halvings = np.zeros(depth + 1, np.int64)
+    stack = np.full((depth + 1, 2 * data.shape[2] + 2), one)
+    stop = stack.shape[1] - 1  # the column for the right end of each part
+    splits = np.full(depth + 1, 0)
     count = 0
     for i in range(len(data)):
         m, n = int(orders[i, 0]), int(orders[i, 1])
         grade = m + n + 1
-        _convert(data[i], m, n, one, stack[0])
-        place, sample = ends[i, 0], stack[0, 0]
-        top, stops[0], halvings[0] = 0, ends[i, 1], 0
+        b = stack[0]
+        _convert(data[i], m, n, one, b, stack[1])
+        place, sample, h = ends[i, 0], b[0], ends[i, 1] - ends[i, 0]
+        blur = abs(b[1] - b[0]) * (grade * ulp * abs(place / h))
+        last = abs(b[grade] - b[grade - 1]) * (grade * ulp * abs(ends[i, 1] / h))
+        top, b[stop], splits[0] = 0, ends[i, 1], 0
         while True:
-            if count < len(x):
-                index[count], x[count], y[count] = i, place, sample
+            if count < len(index):
+                index[count], out[0, count], out[1, count] = i, place, sample
+                out[2, count] = levels[i] + blur
             count += 1
             if top < 0:
                 break
-            while halvings[top] < depth and (
-                _crossings(stack[top], grade, levels[i]) > 1
-                or _crossings(stack[top], grade, -levels[i]) > 1
-            ):
-                # De Casteljau: the right half stays in place, the left goes on top.
-                right, left = stack[top], stack[top + 1]
+            while splits[top] < depth:
+                s = _cut(stack[top], grade, levels[i], monotone, one)
+                if s == 0:
+                    break
+                # De Casteljau: the right part stays in place, the left goes on top.
+                right, left, t = stack[top], stack[top + 1], 1 - s
                 for k in range(grade + 1):
                     left[k] = right[0]
                     for j in range(grade - k):
-                        right[j] = (right[j] + right[j + 1]) / 2
-                stops[top + 1] = place + (stops[top] - place) / 2
-                halvings[top] += 1
-                halvings[top + 1] = halvings[top]
+                        right[j] = t * right[j] + s * right[j + 1]
+                left[stop] = min(place + (right[stop] - place) * s, right[stop])
+                splits[top] += 1
+                splits[top + 1] = splits[top]
                 top += 1
-            place, sample = stops[top], stack[top, grade]
+            place, sample = stack[top, stop], stack[top, grade]
             top -= 1
+            blur = last if top < 0 else 0 * one
     return count
+
+
+@helper
+def _at(data: Array, orders: Array, ends: Array, i: int, x: Any, shift: Any) -> Any:
+    """Return the value of piece i at x, moved by `shift` widths towards the middle."""
+    s, t = local(x, ends[i, 0], ends[i, 1])
+    shift = shift if s < t else -shift
+    return value(data[i], int(orders[i, 0]), int(orders[i, 1]), s + shift, t - shift)
 
 
 @kernel
@@ -105,57 +137,67 @@ def solve(
     data: Array,
     orders: Array,
     ends: Array,
-    index: Array,
-    low: Array,
-    high: Array,
-    targets: Array,
+    first: Array,
+    last: Array,
+    brackets: Array,
     eps: Any,
     limit: int,
     out: Array,
 ) -> None:
-    """Set out[k] to where piece index[k] equals targets[k] in [low[k], high[k]].
+    """Find where the values equal `target` in each bracket (low, high, target).
 
-    This is false position with the Anderson-Bjorck weights, and a bisection when
-    three steps have not halved the bracket. Without a change of sign it gives the
-    better end.
+    low is on the piece first[k] and high on last[k]. Set first[k] to the piece of
+    the answer out[0, k], and out[1, k] to the size of the slope in s there. Without
+    a change of sign the answer is the better end.
+
+    This bisects over the knots, and then takes false position with the weights of
+    Anderson and Bjorck, and a bisection when four steps have not halved the bracket.
     """
-    for k in range(len(out)):
-        i = index[k]
-        m, n = int(orders[i, 0]), int(orders[i, 1])
-        a, b = ends[i, 0], ends[i, 1]
-        old = new = x = low[k]
-        f_old = f_new = f_best = 0 * eps
-        width = abs(high[k] - low[k])
-        for step in range(limit):
-            s, t = local(x, a, b)
-            f = value(data[i], m, n, s, t) - targets[k]
-            if step == 0 or abs(f) <= f_best:
-                out[k], f_best = x, abs(f)
-            if step == 0 or (f > 0) != (f_new > 0):
-                old, f_old = new, f_new
-            elif step == 1:
-                break
-            else:
-                shrink = 1 - f / f_new
-                f_old = f_old * shrink if shrink > 0 else f_old / 2
-            new, f_new = x, f
-            if f == 0:
-                break
-            if step == 0:
-                x = high[k]
+    zero, probe = 0 * eps, eps**0.5
+    half = (zero + 1) / 2
+    for k in range(len(first)):
+        i, j = first[k], last[k]
+        old, new, target = brackets[0, k], brackets[1, k], brackets[2, k]
+        f_old = _at(data, orders, ends, i, old, zero) - target
+        f_new = _at(data, orders, ends, j, new, zero) - target
+        crosses = (f_old > 0) != (f_new > 0) and f_old != 0 and f_new != 0
+        while crosses and i < j:
+            middle = (i + j + 1) // 2
+            knot = ends[middle, 0]
+            f = _at(data, orders, ends, middle, knot, zero) - target
+            if (f > 0) == (f_old > 0) and f != 0:
+                i, old, f_old = middle, knot, f
                 continue
-            least = eps * max(abs(new), eps * abs(b - a))
-            if abs(new - old) <= least:
+            j, new = middle - 1, knot
+            f_new = _at(data, orders, ends, j, knot, zero) - target
+            if f == 0 or (f_new > 0) == (f_old > 0):  # the knot is the answer
+                i, old, f_old, crosses = middle, knot, zero, False
+        best, f_best = old, f_old
+        if abs(f_new) < abs(f_old):
+            i, best, f_best = j, new, f_new
+        width, h = new - old, ends[i, 1] - ends[i, 0]
+        for step in range(1, limit if crosses else 0):
+            gap, least = abs(new - old), eps * max(abs(new), eps * h)
+            if f_best == 0 or gap <= least:
                 break
             fraction = f_new / (f_new - f_old)
             if step % 4 == 0:
-                if abs(new - old) > width / 2:
-                    fraction = (0 * eps + 1) / 2
-                width = abs(new - old)
-            # Never step by less than the spacing, so the far end closes in too.
-            margin = least / abs(new - old) / 2
+                fraction, width = half if 2 * gap > width else fraction, gap
+            # Never step by less than the spacing, so that the far end closes in too.
+            margin = min(3 * least / gap / 4, half)
             x = new + (old - new) * min(max(fraction, margin), 1 - margin)
-            if x == new or x == old:  # noqa: SIM109, as numba compiles `in` slowly
-                x = new + (old - new) * min(2 * margin, (0 * eps + 1) / 2)
-                if x == new or x == old:  # noqa: SIM109
+            if not min(old, new) < x < max(old, new):
+                x = new + (old - new) * half
+                if not min(old, new) < x < max(old, new):
                     break
+            f = _at(data, orders, ends, i, x, zero) - target
+            if abs(f) <= abs(f_best):
+                best, f_best = x, f
+            if (f > 0) != (f_new > 0):
+                old, f_old = new, f_new
+            else:
+                shrink = 1 - f / f_new
+                f_old = f_old * (shrink if shrink > 0 else half)
+            new, f_new = x, f
+        change = _at(data, orders, ends, i, best, probe) - target - f_best
+        first[k], out[0, k], out[1, k] = i, best, abs(change) / probe

@@ -1,0 +1,96 @@
+"""Samples that isolate the roots of a real function on a line, and solving between.
+
+A function is known only to its level: the error of each piece with the rounding of
+its values. A sample within the level counts as zero, and the rest have a sign.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels import bernstein
+from .._numbers.arrays import Array
+from .pieces import Pieces
+
+_JUMP = 32  # levels by which the two values at a knot must differ to be a jump
+_MAX_STACK = 1 << 25  # Bernstein coefficients held at once
+
+
+class Samples(NamedTuple):
+    """Values y at increasing x on the pieces `index`. An inner knot comes twice."""
+
+    piece: Array
+    x: Array
+    y: Array
+    level: Array
+
+    def jumps(self) -> Array:
+        """Tell which samples come just after a jump; one more entry ends the list."""
+        after = np.zeros(len(self.x) + 1, bool)
+        differ = abs(self.y[1:] - self.y[:-1])
+        differ = differ > _JUMP * (self.level[1:] + self.level[:-1])
+        after[1:-1] = differ & (self.piece[1:] != self.piece[:-1])
+        return after
+
+
+def levels(pieces: Pieces) -> Array:
+    """Return the size (K, *shape) below which values cannot be told from zero."""
+    if "levels" not in pieces.cache:
+        bounds = pieces.bounds
+        level = pieces.error + 4 * pieces.arithmetic.accuracy * bounds
+        # In a tail, a piece that is drowned by its neighbour's level takes that level.
+        for way in 1, -1:
+            own, size = (a.reshape(len(pieces), -1)[::way] for a in (level, bounds))
+            for i, c in zip(*np.nonzero(size[1:] < own[:-1]), strict=True):
+                while (
+                    i + 1 < len(own) and max(size[i + 1, c], own[i + 1, c]) < own[i, c]
+                ):
+                    own[i + 1, c] = own[i, c]
+                    i += 1
+        pieces.cache["levels"] = level
+    result: Array = pieces.cache["levels"]
+    return result
+
+
+def isolating(pieces: Pieces, monotone: bool = False) -> Samples:
+    """Return samples between which the values cross +-level at most once."""
+    arithmetic = pieces.arithmetic
+    depth = min(arithmetic.bits + 8, _MAX_STACK // (2 * pieces.data.shape[-1]))
+    table = pieces.data, pieces.orders, pieces.ends, levels(pieces)
+    constants = monotone, 2 * arithmetic.accuracy, arithmetic.one, depth
+    room = 6 * len(pieces) + 64
+    while True:
+        index, out = np.empty(room, np.intp), np.empty((3, room), pieces.data.dtype)
+        count = bernstein.isolate(*table, *constants, index, out)
+        if count <= room:
+            return Samples(index[:count], *out[:, :count])
+        room = count
+
+
+def solve(
+    pieces: Pieces, first: Array, last: Array, low: Array, high: Array, target: Array
+) -> tuple[Array, Array, Array]:
+    """Return the piece, the place and the slope in s where values equal targets.
+
+    Each bracket runs from `low` on the piece `first` to `high` on the piece `last`.
+    """
+    arithmetic, index = pieces.arithmetic, first.astype(np.intp)
+    out = np.empty((2, len(index)), pieces.data.dtype)
+    if len(index):
+        table = pieces.data, pieces.orders, pieces.ends, index, last.astype(np.intp)
+        brackets = np.array([low, high, target], dtype=out.dtype)
+        bernstein.solve(*table, brackets, arithmetic.eps, 10 * arithmetic.bits, out)
+    return index, out[0], out[1]
+
+
+def piece_at(pieces: Pieces, x: Array) -> Array:
+    """Return the piece of each point of a line; at a knot, the one on the right."""
+    return np.searchsorted(pieces.knots[1:-1], x, side="right")
+
+
+def spans(starts: Array, counts: Array, way: int = 1) -> tuple[Array, Array, Array]:
+    """Lay ranges end to end; return their members, whose each is, and the offsets."""
+    offsets = np.cumsum(counts) - counts
+    owner = np.arange(len(counts)).repeat(counts)
+    steps = np.arange(len(owner)) - offsets[owner]
+    return starts[owner] + way * steps, owner, offsets
