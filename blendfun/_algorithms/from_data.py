@@ -19,6 +19,7 @@ _NAME = "the Taylor data"
 
 def _stacked(rows: Any) -> tuple[Array, Array]:
     """Return series of any lengths in one array (knot, term, *shape), and lengths."""
+    rows = np.asarray(rows) if hasattr(rows, "__array__") else rows
     if not isinstance(rows, np.ndarray | Sequence) or isinstance(rows, str):
         raise TypeError(f"{_NAME} must be a sequence with one series for each knot")
     try:
