@@ -6,6 +6,7 @@
 5.811907212612
 """
 
+from ._applications.importing import from_scipy
 from ._classes.blends import BlendFun, BlendString
 from ._numbers.errors import BlendError, DomainError, ResolutionError
 
@@ -15,4 +16,5 @@ __all__ = [
     "BlendString",
     "DomainError",
     "ResolutionError",
+    "from_scipy",
 ]

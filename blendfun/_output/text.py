@@ -1,0 +1,92 @@
+"""The summary of a function in words."""
+
+from typing import Any
+
+import numpy as np
+
+from .._algorithms import domains, evaluation
+from .._algorithms.pieces import Pieces
+from .._numbers.arithmetic import Arithmetic, backend, with_digits
+from .._numbers.arrays import worst
+
+_SCALE_TERMS = 2000  # the pieces that set the scale have about this many terms
+
+
+def number(value: Any, arithmetic: Arithmetic, digits: int | None = None) -> str:
+    """Return a working number to so many digits, by default those of a double."""
+    if value.imag:
+        imag = number(abs(value.imag), arithmetic, digits) + "j"
+        sign = "-" if value.imag < 0 else "+" if value.real else ""
+        real = number(value.real, arithmetic, digits) if value.real else ""
+        return real + sign + imag
+    value = value.real
+    if arithmetic.native:
+        text = f"{value:.{digits}g}" if digits else repr(float(value))
+    elif arithmetic.exact and not digits and max(map(abs, _ratio(value))) < 10**16:
+        text = str(value)
+    else:
+        arithmetic = with_digits(arithmetic.dps or 20)
+        shown = arithmetic.export(arithmetic.array(value), guard=True)
+        text = backend().mpmath.nstr(shown, digits or 17).replace(".0e", "e")
+    return text.removesuffix(".0")
+
+
+def _ratio(value: Any) -> tuple[int, int]:
+    return value.numerator, value.denominator
+
+
+def counted(count: int, noun: str) -> str:
+    """Return a count with its noun."""
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def _domain(pieces: Pieces) -> str:
+    points = pieces.knots[domains.corners(pieces)]
+    shown = points if len(points) <= 5 else points[[0, 1, -1]]
+    words = [number(z, pieces.arithmetic, 6 if pieces.on_path else None) for z in shown]
+    if not pieces.on_path:
+        return f"[{', '.join(words)}]"
+    if len(points) > 5:
+        words.insert(2, "...")
+    return "the path " + " -> ".join(words)
+
+
+def _order(pieces: Pieces) -> str:
+    orders = pieces.table[1].max(axis=1)
+    low, high = (tuple(pair.tolist()) for pair in (orders.min(0), orders.max(0)))
+    return f"order {high}" if low == high else f"orders up to {high}"
+
+
+def _scale(pieces: Pieces) -> str:
+    """Return the scale, taken from the pieces with the largest bounds."""
+    smooth = pieces.regular()
+    if smooth.arithmetic.exact:
+        smooth = smooth.to(with_digits(20))
+    arithmetic = smooth.arithmetic
+    count = _SCALE_TERMS * (100 if arithmetic.native else 1) // smooth.data[0].size + 1
+    with arithmetic.working():
+        if len(smooth) > count:
+            ends = worst(smooth.data[..., 0], 1)
+            highest = [np.argsort(v)[-count:] for v in (ends, worst(smooth.bounds, 1))]
+            smooth = smooth.take(np.union1d(*highest))
+        return number(arithmetic.number(evaluation.scale(smooth)), arithmetic, 2)
+
+
+def summary(name: str, pieces: Pieces) -> str:
+    """Return the domain, pieces, order and scale, and whatever else is unusual."""
+    arithmetic = pieces.arithmetic
+    with arithmetic.working():
+        facts = [f"{counted(len(pieces), 'piece')} of {_order(pieces)}"]
+        domain = _domain(pieces)
+    facts.append(f"{'smooth factor of ' * pieces.singular}scale {_scale(pieces)}")
+    if pieces.singular:
+        exponents = (e if e.denominator < 1000 else float(e) for e in pieces.exponents)
+        facts.append("exponents ({}, {})".format(*exponents))
+    if pieces.shape:
+        facts.append(f"shape {pieces.shape}")
+    if pieces.is_complex:
+        facts.append("complex")
+    if not arithmetic.native:
+        facts.append("exact" if arithmetic.exact else f"dps {arithmetic.dps}")
+    head, tail = f"<{name} on {domain}:", ", ".join(facts) + ">"
+    return head + (" " if len(head + tail) < 80 else "\n ") + tail
