@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels import calculus, horner
+from .._kernels import calculus, tails
 from .._numbers.arrays import Array, column
 from . import domains, evaluation
 from .pieces import Pieces
@@ -46,7 +46,7 @@ def derivatives_by_horner(pieces: Pieces, index: Array, z: Array, nder: int) -> 
     data, orders, ends = pieces.table
     z = np.array(z, dtype=np.result_type(z, ends))
     out = pieces.arithmetic.zeros((len(z), data.shape[1], nder + 1), data, z)
-    horner.differentiated(data, orders, ends, index, z, out)
+    tails.series(data, orders, ends, index, z, out)
     for j in range(1, nder + 1):
         out[..., j:] *= (j / pieces.widths[index])[:, None, None]
     return np.moveaxis(out, -1, 0).reshape(nder + 1, len(z), *pieces.shape)

@@ -4,13 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels import calculus, folded, horner, threads
+from .._kernels import calculus, folded, horner, tails, threads
 from .._numbers.arrays import Array, column, finite, largest, times_powers
 from . import domains
 from .pieces import Pieces
 
 _BLOCK = 1 << 16  # points at a time, which bounds the memory beside the result
 _MAX_OBJECT_FOLD = 128  # folding is quadratic in the order, and slow on objects
+_STABLE_LENGTH = 18  # terms up to which cancellation off a piece costs under 4 digits
 _SCALE_POINTS = np.array([0, 0.15, 0.3, 0.42, 0.5, 0.58, 0.7, 0.85, 1])
 
 
@@ -56,6 +57,26 @@ def _prepared(pieces: Pieces, index: Array, z: Array) -> tuple[Array, Array]:
 def values_at(pieces: Pieces, index: Array, z: Array) -> Array:
     """Return the values (N, *shape) of the given pieces, without exponents."""
     index, z = _prepared(pieces, index, z)
+    out = _by_horner(pieces, index, z)
+    if _may_cancel(pieces):
+        a, b = pieces.ends[index].T
+        length = pieces.data.shape[-1]
+        off = (abs(z - a) + abs(b - z)) * length > abs(b - a) * (length + 1)
+        if off.any():
+            series = pieces.arithmetic.zeros((off.sum(), out[:1].size, 1), out)
+            tails.series(*pieces.table, index[off], z[off], series)
+            out[off] = series.reshape(-1, *pieces.shape)
+    return out
+
+
+def _may_cancel(pieces: Pieces) -> bool:
+    """Tell whether the order is so high that Horner's sums cancel off the pieces."""
+    arithmetic = pieces.arithmetic
+    limit = _STABLE_LENGTH if arithmetic.native else 2 * _STABLE_LENGTH
+    return pieces.data.shape[-1] > limit and not arithmetic.exact
+
+
+def _by_horner(pieces: Pieces, index: Array, z: Array) -> Array:
     size = pieces.error.size // len(pieces)
     kind = np.result_type(pieces.data, z)
     worth_folding = pieces.arithmetic.native or "folds" in pieces.cache
@@ -147,8 +168,14 @@ def values(
                 rows[block] = values_at(regular, index, x)
             else:
                 x = np.ascontiguousarray(points[block], dtype=float).view()
-                if _on_line(line, x, rows[block]) and not extrapolate:
-                    raise domains.off_domain(pieces, x[(x < line[1]) | (x > line[2])])
+                outside = _on_line(line, x, rows[block])
+                if outside and (not extrapolate or _may_cancel(regular)):
+                    off = (x < line[1]) | (x > line[2])
+                    if not extrapolate:
+                        raise domains.off_domain(pieces, x[off])
+                    with arithmetic.working():
+                        index = domains.locate(regular, x[off], extrapolate)
+                        rows[block][off] = values_at(regular, index, x[off])
             if pieces.singular:
                 with arithmetic.working():
                     rows[block] *= column(weight(pieces, x), rows.ndim)
@@ -191,6 +218,6 @@ def series_at(pieces: Pieces, index: Array, z: Array, step: Array, count: int) -
     calculus.expand(*table, index, z, arithmetic.eps, arithmetic.one, out)
     if arithmetic.native and not finite(out).all():
         out[...] = 0
-        horner.differentiated(*table, index, z, out)
+        tails.series(*table, index, z, out)
     out = times_powers(out, step / pieces.widths[index])
     return out.reshape(len(z), *pieces.shape, count)

@@ -19,7 +19,7 @@ def derivatives(
             points = pieces.arithmetic.array(z).ravel()
             index = domains.locate(pieces, points, extrapolate)
             rest = calculus.derivatives_by_horner(pieces, index, points, last)[nu:]
-            out[nu - first :] = rest.reshape(-1, *shape[1:])
+            out[nu - first :] = rest.reshape(len(rest), *shape[1:])
             break
         evaluation.values(blend, z, extrapolate, out[nu - first, ...])
     return out

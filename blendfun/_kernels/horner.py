@@ -7,6 +7,8 @@ With s = (z-a)/h and t = 1-s, a blend is the sum of two mirrored halves,
 In every kernel `blend[0]` is the series in s at a and `blend[1]` the series in t at
 b, so one loop serves both halves. `data[i, c]` is the blend of component c on piece
 i, `orders[i, c]` its (m, n), and `ends[i]` its (a, b).
+
+Off the interval the sums A_k cancel at high orders; `tails` has the form for that.
 """
 
 from typing import Any
@@ -92,49 +94,3 @@ def values(
         for c in range(data.shape[1]):
             m, n = int(orders[i, c, 0]), int(orders[i, c, 1])
             out[k, c] = value(data[i, c], m, n, s, t)
-
-
-@helper
-def _times_line(series: Array, constant: Any, slope: Any) -> None:
-    for j in range(len(series) - 1, 0, -1):
-        series[j] = series[j] * constant + series[j - 1] * slope
-    series[0] = series[0] * constant
-
-
-@kernel
-def differentiated(
-    data: Array, orders: Array, ends: Array, index: Array, z: Array, out: Array
-) -> None:
-    """Add to out[k, c] the Taylor series in s at z[k], by differentiating the loop.
-
-    This loses more digits than differentiating the data, but cannot overflow.
-    """
-    count = out.shape[2]
-    work = out[0, 0].repeat(3).reshape(3, count)
-    term, weight, total = work[0], work[1], work[2]
-    for k in range(len(z)):
-        i = index[k]
-        for c in range(data.shape[1]):
-            s, t = local(z[k], ends[i, 0], ends[i, 1])
-            for side in range(2):
-                m, n = int(orders[i, c, side]), int(orders[i, c, 1 - side])
-                owed, slope = n + 1, 1 - 2 * side
-                for j in range(count):
-                    term[j] = weight[j] = total[j] = 0 * s + (j == 0)
-                total[0] = 0 * s
-                for step in range(m + 1):
-                    _times_line(total, s, slope)
-                    if step:
-                        ratio = (0 * s + n + step) / step
-                        _times_line(term, s * ratio, slope * ratio)
-                    for j in range(count):
-                        if step:
-                            weight[j] += term[j]
-                        total[j] += weight[j] * data[i, c, side, m - step]
-                    while owed and (step == m or abs(weight[0]) > _LARGE):
-                        owed -= 1
-                        for row in range(3):
-                            _times_line(work[row], t, -slope)
-                for j in range(count):
-                    out[k, c, j] += total[j]
-                s, t = t, s
