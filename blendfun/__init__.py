@@ -7,6 +7,8 @@
 """
 
 from ._applications.importing import from_scipy
+from ._applications.rootfinding import find_root
+from ._applications.weights import lebesgue, quadrature_weights
 from ._classes.blends import BlendFun, BlendString
 from ._numbers.errors import BlendError, DomainError, ResolutionError
 
@@ -16,5 +18,8 @@ __all__ = [
     "BlendString",
     "DomainError",
     "ResolutionError",
+    "find_root",
     "from_scipy",
+    "lebesgue",
+    "quadrature_weights",
 ]

@@ -62,15 +62,25 @@ def _rough(sampler: Sampler, z: Any, step: Any) -> bool:
     return bool(rough.any(axis=1).sum() > 1)
 
 
+def require_digits(sampler: Sampler, z: Any, step: Any) -> None:
+    """Raise if a function is computed in doubles near z, wholly or in part."""
+    arithmetic = sampler.arithmetic
+    sampler.require_digits(z + step * arithmetic.array(PROBES[:3]) / 1000, step)
+    steps = step, step / abs(step) * (1 + abs(z))
+    if arithmetic.public_bits > 56 and any(_rough(sampler, z, h) for h in steps):
+        raise OnlyDoubles(
+            f"the function computes in doubles, so it cannot give dps={arithmetic.dps} "
+            "digits; write it with NumPy's ufuncs or mpmath's functions, not math.*"
+        )
+
+
 def _size_near(function: Any, z: Any, step: Any, precise: Arithmetic) -> Any:
     """Return the size of a function near z, having checked that it has many digits."""
     z, step = precise.number(z), precise.number(step)
     probes = z + step * precise.array(PROBES[:3]) / 1000
     try:
         sampler = Sampler(function, precise, probes)
-        sampler.require_digits(probes, step)
-        if any(_rough(sampler, z, h) for h in (step, step / abs(step) * (1 + abs(z)))):
-            raise OnlyDoubles
+        require_digits(sampler, z, step)
     except OnlyDoubles:
         raise NoTaylorData(
             "the function gives only values in doubles, so its true Taylor "
