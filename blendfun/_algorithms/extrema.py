@@ -4,34 +4,54 @@ Between its knots and the zeros of its derivative a function is monotone. So the
 sequence of its values there, with both limits at each knot, holds every extremum.
 """
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from .._numbers.arrays import Array
+from .._numbers.arrays import Array, real
 from . import calculus, domains, evaluation, real_roots, samples
 from .pieces import Pieces
 from .samples import Samples
 
 
-def outline(pieces: Pieces) -> tuple[Samples, Array]:
-    """Return samples with monotone values between, and which are critical points."""
+class Outline(NamedTuple):
+    """Samples with monotone values between, and which are critical points."""
+
+    samples: Samples
+    critical: Array
+
+
+def real_line(pieces: Pieces) -> Pieces:
+    """Return real values, of any type and on any domain, as a function on a line."""
+    line = domains.unrolled(pieces)
+    return line.but(data=real(line.data)) if pieces.is_complex else line
+
+
+def outline(pieces: Pieces) -> Outline:
+    """Return the outline of regular pieces, over the positions of their domain."""
     if "outline" not in pieces.cache:
-        slopes = calculus.derivative(pieces)
+        line = real_line(pieces)
+        slopes = calculus.derivative(line)
         if slopes is None:
-            critical = _critical_without_derivative(pieces)
+            critical = _critical_without_derivative(line)
         else:
             critical = real_roots.zeros(slopes, jumps=True)
-        piece = samples.piece_at(pieces, critical)
-        every = np.arange(len(pieces))
-        index = np.concatenate([every, piece, every])
-        order = np.argsort(index, kind="stable")
-        x = np.concatenate([pieces.ends[:, 0], critical, pieces.ends[:, 1]])[order]
-        left, right = evaluation.end_values(pieces).T
-        y = np.concatenate([left, evaluation.values_at(pieces, piece, critical), right])
-        found = Samples(index[order], x, y[order], samples.levels(pieces)[index[order]])
-        inner = (order >= len(pieces)) & (order < len(pieces) + len(critical))
-        pieces.cache["outline"] = found, inner
-    result: tuple[Samples, Array] = pieces.cache["outline"]
+        pieces.cache["outline"] = through(line, critical)
+    result: Outline = pieces.cache["outline"]
     return result
+
+
+def through(line: Pieces, critical: Array) -> Outline:
+    """Return the samples at the knots and at the given critical points."""
+    piece, every = samples.piece_at(line, critical), np.arange(len(line))
+    index = np.concatenate([every, piece, every])
+    order = np.argsort(index, kind="stable")
+    x = np.concatenate([line.ends[:, 0], critical, line.ends[:, 1]])
+    left, right = evaluation.end_values(line).T
+    y = np.concatenate([left, evaluation.values_at(line, piece, critical), right])
+    index = index[order]
+    found = Samples(index, x[order], y[order], samples.levels(line)[index])
+    return Outline(found, (order >= len(line)) & (order < len(line) + len(critical)))
 
 
 def _critical_without_derivative(pieces: Pieces) -> Array:
@@ -45,12 +65,12 @@ def _critical_without_derivative(pieces: Pieces) -> Array:
     return np.unique(x[(a < x) & (x < b)])
 
 
-def extreme(pieces: Pieces, sign: int) -> tuple[Array, Array]:
+def extreme(pieces: Pieces, sign: int, given: Outline | None = None) -> tuple[Any, Any]:
     """Return the place and the value of the maximum (sign 1) or the minimum (-1).
 
     Of several places with that value to within its error, this is the first.
     """
-    (index, x, y, level), critical = outline(domains.unrolled(pieces))
+    (index, x, y, level), critical = given or outline(pieces)
     height = sign * y
     best = int(height.argmax())
     tied = height >= height[best] - np.minimum(level, level[best])
@@ -62,9 +82,9 @@ def extreme(pieces: Pieces, sign: int) -> tuple[Array, Array]:
     return domains.rolled(pieces, index[k], x[k])[0], y[best]
 
 
-def extrema(pieces: Pieces) -> Array:
+def extrema(pieces: Pieces, given: Outline | None = None) -> Array:
     """Return the places of the interior local extrema, one for each plateau."""
-    found, critical = outline(domains.unrolled(pieces))
+    found, critical = given or outline(pieces)
     jumps = found.jumps()
     wanted = critical | jumps[1:] | jumps[:-1]
     wanted[0] = wanted[-1] = True

@@ -179,7 +179,7 @@ def _flanks(
 
 def _nearest_knot(pieces: Pieces, x: Array) -> Array:
     a, b = pieces.ends[samples.piece_at(pieces, x)].T
-    return np.where(x - a <= b - x, a, b)
+    return np.asarray(np.where(x - a <= b - x, a, b))
 
 
 def _polished(

@@ -8,13 +8,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._numbers.arrays import Array, column, imag, real, worst
+from .._numbers.arrays import Array, column, imag, real
 from . import domains, evaluation, extrema, real_roots, samples
 from .pieces import Pieces, pairs
 from .samples import Samples
 
 Sampler = Callable[[Pieces], Samples]
-Residual = Callable[[Array], Array]
+Residual = Callable[[Array, Array], Array]
 
 _CLEAR = 8  # residual that the values must reach on both sides of a zero
 
@@ -44,77 +44,85 @@ def along(pieces: Pieces, positions: Array) -> Array:
     return np.asarray(z[keep])
 
 
-def _parts(pieces: Pieces) -> list[Pieces]:
-    """Return the real functions of position that make up the values."""
-    ends, (data, orders, _) = pairs(domains.positions(pieces)), pieces.table
-    level = samples.levels(pieces).reshape(len(pieces), -1)
-    if pieces.on_path:  # the knots are rounded off the path, by a distance that counts
-        reach = domains.slack(pieces) / abs(pieces.widths)
-        level = level + abs(data[..., 1:2]).sum(axis=(2, 3)) * reach[:, None] / 4
-    return [
-        Pieces(ends, part(data[:, c]), orders[:, c], level[:, c], pieces.arithmetic)
-        for c in range(data.shape[1])
-        for part in ((real, imag) if pieces.is_complex else (np.asarray,))
-    ]
+def levels_along(pieces: Pieces) -> Array:
+    """Return the levels, with the effect of knots that are rounded off a path."""
+    level = samples.levels(pieces)
+    if not pieces.on_path:
+        return level
+    slope = abs(pieces.data[..., 1:2]).sum(axis=(-2, -1))
+    slope = slope + abs(np.diff(evaluation.end_values(pieces), axis=1)[:, 0])
+    reach = domains.slack(pieces) / abs(pieces.widths) / 4
+    return np.asarray(level + slope * column(reach, slope.ndim))
+
+
+def blurred(line: Pieces, index: Array, x: Array) -> tuple[Array, Array]:
+    """Return the values, and how much the rounding of x may change them."""
+    y = evaluation.values_at(line, index, x)
+    a, b = line.ends[index].T
+    step = np.minimum(4 * line.arithmetic.accuracy * abs(x), b - a)
+    beside = np.where(x - a < b - x, x + step, x - step)
+    return y, abs(evaluation.values_at(line, index, beside) - y)
 
 
 def _common_zeros(pieces: Pieces, jumps: bool, sampler: Sampler) -> Array:
-    """Return the positions where all the parts vanish."""
-    parts = _parts(pieces)
-    line = parts[0]
+    """Return the positions where the real and imaginary parts of all values vanish."""
+    ends, (data, orders, _) = pairs(domains.positions(pieces)), pieces.table
+    level = levels_along(pieces).reshape(len(pieces), -1)
+    parts = [
+        Pieces(ends, part(data[:, c]), orders[:, c], level[:, c], pieces.arithmetic)
+        for c in range(data.shape[1])
+        for part in ((real, imag) if pieces.is_complex else (real,))
+    ]
+
+    def residual(index: Array, x: Array) -> Array:
+        ratios = []
+        for part in parts:
+            y, blur = blurred(part, index, x)
+            error = 2 * samples.levels(part)[index] + blur
+            ratios.append(abs(y) / np.where(y == 0, error + 1, error))
+        return np.asarray(np.max(ratios, axis=0))
+
+    active = [part for part in parts if part.data.any()]
+    if len(active) == 1:  # a real function in disguise, whose signs mean something
+        return real_roots.zeros(active[0], jumps, sampler(active[0]))
     found = [real_roots.zeros(part, jumps, sampler(part)) for part in parts]
-
-    def residual(x: Array, side: str = "right") -> Array:
-        index = np.searchsorted(line.knots[1:-1], x, side)  # type: ignore[call-overload]
-        return worst(np.stack([_residual(part, index, x) for part in parts], 1), 1)
-
-    if jumps:  # a limit from the left counts too
-        return settled(
-            line,
-            np.concatenate(found),
-            lambda x: np.minimum(residual(x), residual(x, "left")),
-        )
-    return settled(line, np.concatenate(found), residual)
+    return settled(parts[0], np.concatenate(found), residual, jumps)
 
 
-def _residual(part: Pieces, index: Array, x: Array) -> Array:
-    """Return |f(x)| as a multiple of what its error and the rounding of x explain."""
-    y = evaluation.values_at(part, index, x)
-    beside = evaluation.values_at(part, index, x * (1 + 4 * part.arithmetic.accuracy))
-    return quotient(abs(y), 2 * samples.levels(part)[index] + abs(beside - y))
+def settled(line: Pieces, x: Array, residual: Residual, jumps: bool) -> Array:
+    """Return one of the candidates x for each zero of a residual.
 
+    `residual(index, x)` is at most 1 where the values may be zero. With `jumps`, a
+    limit from the left counts too.
+    """
 
-def quotient(size: Array, level: Array) -> Array:
-    """Return size / level, where 0 / 0 is 0."""
-    return np.asarray(size / np.where(size == 0, level + 1, level))
+    def at(points: Array) -> Array:
+        flat = points.ravel()
+        if not len(flat):
+            return points
+        size = residual(samples.piece_at(line, flat), flat)
+        if jumps:
+            left = np.searchsorted(line.knots[1:-1], flat)
+            size = np.minimum(size, residual(left, flat))
+        return size.reshape(points.shape)
 
-
-def settled(line: Pieces, x: Array, residual: Residual) -> Array:
-    """Return one candidate for each zero of a residual, which is at most 1 there."""
     x = np.sort(x)
-    size = residual(x) if len(x) else x
+    size = at(x)
     x, size = x[size <= 1], size[size <= 1]
-    if not len(x):
-        return x
     between = x[:-1, None] + np.diff(x)[:, None] * np.array([0.3, 0.5, 0.8])
-    apart = (
-        (residual(between.ravel()).reshape(-1, 3) > 2).any(axis=1)
-        if len(x) > 1
-        else x[:0] > 0
-    )
-    group = np.concatenate([[0], np.cumsum(apart)])
+    group = np.cumsum([False, *(at(between) > 2).any(axis=1)])[: len(x)]
     order = np.argsort(size, kind="stable")
     x = x[order[np.unique(group[order], return_index=True)[1]]]
 
     # In a tail the residual is small too, but it rises on one side only.
     a, b = line.domain
     h = np.maximum(line.widths[samples.piece_at(line, x)], (b - a) / 64)
-    steps = column(h, 3) * np.array([[-1], [1]]) * 0.7 * 0.25 ** np.arange(6)
+    steps = column(h, 3) * np.array([[-0.7], [0.7]]) * 0.25 ** np.arange(6)
     probes = column(x, 3) + steps
     inside = np.minimum(np.maximum(probes, a), b)
-    rises = residual(inside.ravel()).reshape(probes.shape) > _CLEAR
+    rises = (at(inside) > _CLEAR).any(axis=2)
     at_end = probes[..., -1] != inside[..., -1]
-    return np.asarray(x[(rises.any(axis=2) | at_end).all(axis=1)])
+    return np.asarray(x[(rises | at_end).all(axis=1)])
 
 
 def crossings(pieces: Pieces, levels: Array) -> Array:
