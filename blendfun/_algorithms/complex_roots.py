@@ -4,7 +4,6 @@ Off a piece of grade N its error grows like (|s| + |1-s|)^(N+1). A zero there is
 trusted while that growth has used up at most half of the digits.
 """
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -91,13 +90,8 @@ def singular_places(pieces: Pieces, jumps: bool) -> Array:
     for i, s in _close_zeros(line):
         x = pencils.points(line, i, real(s)[abs(real(s) - 0.5) < 0.51])
         margin = line.arithmetic.accuracy**0.75 * line.widths[i] + domains.slack(line)
-        for knot in line.ends[i]:
-            x = np.where(
-                (abs(x - knot) < margin)
-                & ((x < line.ends[i, 0]) | (x > line.ends[i, 1])),
-                knot,
-                x,
-            )
+        held = np.minimum(np.maximum(x, line.ends[i, 0]), line.ends[i, 1])
+        x = np.where(abs(x - held) < margin, held, x)
         found.append(np.minimum(np.maximum(x, a), b))
 
     def residual(index: Array, x: Array) -> Array:
@@ -128,13 +122,10 @@ def everywhere(pieces: Pieces) -> Array:
     pencil = Pencil.of(pencils.square(pieces), 0, polynomial=True)
     if pencil.degenerate:
         raise ValueError(
-            "the function is zero, or singular, everywhere, so its zeros cannot be listed"
+            "the function is zero or singular everywhere, so it has no list of zeros"
         )
     s = pencil.zeros()
-    if pieces.shape:  # a singular top term leaves eigenvalues at infinity
-        around = pencil.residual(s * np.array([[1.7 + 0.9j], [-0.6j]]))
-        s = s[(around > 1).any(axis=0) | (abs(s) < 10)]
-    elif len(s) < pencil.grade:
+    if not pieces.shape and len(s) < pencil.grade:
         raise ValueError(
             f"only {len(s)} of the {pencil.grade} zeros could be resolved; give the "
             "blend more digits with dps="
@@ -155,8 +146,7 @@ def _trusted(pencil: Pencil, s: Array) -> Array:
 
 def _continued(pieces: Pieces, matrix: Pieces, i: int, pencil: Pencil) -> Array:
     """Return the trusted zeros of piece i that no other piece is much nearer to."""
-    digits = math.log(1 / pencil.level.max()) if pieces.arithmetic.native else np.inf
-    s = pencil.zeros(math.exp(0.75 * digits))
+    s = pencil.zeros(pencil.level.max() ** -0.75)
     s = s[_trusted(pencil, s)]
     own = pencils.points(pieces, i, np.minimum(np.maximum(real(s), 0), 1) + 0 * s)
     z = pencils.points(pieces, i, s)

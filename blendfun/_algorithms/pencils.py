@@ -86,6 +86,11 @@ def spread(s: Array) -> Array:
     return np.asarray(abs(s) + abs(1 - s))
 
 
+def _scattered(count: int) -> Array:
+    """Return points of the unit circle, with no symmetry."""
+    return np.exp(2.4j * np.arange(count) + 1j)
+
+
 @dataclass(frozen=True)
 class Pencil:
     """One piece on [0, 1], at its true degree, with the level of its entries.
@@ -180,22 +185,27 @@ class Pencil:
         s = eigvals(*companion.pair(doubles(self.piece.data[0]), m, n, DOUBLE))
         s = s[np.argsort(abs(s - 0.5))[: r * self.grade]]
         lost = ~(abs(s) < 1e15)
-        s[lost] = (
-            4 * abs(s[~lost]).max(initial=1) * np.exp(2.4j * np.arange(lost.sum()) + 1j)
-        )
+        s[lost] = 4 * abs(s[~lost]).max(initial=1) * _scattered(lost.sum())
         return np.asarray(s)
 
-    def zeros(self, growth: float = np.inf) -> Array:
+    def zeros(self, growth: Any = np.inf) -> Array:
         """Return the zeros, with multiplicity, where errors grow by at most so much."""
         arithmetic = self.piece.arithmetic
         if not self.grade:
             return arithmetic.array(np.zeros(0, complex))
         s = self.eigenvalues()
-        wanted = np.flatnonzero(spread(s) ** self.grade <= growth)
+        # Doubles say nothing of where their own errors have outgrown the values.
+        wanted = np.flatnonzero((spread(s) ** self.grade <= growth) | (growth > 1e14))
         if not arithmetic.native:  # so that equal or real starts can part
-            s += 1e-13 * np.exp(2.4j * np.arange(len(s)) + 1j)
+            s += 1e-13 * _scattered(len(s))
         s = self._refined(arithmetic.array(s), wanted)[wanted]
-        s = self._gathered(s[self.residual(s) <= 4 * self.grade])
+        s = s[
+            (self.residual(s) <= 4 * self.grade) & (spread(s) ** self.grade <= growth)
+        ]
+        if self.piece.shape[0] > 1:  # a singular top term leaves zeros at infinity
+            around = self.residual(s * np.array([[1.7 + 0.9j], [-0.6j]]))
+            s = s[(around > 1).any(axis=0) | (abs(s) < 2)]
+        s = self._gathered(s)
         return s if self.piece.is_complex else self._paired(s)
 
     def _refined(self, s: Array, active: Array) -> Array:
@@ -240,11 +250,14 @@ class Pencil:
         mean = centre = cluster.sum(keepdims=True) / k
         for _ in range(self.piece.arithmetic.bits.bit_length()):
             c = self.series(centre, k + 1)[0]
-            centre = centre - c[k - 1] / (k * c[k])
+            moved = centre - c[k - 1] / (k * c[k])
+            if not (abs(moved - mean) <= abs(cluster - mean).max()).all():
+                break
+            centre = moved
         for point in centre, mean:
             c = abs(self.series(point, k + 1)[0])
             if all(c[j] <= 2 ** min(k, 8) * c[k] ** (j / k) for j in range(k)):
-                return point
+                return np.asarray(point)
         return cluster
 
     def _paired(self, s: Array) -> Array:
@@ -260,4 +273,5 @@ class Pencil:
 def points(pieces: Pieces, i: Any, s: Array) -> Array:
     """Return the points z at the fractions s of piece i, each from its nearer end."""
     a, b = pieces.ends[i]
-    return np.where(2 * real(s) <= 1, a + (b - a) * s, b - (b - a) * (1 - s))
+    z = np.where(2 * real(s) <= 1, a + (b - a) * s, b - (b - a) * (1 - s))
+    return np.asarray(z)

@@ -110,7 +110,7 @@ def settled(line: Pieces, x: Array, residual: Residual, jumps: bool) -> Array:
     size = at(x)
     x, size = x[size <= 1], size[size <= 1]
     between = x[:-1, None] + np.diff(x)[:, None] * np.array([0.3, 0.5, 0.8])
-    group = np.cumsum([False, *(at(between) > 2).any(axis=1)])[: len(x)]
+    group = np.cumsum(np.append(False, (at(between) > 2).any(axis=1)))[: len(x)]
     order = np.argsort(size, kind="stable")
     x = x[order[np.unique(group[order], return_index=True)[1]]]
 
