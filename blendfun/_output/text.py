@@ -1,5 +1,7 @@
 """The summary of a function in words."""
 
+import base64
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -22,17 +24,17 @@ def number(value: Any, arithmetic: Arithmetic, digits: int | None = None) -> str
     value = value.real
     if arithmetic.native:
         text = f"{value:.{digits}g}" if digits else repr(float(value))
-    elif arithmetic.exact and not digits and max(map(abs, _ratio(value))) < 10**16:
+    elif (
+        arithmetic.exact
+        and not digits
+        and max(abs(value.numerator), value.denominator) < 10**16
+    ):
         text = str(value)
     else:
         arithmetic = with_digits(arithmetic.dps or 20)
         shown = arithmetic.export(arithmetic.array(value), guard=True)
         text = backend().mpmath.nstr(shown, digits or 17).replace(".0e", "e")
     return text.removesuffix(".0")
-
-
-def _ratio(value: Any) -> tuple[int, int]:
-    return value.numerator, value.denominator
 
 
 def counted(count: int, noun: str) -> str:
@@ -90,3 +92,10 @@ def summary(name: str, pieces: Pieces) -> str:
         facts.append("exact" if arithmetic.exact else f"dps {arithmetic.dps}")
     head, tail = f"<{name} on {domain}:", ", ".join(facts) + ">"
     return head + (" " if len(head + tail) < 80 else "\n ") + tail
+
+
+def html(words: str, png: bytes | None) -> str:
+    """Return a summary over its picture, for a notebook."""
+    source = "data:image/png;base64," + base64.b64encode(png or b"").decode()
+    image = f'<img src="{source}" alt="A plot of the function">' if png else ""
+    return f"<pre>{escape(words)}</pre>{image}"
