@@ -6,6 +6,7 @@
 5.811907212612
 """
 
+from ._applications.grids import BlendGrid, blendfun2
 from ._applications.importing import from_scipy
 from ._applications.rootfinding import find_root
 from ._applications.weights import lebesgue, quadrature_weights
@@ -15,10 +16,12 @@ from ._numbers.errors import BlendError, DomainError, ResolutionError
 __all__ = [
     "BlendError",
     "BlendFun",
+    "BlendGrid",
     "BlendString",
     "DomainError",
     "ResolutionError",
     "find_root",
+    "blendfun2",
     "from_scipy",
     "lebesgue",
     "quadrature_weights",

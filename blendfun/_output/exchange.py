@@ -1,7 +1,7 @@
 """Pieces as the polynomials of SciPy and SymPy.
 
 Both start from the Bernstein form, sum_k b_k C(N, k) s^k t^(N-k), whose terms do not
-cancel. Raising its degree by one takes convex combinations of neighbours.
+cancel.
 """
 
 import math
@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from .._algorithms.bernstein_form import of_one_degree
 from .._algorithms.pieces import Pieces
-from .._kernels import bernstein
 from .._numbers.arithmetic import Arithmetic, with_digits
 from .._numbers.arrays import Array, doubles, finite, largest
 
@@ -19,15 +19,6 @@ _MAX_BPOLY_DEGREE = 1000  # SciPy's binomials overflow soon after
 _MAX_SYMPY_TERMS = 100_000
 _MAX_EXPANDED_GRADE = 64
 _MAX_CANCELLATION = 100
-
-
-def _bernstein(pieces: Pieces) -> tuple[Array, Array]:
-    """Return the coefficients, one row for each blend, and the degree of each row."""
-    data, orders = pieces.blends
-    grades = orders.sum(axis=1) + 1
-    b = pieces.arithmetic.zeros((len(data), grades.max() + 1), data)
-    bernstein.coefficients(data, orders, pieces.arithmetic.one, b)
-    return b, grades
 
 
 def to_bpoly(pieces: Pieces) -> Any:
@@ -50,18 +41,11 @@ def to_bpoly(pieces: Pieces) -> Any:
             f"a BPoly overflows past degree {_MAX_BPOLY_DEGREE}, and the grade is "
             f"{degree}; rebuild at a lower order with blendfun(f, f.domain)"
         )
-    b, grades = _bernstein(pieces)
-    for n in range(grades.min() + 1, degree + 1):
-        low = b[grades < n, : n + 1]
-        share = np.arange(1, n) * pieces.arithmetic.one / n
-        low[:, n] = low[:, n - 1]
-        low[:, 1:n] += share * (low[:, : n - 1] - low[:, 1:n])
-        b[grades < n, : n + 1] = low
-    b, knots = in_doubles(b), in_doubles(pieces.knots)
+    b, knots = in_doubles(of_one_degree(pieces)), in_doubles(pieces.knots)
     wide = np.diff(knots) != 0
     if not wide.any():
         raise ValueError("the domain has zero width in doubles; shift the variable")
-    b = np.moveaxis(b.reshape(len(pieces), *pieces.shape, -1)[wide], -1, 0)
+    b = np.moveaxis(b[wide], -1, 0)
     return BPoly(b, knots[np.append(True, wide)])
 
 
@@ -153,7 +137,7 @@ def _polynomial(piece: Pieces, x: Any) -> Any:
     import sympy
 
     arithmetic, grade = piece.arithmetic, int(piece.orders.sum()) + 1
-    b = _bernstein(piece)[0][0]
+    b = of_one_degree(piece)[0]
     if arithmetic.exact or grade <= _MAX_EXPANDED_GRADE:
         powers, size = _expanded(piece)
         if arithmetic.exact or size <= _MAX_CANCELLATION * largest(b):
@@ -181,7 +165,7 @@ def _expanded(piece: Pieces) -> tuple[Array, Any]:
         arithmetic = with_digits((arithmetic.dps or 16) + 10 * math.ceil(lost / 10))
     with arithmetic.working():
         piece = piece.to(arithmetic)
-        differences, (a, b) = _bernstein(piece)[0][0], piece.domain
+        differences, (a, b) = of_one_degree(piece)[0], piece.domain
         powers = arithmetic.zeros(grade + 1)
         for k in range(grade + 1):
             powers[k] = differences[0] * math.comb(grade, k) / (b - a) ** k

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._algorithms import domains, evaluation
+from .._algorithms import domains, evaluation, grid
 from .._algorithms.pieces import Pieces
 from .._numbers.arithmetic import Arithmetic, backend, with_digits
-from .._numbers.arrays import worst
+from .._numbers.arrays import is_complex, worst
 
 _SCALE_TERMS = 2000  # the pieces that set the scale have about this many terms
 
@@ -86,8 +86,28 @@ def summary(name: str, pieces: Pieces) -> str:
         facts.append("exponents ({}, {})".format(*exponents))
     if pieces.shape:
         facts.append(f"shape {pieces.shape}")
-    if pieces.is_complex:
-        facts.append("complex")
+    return _laid_out(name, domain, facts, pieces.is_complex, arithmetic)
+
+
+def grid_summary(name: str, cells: grid.Grid) -> str:
+    """Return the rectangle, cells, order and the largest value at a knot."""
+    arithmetic = cells.arithmetic
+    with arithmetic.working():
+        sides = [
+            [number(z, arithmetic) for z in m[[0, -1]]] for m in (cells.x, cells.y)
+        ]
+        corners = abs(cells.data[:, :, :, 0, :, 0]).max()
+        size = number(corners, arithmetic, 2)
+    rectangle = " x ".join(f"[{a}, {b}]" for a, b in sides)
+    facts = ["{} x {} cells of order {}".format(*cells.error.shape, cells.order)]
+    facts.append(f"up to {size} at the knots")
+    return _laid_out(name, rectangle, facts, is_complex(cells.data), arithmetic)
+
+
+def _laid_out(
+    name: str, domain: str, facts: list[str], imaginary: bool, arithmetic: Arithmetic
+) -> str:
+    facts = facts + ["complex"] * imaginary
     if not arithmetic.native:
         facts.append("exact" if arithmetic.exact else f"dps {arithmetic.dps}")
     head, tail = f"<{name} on {domain}:", ", ".join(facts) + ">"
