@@ -242,6 +242,8 @@ def test_exact_quotient_and_fallback_to_doubles():
         ("loggamma", -3 + 400j, 100.0),
         ("psi", -7 + 2.0**-30, 2.0**-31),
         ("psi", 3.0, 1.5),
+        ("gammaln", 1e200, 5e199),
+        ("yv", 1e-130, 5e-131),
         ("erf", 0.0, 2.0),
         ("erf", 1e-30, 1e-30),
         ("erfc", 25.0, 0.125),
@@ -278,6 +280,11 @@ def test_tails_keep_their_own_digits():
         (sp.erf, lambda z: -mp.erfc(z), 8.0),
     ]:
         assert error(jet(f, z, 0.5, 20)[1:], cauchy(truth, z, 0.5, 20, 16)[1:]) < 1e-14
+
+
+@pytest.mark.parametrize("dps", [None, 30])
+def test_a_limit_at_infinity(dps):
+    assert jet(lambda x: sp.erf(1 / x), 0.0, 1.0, 1, dps)[0] == 1
 
 
 def test_gammaln_is_real_between_poles():

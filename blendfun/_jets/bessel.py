@@ -22,9 +22,16 @@ def _by_equation(
 ) -> Array:
     """Solve z^2 y'' + z y' = (order^2 + a b z^2) y at z = x + h tau."""
     a, b = _SIGNS[name]
-    value, above = (values(arithmetic, name, order + k, x) for k in (0, 1))
+    down = order > 0  # the neighbour nearer to order 0 is the last to overflow
+    value = values(arithmetic, name, order, x)
+    beside = values(arithmetic, name, np.where(down, order - 1, order + 1), x)
     r, square = h / x, a * b * h * h
-    c = [0 * value, 0 * value, value, order * r * value + b * h * above]
+    c = [
+        0 * value,
+        0 * value,
+        value,
+        np.where(down, a, b) * h * beside - abs(order) * r * value,
+    ]
     for k in range(count - 2):
         total = square * (c[-2] + r * (2 * c[-3] + r * c[-4]))
         total += r * (r * (order**2 - k * k) * c[-2] - (k + 1) * (2 * k + 1) * c[-1])

@@ -40,7 +40,8 @@ def _psi_series(arithmetic: Arithmetic, x: Array, h: Array, count: int) -> Array
     # From this far out, each Bernoulli term is at most 1/16 of the one before.
     shift = math.ceil(2 / math.pi * (count + 2 * len(weights)))
     inverse = 1 / (x[:, None] + np.arange(shift, -1, -1))
-    ratio, powers = -h[:, None] * inverse, inverse
+    ratio, powers = -h[:, None] * inverse, inverse.copy()
+    powers[:, 0] = arithmetic.one  # the tail's own factor 1 / (x + shift) comes later
     odd = inverse[:, :1] ** np.arange(1, 2 * len(weights), 2)
     rising = 2 * np.arange(len(weights)) + 1
     out = arithmetic.zeros((len(x), count), x, h)
@@ -51,7 +52,7 @@ def _psi_series(arithmetic: Arithmetic, x: Array, h: Array, count: int) -> Array
     for k in range(1, count):
         powers = powers * ratio
         weights = weights * (k + rising) / k
-        tail = (x + shift) / k + (odd @ weights + arithmetic.one / 2)
+        tail = arithmetic.one / k + (odd @ weights + arithmetic.one / 2) * inverse[:, 0]
         out[:, k] = -(powers[:, 0] * tail + powers[:, 1:].sum(axis=1))
     return out
 

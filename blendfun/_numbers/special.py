@@ -30,7 +30,7 @@ def _dawson(z: Any) -> Any:
 
 
 def _whole_order(function: _Function) -> _Function:
-    # MPFR's time grows quickly once the order passes the root of the argument.
+    # MPFR sums the power series a long way out, where mpmath is quicker.
     return lambda v, x: (
         function(int(v), x) if v % 1 == 0 and abs(v) + abs(x) < 500 else None
     )
@@ -86,13 +86,13 @@ def function(name: str, bits: int) -> _Function:
     """Return a function of gmpy2's numbers, to call with both precisions set."""
 
     def evaluate(*arguments: Any) -> Any:
-        if not all(map(gmpy2.is_finite, arguments)):
-            return gmpy2.nan()
         real = not isinstance(arguments[-1], mpc)
         quick = _bessel_k if name == "kv" else _GMPY2.get(name) if real else None
         value = quick(*arguments) if quick else None
         if value is not None:
             return value
+        if not all(map(gmpy2.is_finite, arguments)):
+            return gmpy2.nan()
         general = _MPMATH.get(name) or getattr(mpmath, name)
         try:
             value = convert(general(*(export(x, bits) for x in arguments)), bits)
