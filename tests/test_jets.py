@@ -312,6 +312,7 @@ def test_singular_points_are_refused(f, z, dps):
 
 
 def test_a_varying_bessel_order_is_differenced():
+    assert np.isnan(jet(lambda v: sp.jv(v, 2.0), 0.5, 1.0, 3)).tolist() == [0, 1, 1]
     got = bf.BlendFun.from_function(lambda v: sp.jv(v, 2.0), (0, 1), 3).p
     assert error(got, cauchy(lambda v: mp.besselj(v, 2), 0, 1, 4, 16)) < 1e-15
 

@@ -86,11 +86,15 @@ def _by_neighbours(
 
 
 def bessel(name: str, order: Any, u: Any) -> Any:
-    """Return the function jv, yv, iv or kv of u, for a constant real order."""
+    """Return the function jv, yv, iv or kv of u; only values if the order varies."""
     arithmetic, order = u.frame.arithmetic, u.lift(order)
-    if order.terms[:, 1:].any() or (order.value != real(order.value)).any():
-        raise TypeError(f"{name} has a series only for a constant real order")
+    if (order.value != real(order.value)).any():
+        raise TypeError(f"{name} needs a real order; use mpmath for a complex one")
     v = real(order.value) if is_complex(order.terms) else order.value
+    if order.terms[:, 1:].any():
+        u.frame.values_only = True
+        unknown = u.like(u.padded() * arithmetic.number(np.nan))
+        return unknown.with_value(values(arithmetic, name, v, u.value))
     if u.terms.shape[1] == 1:
         return u.constant(values(arithmetic, name, v, u.value))
     regular = name in ("jv", "iv")

@@ -19,13 +19,15 @@ class Frame:
 
     A function with branches, such as `abs`, takes the branch that holds at the
     argument `reach`, or else just past 0, so its series are one-sided. It records
-    the choice in `branched`.
+    the choice in `branched`. A rule that can give only values makes the other terms
+    NaN, and records that in `values_only`.
     """
 
     arithmetic: Arithmetic
     count: int
     reach: Any = 0
     branched: bool = False
+    values_only: bool = False
 
 
 class Series:

@@ -33,13 +33,10 @@ def _by_jets(
     """Try jets at all points together, then singly for code that has an `if`."""
     for groups in (1, len(z)):
         parts = zip(np.split(z, groups), np.split(step, groups), strict=True)
+        frame = Frame(arithmetic, count)
         try:
-            return np.concatenate(
-                [
-                    jet_series(function, *part, Frame(arithmetic, count))
-                    for part in parts
-                ]
-            )
+            series = [jet_series(function, *part, frame) for part in parts]
+            return None if frame.values_only else np.concatenate(series)
         except NotRational:
             raise
         except Exception:
