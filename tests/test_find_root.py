@@ -23,7 +23,7 @@ def wallis(x):
     [
         (wallis, None),
         (wallis, lambda x: 3 * x * x - 2),
-        (lambda x: mp.polyval([1, 0, -2, -5], mp.mpf(x)), None),
+        (lambda x: mp.power(x, 3) - 2 * x - 5, None),
     ],
 )
 def test_order_at_1000_digits(f, fprime):
