@@ -11,6 +11,7 @@ from ._applications.importing import from_scipy
 from ._applications.rootfinding import find_root
 from ._applications.weights import lebesgue, quadrature_weights
 from ._classes.blends import BlendFun, BlendString
+from ._classes.construct import blendfun, identity, taylor
 from ._numbers.errors import BlendError, DomainError, ResolutionError
 
 __all__ = [
@@ -20,9 +21,12 @@ __all__ = [
     "BlendString",
     "DomainError",
     "ResolutionError",
+    "blendfun",
     "find_root",
     "blendfun2",
     "from_scipy",
+    "identity",
     "lebesgue",
     "quadrature_weights",
+    "taylor",
 ]

@@ -24,12 +24,14 @@ def derivative(pieces: Pieces, nu: int = 1) -> Pieces | None:
         if "derivative" not in result.cache:
             if nu > 1 and not result.data.any():
                 break
-            result.cache["derivative"] = _differentiated(result)
+            blend, finite = shifted(result)
+            result.cache["derivative"] = blend if finite else None
         result = result.cache["derivative"]
     return result
 
 
-def _differentiated(pieces: Pieces) -> Pieces | None:
+def shifted(pieces: Pieces) -> tuple[Pieces, bool]:
+    """Return the first derivative, and whether its data are all finite."""
     arithmetic, ends = pieces.arithmetic, pieces.ends
     data, orders, error = pieces.data.copy(), pieces.orders.copy(), pieces.error.copy()
     result = Pieces(ends, data, orders, error, arithmetic)
@@ -38,7 +40,7 @@ def _differentiated(pieces: Pieces) -> Pieces | None:
     finite = calculus.differentiate(
         data, orders, error, ends, arithmetic.eps, arithmetic.one
     )
-    return result if finite else None
+    return result, finite
 
 
 def derivatives_by_horner(pieces: Pieces, index: Array, z: Array, nder: int) -> Array:

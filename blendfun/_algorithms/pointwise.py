@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._numbers.arrays import Array
-from . import calculus, domains, evaluation
+from . import calculus, domains, evaluation, singular
 from .pieces import Pieces
 
 
@@ -13,6 +13,12 @@ def derivatives(
     """Return the derivatives first..last, of shape (count, *z.shape, *shape)."""
     shape = last - first + 1, *z.shape, *pieces.shape
     out = np.empty(shape, evaluation.result_type(pieces, z))
+    if pieces.singular:
+        for nu in range(last + 1):
+            pieces = singular.derivative(pieces, len(pieces) == 1) if nu else pieces
+            if nu >= first:
+                evaluation.values(pieces, z, extrapolate, out[nu - first, ...])
+        return out
     for nu in range(first, last + 1):
         blend = calculus.derivative(pieces, nu)
         if blend is None:

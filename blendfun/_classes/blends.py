@@ -5,11 +5,13 @@ from typing import Any, Self, overload
 
 import numpy as np
 
-from .._algorithms import domains, from_data
+from .._algorithms import domains, from_callable, from_data, operations, singular
 from .._algorithms.pieces import Pieces
+from .._jets.jet import Jet
 from .._numbers import checks
 from .._numbers.arithmetic import Arithmetic, infer, numeric
 from .._numbers.arrays import Array
+from . import calls
 from .calculus import Calculus
 from .core import Core, frozen
 from .operators import Operators
@@ -29,8 +31,16 @@ class Blend(Operators, Calculus, Search, Output):
             return BlendFun._of(pieces)
         return BlendString._of(pieces)
 
-    def _special_call(self, x: Any, nu: int) -> Any:
-        return None
+    def _special_call(self, x: Any, nu: int, extrapolate: bool) -> Any:
+        symbolic = type(x).__module__.startswith("sympy.")
+        if not (symbolic or isinstance(x, Blend | Jet)):
+            return None
+        blend = self.derivative(nu)
+        if symbolic:
+            return blend.to_sympy(x)
+        if isinstance(x, Jet):
+            return calls.on_jet(blend._pieces, x, extrapolate)
+        return self._result(calls.composed(blend._pieces, x._pieces, extrapolate), x)
 
     @property
     def pieces(self) -> Sequence["BlendFun"]:
@@ -143,6 +153,42 @@ class BlendFun(Blend):
 
         given = infer(numeric(domain, "the domain"), dps=dps)
         return cls._of(from_data.exactly_if_possible(build, given))
+
+    @classmethod
+    def from_laurent(cls, p: Any, q: Any, domain: Any, exponents: Any) -> Self:
+        """Blend two series that start at ``(z-a)**alpha`` and ``(b-z)**beta``.
+
+        Parameters
+        ----------
+        p, q : array_like
+            Near a the function is ``(z-a)**alpha * sum(p[j] * (z-a)**j)``, and near
+            b it is ``(b-z)**beta * sum(q[j] * (z-b)**j)``.
+        domain : pair of numbers
+        exponents : pair of numbers
+            ``(alpha, beta)``: negative integers for poles, or fractions.
+
+        Returns
+        -------
+        BlendFun
+            The function ``(z-a)**alpha * (b-z)**beta * g(z)``. Its `p` and `q` are
+            the Taylor coefficients of the blend g.
+
+        Examples
+        --------
+        The function 1/z + 1/(1 - z):
+
+        >>> f = bf.BlendFun.from_laurent([1, 1], [1, -1], (0, 1), (-1, -1))
+        >>> print(f(0.5))
+        4.0
+        """
+
+        def build(series: Pieces) -> Pieces:
+            powers = singular.checked_exponents(
+                exponents, series.domain, series.arithmetic
+            )
+            return from_callable.from_laurent(series, powers)
+
+        return cls._of(operations.run(build, [cls(p, q, domain)._pieces]))
 
     def _coefficients(self, side: int) -> Array:
         pieces = self._pieces

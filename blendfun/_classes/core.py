@@ -37,7 +37,7 @@ class Core:
         """Wrap the result of an operation on this blend and other operands."""
         raise NotImplementedError
 
-    def _special_call(self, x: Any, nu: int) -> Any:
+    def _special_call(self, x: Any, nu: int, extrapolate: bool) -> Any:
         """Return the result of a call on a blend, a jet or a symbol, else None."""
         raise NotImplementedError
 
@@ -130,13 +130,12 @@ class Core:
             line = pieces.cache.get("line")
             if line and line[1] <= x <= line[2] and pieces.data.ndim == 3:
                 return pieces.data.dtype.type(folded.value_on_line(*line[0][0], x))
-        nu = checks.integer("nu", nu)
+        nu, extrapolate = checks.integer("nu", nu), extrapolate or self._is_polynomial
         if not isinstance(x, np.ndarray | float | int):
-            result = self._special_call(x, nu)
+            result = self._special_call(x, nu, extrapolate)
             if result is not None:
                 return result
         pieces, z = self._with_points(x)
-        extrapolate = extrapolate or self._is_polynomial
         with pieces.arithmetic.working():
             if nu == 0:
                 values = evaluation.values(pieces, z, extrapolate)

@@ -1,9 +1,214 @@
-"""Algebra, as methods."""
+"""Algebra as methods: the operators, NumPy's functions, and their relatives."""
 
-from .core import Core
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+
+from .._algorithms import domains, operations, singular
+from .._algorithms.algebra import inverse, linear, mapping
+from .._algorithms.pieces import Pieces
+from .._jets import jet
+from .._numbers import arrays, checks
+from .._numbers.arithmetic import NotRational, is_number
+from .core import Core, unwrapped
+
+_NO_FUNCTION = {
+    *("equal", "not_equal", "less", "less_equal", "greater", "greater_equal"),
+    *("isnan", "isinf", "isfinite", "signbit", "divmod", "modf", "frexp"),
+    *("logical_and", "logical_or", "logical_xor", "logical_not"),
+}
+
+
+def _is_operand(value: Any) -> bool:
+    if isinstance(value, np.ndarray | list | tuple):
+        entries = np.asarray(value)
+        return entries.dtype != object or all(map(is_number, entries.flat))
+    return isinstance(value, Core) or is_number(value)
+
+
+def _forward(ufunc: Any) -> Callable[[Any, Any], Any]:
+    return lambda self, other: self._apply(ufunc, self, other)
+
+
+def _reflected(ufunc: Any) -> Callable[[Any, Any], Any]:
+    return lambda self, other: self._apply(ufunc, other, self)
 
 
 class Operators(Core):
-    """Algebra."""
+    """Algebra whose results agree pointwise with the operands."""
 
     __slots__ = ()
+
+    def _apply(self, ufunc: Any, *inputs: Any) -> Any:
+        if not all(map(_is_operand, inputs)):
+            return NotImplemented
+        polynomial = all(u._is_polynomial for u in inputs if isinstance(u, Core))
+        outputs = operations.apply(ufunc, unwrapped(inputs), polynomial)
+        results = tuple(self._result(pieces, *inputs) for pieces in outputs)
+        return results if len(results) > 1 else results[0]
+
+    __add__, __radd__ = _forward(np.add), _reflected(np.add)
+    __sub__, __rsub__ = _forward(np.subtract), _reflected(np.subtract)
+    __mul__, __rmul__ = _forward(np.multiply), _reflected(np.multiply)
+    __truediv__, __rtruediv__ = _forward(np.divide), _reflected(np.divide)
+    __pow__, __rpow__ = _forward(np.power), _reflected(np.power)
+    __matmul__, __rmatmul__ = _forward(np.matmul), _reflected(np.matmul)
+
+    def __neg__(self) -> Any:
+        return self._apply(np.negative, self)
+
+    def __pos__(self) -> Self:
+        return self
+
+    def __abs__(self) -> Any:
+        return self._apply(np.absolute, self)
+
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any
+    ) -> Any:
+        if method != "__call__" or options or ufunc.__name__ in _NO_FUNCTION:
+            return NotImplemented
+        return self._apply(ufunc, *inputs)
+
+    def __array_function__(
+        self, function: Any, types: Any, arguments: Any, options: Any
+    ) -> Any:
+        if function in (np.sinc, np.angle) and len(arguments) == 1 and not options:
+            return self._apply(function, self)
+        if function in (np.where, np.piecewise, np.select):
+            raise TypeError(
+                f"np.{function.__name__} does not act on blends; use it inside the "
+                "callable that you pass to blendfun"
+            )
+        own = {np.clip: jet.clip, np.round: jet.rounding, np.around: jet.rounding}
+        return own.get(function, function.__wrapped__)(*arguments, **options)
+
+    def _part(self, take: Callable[[Any], Any]) -> Any:
+        def part(pieces: Pieces) -> Pieces:
+            plain = pieces if not pieces.on_path else singular.absorbed(pieces)
+            return linear.part(plain, take)
+
+        return self._result(operations.run(part, [self._pieces]))
+
+    @property
+    def real(self) -> Any:
+        """The real part.
+
+        Examples
+        --------
+        >>> print(bf.BlendFun([1 + 2j], []).real(0))
+        1.0
+        """
+        return self._part(arrays.real)
+
+    @property
+    def imag(self) -> Any:
+        """The imaginary part.
+
+        Examples
+        --------
+        >>> print(bf.BlendFun([1 + 2j], []).imag(0))
+        2.0
+        """
+        return self._part(arrays.imag)
+
+    def conj(self) -> Any:
+        """Return the function whose values on the domain are the conjugates.
+
+        Examples
+        --------
+        >>> print(bf.BlendFun([1 + 2j], []).conj()(0))
+        (1-2j)
+        """
+        return self._part(arrays.conj)
+
+    def restrict(self, a: Any, b: Any) -> Any:
+        """Return the function on the part of its domain from a to b.
+
+        Parameters
+        ----------
+        a, b : number
+            Points of the domain, in order. A `BlendFun` takes any two points.
+
+        Examples
+        --------
+        >>> bf.blendfun(np.exp, (0, 10)).restrict(1, 2).domain
+        (1.0, 2.0)
+        """
+
+        def restrict(pieces: Pieces, points: arrays.Array) -> Pieces:
+            ends = domains.interval(points, pieces.arithmetic)
+            ends = ends + 0j if pieces.on_path else ends
+            return singular.restricted(pieces, ends, self._is_polynomial)
+
+        return self._result(operations.run(restrict, [self._pieces, (a, b)], True))
+
+    def inverse(self) -> Any:
+        """Return the inverse of a continuous, strictly monotone function.
+
+        Raises
+        ------
+        ValueError
+            If the function turns, jumps or is flat; the message says where.
+
+        Examples
+        --------
+        >>> x = bf.identity((0, 3))
+        >>> lambert_w = (x * np.exp(x)).inverse()
+        >>> print(f"{lambert_w(1):.13f}")
+        0.5671432904098
+        """
+
+        def invert(pieces: Pieces) -> Pieces:
+            if pieces.arithmetic.exact:
+                raise NotRational("an inverse need not be rational")
+            return inverse.inverse(singular.absorbed(pieces, "inverse"))
+
+        return self._result(operations.run(invert, [self._pieces]))
+
+    def map(self, func: Callable[..., Any], *others: Any) -> Any:
+        """Apply a function to the Taylor series at the knots.
+
+        The knots and the order stay, so the result may be less accurate between the
+        knots than ``func(f, *others)``, which adds knots as needed.
+
+        Parameters
+        ----------
+        func : callable
+            Written with operators and NumPy's ufuncs.
+        *others : blend or number
+            Its further arguments. Blends are expanded at this function's knots.
+
+        Examples
+        --------
+        >>> bf.BlendFun([0, 1, 0], [1, 1, 0]).map(np.exp).p
+        array([1. , 1. , 0.5])
+        """
+        if not callable(func):
+            raise TypeError(f"func must be callable, not {type(func).__name__}")
+
+        def mapped(*operands: Any) -> Pieces:
+            if any(isinstance(u, Pieces) and u.singular for u in operands):
+                raise singular.NoSuchForm(
+                    "a function with exponents has no Taylor series at its ends to "
+                    "map; apply func to the blend itself"
+                )
+            return mapping.mapped(func, operands)
+
+        return self._result(operations.run(mapped, unwrapped([self, *others])))
+
+    def truncate(self, m: int, n: int | None = None) -> Self:
+        """Drop the Taylor coefficients past the order (m, n) from every piece.
+
+        Parameters
+        ----------
+        m, n : int
+            n defaults to m, and -1 empties an end.
+
+        Examples
+        --------
+        >>> bf.BlendFun([1, 2, 3], [4, 5, 6]).truncate(1, 0).order
+        (1, 0)
+        """
+        return self._of(linear.truncated(self._pieces, *checks.orders(m, n)))

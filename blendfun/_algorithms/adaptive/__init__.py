@@ -1,0 +1,1 @@
+"""Choosing knots: one engine, for users' callables and for algebra alike."""

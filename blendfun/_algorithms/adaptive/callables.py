@@ -1,0 +1,150 @@
+"""Users' callables as sources: plain, at a higher precision, or one per interval."""
+
+import copy
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ..._jets.sampler import Sampler
+from ..._jets.taylor import PROBES, true_series
+from ..._numbers.arithmetic import DOUBLE, Arithmetic, with_digits
+from ..._numbers.arrays import Array, finite
+from ..._numbers.checks import MAX_DPS
+from .source import REACH, Source
+
+_PRECISE = 8  # times the digits, enough for a zero of order 7 to cancel
+
+
+class CallableSource(Source):
+    """A callable on the whole domain."""
+
+    graded_survey = True
+
+    def __init__(
+        self,
+        function: Callable[[Any], Any],
+        knots: Array,
+        arithmetic: Arithmetic,
+        inner: Arithmetic | None = None,
+    ) -> None:
+        """`inner` is what the function computes in, if not the result's arithmetic."""
+        self.function, self.knots, self.arithmetic = function, knots, arithmetic
+        self.inner = inner = inner or arithmetic
+        with inner.working():
+            a, b = inner.array(knots[:2])
+            probes = a + (b - a) * inner.array(PROBES)
+            self.sampler = sampler = Sampler(function, inner, probes)
+            sampler.require_digits(probes, b - a)
+        self.shape = sampler.shape
+        self.has_series = sampler.takes_jets
+        self.cheap = inner.native and sampler.takes_jets
+        self.rough = sampler.branched or not sampler.takes_jets
+
+    def values(self, origin: Array, z: Array) -> Array:
+        try:
+            values = self._values(z)
+        except (ArithmeticError, ValueError):
+            values = self._values_or_nan(z)
+        if self.cheap and not finite(values).all():  # an intermediate may overflow
+            rows = ~finite(values).reshape(len(z), -1).all(axis=1)
+            careful = self.at(with_digits(30))
+            if careful is not None:
+                values = values.copy()
+                with suppress(Exception):
+                    values[rows] = careful.values(origin, z[rows])
+        return values
+
+    def _values(self, z: Array) -> Array:
+        if self.inner is self.arithmetic:
+            return self.sampler.values(z)
+        with self.inner.working():
+            return self.arithmetic.array(self.sampler.values(self.inner.array(z)))
+
+    def _values_or_nan(self, z: Array) -> Array:
+        """Let the function be undefined at a breakpoint, or divide by zero at a point."""
+        rows = []
+        for point in z[:, None]:
+            try:
+                rows.append(self._values(point))
+            except (ArithmeticError, ValueError) as error:
+                lone = isinstance(error, ZeroDivisionError) and len(set(z)) > 1
+                if not (
+                    point[0] in self.knots or lone and self._defined_near(point, z)
+                ):
+                    raise error from error.__cause__
+                rows.append(self.arithmetic.array(np.full((1, *self.shape), np.nan)))
+        return np.concatenate(rows)
+
+    def _defined_near(self, point: Array, z: Array) -> bool:
+        others = z[z != point]
+        self._values(others[[abs(others - point).argmin()]])
+        return True
+
+    def series(self, origin: Array, z: Array, step: Array, count: int) -> Array:
+        inner = self.inner
+        with inner.working():
+            z, step = inner.array(z), inner.array(step)
+            if self.sampler.takes_jets:
+                series = self.sampler.series(z, step, count, REACH)
+            else:
+                counts = np.full(len(z), count)
+                series = true_series(self.function, z, step, counts, inner)
+        return series if inner is self.arithmetic else self.arithmetic.array(series)
+
+    def at(self, inner: Arithmetic) -> "CallableSource | None":
+        """Return the function computed with more digits, if it can be."""
+        with suppress(Exception):
+            return CallableSource(self.function, self.knots, self.arithmetic, inner)
+        return None
+
+    def in_doubles(self) -> Source | None:
+        if self.inner.native:
+            return None
+        with suppress(Exception):
+            return _Forgiving(
+                CallableSource(self.function, DOUBLE.array(self.knots), DOUBLE)
+            )
+        return None
+
+    def alternatives(self) -> Iterator[Source]:
+        careful = self
+        if self.inner is self.arithmetic:
+            digits = min(_PRECISE * (self.arithmetic.dps or 16), MAX_DPS)
+            careful = self.at(with_digits(digits)) or self
+        if careful is not self:
+            yield careful
+        if careful.has_series:
+            by_values = copy.copy(careful)
+            by_values.has_series = False
+            yield by_values
+
+
+class _Forgiving(Source):
+    """A source whose failures are NaN, which only sends the survey to the real one."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.arithmetic, self.shape = source.arithmetic, source.shape
+        self.cheap, self.graded_survey = source.cheap, source.graded_survey
+
+    def values(self, origin: Array, z: Array) -> Array:
+        with suppress(Exception):
+            return self.source.values(origin, z)
+        return np.full((len(z), *self.shape), np.nan)
+
+
+def constant(value: Any) -> Callable[[Any], Any]:
+    """Return a callable for a number or an array."""
+    return lambda z: value
+
+
+def per_interval(functions: Sequence[Any], count: int) -> list[Callable[[Any], Any]]:
+    """Return a list of callables and numbers as callables, one for each interval."""
+    if len(functions) != count:
+        raise ValueError(
+            f"there are {len(functions)} functions for {count} intervals; give one for "
+            "each, or for a vector function one callable that returns a list"
+        )
+    return [f if callable(f) else constant(f) for f in functions]

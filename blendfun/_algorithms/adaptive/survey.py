@@ -1,0 +1,142 @@
+"""A check of the finished string against thousands of plain values.
+
+Taylor data at the knots cannot see a narrow spike between them. No gap between the
+points here is wider than 1/2000 of the domain.
+"""
+
+import functools
+
+import numpy as np
+
+from ..._numbers.arithmetic import DOUBLE, Arithmetic
+from ..._numbers.arrays import Array, doubles, largest, worst
+from .. import domains, evaluation
+from ..pieces import Pieces
+from .source import Source
+from .trial import Judge
+
+_POINTS = 2560
+_POINTS_IF_ZERO = 1 << 15, 1 << 18  # for a slow function, and for a cheap one
+_NEAR_END = 2.0 ** -np.arange(11.3, 44, 0.5)
+_MAX_GRADED = 200  # with more intervals than this, only the outer ends are graded
+_ROUGH_TOL = 1e-10
+
+
+@functools.lru_cache(maxsize=3)
+def _fractions(count: int) -> Array:
+    """Return fractions of [0, 1], jittered so that no period divides their spacing."""
+    k = np.arange(count)
+    return np.asarray((k + 0.4 + 0.2 * (k * k * 0.618033988749895 % 1)) / count)
+
+
+class Survey:
+    """Points, each a fraction of one interval, with the function's values there.
+
+    A slow function is surveyed in doubles, and checked in full only where that
+    raises a doubt.
+    """
+
+    def __init__(self, judge: Judge, knots: Array) -> None:
+        self.judge, self.knots = judge, knots
+        self.rough = judge.source.in_doubles()
+        source = self.rough or judge.source
+        self._sample(source, _POINTS)
+        if source.arithmetic.native and not self.values.any():
+            self._sample(source, _POINTS_IF_ZERO[source.cheap])
+        if self.rough is None:
+            size = worst(self.values[self.even], 1)
+            if size.max() == np.inf:
+                first = size.argmax()
+                value = self.values[self.even][first]
+                raise judge.undefined(self.z[self.even][first], value)
+            judge.scale = max(judge.scale, size.max())
+
+    def _sample(self, source: Source, count: int) -> None:
+        origin, s = np.zeros(count, np.intp), _fractions(count)
+        if len(self.knots) > 2:
+            shares = doubles(abs(np.diff(self.knots)) / self.judge.width)
+            starts = np.cumsum(shares) - shares
+            origin = np.searchsorted(starts, s, side="right") - 1
+            s = (s - starts[origin]) / shares[origin]
+        self.even = slice(0, count)
+        if source.graded_survey:
+            last = len(self.knots) - 2
+            graded = np.arange(last + 1) if last < _MAX_GRADED else np.array([0, last])
+            near = np.concatenate([_NEAR_END, 1 - _NEAR_END])
+            origin = np.concatenate([origin, graded.repeat(len(near))])
+            s = np.concatenate([s, *[near] * len(graded)])
+        self.origin, self.s = origin, s
+        self.z = self._points(source.arithmetic, origin, s)
+        self.values = source.values(origin, self.z)
+
+    def _points(self, arithmetic: Arithmetic, origin: Array, s: Array) -> Array:
+        knots = arithmetic.array(self.knots)
+        if len(knots) == 2:
+            return np.asarray(knots[0] + (knots[1] - knots[0]) * arithmetic.array(s))
+        return np.asarray(knots[origin] + np.diff(knots)[origin] * arithmetic.array(s))
+
+    def _pieces_of(self, pieces: Pieces, origin: Array, z: Array) -> Array:
+        """Return the piece of each point, even on a path that crosses itself."""
+        if not pieces.on_path:
+            return domains.locate(pieces, z, extrapolate=True)
+        knots = pieces.arithmetic.array(self.knots)
+        lengths = abs(np.diff(knots))
+        position = (np.cumsum(lengths) - lengths)[origin] + abs(z - knots[origin])
+        return np.searchsorted(domains.positions(pieces)[1:-1], position)
+
+    def _residuals(
+        self, pieces: Pieces, origin: Array, z: Array, truth: Array
+    ) -> Array:
+        if pieces.on_line and pieces.arithmetic.native:
+            values = evaluation.values(pieces, z, extrapolate=True)
+        else:
+            values = evaluation.values_at(pieces, self._pieces_of(pieces, origin, z), z)
+        return np.asarray(values - truth)
+
+    def doubted(self, pieces: Pieces) -> Array:
+        """Return the indices of the pieces that miss some of the values."""
+        judge, origin, z, truth = self.judge, self.origin, self.z, self.values
+        source = judge.source
+        if self.rough is not None:
+            rows = self._roughly_doubted(pieces)
+            if not rows.any():
+                return np.flatnonzero(rows)
+            origin = origin[rows]
+            z = self._points(judge.arithmetic, origin, self.s[rows])
+            truth = source.values(origin, z)
+        residual = worst(self._residuals(pieces, origin, z, truth), 1)
+        rows = residual > judge.ceiling
+        if not rows.any():
+            return np.flatnonzero(rows)
+        origin, z, residual = origin[rows], z[rows], residual[rows]
+        index = self._pieces_of(pieces, origin, z)
+        allowed = judge.ceiling + 8 * worst(pieces.noise, 1)[index]
+        room = abs(pieces.ends[index] - z[:, None]).min(axis=1)
+        rows = (residual > allowed) & (room > 16 * judge.spacing(z))
+        if rows.any():
+            step = pieces.widths[index] / abs(pieces.widths[index]) * room
+            noise = self._noise(pieces, *(a[rows] for a in (index, origin, z, step)))
+            rows[rows] = residual[rows] > allowed[rows] + 4 * noise
+        return np.unique(index[rows])
+
+    def _roughly_doubted(self, pieces: Pieces) -> Array:
+        try:
+            rough = pieces.to(DOUBLE)
+        except ValueError:  # the domain is too narrow for doubles
+            return np.ones(len(self.z), bool)
+        residual = worst(self._residuals(rough, self.origin, self.z, self.values), 1)
+        tol = max(_ROUGH_TOL, float(self.judge.tol))
+        return np.asarray(residual > tol * largest(rough.data[..., 0]))
+
+    def _noise(
+        self, pieces: Pieces, index: Array, origin: Array, z: Array, room: Array
+    ) -> Array:
+        """Return the scatter of the values right next to some points, if it is slight."""
+        source, offsets = self.judge.source, np.arange(-4, 5) ** 3
+        near = z[:, None] + room[:, None] / 2**30 * offsets
+        truth = source.values(origin.repeat(len(offsets)), near.ravel())
+        values = evaluation.values_at(pieces, index.repeat(len(offsets)), near.ravel())
+        residuals = (values - truth).reshape(*near.shape, -1)
+        scatter = worst(residuals - residuals[:, 4:5], 1)
+        slight = scatter <= 2**16 * self.judge.ceiling
+        return np.asarray(np.where(slight, scatter, 0) + source.noise(origin, z))

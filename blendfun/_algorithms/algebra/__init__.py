@@ -1,0 +1,1 @@
+"""Operations whose results agree pointwise with their operands."""

@@ -1,0 +1,172 @@
+"""A function of other blends, resolved like a user's callable.
+
+The operands count as exact polynomials, whose series are known everywhere. Their own
+errors are passed on to the result's estimate afterwards.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._jets.jet import Jet
+from ..._jets.series import Frame
+from ..._numbers.arithmetic import DOUBLE
+from ..._numbers.arrays import Array, finite, is_complex, largest, worst
+from .. import evaluation
+from ..adaptive.refine import resolve
+from ..adaptive.source import MAX_PIECES, REACH, Goal, Source
+from ..pieces import Pieces
+from . import mesh
+
+_SENSITIVITY_POINTS = np.array([0.19, 0.53, 0.86])
+_MAX_INHERITED_ULPS = 10_000  # worst-case estimates would grow without end in a loop
+
+
+def broadcast(operands: Sequence[Pieces]) -> list[Pieces]:
+    """Return the operands with values of one shape."""
+    shapes = [pieces.shape for pieces in operands]
+    if len(set(shapes)) == 1:
+        return list(operands)
+    shape = common_shape(*shapes)
+    return [p.components(np.broadcast_to(p.entries, shape)) for p in operands]
+
+
+def common_shape(*shapes: tuple[int, ...]) -> tuple[int, ...]:
+    """Return the shape that others broadcast to, or say that they do not."""
+    try:
+        return np.broadcast_shapes(*shapes)
+    except ValueError:
+        raise ValueError(
+            f"values of the shapes {' and '.join(map(str, shapes))} cannot be "
+            "combined; index or transpose them so that they broadcast"
+        ) from None
+
+
+class Formula(Source):
+    """An elementwise function of regular operands that share an arithmetic."""
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        operands: Sequence[Pieces],
+        name: str = "the result",
+        cuts: Any = (),
+    ) -> None:
+        self.function, self.name = function, name
+        self.operands = broadcast(operands)
+        self.arithmetic, self.shape = operands[0].arithmetic, self.operands[0].shape
+        self.knots, self.indices = mesh.common(self.operands, cuts)
+        self.cheap = self.arithmetic.native
+
+    def _arguments(self, origin: Array, z: Array) -> list[Array]:
+        pairs = zip(self.operands, self.indices, strict=True)
+        return [evaluation.values_at(p, index[origin], z) for p, index in pairs]
+
+    def _of_values(self, origin: Array, arguments: Sequence[Array]) -> Array:
+        if self.arithmetic.native:
+            return self.arithmetic.array(self.function(*arguments))
+        return self._of_series(origin, [u[..., None] for u in arguments], 1)[..., 0]
+
+    def _of_series(
+        self, origin: Array, arguments: Sequence[Array], count: int
+    ) -> Array:
+        frame = Frame(self.arithmetic, count, REACH)
+        jets = [Jet(_trimmed(u.reshape(-1, count)), frame) for u in arguments]
+        terms: Array = self.function(*jets).padded()
+        return terms.reshape(arguments[0].shape)
+
+    def values(self, origin: Array, z: Array) -> Array:
+        arguments = self._arguments(origin, z)
+        values = self._of_values(origin, arguments)
+        if (values == values).all() or is_complex(arguments[0]):
+            return values
+        # An operand may overshoot the edge of a domain, such as 0 or 1, by its error.
+        u, level = arguments[0], self.operands[0].noise[self.indices[0][origin]]
+        edge = (2 * u + 1) // 2
+        arguments[0] = np.where(
+            (values != values) & (abs(u - edge) <= 4 * level), edge, u
+        )
+        return self._of_values(origin, arguments)
+
+    def series(self, origin: Array, z: Array, step: Array, count: int) -> Array:
+        arguments = [
+            evaluation.series_at(pieces, index[origin], z, step, count)
+            for pieces, index in zip(self.operands, self.indices, strict=True)
+        ]
+        return self._of_series(origin, arguments, count)
+
+    def noise(self, origin: Array, z: Array) -> Array:
+        errors = []
+        for pieces, index in zip(self.operands, self.indices, strict=True):
+            sizes = abs(evaluation.values_at(_magnitudes(pieces), index[origin], z))
+            errors.append(4 * self.arithmetic.eps * sizes)
+        return worst(self._response(origin, z, errors), 1)
+
+    def _response(self, origin: Array, z: Array, errors: Sequence[Array]) -> Array:
+        """Return how far the values move if the operands are off by the errors."""
+        arguments = self._arguments(origin, z)
+        values = self._of_values(origin, arguments)
+        total = self.arithmetic.zeros(values.shape)
+        for k, error in enumerate(errors):
+            moved = [*arguments[:k], arguments[k] + error, *arguments[k + 1 :]]
+            change = abs(self._of_values(origin, moved) - values)
+            total += np.where(finite(change), change, 0)
+        return total
+
+    def in_doubles(self) -> Source | None:
+        if self.arithmetic.native or type(self) is not Formula:
+            return None
+        rough = [pieces.to(DOUBLE) for pieces in self.operands]
+        if list(map(len, rough)) != list(map(len, self.operands)):
+            return None
+        source = Formula(self.function, rough)
+        source.indices = self.indices
+        return source
+
+    def resolved(self) -> Pieces:
+        """Return the function as a string."""
+        default = self.arithmetic.order
+        highest = max(int(pieces.orders.max()) for pieces in self.operands)
+        order = highest if default < highest <= 2 * default + 2 else default
+        goal = Goal(order, max_pieces=MAX_PIECES + 4 * len(self.knots))
+        result = resolve(self, self.knots, goal)
+        if not any(pieces.error.any() for pieces in self.operands):
+            return result
+        return result.but(error=result.error + self._inherited(result))
+
+    def _inherited(self, result: Pieces) -> Array:
+        """Return the part of the result's error that comes from the operands'."""
+        starts = np.isin(result.ends[:, 0], self.knots) & (len(self.knots) > 2)
+        origin = np.minimum(starts[1:].cumsum(), len(self.knots) - 2)
+        origin = np.append(0, origin).repeat(len(_SENSITIVITY_POINTS))
+        s = self.arithmetic.array(_SENSITIVITY_POINTS)
+        z = evaluation.points_across(result.ends, s).ravel()
+        pairs = list(zip(self.operands, self.indices, strict=True))
+        response = self._response(origin, z, [p.error[i[origin]] for p, i in pairs])
+        share = max(largest(p.error) / (largest(p.bounds) or 1) for p in self.operands)
+        share = max(share, _MAX_INHERITED_ULPS * self.arithmetic.accuracy)
+        response = response.reshape(len(result), len(s), *result.shape).max(axis=1)
+        return np.asarray(np.minimum(response, share * largest(result.bounds)))
+
+
+def _trimmed(terms: Array) -> Array:
+    """Drop the columns past a polynomial's degree, which makes its series cheap."""
+    if terms[:, -1].any():
+        return terms
+    return terms[:, : np.flatnonzero(terms.any(axis=0)).max(initial=0) + 1]
+
+
+def _magnitudes(pieces: Pieces) -> Pieces:
+    if "magnitudes" not in pieces.cache:
+        pieces.cache["magnitudes"] = pieces.but(data=abs(pieces.data))
+    magnitudes: Pieces = pieces.cache["magnitudes"]
+    return magnitudes
+
+
+def tamed(pieces: Pieces, knots: Array | None = None) -> Pieces:
+    """Return a function of very high order as a string of the usual order."""
+    source = Formula(np.positive, [pieces])
+    source.surveyed = False
+    knots = source.knots if knots is None else knots
+    return resolve(source, knots, Goal(pieces.arithmetic.order))

@@ -1,0 +1,141 @@
+"""Common knots for several functions, and a function re-expanded on new knots."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._numbers.arrays import Array, column, worst
+from ..._numbers.errors import DomainError
+from .. import domains, evaluation
+from ..pieces import Pieces, concatenate, from_series, pairs
+
+_SAME_KNOT_ULPS = 16
+
+
+def position_of(pieces: Pieces, z: Array) -> Array:
+    """Return the `positions` of points of the domain."""
+    if not pieces.on_path:
+        return z if pieces.on_line else -z
+    index = domains.locate(pieces, z)
+    return np.asarray(domains.positions(pieces)[index] + abs(z - pieces.knots[index]))
+
+
+def _narrower_side(marks: Array) -> Array:
+    widths = np.diff(marks)
+    return np.minimum(np.append(widths, widths[-1]), np.append(widths[0], widths))
+
+
+def _inserted(
+    base: Pieces, marks: Array, knots: Array, new_marks: Array, new: Array, room: Any
+) -> tuple[Array, Array]:
+    """Add points to the knots, unless one of these is the same but for rounding.
+
+    `room` is the width that the new points stand apart by, as graded knots do.
+    """
+    after = np.clip(np.searchsorted(marks, new_marks), 1, len(marks) - 1)
+    left, right = new_marks - marks[after - 1], marks[after] - new_marks
+    size = np.maximum(abs(new_marks), np.minimum(left + right, room))
+    if base.on_path:
+        size = size + abs(new)
+    same = np.minimum(_SAME_KNOT_ULPS * base.arithmetic.accuracy * size, room / 4)
+    kept = np.minimum(left, right) > same
+    marks = np.concatenate([marks, new_marks[kept]])
+    order = np.argsort(marks, kind="stable")
+    return marks[order], np.concatenate([knots, new[kept]])[order]
+
+
+def common(operands: Sequence[Pieces], cuts: Any = ()) -> tuple[Array, list[Array]]:
+    """Return the knots of all operands and the cuts, and each operand's piece there."""
+    base = operands[0]
+    marks, knots = domains.positions(base), base.knots
+    for other in operands[1:]:
+        if other.ends is base.ends or np.array_equal(other.ends, base.ends):
+            continue
+        gap = abs(other.domain - base.domain).max()
+        if gap > domains.slack(base) or other.on_path != base.on_path:
+            raise _mismatch(base, other)
+        theirs = domains.positions(other)
+        room = _narrower_side(theirs)[1:-1]
+        marks, knots = _inserted(
+            base, marks, knots, theirs[1:-1], other.knots[1:-1], room
+        )
+    if len(cuts):
+        # Rounding cannot tell such a cut from 0, where the numbers are densest.
+        near = abs(base.widths[domains.locate(base, cuts)]) * base.arithmetic.accuracy
+        cuts = np.where(abs(cuts) <= 2 * near, 0 * abs(cuts), cuts)
+        places, room = position_of(base, cuts), marks[-1] - marks[0]
+        marks, knots = _inserted(base, marks, knots, places, cuts, room)
+    middles = marks[:-1] + (marks[1:] - marks[:-1]) / 2
+    middles = np.where(middles < marks[1:], middles, marks[:-1])
+    indices = [
+        np.searchsorted(domains.positions(pieces)[1:-1], middles, side="right")
+        for pieces in operands
+    ]
+    if base.on_path:
+        for pieces, index in zip(operands, indices, strict=True):
+            a, b = pieces.ends[index, :1], pieces.ends[index, 1:]
+            z = pairs(knots)
+            detour = abs(z - a) + abs(b - z) - abs(b - a)
+            if (detour > _SAME_KNOT_ULPS * domains.slack(base)).any():
+                raise _mismatch(base, operands[-1] if pieces is base else pieces)
+    return knots, indices
+
+
+def _mismatch(first: Pieces, second: Pieces) -> DomainError:
+    return DomainError(
+        f"the functions have different domains, a {domains.describe(first)} and a "
+        f"{domains.describe(second)}; restrict them to one, with the same corners"
+    )
+
+
+def highest_orders(pieces: Pieces) -> Array:
+    """Return the order (K, 2) that holds every component of each piece."""
+    return np.asarray(pieces.table[1].max(axis=1))
+
+
+def remeshed(pieces: Pieces, index: Array, ends: Array, orders: Array) -> Pieces:
+    """Return the polynomials of the pieces `index` as blends with new ends and orders.
+
+    The orders (K, 2) must be at least the old ones.
+    """
+    same_ends = (ends == pieces.ends[index]).all(axis=1)
+    same = same_ends & (pieces.table[1][index] == orders[:, None]).all(axis=(1, 2))
+    if same.all():
+        return pieces if len(index) == len(pieces) else pieces.take(index)
+    rows = ~same
+    new, source, count = ends[rows], index[rows], int(orders[rows].max()) + 1
+    step = (new[:, ::-1] - new).ravel()
+    series = evaluation.series_at(pieces, source.repeat(2), new.ravel(), step, count)
+    data = np.moveaxis(series.reshape(len(new), 2, *series.shape[1:]), 1, -2)
+    if same_ends[rows].any():  # stored terms stay to the bit
+        stored = np.arange(count) <= pieces.orders[source][..., None]
+        stored &= column(same_ends[rows], stored.ndim)
+        data = np.where(stored, pieces.take(source).padded(count), data)
+    rounding = pieces.arithmetic.eps * pieces.bounds[source]
+    error = pieces.error[source] + rounding * column(~same_ends[rows], rounding.ndim)
+    made = from_series(new, data, orders[rows], pieces.arithmetic, error)
+    if not same.any():
+        return made
+    return merged(pieces.take(index), rows, made)
+
+
+def merged(pieces: Pieces, rows: Array, replacements: Pieces) -> Pieces:
+    """Return the pieces with those in a mask replaced."""
+    order = np.arange(len(pieces))
+    order[rows] = len(pieces) + np.arange(len(replacements))
+    return concatenate([pieces, replacements]).take(order)
+
+
+def is_sound(new: Pieces, old: Pieces, index: Array) -> bool:
+    """Tell whether a re-expansion kept its digits, as at high orders it may not."""
+    arithmetic = old.arithmetic
+    if arithmetic.exact or new is old or new.data.shape[-1] <= arithmetic.order + 2:
+        return True
+    s = np.array([0.3, 0.5, 0.8])
+    z = evaluation.points_across(new.ends, arithmetic.array(s))
+    truth = evaluation.values_at(old, index.repeat(len(s)), z.ravel())
+    size = max(worst(old.bounds, 0), worst(truth, 0))
+    residual = worst(evaluation.values_across(new, s).reshape(truth.shape) - truth, 0)
+    rounding = arithmetic.eps * worst(new.bounds, 0)
+    return bool(max(residual, rounding) <= 256 * arithmetic.accuracy * size)

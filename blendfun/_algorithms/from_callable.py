@@ -1,0 +1,147 @@
+"""Pieces with adaptive knots, from users' callables, and from series with exponents."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._jets.jet import Jet
+from .._jets.series import Frame
+from .._numbers.arithmetic import Arithmetic, with_digits
+from .._numbers.arrays import Array, column, doubles, worst
+from .._numbers.errors import unresolved
+from . import from_data, singular
+from .adaptive.callables import CallableSource
+from .adaptive.refine import resolve
+from .adaptive.source import Goal, Source
+from .pieces import REGULAR, Exponents, Pieces, pairs
+
+_EXPONENT_DISTANCES = 2.0 ** -np.array([20, 24, 28])
+
+
+def _weight(z: Any, domain: Array, powers: Sequence[Any]) -> Any:
+    return (z - domain[0]) ** powers[0] * (domain[1] - z) ** powers[1]
+
+
+def _times_series(series: Array, factor: Jet) -> Array:
+    """Return series (N, *shape, count) times one scalar series for each point."""
+    rows = series.reshape(-1, series.shape[-1])
+    repeated = factor.like(factor.terms.repeat(len(rows) // len(series), axis=0))
+    return factor.like(rows).times(repeated).padded().reshape(series.shape)
+
+
+class _SmoothFactor(Source):
+    """A function divided by (z-a)^alpha (b-z)^beta."""
+
+    name = "the function divided by (z-a)^alpha (b-z)^beta"
+
+    def __init__(self, inner: Source, domain: Array, exponents: Exponents) -> None:
+        self.inner, self.exponents = inner, exponents
+        self.arithmetic, self.shape = inner.arithmetic, inner.shape
+        self.has_series, self.rough = inner.has_series, inner.rough
+        self.domain = self.arithmetic.array(domain)
+        self.powers = [self.arithmetic.number(-exponent) for exponent in exponents]
+
+    def values(self, origin: Array, z: Array) -> Array:
+        values = self.inner.values(origin, z)
+        return np.asarray(
+            values * column(_weight(z, self.domain, self.powers), values.ndim)
+        )
+
+    def series(self, origin: Array, z: Array, step: Array, count: int) -> Array:
+        jet = Jet.variable(z, step, Frame(self.arithmetic, count))
+        factor = _weight(jet, self.domain, self.powers)
+        series = _times_series(self.inner.series(origin, z, step, count), factor)
+        series[np.isin(z, self.domain[np.array(self.exponents) != 0])] *= np.nan
+        return series
+
+    def noise(self, origin: Array, z: Array) -> Array:
+        # The function may work out the distance to an end with a rounding error.
+        distances = abs(z[:, None] - self.domain)
+        loss = (abs(z)[:, None] * abs(np.array(self.powers)) / distances).sum(axis=1)
+        size = worst(self.values(origin, z), 1)
+        return np.where(size < np.inf, 2 * self.arithmetic.eps * loss * size, np.inf)
+
+    def in_doubles(self) -> Source | None:
+        rough = self.inner.in_doubles()
+        return rough and _SmoothFactor(rough, self.domain, self.exponents)
+
+    def alternatives(self) -> Iterator[Source]:
+        for inner in self.inner.alternatives():
+            yield _SmoothFactor(inner, self.domain, self.exponents)
+
+    def check_end(self, side: int, neighbour: Any) -> None:
+        """Raise if the function plainly has another exponent at one end."""
+        end, given = self.domain[side], self.exponents[side]
+        z = end + (neighbour - end) * self.arithmetic.array(_EXPONENT_DISTANCES)
+        size = worst(self.values(np.zeros(len(z), np.intp), z), 1)
+        if not ((size > 0) & (size < np.inf)).all() or (z == end).any():
+            return
+        distance = abs(z - end)
+        first, second = np.log(doubles(size[1:] / size[:-1])) / np.log(
+            doubles(distance[1:] / distance[:-1])
+        )
+        nearest = max(round(second), 0) if given else max(second, 0)
+        if abs(first - second) < 0.005 and abs(second - nearest) > 0.01:
+            raise unresolved(
+                f"the function has the exponent {float(given) + second:.3g} at {{x}}, "
+                f"not {float(given):g}; correct the exponents",
+                end,
+            )
+
+
+def _source(
+    function: Callable[[Any], Any],
+    knots: Array,
+    arithmetic: Arithmetic,
+    domain: Array,
+    exponents: Exponents,
+) -> Source:
+    source = CallableSource(function, knots, arithmetic)
+    if exponents == REGULAR:
+        return source
+    if source.cheap:  # next to a singular end, a formula such as 1 - x*x loses digits
+        source = source.at(with_digits(34)) or source
+    factor = _SmoothFactor(source, domain, exponents)
+    for side, (end, neighbour) in enumerate((knots[:2], knots[:-3:-1])):
+        if end == domain[side]:
+            factor.check_end(side, neighbour)
+    return factor
+
+
+def adaptive(
+    functions: Sequence[Callable[[Any], Any]],
+    knots: Array,
+    arithmetic: Arithmetic,
+    goal: Goal,
+    exponents: Exponents,
+) -> Pieces:
+    """Return a string for one callable, or for one on each interval."""
+    parts: list[Pieces] = []
+    meshes = pairs(knots) if len(functions) > 1 else knots[None]
+    for function, mesh in zip(functions, meshes, strict=True):
+        source = _source(function, mesh, arithmetic, knots[[0, -1]], exponents)
+        source.has_series |= goal.nder > 0  # by differences, if it takes no jets
+        left = goal.max_pieces - sum(map(len, parts))
+        parts.append(resolve(source, mesh, replace(goal, max_pieces=max(left, 1))))
+    smooth = from_data.joined(parts) if len(parts) > 1 else parts[0]
+    return singular.with_exponents(smooth, exponents)
+
+
+def from_laurent(series: Pieces, exponents: Exponents) -> Pieces:
+    """Return the blend of two series, each still to be multiplied by its end's power."""
+    arithmetic, data = series.arithmetic, series.data.copy()
+    (h,), count = series.widths, data.shape[-1]
+    sides = []
+    for side, other in enumerate(exponents[::-1]):
+        # Seen from one end, the distance to the other is h (1 - s).
+        line = Jet(np.array([[h, -h][:count]]), Frame(arithmetic, count))
+        sides.append(
+            _times_series(data[..., side, :], line ** arithmetic.number(-other))
+        )
+    data = np.stack(sides, axis=-2)
+    kept = np.arange(count) <= series.orders[..., None]
+    return series.but(
+        data=np.where(kept, data, 0 * arithmetic.one), exponents=exponents
+    )

@@ -1,0 +1,74 @@
+"""Inner products, norms and means. On a path they are taken by arc length."""
+
+from typing import Any
+
+import numpy as np
+
+from .._numbers.arithmetic import NotRational
+from .._numbers.arrays import Array, conj, real
+from . import domains, extrema, integration, singular
+from .algebra import linear, mesh, products
+from .operations import elementwise
+from .pieces import Pieces
+
+
+def _by_length(pieces: Pieces) -> Pieces:
+    """Return the function of a real, increasing variable."""
+    if pieces.on_line:
+        return pieces
+    return domains.unrolled(singular.absorbed(pieces, "an integral by arc length"))
+
+
+def _integral(pieces: Pieces) -> Array:
+    return integration.integral(_by_length(pieces), None, None, False)
+
+
+def mean(pieces: Pieces) -> Array:
+    """Return the average value."""
+    return _integral(pieces) / abs(pieces.widths).sum()
+
+
+def dot(first: Pieces, second: Any) -> Any:
+    """Return the integral of conj(first) * second, summed over the components."""
+    if isinstance(second, Pieces):
+        mesh.common([first, second])
+    if second.shape != first.shape and (second.shape or isinstance(second, Pieces)):
+        raise ValueError(
+            f"dot needs values of one shape, not {first.shape} and {second.shape}; "
+            "use @ for a matrix product"
+        )
+    first = first if first.on_line else singular.absorbed(first, "dot")
+    return _integral(elementwise(np.multiply, linear.part(first, conj), second)).sum()
+
+
+def norm(pieces: Pieces, p: Array) -> Any:
+    """Return the p-norm, with all the components taken together."""
+    arithmetic = pieces.arithmetic
+    if arithmetic.exact:
+        raise NotRational("a norm need not be rational")
+    if p == np.inf and min(pieces.exponents) < 0:
+        return arithmetic.number(np.inf)
+    size = products.magnitude(pieces)
+    unit = linear.scaled(_by_length(pieces), np.asarray(size), np.divide)
+    if p == np.inf:
+        return size * max(map(_largest, _scalars(singular.absorbed(unit))))
+    if p == 2:
+        total = real(np.asarray(dot(unit, unit)))[()]
+    else:
+        if not unit.singular:  # so that a high power stays in range
+            peak = norm(unit, arithmetic.array(np.inf)) or arithmetic.one
+            size, unit = size * peak, linear.scaled(unit, np.asarray(peak), np.divide)
+        sizes = (elementwise(np.absolute, part) for part in _scalars(unit))
+        total = sum(_integral(elementwise(np.power, part, p))[()] for part in sizes)
+    return size * abs(total) ** (1 / p[()])
+
+
+def _scalars(pieces: Pieces) -> list[Pieces]:
+    return [pieces.components(entry) for entry in pieces.entries.flat]
+
+
+def _largest(pieces: Pieces) -> Any:
+    if not pieces.is_complex:
+        return max(abs(extrema.extreme(pieces, sign)[1]) for sign in (1, -1))
+    square = linear.part(products.multiply(linear.part(pieces, conj), pieces), real)
+    return abs(extrema.extreme(square, 1)[1]) ** 0.5

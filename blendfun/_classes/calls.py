@@ -1,0 +1,38 @@
+"""Calls of a blend on something other than numbers: a blend, a jet or a symbol."""
+
+from typing import Any
+
+import numpy as np
+
+from .._algorithms import operations
+from .._algorithms.algebra import composition, linear
+from .._algorithms.pieces import Pieces
+from .._jets.jet import Jet, boxed_jets
+from .._jets.sampler import OnlyDoubles
+from .._numbers.arithmetic import NotRational, lowest
+
+
+def composed(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces:
+    """Return outer(inner)."""
+    return operations.run(
+        lambda *both: operations.compose(*both, extrapolate=extrapolate), [outer, inner]
+    )
+
+
+def on_jet(outer: Pieces, jet: Jet, extrapolate: bool) -> Any:
+    """Return a jet, or an array of jets, so that blends work inside callables."""
+    arithmetic = jet.frame.arithmetic
+    if lowest(arithmetic, outer.arithmetic) != arithmetic:
+        if arithmetic.exact:
+            raise NotRational("the blend is not exact")
+        raise OnlyDoubles(
+            f"a blend of {outer.arithmetic.dps or 16} digits cannot give "
+            f"dps={arithmetic.dps}; build it with that dps too"
+        )
+    outer = linear.converted(outer, arithmetic)
+    index = composition.pieces_of_jet(outer, jet, extrapolate)
+    result = boxed_jets(composition.of_jet(outer.regular(), jet, index), jet)
+    if not outer.singular:
+        return result
+    (a, b), (alpha, beta) = outer.domain, map(arithmetic.number, outer.exponents)
+    return np.multiply(result, (jet - a) ** alpha * (b - jet) ** beta)
