@@ -8,6 +8,8 @@
 
 from ._applications.grids import BlendGrid, blendfun2
 from ._applications.importing import from_scipy
+from ._applications.ode.mathieu import mathieu, mathieu_a, mathieu_b
+from ._applications.ode.solve import solve_ivp
 from ._applications.rootfinding import find_root
 from ._applications.weights import lebesgue, quadrature_weights
 from ._classes.blends import BlendFun, BlendString
@@ -22,11 +24,16 @@ __all__ = [
     "DomainError",
     "ResolutionError",
     "blendfun",
-    "find_root",
     "blendfun2",
+    "find_root",
+    "find_root",
     "from_scipy",
     "identity",
     "lebesgue",
+    "mathieu",
+    "mathieu_a",
+    "mathieu_b",
     "quadrature_weights",
+    "solve_ivp",
     "taylor",
 ]

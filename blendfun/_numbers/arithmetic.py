@@ -176,6 +176,10 @@ class Arithmetic:
             raise NotRational(f"{ufunc.__name__} has no exact rational values")
         return each(backend().function(ufunc.__name__), *arrays)
 
+    def scalar(self, ufunc: Any) -> Any:
+        """Return an elementary NumPy ufunc as a function of one inexact number."""
+        return ufunc if self.native else backend().function(ufunc.__name__)
+
     def through_mpmath(self, function: Callable[..., Any], *arrays: Any) -> Array:
         """Evaluate a scalar function of mpmath numbers at this precision."""
         if self.exact:

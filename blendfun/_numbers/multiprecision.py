@@ -5,6 +5,7 @@ This module is imported on first use.
 """
 
 import numbers
+import operator
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -51,6 +52,11 @@ def function(name: str) -> Callable[..., Any]:
     if name not in _REAL_ONLY_IN_GMPY2:
         return direct
     return lambda z: _REAL_ONLY_IN_GMPY2[name](z) if isinstance(z, mpc) else direct(z)
+
+
+def real_dot(a: Any, b: Any) -> Any:
+    """Return the sum of products of two real arrays, faster than `np.dot` does."""
+    return gmpy2.fsum(map(operator.mul, a.tolist(), b.tolist()))
 
 
 def _from_parts(parts: tuple[int, Any, int, int], bits: int) -> Any:

@@ -1,0 +1,125 @@
+"""A user's right-hand side: recording it, and saying what is wrong when that fails."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..._numbers.arithmetic import DOUBLE, Arithmetic, is_number
+from ..._numbers.arrays import Array, doubles, is_complex
+from ..._numbers.errors import BlendError, rounded
+from .recorder import Recorded, Recording
+from .state import State
+from .tape import Tape
+
+_HOW = (
+    "use NumPy's functions (np.sin, not math.sin or mpmath.sin), do not convert with "
+    "float() or dtype=float, and return a list, or fill np.zeros_like(y) rather than "
+    "np.zeros(n)"
+)
+
+
+class Equation:
+    """The equation y' = function(t, y, *args), with y flattened to n components."""
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        args: tuple[Any, ...],
+        shape: tuple[int, ...],
+        arithmetic: Arithmetic,
+    ) -> None:
+        self.function, self.args = function, args
+        self.shape, self.arithmetic = shape, arithmetic
+
+    def record(self, t: Any, y: Array, count: int) -> Tape:
+        """Return the tape of the branch that holds at a point, for `count` terms."""
+        recording = Recording(self.arithmetic, count)
+        if y.dtype == object and is_complex(y):
+            y = y + 0j
+        inputs = [
+            Recorded(recording, t, 2),
+            *(Recorded(recording, x, count) for x in y),
+        ]
+        state = np.empty(len(y), object)
+        state[:] = inputs[1:]
+        argument = state.reshape(self.shape).view(State) if self.shape else state[0]
+        try:
+            with self.arithmetic.lent_to_mpmath():
+                result = self.function(inputs[0], argument, *self.args)
+        except BlendError:
+            raise
+        except (TypeError, AttributeError, ValueError, IndexError) as error:
+            failure = error
+        else:
+            outputs = [inputs[0].lift(entry) for entry in self._entries(result)]
+            if not is_complex(y) and any(is_complex(x.terms) for x in outputs):
+                return self.record(t, y + 0j, count)
+            return Tape(recording, inputs, outputs)
+        # An error that is not the jets' fault comes again on numbers. They are also
+        # nudged, since rounding them to doubles may have crossed a switch.
+        self._on_numbers(t, y)
+        for nudge in 1 - 1e-15, 1 + 1e-15:
+            try:
+                self._on_numbers(t * nudge, y * nudge)
+            except Exception as error:
+                if repr(error) == repr(failure):
+                    raise failure from None
+        raise TypeError(
+            f"the right-hand side cannot take jets ({failure}); {_HOW}"
+        ) from failure
+
+    def _on_numbers(self, t: Any, y: Array) -> Any:
+        state = doubles(y).reshape(self.shape).copy()[()]
+        return self.function(DOUBLE.number(t), state, *self.args)
+
+    def _entries(self, result: Any) -> list[Any]:
+        """Return the components of a result, having checked their shape and types."""
+        wanted = "one number" if not self.shape else f"the shape of y0, {self.shape}"
+        if result is None:
+            raise TypeError(f"the right-hand side returned None; return {wanted}")
+        array = np.asarray(result, dtype=object)
+        entries = [x[()] if isinstance(x, np.ndarray) else x for x in array.flat]
+        single = array.size == 1 == math.prod(self.shape)
+        if single and isinstance(entries[0], np.ndarray) and entries[0].size == 1:
+            entries = [entries[0].item()]
+        nested = any(isinstance(x, np.ndarray | list | tuple) for x in entries)
+        if nested or (array.shape != self.shape and not single):
+            found = (
+                "entries of several shapes" if nested else f"the shape {array.shape}"
+            )
+            raise ValueError(
+                f"the right-hand side returned {found}, but must return {wanted}: one "
+                "derivative for each component of y. Write an equation of higher order "
+                "as a system, as in [y[1], -y[0]] with y0 = [1, 0]"
+            )
+        for entry in entries:
+            if not (isinstance(entry, Recorded) or is_number(entry)):
+                raise TypeError(
+                    "the right-hand side must return numbers, not "
+                    f"{type(entry).__name__}; return a list or an array like y"
+                )
+        return entries
+
+    def verify(self, tape: Tape, t: Any, y: Array) -> None:
+        """Raise if the function gives something else on numbers than its tape does."""
+        replayed = tape.slope(t, y)
+        sizes = tape.magnitudes(abs(t), abs(y))
+        if tape.signs.size and any(
+            tape.guards(tape.shown(1))[:, 0] <= tape.guard_magnitudes() / 10**9
+        ):
+            return  # rounding could pick another branch
+        if not all(x == 0 or 1e-100 < x < 1e100 for x in abs(np.append(y, sizes))):
+            return  # doubles could overflow
+        try:
+            direct = self.arithmetic.array(self._entries(self._on_numbers(t, y)))
+        except (TypeError, ArithmeticError):
+            return  # it may be written for jets of many digits alone
+        if (abs(direct - replayed) > (sizes + abs(replayed)) / 10**5).any():
+            raise ValueError(
+                f"the right-hand side gives other values at t = {rounded(t):.12g} than "
+                "its recording does; it must depend on t, y and args alone, with no "
+                "random numbers or memory, and take .real and .imag of single "
+                "components rather than of arrays that it builds"
+            )
