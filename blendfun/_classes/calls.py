@@ -30,8 +30,11 @@ def on_jet(outer: Pieces, jet: Jet, extrapolate: bool) -> Any:
             f"dps={arithmetic.dps}; build it with that dps too"
         )
     outer = linear.converted(outer, arithmetic)
-    index = composition.pieces_of_jet(outer, jet, extrapolate)
-    result = boxed_jets(composition.of_jet(outer.regular(), jet, index), jet)
+    if hasattr(jet, "through"):  # a jet that solve_ivp records
+        result = jet.through(outer.regular(), extrapolate)
+    else:
+        index = composition.pieces_of_jet(outer, jet, extrapolate)
+        result = boxed_jets(composition.of_jet(outer.regular(), jet, index), jet)
     if not outer.singular:
         return result
     (a, b), (alpha, beta) = outer.domain, map(arithmetic.number, outer.exponents)
