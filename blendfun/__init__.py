@@ -7,7 +7,7 @@
 """
 
 from ._applications.grids import BlendGrid, blendfun2
-from ._applications.importing import from_scipy
+from ._applications.importing import from_scipy, load
 from ._applications.ode.mathieu import mathieu, mathieu_a, mathieu_b
 from ._applications.ode.solve import solve_ivp
 from ._applications.rootfinding import find_root
@@ -26,10 +26,10 @@ __all__ = [
     "blendfun",
     "blendfun2",
     "find_root",
-    "find_root",
     "from_scipy",
     "identity",
     "lebesgue",
+    "load",
     "mathieu",
     "mathieu_a",
     "mathieu_b",

@@ -9,7 +9,7 @@ import numpy as np
 from .._algorithms import grid, grid_fit
 from .._numbers import checks
 from .._numbers.arithmetic import DOUBLE, infer, is_number, numeric
-from .._output import contours, text
+from .._output import contours, files, storage, text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -137,6 +137,27 @@ class BlendGrid:
         'x'
         """
         return contours.plot(self._grid, ax, style)
+
+    def save(self, path: files.Path) -> None:
+        """Write the function to a JSON file, from which `load` restores every bit.
+
+        Parameters
+        ----------
+        path : str or path-like
+            An existing file is replaced in one step, so a failure leaves it whole.
+
+        Raises
+        ------
+        ValueError
+            If the file would exceed 512 MiB.
+
+        Examples
+        --------
+        >>> bf.BlendGrid([0, 1], [0, 1], [[0, 1], [2, 3]]).save("f.json")
+        >>> print(bf.load("f.json")(1, 0.5))
+        2.5
+        """
+        storage.save(path, "BlendGrid", self._grid)
 
 
 def blendfun2(

@@ -2,9 +2,11 @@
 
 from typing import Any
 
-from .._classes.blends import BlendString
+from .._algorithms.grid import Grid
+from .._classes.blends import BlendFun, BlendString
 from .._numbers.arithmetic import DOUBLE
-from .._output import splines
+from .._output import files, splines, storage
+from .grids import BlendGrid
 
 
 def from_scipy(spline: Any) -> BlendString:
@@ -33,3 +35,36 @@ def from_scipy(spline: Any) -> BlendString:
     """
     with DOUBLE.working():
         return BlendString._of(splines.from_scipy(spline))
+
+
+def load(path: files.Path) -> BlendFun | BlendString | BlendGrid:
+    """Read a function that `save` wrote. The file is only data, and runs no code.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file may have been re-indented, or re-saved as UTF-16 or with other line
+        endings.
+
+    Returns
+    -------
+    BlendFun, BlendString or BlendGrid
+        The same class, numbers and precision as were saved, to the bit.
+
+    Raises
+    ------
+    ValueError
+        If the file is truncated, damaged, of another kind or a newer version, or
+        larger than 512 MiB.
+
+    Examples
+    --------
+    >>> from fractions import Fraction
+    >>> bf.BlendFun([Fraction(1, 3)], [1]).save("line.json")
+    >>> bf.load("line.json").integral()
+    Fraction(2, 3)
+    """
+    kind, function = storage.load(path)
+    if isinstance(function, Grid):
+        return BlendGrid._of(function)
+    return BlendFun._of(function) if kind == "BlendFun" else BlendString._of(function)

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from .._numbers import checks
-from .._output import exchange, phase, plots, text
+from .._output import exchange, files, phase, plots, storage, text
 from .core import Core
 
 if TYPE_CHECKING:
@@ -185,3 +185,25 @@ class Output(Core):
         -2*x**3 + 3*x**2
         """
         return exchange.to_sympy(self._pieces, symbol)
+
+    def save(self, path: files.Path) -> None:
+        """Write the function to a JSON file, from which `load` restores every bit.
+
+        Parameters
+        ----------
+        path : str or path-like
+            An existing file is replaced in one step, so a failure leaves it whole.
+
+        Raises
+        ------
+        ValueError
+            If the file would exceed 512 MiB.
+
+        Examples
+        --------
+        >>> bf.BlendFun([1], [2]).save("f.json")
+        >>> print(bf.load("f.json")(0.5))
+        1.5
+        """
+        kind = "BlendFun" if self._is_polynomial else "BlendString"
+        storage.save(path, kind, self._pieces)
