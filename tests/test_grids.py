@@ -241,6 +241,13 @@ def test_contours_lie_on_the_level_sets():
     assert (ax.get_xlim(), ax.get_ylim()) == ((-2, 2), UNIT)
 
 
+def test_a_plateau_is_filled():
+    g = bf.blendfun2(lambda x, y: np.exp(-1e4 * ((x - 0.37) ** 2 + y * y)), UNIT, UNIT)
+    lowest = g.plot(Figure().subplots()).collections[0].get_paths()[0]
+    assert len(lowest.to_polygons()) == 2  # the rectangle, less one hole at the peak
+    assert lowest.get_extents().bounds == (-1, -1, 2, 2)
+
+
 def test_display():
     exact = bf.BlendGrid(UNIT, UNIT, [[Fraction(1), 2], [3, 4]])
     for g in exact, bf.blendfun2(1j, UNIT, UNIT), bf.blendfun2(0, UNIT, UNIT):

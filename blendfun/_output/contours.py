@@ -37,6 +37,9 @@ def plot(cells: grid.Grid, ax: Any, style: dict[str, Any]) -> "Axes":
     size, levels = abs(z).max(), 20
     if np.ptp(z) <= 1e-13 * size:  # a constant, whose rounding is not worth showing
         levels = z.mean() + (size or 1) * np.array([-0.05, 0.05])
+    else:  # rounding errors about a level, such as 0, would leave holes in a plateau
+        grain = 2.0 ** (np.frexp(np.ptp(z))[1] - 30)
+        z = np.rint(z / grain) * grain
     axis = plots.axes(ax)
     style = {"levels": levels} | style
     filled = axis.contourf(x, y, z, **style)
