@@ -214,9 +214,11 @@ def test_errors_of_other_kinds_of_function(ax):
         pair.plot_error("sin", ax=ax)
 
 
+@pytest.mark.filterwarnings("error")
 def test_no_error_at_all(ax):
     f = string(np.sin, 0, 1, 2)
     assert peak(f.plot_error(f, ax=ax)) == 0 and ax.get_yscale() == "linear"
+    assert f.plot_error(0, ax=ax).get_yscale() == "log"
 
 
 def test_errors_that_underflow_doubles(ax):

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -109,16 +110,15 @@ def _logarithms(sizes: Array, arithmetic: Arithmetic) -> Array:
         return DOUBLE.array(arithmetic.apply(np.log10, arithmetic.array(sizes)))
 
 
-def _log_axis(ax: "Axes", logs: Array, label: str) -> Callable[[Array], Array]:
-    """Set up the y axis for magnitudes, and return the map from their logarithms."""
+@contextmanager
+def _log_axis(ax: "Axes", logs: Array, label: str) -> Iterator[Callable[..., Array]]:
+    """Yield the map from the logarithms of magnitudes to the heights to draw."""
     logs = logs[np.isfinite(logs)]
-    if len(logs) and (logs.max() > 300 or np.median(logs) < -300):
-        ax.set_ylabel(f"log10 {label}")
-        return lambda logs: logs
-    ax.set_ylabel(label)
-    if len(logs):
-        ax.set_yscale("log")
-    return lambda logs: 10**logs
+    beyond_doubles = len(logs) and (logs.max() > 300 or np.median(logs) < -300)
+    ax.set_ylabel(f"log10 {label}" if beyond_doubles else label)
+    yield lambda logs: logs if beyond_doubles else 10**logs
+    if len(logs) and not beyond_doubles:
+        ax.set_yscale("log")  # only now, since it warns if nothing drawn is positive
 
 
 class _Reference:
@@ -223,8 +223,8 @@ def plot_error(
         if truth.arithmetic.native and not arithmetic.native:
             label += " (reference in doubles)"
         axis = axes(ax)
-        sizes = _log_axis(axis, logs, label)(logs)
-        axis.plot(curves.across(marks, index, s), sizes, linewidth=0.8)
+        with _log_axis(axis, logs, label) as shown:
+            axis.plot(curves.across(marks, index, s), shown(logs), linewidth=0.8)
     if pieces.on_path:
         axis.set_xlabel("arc length")
     return axis
@@ -242,8 +242,8 @@ def plot_coefficients(pieces: Pieces, ax: Any) -> "Axes":
         faint = _logarithms(sizes[some].max(axis=1), arithmetic)
         if data.any():
             logs, faint = (np.where(np.isinf(v), np.nan, v) for v in (logs, faint))
-        axis = axes(ax)
-        shown = _log_axis(axis, logs, "|coefficient j| × |width|$^j$")
+    axis = axes(ax)
+    with _log_axis(axis, logs, "|coefficient j| × |width|$^j$") as shown:
         tops = pieces.blends[1].max(axis=0)
         for row, top, end, marker in zip(
             logs, tops, ("left", "right"), "ox", strict=True
