@@ -59,13 +59,13 @@ def doubles(array: Array) -> Array:
 
 def largest(array: Array) -> Any:
     """Return the largest finite magnitude, or 0."""
-    size = abs(array)
+    size = np.asarray(abs(array))
     return size.max(initial=0, where=finite(size))
 
 
 def worst(array: Array, axes: int) -> Array:
     """Return the largest magnitude over all but the first axes; NaN counts as inf."""
-    size = abs(array)
+    size = np.asarray(abs(array))
     size = np.where(size == size, size, np.inf)
     if size.ndim == axes:
         return size

@@ -1,0 +1,248 @@
+"""blendfun beside ChebPy, SciPy and mpmath, on one thread.
+
+Every result is checked before it is timed. Each repeat gets a fresh copy of its
+operands, so nothing that blendfun or ChebPy caches is counted.
+"""
+
+import math
+import pickle
+import sys
+from statistics import geometric_mean
+
+import chebpy
+import mpmath
+import numpy as np
+from scipy.interpolate import BPoly, PPoly
+from timing import best, ratio, seconds, table, verdict
+
+import blendfun as bf
+
+
+def lorentzian(c, w):
+    return (
+        lambda x: 1 / (c + w * x**2),
+        lambda x: -2 * w * x / (c + w * x**2) ** 2,
+        (-1, 1),
+        0,
+    )
+
+
+# Each function with its derivative, its domain and its number of roots.
+SET = {
+    "exp": (np.exp, np.exp, (-1, 1), 0),
+    "1/(1+25x²)": lorentzian(1, 25),
+    "sin 20x": (lambda x: np.sin(20 * x), lambda x: 20 * np.cos(20 * x), (-1, 1), 13),
+    "sin 1000x": (
+        lambda x: np.sin(1000 * x),
+        lambda x: 1000 * np.cos(1000 * x),
+        (-1, 1),
+        637,
+    ),
+    "1/(1e-4+x²)": lorentzian(1e-4, 1),
+    "sin x + sin x²": (
+        lambda x: np.sin(x) + np.sin(x**2),
+        lambda x: np.cos(x) + 2 * x * np.cos(x**2),
+        (0, 15),
+        72,
+    ),
+}
+
+
+def copies(*objects):
+    frozen = pickle.dumps(objects)
+    return lambda: pickle.loads(frozen)
+
+
+def close(truth, tol=1e-11):
+    def check(values):
+        assert np.abs(values - truth).max() <= tol * np.abs(truth).max()
+
+    return check
+
+
+class Case:
+    """One function of the set, as each library holds it."""
+
+    def __init__(self, function, slope, domain, roots):
+        self.function, self.slope, self.domain = function, slope, domain
+        self.root_count = roots
+        self.blend = bf.blendfun(function, domain)
+        self.cheb = chebpy.chebfun(function, list(domain))
+        self.x = np.linspace(*domain, 2021)
+        self.ppoly = self.as_ppoly()
+
+    def as_ppoly(self):
+        """Return the string in SciPy's power basis, with the same knots and degree."""
+        degree = max(piece.grade for piece in self.blend.pieces)
+        starts = self.blend.derivatives(self.blend.knots[:-1], degree)
+        factorials = [[float(math.factorial(k))] for k in range(degree + 1)]
+        return PPoly((starts / factorials)[::-1], self.blend.knots)
+
+    def agrees(self, truth, tol=1e-11):
+        return lambda f: close(truth(self.x), tol)(f(self.x))
+
+    def evaluate(self, peer, shuffled):
+        x = np.linspace(*self.domain, 10**6)
+        x = np.random.default_rng(0).permutation(x) if shuffled else x
+        check = close(self.function(x), 1e-9)
+        return [
+            best(lambda f: f(x), copies(f), check)
+            for f in (self.blend, getattr(self, peer))
+        ]
+
+    def four_derivatives(self):
+        x, check = self.x, close(self.slope(self.x), 1e-8)
+        return (
+            best(lambda f: f.derivatives(x, 3), copies(self.blend), lambda r: check(r[1])),
+            best(
+                lambda f: [f(x, nu) for nu in range(4)],
+                copies(self.ppoly),
+                lambda r: check(r[1]),
+            ),
+        )
+
+    def scalar(self):
+        x = self.x[::4].tolist()
+        check = close(self.function(self.x[::4]), 1e-9)
+        return [
+            best(lambda f: [f(point) for point in x], copies(f), check) / len(x)
+            for f in (self.blend, self.ppoly)
+        ]
+
+    def construct(self):
+        check = self.agrees(self.function)
+        return [
+            best(make, lambda: (self.function, list(self.domain)), check)
+            for make in (bf.blendfun, chebpy.chebfun)
+        ]
+
+    def product(self):
+        a, b = self.domain
+
+        def other(x):
+            return 1 / (1 + 30 * ((x - a) / (b - a) - 0.3) ** 2)
+
+        # A breakpoint gives the second factor knots unrelated to the first's.
+        pairs = [
+            (self.blend, bf.blendfun(other, (a, a + 0.37 * (b - a), b))),
+            (self.cheb, chebpy.chebfun(other, [a, b])),
+        ]
+        check = self.agrees(lambda x: self.function(x) * other(x))
+        return [best(lambda f, g: f * g, copies(*pair), check) for pair in pairs]
+
+    def exponential(self):
+        size = max(1, np.abs(self.function(self.x)).max() / 3)  # exp(1e4) overflows
+        check = self.agrees(lambda x: np.exp(self.function(x) / size))
+        return [best(np.exp, copies(f / size), check) for f in (self.blend, self.cheb)]
+
+    def derivative(self):
+        check = self.agrees(self.slope, 1e-8)
+        return [best(lambda f: f.diff(), copies(f), check) for f in (self.blend, self.cheb)]
+
+    def antiderivative(self):
+        check = self.agrees(self.function, 1e-9)
+        return [
+            best(lambda f: f.cumsum(), copies(f), lambda F: check(F.diff()))
+            for f in (self.blend, self.cheb)
+        ]
+
+    def roots(self):
+        def check(roots):
+            assert len(roots) == self.root_count
+            assert np.all(abs(self.function(roots)) < 1e-10)
+
+        return [best(lambda f: f.roots(), copies(f), check) for f in (self.blend, self.cheb)]
+
+
+ON_THE_SET = [
+    ("Evaluate 1e6 sorted points", "`PPoly`", 20, lambda c: c.evaluate("ppoly", False)),
+    ("Evaluate 1e6 sorted points", "ChebPy", 40, lambda c: c.evaluate("cheb", False)),
+    ("Evaluate 1e6 shuffled points", "`PPoly`", 5, lambda c: c.evaluate("ppoly", True)),
+    ("Evaluate 1e6 shuffled points", "ChebPy", 10, lambda c: c.evaluate("cheb", True)),
+    ("Value and 3 derivatives, 2021 points", "`PPoly`", 5, Case.four_derivatives),
+    ("One scalar call", "`PPoly`", 2, Case.scalar),
+    ("Construct from a callable", "ChebPy", 3, Case.construct),
+    ("`f * g`, different knots", "ChebPy", 4, Case.product),
+    ("`np.exp(f)`", "ChebPy", 4, Case.exponential),
+    ("`derivative`", "ChebPy", 8, Case.derivative),
+    ("`antiderivative`", "ChebPy", 8, Case.antiderivative),
+    ("`roots`", "ChebPy", 30, Case.roots),
+]
+
+
+def from_data():
+    knots = np.linspace(0, 10, 1000)
+    data = np.sin(knots[:, None] + np.arange(9) * np.pi / 2)
+    x = np.linspace(0, 10, 2021)
+    return [
+        best(make, lambda: (knots, data), lambda f: close(np.sin(x))(f(x)))
+        for make in (bf.BlendString.from_derivatives, BPoly.from_derivatives)
+    ]
+
+
+def quadrature_at_50_digits():
+    def theirs():
+        return mpmath.quad(lambda x: mpmath.exp(-x * x) * mpmath.cos(20 * x), [0, 3])
+
+    def ours():
+        f = bf.blendfun(lambda x: np.exp(-x * x) * np.cos(20 * x), (0, 3), dps=50)
+        return f.integral()
+
+    def check(value):
+        assert abs(value - truth) < 1e-49
+
+    with mpmath.workdps(70):
+        truth = theirs()
+    with mpmath.workdps(50):
+        return best(ours, check=check), best(theirs, check=check)
+
+
+def zeta_at_50_digits():
+    def zeta(t):
+        return mpmath.zeta(0.5 + 1j * t)
+
+    string = bf.blendfun(zeta, (0, 50), dps=50)
+    with mpmath.workdps(50):
+        t = mpmath.linspace(0, 50, 200)
+        check = close(np.array([zeta(point) for point in t]), 1e-48)
+        return (
+            best(lambda f: f(t), copies(string), check) / len(t),
+            best(lambda: [zeta(point) for point in t]) / len(t),
+        )
+
+
+SINGLE = [
+    ("Build from data, 1000 knots of order 8", "`BPoly`", 300, from_data),
+    ("50 digits: construct and integrate", "`mpmath.quad`", 1, quadrature_at_50_digits),
+    ("50 digits: zeta(1/2 + it), per point", "`mpmath.zeta`", 10, zeta_at_50_digits),
+]
+
+
+def rows(words):
+    cases = {name: Case(*entry) for name, entry in SET.items()}
+    for job, peer, target, measure in ON_THE_SET + SINGLE:
+        if words and not any(word in job + peer for word in words):
+            continue
+        single = (job, peer, target, measure) in SINGLE
+        times = {"": measure()} if single else {n: measure(c) for n, c in cases.items()}
+        ours, theirs = map(geometric_mean, zip(*times.values(), strict=True))
+        worst, name = min((t / o, name) for name, (o, t) in times.items())
+        yield [
+            job,
+            peer,
+            seconds(ours),
+            seconds(theirs),
+            ratio(theirs / ours),
+            "" if single else f"{ratio(worst)} ({name})",
+            f"{target}x",
+            verdict(theirs / ours >= target and worst >= 1),
+        ]
+
+
+def main(words=()):
+    header = ["Job", "Peer", "blendfun", "Peer's time", "Speed-up", "Least", "Target", ""]
+    table(header, rows(words))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,49 @@
+"""Timing and tables, for all the benchmarks."""
+
+import time
+
+BUDGET = 0.25  # seconds of repeats for one measurement
+MIN_REPEATS, MAX_REPEATS = 3, 200
+
+
+def best(job, fresh=tuple, check=None):
+    """Return the least time of job(*fresh()), once `check` has passed its result."""
+    result = job(*fresh())  # this also loads any compiled code
+    if check is not None:
+        check(result)
+    times, start = [], time.perf_counter()
+    while len(times) < MIN_REPEATS or (
+        len(times) < MAX_REPEATS and time.perf_counter() - start < BUDGET
+    ):
+        arguments = fresh()
+        before = time.perf_counter()
+        job(*arguments)
+        times.append(time.perf_counter() - before)
+    return min(times)
+
+
+def seconds(value):
+    """Return a time with three digits and a unit."""
+    for unit, size in ("s", 1), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9):
+        if value >= 0.9995 * size or unit == "ns":
+            return f"{value / size:.3g} {unit}"
+    raise AssertionError
+
+
+def ratio(value):
+    """Return a speed-up with two or three digits."""
+    return f"{value:.0f}x" if value >= 10 else f"{value:.1f}x"
+
+
+def verdict(met):
+    """Return the last cell of a row."""
+    return "met" if met else "**missed**"
+
+
+def table(header, rows):
+    """Print a Markdown table, each row as soon as it is known."""
+    for row in header, ["---"] * len(header):
+        print("| " + " | ".join(row) + " |")
+    for row in rows:
+        print("| " + " | ".join(row) + " |", flush=True)
+    print()
