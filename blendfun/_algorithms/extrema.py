@@ -31,7 +31,7 @@ def outline(pieces: Pieces) -> Outline:
     """Return the outline of regular pieces, over the positions of their domain."""
     if "outline" not in pieces.cache:
         line = real_line(pieces)
-        slopes = calculus.derivative(line)
+        slopes = calculus.derivative(samples.in_range(line))
         if slopes is None:
             critical = _critical_without_derivative(line)
         else:

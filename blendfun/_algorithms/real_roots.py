@@ -190,7 +190,7 @@ def _polished(
     last = np.maximum(np.searchsorted(pieces.knots[1:-1], high), first)
     slopes: Pieces | None = pieces
     for nu in range(1, mu.max()):
-        slopes = slopes and calculus.derivative(slopes)
+        slopes = slopes and calculus.derivative(samples.in_range(slopes))
         if slopes is None:
             break
         rows = np.flatnonzero(mu > nu)

@@ -52,6 +52,15 @@ def levels(pieces: Pieces) -> Array:
     return result
 
 
+def in_range(pieces: Pieces) -> Pieces:
+    """Return a multiple of the function whose slope cannot overflow or underflow."""
+    size = pieces.bounds.max()
+    if not pieces.arithmetic.native or 1e-50 < size < 1e50 or size < 1e-307:
+        return pieces
+    factor = 2.0 ** -np.frexp(size)[1]
+    return pieces.but(data=pieces.data * factor, error=pieces.error * factor)
+
+
 def isolating(pieces: Pieces, monotone: bool = False) -> Samples:
     """Return samples between which the values cross +-level at most once."""
     arithmetic = pieces.arithmetic
