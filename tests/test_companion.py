@@ -120,7 +120,6 @@ def test_near_roots_at_many_digits():
 
 MATRICES = {
     "omega": (lambda t: [[t, 1], [1, np.exp(t)]], [OMEGA]),
-    "scaled rows": (lambda t: [[1e90 * t, 1e90], [1e-90, 1e-90 * np.exp(t)]], [OMEGA]),
     "rank drops by two": (lambda t: [[t - 0.7, 0], [0, np.sin(t - 0.7)]], [0.7]),
     "defective": (lambda t: [[np.exp(t - 0.7), 1], [t + 0.3, 1]], [0.7]),
     "ends and knots": (lambda t: [[t - 1, 1], [0, (t - 1) * t * (t - 2)]], [0, 1, 2]),
@@ -136,6 +135,13 @@ MATRICES = {
 def test_singular_places(name):
     f, expected = MATRICES[name]
     check(bf.blendfun(f, (0, 1, 2)).roots(), expected)
+
+
+def test_rows_of_very_different_sizes():
+    def f(t):
+        return [[1e90 * t, 1e90], [1e-90, 1e-90 * np.exp(t)]]
+
+    check(bf.BlendString.from_function(f, [0, 1, 2], 12).roots(), [OMEGA])
 
 
 def test_singular_places_at_many_digits():

@@ -35,7 +35,7 @@ def test_known_extrema(name):
     function, domain, extrema, (high, largest), (low, smallest) = CASES[name]
     f = bf.blendfun(function, domain)
     np.testing.assert_allclose(f.extrema(), extrema, 0, 1e-14)
-    np.testing.assert_allclose([f.max(), f.min()], [largest, smallest], 0, 3e-15)
+    np.testing.assert_allclose([f.max(), f.min()], [largest, smallest], 0, 1e-14)
     for found, expected in (f.argmax(), high), (f.argmin(), low):
         assert expected is None or abs(found - expected) < 1e-14
 

@@ -251,7 +251,8 @@ class Pencil:
         for _ in range(self.piece.arithmetic.bits.bit_length()):
             c = self.series(centre, k + 1)[0]
             moved = centre - c[k - 1] / (k * c[k])
-            if not (abs(moved - mean) <= abs(cluster - mean).max()).all():
+            radius = abs(cluster - mean).max() + 4 * abs(c[k]) ** (-1 / k)
+            if not (abs(moved - mean) < radius).all():
                 break
             centre = moved
         for point in centre, mean:

@@ -104,8 +104,25 @@ def _judged(
     left = _flanks(pieces, found, low, (start - before) * (low < start), height, -1)
     right = _flanks(pieces, found, high, (after - stop) * (high == stop), height, 1)
 
-    blur = 4 * pieces.arithmetic.accuracy * abs(guess)
-    width = right.edge - left.edge + blur
+    predicted, place = _predicted(pieces, left, right)
+    keep = crosses | predicted
+    place = np.where(crosses, guess, place)
+
+    # With two flanks, their signs tell whether the multiplicity is odd.
+    mu, odd = np.maximum(left.multiplicity, right.multiplicity), crosses.astype(int)
+    two_flanks = (low < start) & (high == stop)
+    mu = np.where(two_flanks, 2 * np.rint((mu - odd) / 2 + 0.1) + odd, np.rint(mu))
+    at_end = (place == left.edge) & (low == start) | (place == right.edge) & (high < stop)
+    mu = mu.astype(int) * (keep & ~at_end)
+    place = _polished(pieces, place, left.edge, right.edge, mu, height)
+
+    known, certain, knot = _exact_zeros(pieces, found, stretches)
+    return keep | certain, np.where(known, knot, place)
+
+
+def _predicted(pieces: Pieces, left: _Flanks, right: _Flanks) -> tuple[Array, Array]:
+    """Return whether a flank points to a root in its stretch, and the best place."""
+    width = right.edge - left.edge + 4 * pieces.arithmetic.accuracy * abs(left.edge)
     by_left, by_right = (
         (mu > 0) & (reach <= width * (1.25 + 1 / np.maximum(mu, 1)))
         for _, reach, mu in (left, right)
@@ -114,28 +131,13 @@ def _judged(
     from_right = np.maximum(right.edge - right.reach, left.edge)
     place = np.where(by_left, from_left, from_right)
     reach = np.where(by_left, left.reach, right.reach)
-    for knot in _nearest_knot(pieces, place), found.x[low], found.x[high]:
-        close = (4 * abs(knot - place) <= reach) & (knot >= left.edge)
-        place = np.where(close & (knot <= right.edge), knot, place)
-    place = np.where(
-        by_left & by_right, left.edge + (right.edge - left.edge) / 2, place
-    )
-    place = np.where(crosses, guess, place)
-
-    keep = crosses | by_left | by_right
-    mu = np.maximum(left.multiplicity, right.multiplicity) * keep
-    odd = crosses.astype(int)
-    whole = np.where(
-        (low < start) & (high == stop),
-        2 * np.rint((mu - odd) / 2 + 0.1) + odd,
-        np.rint(mu),
-    )
-    place = _polished(
-        pieces, place, left.edge, right.edge, whole.astype(int) * keep, height
-    )
-
-    known, certain, knot = _exact_zeros(pieces, found, stretches)
-    return keep | certain, np.where(known, knot, place)
+    # One flank alone ends at a knot more often than not, and best at the last one.
+    far = np.where(by_left, right.edge, left.edge)
+    for knot in _nearest_knot(pieces, place), _nearest_knot(pieces, far):
+        inside = (left.edge <= knot) & (knot <= right.edge)
+        place = np.where(inside & (4 * abs(knot - place) <= reach), knot, place)
+    middle = left.edge + (right.edge - left.edge) / 2
+    return by_left | by_right, np.where(by_left & by_right, middle, place)
 
 
 def _flanks(

@@ -37,7 +37,7 @@ def along(pieces: Pieces, positions: Array) -> Array:
     z = domains.rolled(pieces, index, positions)
     margin = 16 * domains.slack(pieces)
     first_pass = domains.nearest(pieces, z)[0]
-    again = (abs(first_pass - index) > 1) | (abs(z - pieces.knots[0]) <= margin)
+    again = (first_pass != index) | (abs(z - pieces.knots[0]) <= margin)
     keep = np.ones(len(z), bool)
     for k in np.flatnonzero(again):
         keep[k] = not (abs(z[:k] - z[k]) <= margin).any()

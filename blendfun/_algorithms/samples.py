@@ -13,6 +13,8 @@ from .._numbers.arrays import Array
 from .pieces import Pieces
 
 _JUMP = 32  # levels by which the two values at a knot must differ to be a jump
+_DOUBT = 10_000  # factor by which the error of an unresolved piece may be understated
+_EARLIER, _LATER = slice(None, -1), slice(1, None)
 _MAX_STACK = 1 << 25  # Bernstein coefficients held at once
 
 
@@ -36,17 +38,20 @@ class Samples(NamedTuple):
 def levels(pieces: Pieces) -> Array:
     """Return the size (K, *shape) below which values cannot be told from zero."""
     if "levels" not in pieces.cache:
-        bounds = pieces.bounds
-        level = pieces.error + 4 * pieces.arithmetic.accuracy * bounds
-        # In a tail, a piece that is drowned by its neighbour's level takes that level.
-        for way in 1, -1:
-            own, size = (a.reshape(len(pieces), -1)[::way] for a in (level, bounds))
-            for i, c in zip(*np.nonzero(size[1:] < own[:-1]), strict=True):
-                while (
-                    i + 1 < len(own) and max(size[i + 1, c], own[i + 1, c]) < own[i, c]
-                ):
-                    own[i + 1, c] = own[i, c]
-                    i += 1
+        bounds, error = pieces.bounds, pieces.error
+        rounding = 4 * pieces.arithmetic.accuracy * bounds
+        level = error + rounding
+        # Where a function is small it is resolved only to its whole scale, and a piece
+        # that shows it may be much further off than its few checks said.
+        whole = rounding.max(axis=0)
+        rough = (error > 25 * rounding) & (1000 * rounding < whole)
+        if rough.any():
+            doubt = np.minimum(_DOUBT * error, 16 * whole)
+            level = np.where(rough, np.maximum(level, doubt), level)
+        # A piece that is drowned by its neighbour's level takes that level.
+        for own, other in (_LATER, _EARLIER), (_EARLIER, _LATER):
+            drowned = np.maximum(bounds[own], level[own]) < level[other]
+            level[own] = np.where(drowned, level[other], level[own])
         pieces.cache["levels"] = level
     result: Array = pieces.cache["levels"]
     return result

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._numbers.arithmetic import with_digits
-from .._numbers.arrays import Array, doubles, imag
-from . import complex_roots, domains, evaluation, extrema, roots, samples
+from .._numbers.arrays import Array, doubles, imag, real
+from . import complex_roots, domains, evaluation, extrema, real_roots, roots, samples, singular
 from .pieces import Pieces
 
 # Exact data are searched with digits to spare, so that results round to good doubles.
@@ -93,12 +93,34 @@ def _outline(pieces: Pieces, job: str) -> extrema.Outline:
             f"{job} needs a scalar function, not values of shape {pieces.shape}; take "
             f"one component, as in f[{', '.join('0' * len(pieces.shape))}].{job}()"
         )
-    if pieces.is_complex and imag(pieces.data).any():
+    weighted_on_path = pieces.singular and pieces.on_path
+    if weighted_on_path or (pieces.is_complex and imag(pieces.data).any()):
         raise ValueError(
             f"{job} needs real values, and complex ones have no order; use "
             f"abs(f).{job}() or f.real.{job}()"
         )
-    return extrema.outline(pieces)
+    return _weighted_outline(pieces) if pieces.singular else extrema.outline(pieces)
+
+
+def _weighted_outline(pieces: Pieces) -> extrema.Outline:
+    """Return the outline of a function with exponents, with its limits at the ends."""
+    slopes = extrema.real_line(singular.derivative(pieces).regular())
+    line = extrema.real_line(pieces.regular())
+    found, critical = extrema.through(line, real_roots.zeros(slopes, jumps=True))
+    index, x, y, level = found
+    weight = evaluation.weight(pieces, domains.rolled(pieces, index, x))
+    y, level = y * weight, level * abs(weight)
+    (a, b), number = pieces.domain, pieces.arithmetic.number
+    for side, exponent in enumerate(pieces.exponents):
+        if exponent:
+            order, term = _first_term(pieces, side)
+            size = real(np.asarray(term))[()] * pieces.widths[-side] ** number(exponent)
+            size *= (b - a) ** number(pieces.exponents[1 - side])
+            if size and exponent + order:
+                size *= np.inf if exponent + order < 0 else 0
+            at_end = x == line.domain[side]
+            y[at_end], level[at_end] = size + 0, number(0)
+    return extrema.Outline(samples.Samples(index, x, y, level), critical)
 
 
 def extreme(pieces: Pieces, sign: int, job: str) -> tuple[Any, Any]:
