@@ -35,7 +35,9 @@ def test_pair_and_all_roots_of_a_known_polynomial(seed, m, n):
     count = m + n + 1
     zeros = np.exp(2j * np.pi * (np.arange(count) + rng.uniform(0, 0.5, count)) / count)
     domain = (0.5, -0.7) if seed % 2 else (-0.5j, 0.3 + 0.6j)
-    b = bf.BlendFun.from_function(lambda z: np.prod([z - r for r in zeros]), domain, m, n)
+    b = bf.BlendFun.from_function(
+        lambda z: np.prod([z - r for r in zeros]), domain, m, n
+    )
     assert b.companion()[0].shape == (m + n + 3, m + n + 3)
     check(eigenvalues(b), zeros, 1e-9)
     check(b.roots(where="all"), zeros, 1e-9)
@@ -60,7 +62,9 @@ def test_all_roots_keep_multiplicity_at_the_true_degree(dps, tolerance):
 def test_all_roots_of_a_step_against_mpmath():
     step = bf.BlendFun([-1, 0, 0, 0], [1, 0, 0, 0, 0, 0])
     coefficients = [-1, 0, 0, 0, 252, -1008, 1680, -1440, 630, -112]
-    expected = [complex(z) for z in mpmath.polyroots(coefficients[::-1], 200, extraprec=99)]
+    expected = [
+        complex(z) for z in mpmath.polyroots(coefficients[::-1], 200, extraprec=99)
+    ]
     found = step.roots(where="all")
     check(found, expected)
     assert (found == np.sort(found.conj())).all()
@@ -79,7 +83,11 @@ NEAR = {
     "runge": (lambda x: 1 + 16 * x * x, (-1, 1), [0.25j, -0.25j]),
     "at a knot": (lambda x: 1 + 16 * x * x, (-1, 0, 1), [0.25j, -0.25j]),
     "double": (lambda x: (1 + 16 * x * x) ** 2 * np.exp(x), (-1, 1), [0.25j, -0.25j]),
-    "and real": (lambda x: (x * x + 0.01) * np.cos(2 * x), (-0.5, 1), [0.1j, -0.1j, np.pi / 4]),
+    "and real": (
+        lambda x: (x * x + 0.01) * np.cos(2 * x),
+        (-0.5, 1),
+        [0.1j, -0.1j, np.pi / 4],
+    ),
     "no zeros": (np.exp, (-1, 1), []),
     "poles": (lambda x: 1 / (1 + 25 * x * x), (-1, 1), []),
     "tails": (lambda x: np.exp(-x * x), (-20, 20), []),
@@ -169,7 +177,9 @@ def test_block_pair():
 
 
 def test_eigenvalues_at_infinity_are_left_out():
-    b = bf.BlendFun.from_function(lambda x: [[x * x, 1], [x**3, x + 1 - 1 / 4]], (0, 2), 2)
+    b = bf.BlendFun.from_function(
+        lambda x: [[x * x, 1], [x**3, x + 1 - 1 / 4]], (0, 2), 2
+    )
     check(b.roots(where="all"), [0, 0], 1e-7)
 
 
@@ -177,7 +187,9 @@ def test_matrices_on_paths_and_with_jumps():
     f = bf.blendfun(lambda z: [[z, 1], [-1, z]], (-2j, 2j, 1))
     check(f.roots(), [-1j, 1j])
     one, flip = np.eye(2), np.diag([1.0, -1])
-    g = bf.BlendString.from_blends([bf.BlendFun([one], []), bf.BlendFun([flip], [], (1, 2))])
+    g = bf.BlendString.from_blends(
+        [bf.BlendFun([one], []), bf.BlendFun([flip], [], (1, 2))]
+    )
     check(g.roots(), [])
     check(g.roots(jumps=True), [1], 0)
 

@@ -14,9 +14,21 @@ import blendfun as bf
 PI = np.pi
 
 CASES = {  # the function, its domain, extrema, (argmax, max), (argmin, min)
-    "sine": (np.sin, (0, 10), PI * np.array([0.5, 1.5, 2.5]), (PI / 2, 1), (1.5 * PI, -1)),
+    "sine": (
+        np.sin,
+        (0, 10),
+        PI * np.array([0.5, 1.5, 2.5]),
+        (PI / 2, 1),
+        (1.5 * PI, -1),
+    ),
     "turns at the ends": (np.cos, (0, 2 * PI), [PI], (0, 1), (PI, -1)),
-    "inflection": (lambda x: (x - 0.25) ** 3, (-0.75, 1.25), [], (1.25, 1), (-0.75, -1)),
+    "inflection": (
+        lambda x: (x - 0.25) ** 3,
+        (-0.75, 1.25),
+        [],
+        (1.25, 1),
+        (-0.75, -1),
+    ),
     "flat": (lambda x: 1 + (x - 0.25) ** 4, (-0.75, 1), [0.25], (-0.75, 2), (0.25, 1)),
     "beside a knot": (np.cos, (-1, -1e-9, 2), [0], (0, 1), (2, np.cos(2))),
     "kink": (lambda x: abs(x - 0.25), (-1, 1), [0.25], (-1, 1.25), (0.25, 0)),
@@ -25,6 +37,7 @@ CASES = {  # the function, its domain, extrema, (argmax, max), (argmin, min)
     "stairs": ([0, 1, 2], (0, 1, 2, 3), [], (2, 2), (0, 0)),
     "plateau": ([0, 1, 0], (0, 1, 2, 3), [1], (1, 1), (0, 0)),
     "square root": (np.sqrt, (0, 1), [], (1, 1), (0, 0)),
+    "semicircle": (lambda x: np.sqrt(1 - x * x), (-1, 1), [0], (0, 1), (-1, 0)),
     "gaussian": (lambda x: np.exp(-x * x), (-20, 25), [0], (0, 1), (None, 0)),
     "front": (lambda x: np.tanh(100 * x), (-1, 1), [], (None, 1), (None, -1)),
 }
@@ -42,7 +55,9 @@ def test_known_extrema(name):
 
 def test_many_extrema():
     found = bf.blendfun(lambda x: np.sin(1000 * x)).extrema()
-    np.testing.assert_allclose(found, (np.arange(-318, 318) + 0.5) * PI / 1000, 0, 1e-14)
+    np.testing.assert_allclose(
+        found, (np.arange(-318, 318) + 0.5) * PI / 1000, 0, 1e-14
+    )
 
 
 def test_rounding_makes_no_extrema():
@@ -56,7 +71,9 @@ def test_clipped_plateaus_count_once():
     assert (abs(found - [PI / 2, 1.5 * PI]) <= PI / 3 + 1e-14).all()
 
 
-@pytest.mark.parametrize("size, h", [(1e200, 1e-30), (1e-200, 1e30), (1e300, 1e-30), (1e-300, 1e30)])
+@pytest.mark.parametrize(
+    "size, h", [(1e200, 1e-30), (1e-200, 1e30), (1e300, 1e-30), (1e-300, 1e30)]
+)
 def test_scale_does_not_matter(size, h):
     f = bf.blendfun(lambda x: size * np.sin(5 * x / h), (0, h))
     np.testing.assert_allclose(f.extrema() / h, [0.1 * PI, 0.3 * PI], 1e-14)
@@ -66,7 +83,9 @@ def test_scale_does_not_matter(size, h):
 @given(st.integers(0, 2**31), st.integers(0, 6))
 def test_random_strings_against_dense_samples(seed, order):
     rng = np.random.default_rng(seed)
-    f = bf.BlendString(np.cumsum(rng.uniform(0.2, 1, 6)), rng.normal(size=(6, order + 1)))
+    f = bf.BlendString(
+        np.cumsum(rng.uniform(0.2, 1, 6)), rng.normal(size=(6, order + 1))
+    )
     x = np.union1d(np.linspace(*f.domain, 20_001), f.knots)
     y = f.to_bpoly()(x)
     assert -1e-14 < f.max() - y.max() < 1e-5

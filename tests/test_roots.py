@@ -33,6 +33,11 @@ CASES = {
     "triple": (lambda x: (x - 0.3) ** 3 * np.exp(x), (-1, 1), [0.3], 1e-14),
     "fourfold": (lambda x: np.sin(x - 0.3) ** 4, (-1, 1), [0.3], 1e-13),
     "tenfold": (lambda x: (x - 0.1) ** 10, (-1, 1), [0.1], 1e-12),
+    "fortyfold": (lambda x: (x - 0.1) ** 40, (-1, 1), [0.1], 1e-3),
+    "short number": (lambda x: x, (-2, 3), [0], 0),
+    "cusps": (lambda x: np.sqrt(1 - x * x), (-1, 1), [-1, 1], 0),
+    "steep cusp": (lambda x: x**0.3, (0, 33), [0], 0),
+    "mild cusp": (lambda x: x**1.1, (0, 33), [0], 0),
     "flat at an end": (lambda x: np.sin(x) ** 6, (0, PI), [0, PI], 1e-12),
     "double beside simple": (lambda x: x * x * (x - 0.01), (-1, 2), [0, 0.01], 1e-10),
     "many doubles": (lambda x: 1 - np.cos(x), (-1, 40), 2 * PI * np.arange(7), 2e-14),
@@ -154,7 +159,9 @@ def test_zero_on_an_interval_is_no_cloud(power):
     check(f.roots(), [0.3])
 
 
-@given(st.lists(st.tuples(st.integers(-4, 4), st.integers(1, 3)), min_size=1, max_size=3))
+@given(
+    st.lists(st.tuples(st.integers(-4, 4), st.integers(1, 3)), min_size=1, max_size=3)
+)
 def test_polynomials_with_multiple_roots(factors):
     factors = dict(factors)
     f = bf.blendfun(lambda x: math.prod((x - r / 4) ** k for r, k in factors.items()))
@@ -165,7 +172,9 @@ def test_polynomials_with_multiple_roots(factors):
 @given(st.integers(0, 2**31), st.integers(0, 6))
 def test_random_strings_against_scipy(seed, order):
     rng = np.random.default_rng(seed)
-    f = bf.BlendString(np.cumsum(rng.uniform(0.2, 1, 6)), rng.normal(size=(6, order + 1)))
+    f = bf.BlendString(
+        np.cumsum(rng.uniform(0.2, 1, 6)), rng.normal(size=(6, order + 1))
+    )
     x = np.linspace(*f.domain, 20_001)
     y = f.to_bpoly()(x)
     for method in "auto", "companion":
@@ -221,7 +230,9 @@ def test_tails_and_rounded_ends_at_many_digits():
 
 
 def test_exponents():
-    f = bf.blendfun(lambda x: np.sqrt(x) * np.cos(x) / (2 - x), (0, 2), exponents=(0.5, -1))
+    f = bf.blendfun(
+        lambda x: np.sqrt(x) * np.cos(x) / (2 - x), (0, 2), exponents=(0.5, -1)
+    )
     check(f.roots(), [0, PI / 2])
     # The smooth factors vanish at 0, where the functions tend to 1 and to 0.
     sinc = bf.blendfun(lambda x: np.sin(x) / x, (0, 4), exponents=(-1, 0))
@@ -236,7 +247,9 @@ def test_crossings_of_many_levels():
     angles = np.arccos(levels[abs(levels) <= 50] / 50)
     expected = np.unique([-angles, angles, 2 * PI - angles])
     with pieces.arithmetic.working():
-        check(roots.crossings(pieces, levels), expected[(expected > -1) & (expected < 4)])
+        check(
+            roots.crossings(pieces, levels), expected[(expected > -1) & (expected < 4)]
+        )
 
 
 @pytest.mark.parametrize(

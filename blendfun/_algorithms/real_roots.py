@@ -112,12 +112,15 @@ def _judged(
     mu, odd = np.maximum(left.multiplicity, right.multiplicity), crosses.astype(int)
     two_flanks = (low < start) & (high == stop)
     mu = np.where(two_flanks, 2 * np.rint((mu - odd) / 2 + 0.1) + odd, np.rint(mu))
-    at_end = (place == left.edge) & (low == start) | (place == right.edge) & (high < stop)
+    at_end = (place == left.edge) & (low == start) | (place == right.edge) & (
+        high < stop
+    )
     mu = mu.astype(int) * (keep & ~at_end)
     place = _polished(pieces, place, left.edge, right.edge, mu, height)
 
-    known, certain, knot = _exact_zeros(pieces, found, stretches)
-    return keep | certain, np.where(known, knot, place)
+    first, last, certain = _exact_zeros(pieces, found, stretches)
+    known = (first == last) | (first < last) & crosses & two_flanks & ~predicted
+    return keep | certain, np.where(known, first + (last - first) / 2, place)
 
 
 def _predicted(pieces: Pieces, left: _Flanks, right: _Flanks) -> tuple[Array, Array]:
@@ -169,6 +172,7 @@ def _flanks(
     rise = doubles(arithmetic.apply(np.log, factor[rows]))
     near, far = rise / doubles(arithmetic.apply(np.log, ratios))
     steady = (near < _DRIFT * far) & (far < _DRIFT * near) & (near < 4 * rise)
+    steady |= (4 * abs(near - far) < rise) & (near < 32 * rise)  # a high, pure power
     power = (near > 0) & ((near < rise) | steady)
     abrupt = gaps[0] < 8 * spacing  # too narrow for the spacing of the numbers to show
     result.edge[rows] = places[0]
@@ -211,19 +215,17 @@ def _polished(
 def _exact_zeros(
     pieces: Pieces, found: Samples, stretches: _Stretches
 ) -> tuple[Array, Array, Array]:
-    """Find the stretches where the data are exactly zero at just one knot.
+    """Return the first and last knot of each stretch where the data are exactly zero.
 
-    Return which they are, which of those have data too accurate for an underflow to
-    explain it, and the knots.
+    With none, they are out of order. Also tell where there is just one, in data too
+    accurate for an underflow to explain it.
     """
     start, stop = stretches[:2]
     index, x, y, _ = found
     at_knot = (x == pieces.ends[index, 0]) | (x == pieces.ends[index, 1])
-    hits = np.flatnonzero(at_knot & (y == 0))
-    if not len(hits):
-        return start < 0, start < 0, x[start]
-    first, beyond = np.searchsorted(hits, start), np.searchsorted(hits, stop)
-    hit = hits[np.minimum(first, len(hits) - 1)]
-    known = (first < beyond) & (x[hit] == x[hits[beyond - 1]])
-    rounding = 8 * pieces.arithmetic.accuracy * pieces.bounds[index[hit]]
-    return known, known & (pieces.error[index[hit]] < rounding), x[hit]
+    hits = np.concatenate([[0], np.flatnonzero(at_knot & (y == 0)), [len(x) - 1]])
+    i, j = np.searchsorted(hits[1:-1], start), np.searchsorted(hits[1:-1], stop)
+    first, last = np.where(i < j, hits[i + 1], -1), np.where(i < j, hits[j], 0)
+    rounding = 8 * pieces.arithmetic.accuracy * pieces.bounds[index[first]]
+    accurate = pieces.error[index[first]] < rounding
+    return x[first], x[last], (x[first] == x[last]) & accurate

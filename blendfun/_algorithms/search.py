@@ -10,7 +10,16 @@ import numpy as np
 
 from .._numbers.arithmetic import with_digits
 from .._numbers.arrays import Array, doubles, imag, real
-from . import complex_roots, domains, evaluation, extrema, real_roots, roots, samples, singular
+from . import (
+    complex_roots,
+    domains,
+    evaluation,
+    extrema,
+    real_roots,
+    roots,
+    samples,
+    singular,
+)
 from .pieces import Pieces
 
 # Exact data are searched with digits to spare, so that results round to good doubles.

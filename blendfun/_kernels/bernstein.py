@@ -172,10 +172,23 @@ def solve(
             f_new = _at(data, orders, ends, j, knot, zero) - target
             if f == 0 or (f_new > 0) == (f_old > 0):  # the knot is the answer
                 i, old, f_old, crosses = middle, knot, zero, False
-        best, f_best = old, f_old
+        low, high = old, new
         if abs(f_new) < abs(f_old):
-            i, best, f_best = j, new, f_new
-        width, h = new - old, ends[i, 1] - ends[i, 0]
+            i, old, f_old, new, f_new = j, new, f_new, old, f_old
+        h = ends[i, 1] - ends[i, 0]
+        # Very unequal values may mean a power, so first find the distance's exponent.
+        near = max(abs(f_old / f_new), eps * eps) if crosses else half
+        far, start, way = 2 * half, old, new - old
+        while near * 4 < far and (near < 1e-6 or far < 1):
+            fraction = (near * far) ** 0.5
+            x = start + way * fraction
+            f = _at(data, orders, ends, i, x, zero) - target
+            if (f > 0) == (f_old > 0):
+                near, old, f_old = fraction, x, f
+            else:
+                far, new, f_new = fraction, x, f
+        best, f_best = (old, f_old) if abs(f_old) <= abs(f_new) else (new, f_new)
+        width = abs(new - old)
         for step in range(1, limit if crosses else 0):
             gap, least = abs(new - old), eps * max(abs(new), eps * h)
             if f_best == 0 or gap <= least:
@@ -199,5 +212,10 @@ def solve(
                 shrink = 1 - f / f_new
                 f_old = f_old * (shrink if shrink > 0 else half)
             new, f_new = x, f
-        change = _at(data, orders, ends, i, best, probe) - target - f_best
-        first[k], out[0, k], out[1, k] = i, best, abs(change) / probe
+        slope = abs(_at(data, orders, ends, i, best, probe) - target - f_best) / probe
+        # A short number, such as 0 or 1.5, that rounding cannot rule out is likelier.
+        large = h / eps / 2**24
+        short = (best + large) - large
+        if crosses and low < short < high and abs(short - best) <= 2 * eps * h:
+            best = short
+        first[k], out[0, k], out[1, k] = i, best, slope
