@@ -34,6 +34,7 @@ CASES = {
     "fourfold": (lambda x: np.sin(x - 0.3) ** 4, (-1, 1), [0.3], 1e-13),
     "tenfold": (lambda x: (x - 0.1) ** 10, (-1, 1), [0.1], 1e-12),
     "fortyfold": (lambda x: (x - 0.1) ** 40, (-1, 1), [0.1], 1e-3),
+    "double beside an end": (lambda x: (x - 1e-9) ** 2, (0, 1), [1e-9], 1e-16),
     "short number": (lambda x: x, (-2, 3), [0], 0),
     "cusps": (lambda x: np.sqrt(1 - x * x), (-1, 1), [-1, 1], 0),
     "steep cusp": (lambda x: x**0.3, (0, 33), [0], 0),

@@ -112,10 +112,14 @@ def _judged(
     mu, odd = np.maximum(left.multiplicity, right.multiplicity), crosses.astype(int)
     two_flanks = (low < start) & (high == stop)
     mu = np.where(two_flanks, 2 * np.rint((mu - odd) / 2 + 0.1) + odd, np.rint(mu))
-    at_end = (place == left.edge) & (low == start) | (place == right.edge) & (
-        high < stop
+    # A piece that fits a cusp at its end has derivatives that mean nothing.
+    at_end = (place == left.edge) & (low == start)
+    at_end |= (place == right.edge) & (high < stop)
+    piece = found.piece[np.where(low == start, low, high)]
+    rough = (
+        pieces.error[piece] > 100 * pieces.arithmetic.accuracy * pieces.bounds[piece]
     )
-    mu = mu.astype(int) * (keep & ~at_end)
+    mu = mu.astype(int) * (keep & ~(at_end & rough))
     place = _polished(pieces, place, left.edge, right.edge, mu, height)
 
     first, last, certain = _exact_zeros(pieces, found, stretches)
@@ -133,12 +137,13 @@ def _predicted(pieces: Pieces, left: _Flanks, right: _Flanks) -> tuple[Array, Ar
     from_left = np.minimum(left.edge + left.reach, right.edge)
     from_right = np.maximum(right.edge - right.reach, left.edge)
     place = np.where(by_left, from_left, from_right)
-    reach = np.where(by_left, left.reach, right.reach)
+    mu = np.where(by_left, left.multiplicity, right.multiplicity)
+    doubt = np.where(by_left, left.reach, right.reach) / np.maximum(4, mu)
     # One flank alone ends at a knot more often than not, and best at the last one.
     far = np.where(by_left, right.edge, left.edge)
     for knot in _nearest_knot(pieces, place), _nearest_knot(pieces, far):
         inside = (left.edge <= knot) & (knot <= right.edge)
-        place = np.where(inside & (4 * abs(knot - place) <= reach), knot, place)
+        place = np.where(inside & (abs(knot - place) <= doubt), knot, place)
     middle = left.edge + (right.edge - left.edge) / 2
     return by_left | by_right, np.where(by_left & by_right, middle, place)
 
