@@ -101,7 +101,9 @@ class Judge:
             excess = residuals[doubtful] - 4 * known.reshape(-1, z.shape[1])
             allowed = np.where(good, self.ceiling + slope, self.tol * self.scale)
             good[doubtful] = excess.max(axis=1) <= allowed[doubtful]
-        pieces.error.T[...] = 2 * np.maximum(inner, noise) + slope / 16
+        pieces.error.T[...] = (
+            2 * np.maximum(inner, np.maximum(noise, overall)) + slope / 16
+        )
         if self.goal.nder:
             good &= self._derivatives_agree(pieces, origin)
         return Trial(pieces, good, overall - slope)
