@@ -20,6 +20,7 @@ from .samples import Samples
 
 _STEEP = 1000  # least slope, in levels for each width of the piece, of a plain root
 _LEAST_PEAK = 16  # heights that a flank must rise by, to say anything
+_POLISHED = 12  # multiplicity up to which derivatives serve, even past the order
 _DRIFT = 1.25  # most that the estimate of mu may change between heights
 
 
@@ -106,7 +107,6 @@ def _judged(
 
     predicted, place = _predicted(pieces, left, right)
     keep = crosses | predicted
-    place = np.where(crosses, guess, place)
 
     # With two flanks, their signs tell whether the multiplicity is odd.
     mu, odd = np.maximum(left.multiplicity, right.multiplicity), crosses.astype(int)
@@ -119,7 +119,11 @@ def _judged(
     rough = (
         pieces.error[piece] > 100 * pieces.arithmetic.accuracy * pieces.bounds[piece]
     )
-    mu = mu.astype(int) * (keep & ~(at_end & rough))
+    beyond_data = predicted & (
+        mu > np.maximum(pieces.orders[piece].min(axis=1), _POLISHED)
+    )
+    place = np.where(crosses & ~beyond_data, guess, place)
+    mu = mu.astype(int) * (keep & ~(at_end & rough) & ~beyond_data)
     place = _polished(pieces, place, left.edge, right.edge, mu, height)
 
     first, last, certain = _exact_zeros(pieces, found, stretches)
@@ -211,9 +215,11 @@ def _polished(
         clear = (abs(at_a) > noise[i]) & (abs(at_b) > noise[j])
         clear &= (at_a > 0) != (at_b > 0)
         rows, i, j, a, b = (v[clear] for v in (rows, i, j, a, b))
-        piece, x, _ = samples.solve(slopes, i, j, a, b, 0 * a)
-        within = abs(evaluation.values_at(pieces, piece, x)) <= height[rows]
-        place[rows[within]] = x[within]
+        piece, x, slope = samples.solve(slopes, i, j, a, b, 0 * a)
+        sharp = slope * (b - a) > 100 * noise[piece] * pieces.widths[piece]
+        better = sharp | (mu[rows] == nu + 1)
+        better &= abs(evaluation.values_at(pieces, piece, x)) <= height[rows]
+        place[rows[better]] = x[better]
     return place
 
 
