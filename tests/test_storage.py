@@ -60,6 +60,11 @@ FUNCTIONS = {
     "beyond doubles": lambda: bf.BlendFun([mpmath.mpf("1e-99999")], [10**999]),
     "exact": lambda: bf.BlendFun([Fraction(-(7**9000), 3)], [1], (Fraction(1, 3), 2)),
     "exponents": lambda: changed(LINE, exponents=(Fraction(0.3), Fraction(-1, 3))),
+    "adaptive with a jump": lambda: bf.blendfun(lambda x: np.floor(x) + np.sin(x)),
+    "adaptive with exponents": lambda: bf.blendfun(
+        np.cbrt, (0, 1), exponents=(Fraction(1, 3), 0)
+    ),
+    "solution": lambda: bf.solve_ivp(lambda t, y: [y[1], -y[0]], (3, 0), [1, 0]),
     "unknown error": lambda: changed(LINE, error=np.array([np.inf])),
     "grid": lambda: bf.blendfun2(lambda x, y: np.exp(x + 1j * y), (0, 1), (0, 1, 2)),
     "exact grid": lambda: bf.BlendGrid([0, 1], [0, 2], [[Fraction(1, 3), 2], [3, 4]]),

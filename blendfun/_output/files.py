@@ -4,7 +4,6 @@ import codecs
 import errno
 import json
 import os
-import secrets
 import shutil
 from contextlib import suppress
 from typing import Any, TypeAlias
@@ -33,7 +32,7 @@ def write(path: str, content: bytes) -> None:
         raise ValueError(f"{path!r} is a device or a pipe; give the name of a file")
     if os.path.exists(target) and not os.access(target, os.W_OK):
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), path)
-    draft = os.path.join(os.path.dirname(target), f".blendfun-{secrets.token_hex(8)}")
+    draft = os.path.join(os.path.dirname(target), f".blendfun-{os.urandom(8).hex()}")
     try:
         with open(draft, "xb") as file:
             with suppress(OSError):  # a new file, or a system without modes
