@@ -122,6 +122,11 @@ def test_results_of_algebra_and_calculus():
     check(np.exp(-x * x).derivative().roots(), [0])
 
 
+def test_zeros_of_a_solution_over_many_periods():
+    y = bf.solve_ivp(lambda t, y: [y[1], -y[0]], (0, 2000 * PI), [1, 0])
+    check(y[0].roots(), PI * (np.arange(2000) + 0.5), 1e-10)
+
+
 def test_solve():
     x = bf.identity((0, 7))
     check(np.sin(x).solve(0.5), [PI / 6, 5 * PI / 6, 13 * PI / 6])

@@ -38,23 +38,27 @@ class Samples(NamedTuple):
 def levels(pieces: Pieces) -> Array:
     """Return the size (K, *shape) below which values cannot be told from zero."""
     if "levels" not in pieces.cache:
-        bounds, error = pieces.bounds, pieces.error
-        rounding = 4 * pieces.arithmetic.accuracy * bounds
-        level = error + rounding
-        # Where a function is small it is resolved only to its whole scale, and a piece
-        # that shows it may be much further off than its few checks said.
-        whole = rounding.max(axis=0)
-        rough = (error > 25 * rounding) & (1000 * rounding < whole)
-        if rough.any():
-            doubt = np.minimum(_DOUBT * error, 16 * whole)
-            level = np.where(rough, np.maximum(level, doubt), level)
-        # A piece that is drowned by its neighbour's level takes that level.
-        for own, other in (_LATER, _EARLIER), (_EARLIER, _LATER):
-            drowned = np.maximum(bounds[own], level[own]) < level[other]
-            level[own] = np.where(drowned, level[other], level[own])
+        rounding = 4 * pieces.arithmetic.accuracy * pieces.bounds
+        level = pieces.error + rounding
+        if len(pieces) > 1 and rounding.min() * 1000 < level.max():
+            level = _raised_in_tails(pieces, level, rounding)
         pieces.cache["levels"] = level
     result: Array = pieces.cache["levels"]
     return result
+
+
+def _raised_in_tails(pieces: Pieces, level: Array, rounding: Array) -> Array:
+    # Where a function is small it is resolved only to its whole scale, and a piece
+    # that shows it may be much further off than its few checks said.
+    whole = rounding.max(axis=0)
+    rough = (pieces.error > 25 * rounding) & (1000 * rounding < whole)
+    doubt = np.minimum(_DOUBT * pieces.error, 16 * whole)
+    level = np.where(rough, np.maximum(level, doubt), level)
+    # A piece that is drowned by its neighbour's level takes that level.
+    for own, other in (_LATER, _EARLIER), (_EARLIER, _LATER):
+        drowned = np.maximum(pieces.bounds[own], level[own]) < level[other]
+        level[own] = np.where(drowned, level[other], level[own])
+    return level
 
 
 def in_range(pieces: Pieces) -> Pieces:
