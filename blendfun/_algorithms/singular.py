@@ -64,8 +64,8 @@ def _distances(pieces: Pieces, domain: Array) -> list[Pieces]:
     """Return z - a and b - z, on the domain of the pieces."""
     knots = pieces.knots[domains.corners(pieces)]
     z = linear.identity(knots, pieces.arithmetic)
-    a, b = map(np.asarray, domain)
-    return [linear.shifted(z, -a), linear.shifted(ufuncs.negative(z), b)]
+    a, b = np.asarray(-domain[0]), np.asarray(domain[1])
+    return [linear.shifted(z, a), linear.shifted(ufuncs.negative(z), b)]
 
 
 def weighted(
