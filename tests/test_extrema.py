@@ -128,6 +128,8 @@ def test_exponents():
         assert abs(gamma.max() - mpmath.gamma(place)) < 1e-14
     np.testing.assert_allclose(gamma.extrema(), [float(place)], 0, 1e-14)
     assert (gamma.argmin(), gamma.min()) == (-1, -np.inf)
+    precise = bf.blendfun(mpmath.gamma, (-1, 0), exponents=(-1, -1), dps=25)
+    assert abs(precise.argmax() - place) < 1e-24
     arc = bf.blendfun(lambda x: np.sqrt(x) * (1 - x), (0, 1), exponents=(0.5, 0))
     assert abs(arc.argmax() - 1 / 3) < 1e-15
     assert (arc.argmin(), arc.min()) == (0, 0)

@@ -247,6 +247,18 @@ def test_exponents():
     check(root.roots(), [0, PI])
 
 
+def test_solve_with_exponents():
+    f = bf.blendfun(lambda x: 1 / np.sqrt(1 - x * x), exponents=(-0.5, -0.5))
+    check(f.solve(2), [-(0.75**0.5), 0.75**0.5])
+    check(f.solve(0.5), [])
+    check(bf.blendfun(np.sqrt, (0, 2), exponents=(0.5, 0)).solve(0.5), [0.25])
+
+
+def test_values_at_the_edge_of_overflow_are_refused():
+    with pytest.raises(ValueError, match="overflow"):
+        bf.BlendFun([1e308], [-1e308]).roots()
+
+
 def test_crossings_of_many_levels():
     pieces = bf.blendfun(lambda x: 50 * np.cos(x), (-1, 4))._pieces
     levels = np.arange(-60.0, 61)

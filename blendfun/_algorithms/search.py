@@ -4,6 +4,7 @@ With exponents, f = (z-a)^alpha (b-z)^beta g has the zeros of g inside the domai
 At an end it behaves like the first term of g there that is not zero.
 """
 
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from . import (
     samples,
     singular,
 )
+from .algebra import linear
 from .pieces import Pieces
 
 # Exact data are searched with digits to spare, so that results round to good doubles.
@@ -93,6 +95,16 @@ def _with_ends(pieces: Pieces, found: Array, repeated: bool) -> Array:
             end = end.repeat(int(power) if repeated and power.denominator == 1 else 1)
             found = np.concatenate([found, end] if side else [end, found])
     return found
+
+
+def as_quotient(pieces: Pieces) -> tuple[Pieces, Pieces]:
+    """Return regular pieces whose quotient is a function with exponents."""
+    pieces = singular.with_exponents(pieces.regular(), pieces.exponents)
+    (alpha, beta), zero = pieces.exponents, Fraction(0)
+    one = linear.constant(pieces.arithmetic.array(1), pieces.regular())
+    top = pieces.but(exponents=(max(alpha, zero), max(beta, zero)))
+    bottom = one.but(exponents=(max(-alpha, zero), max(-beta, zero)))
+    return singular.absorbed(top), singular.absorbed(bottom)
 
 
 def _outline(pieces: Pieces, job: str) -> extrema.Outline:

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._algorithms import complex_roots, search
 from .._numbers import checks
+from .._numbers.arithmetic import is_number
 from .._numbers.arrays import Array
 from .core import Core
 
@@ -83,6 +84,12 @@ class Search(Core):
         blend: Any = self
         if not self.shape and not isinstance(y, Core) and np.ndim(y):
             raise ValueError("solve takes one value y; call it once for each")
+        if self._pieces.singular and is_number(y) and y != 0:
+            # f - y may have no form with exponents, but its numerator is regular.
+            pieces = self._pieces.to(self._pieces.arithmetic.inexact)
+            with pieces.arithmetic.working():
+                top, bottom = search.as_quotient(pieces)
+            blend, y = self._result(top), self._result(bottom) * y
         return np.asarray((blend - y).roots())
 
     def companion(self) -> tuple[Array, Array]:
