@@ -136,9 +136,7 @@ def on_line(pieces: Pieces) -> tuple[list[Folded], float, float] | None:
     if "line" not in pieces.cache:
         line = None
         if pieces.arithmetic.native and pieces.on_line and folds(pieces):
-            a, b = pieces.ends.item(0), pieces.ends.item(-1)
-            margin = float(domains.slack(pieces))
-            line = folds(pieces), a - margin, b + margin
+            line = folds(pieces), *domains.limits(pieces)
         pieces.cache["line"] = line
     result: tuple[list[Folded], float, float] | None = pieces.cache["line"]
     return result

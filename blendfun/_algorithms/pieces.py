@@ -243,3 +243,10 @@ def concatenate(parts: Sequence[Pieces]) -> Pieces:
         np.concatenate([part.error for part in parts]),
         parts[0].arithmetic,
     )
+
+
+def merged(pieces: Pieces, rows: Array, replacements: Pieces) -> Pieces:
+    """Return the pieces with those in a mask replaced."""
+    order = np.arange(len(pieces))
+    order[rows] = len(pieces) + np.arange(len(replacements))
+    return concatenate([pieces, replacements]).take(order)

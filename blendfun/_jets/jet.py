@@ -44,6 +44,8 @@ class Jet(Series, NDArrayOperatorsMixin):
 
     def _number(self, operand: Any) -> Any:
         """Return a constant as a working number, or None for anything else."""
+        if isinstance(operand, Jet):
+            return None
         if type(operand) in (int, float) and self.frame.arithmetic.native:
             return float(operand)
         return self.frame.arithmetic.number(operand) if is_number(operand) else None
@@ -54,6 +56,8 @@ class Jet(Series, NDArrayOperatorsMixin):
         rule = rule_for(ufunc.__name__)
         if method != "__call__" or options or rule is None:
             return NotImplemented
+        if len(inputs) == 1:
+            return rule(self)
         if all(isinstance(operand, Jet) or is_number(operand) for operand in inputs):
             if ufunc in (np.power, np.float_power) and is_number(inputs[1]):
                 return constant_power(self, self._number(inputs[1]))
@@ -76,12 +80,28 @@ class Jet(Series, NDArrayOperatorsMixin):
     # The common operators go straight to the primitives, for speed.
 
     def __add__(self, other: Any) -> Any:
+        if isinstance(other, Jet):
+            return self.plus(other)
         number = self._number(other)
         return np.add(self, other) if number is None else self.shifted(number)
 
+    def __sub__(self, other: Any) -> Any:
+        number = self._number(other)
+        return np.subtract(self, other) if number is None else self.shifted(-number)
+
     def __mul__(self, other: Any) -> Any:
+        if isinstance(other, Jet):
+            return self.times(other)
         number = self._number(other)
         return np.multiply(self, other) if number is None else self.scaled(number)
+
+    def __rtruediv__(self, other: Any) -> Any:
+        number = self._number(other)
+        return np.divide(other, self) if number is None else self.constant(number).over(self)
+
+    def __pow__(self, other: Any) -> Any:
+        number = self._number(other)
+        return np.power(self, other) if number is None else constant_power(self, number)
 
     def __neg__(self) -> Any:
         return self.like(-self.terms)

@@ -53,7 +53,9 @@ class Sampler:
         else:
             self._call, values = Sampler._on_jets, by_jets
         self.shape: tuple[int, ...] = values.shape[1:]
-        self.takes_jets = by_jets is not None and _alike(by_jets, values)
+        self.takes_jets = by_jets is not None and (
+            values is by_jets or _alike(by_jets, values)
+        )
         self.vectorised = self._call in (Sampler._on_array, Sampler._on_jets)
 
     def values(self, z: Array) -> Array:
@@ -115,7 +117,7 @@ class Sampler:
         except Exception as error:
             errors.append(error)
         if by_array is not None and by_jets is not None and _alike(by_array, by_jets):
-            return Sampler._on_array, by_array
+            return Sampler._on_array, by_jets
         try:
             by_scalars = self._on_scalars(probes)
         except Exception as error:
@@ -199,6 +201,8 @@ def _alike(first: Array, second: Array) -> bool:
     """Tell whether two ways of calling gave the same function."""
     if first.shape != second.shape:
         return False
+    if (first == second).all():
+        return True
     far = abs(first - second) > largest(second) / 10**6
     return not (far | (finite(first) != finite(second))).any()
 

@@ -42,9 +42,10 @@ class Series:
     @classmethod
     def variable(cls, z: Array, step: Any, frame: Frame) -> Self:
         """Return z + step * tau, as series in tau."""
+        step = np.asarray(step)
         terms = frame.arithmetic.zeros((len(z), min(2, frame.count)), z, step)
+        terms[:, -1] = step
         terms[:, 0] = z
-        terms[:, 1:] = np.reshape(step, (-1, 1))
         return cls(terms, frame)
 
     @property
@@ -79,8 +80,8 @@ class Series:
 
     def at(self, ufunc: Any, *others: "Series") -> Array:
         """Return the values of an elementary ufunc of this and other series."""
-        values = (series.value for series in (self, *others))
-        return self.frame.arithmetic.apply(ufunc, *values)
+        values = [series.value for series in others]
+        return self.frame.arithmetic.apply(ufunc, self.value, *values)
 
     def with_value(self, value: Array) -> Self:
         """Return the series with better constant terms."""
@@ -90,7 +91,9 @@ class Series:
 
     def shifted(self, number: Any) -> Self:
         """Return self + number."""
-        return self.with_value(self.value + number)
+        terms = self.terms.astype(np.promote_types(self.terms.dtype, np.asarray(number).dtype))
+        terms[:, 0] += number
+        return self.like(terms)
 
     def scaled(self, number: Any) -> Self:
         """Return self * number."""
@@ -135,6 +138,8 @@ class Series:
         count = self.terms.shape[1]
         if count == 1:
             return self.constant(0 * self.frame.arithmetic.one)
+        if count == 2:
+            return self.like(self.terms[:, 1:])
         return self.like(self.terms[:, 1:] * np.arange(1, count))
 
     def integral(self, value: Array) -> Self:
@@ -147,14 +152,16 @@ class Series:
     def exponential(self, value: Array) -> Self:
         """Return the multiple of exp(self) that has the given values."""
         out = self._result(value)
-        recurrences.exponential(self.rate().terms, out)
+        if out.shape[1] > 1:
+            recurrences.exponential(self.rate().terms, out)
         return self.like(out)
 
     def rotation(self, sign: int) -> tuple[Self, Self]:
         """Return sin and cos if sign is -1, or sinh and cosh if it is 1."""
         pair = (np.sin, np.cos) if sign < 0 else (np.sinh, np.cosh)
-        odd, even = (self._result(self.at(ufunc)) for ufunc in pair)
-        recurrences.rotation(self.rate().terms, sign, odd, even)
+        odd, even = self._result(self.at(pair[0])), self._result(self.at(pair[1]))
+        if odd.shape[1] > 1:
+            recurrences.rotation(self.rate().terms, sign, odd, even)
         return self.like(odd), self.like(even)
 
     def tangent(self, sign: int) -> Self:

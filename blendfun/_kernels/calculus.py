@@ -11,8 +11,10 @@ level of rounding is dropped: that is what keeps high derivatives accurate.
 
 from typing import Any
 
+import numpy as np
+
 from .._numbers.arrays import Array
-from .compiler import helper, kernel
+from .compiler import helper, inlined, kernel
 from .horner import local, value
 
 # From this order up, dropping a coefficient costs a piece few of its digits.
@@ -71,26 +73,58 @@ def _next_coefficient(near: Array, far: Array, m: int, n: int, one: Any) -> Any:
 
 
 @helper
+def _weigh(m: int, n: int, one: Any, weights: Array) -> None:
+    """Set weights[side, j] to C(m, j)/C(m+n, j) and its mirror, unless they are that."""
+    if weights[0, -1] == m and weights[1, -1] == n:
+        return
+    total = max(m, 0) + max(n, 0)
+    for side in range(2):
+        order = weights[side, -1] = n if side else m
+        for j in range(order):
+            weights[side, j + 1] = weights[side, j] * (one * (order - j) / (total - j))
+
+
+@helper
+def _weights(data: Array, one: Any) -> Array:
+    """Return room for `_weigh`, whose last column notes the order that it holds."""
+    weights = np.full((2, data.shape[-1] + 1), one)
+    weights[0, -1] = -2
+    return weights
+
+
+@inlined
 def _differentiate(
-    blend: Array, m: int, n: int, factor: Any, eps: Any, error: Any, one: Any
-) -> tuple[int, int]:
-    """Replace a blend by `factor` times its derivative in s; return the order."""
-    keep, extra = False, 0 * blend[0, 0]
+    blend: Array, m: int, n: int, factor: Any, eps: Any, error: Any, weights: Array
+) -> tuple[int, int, Any, Any]:
+    """Replace a blend by `factor` times its derivative in s.
+
+    Return the new order, and the sizes of the old and the new terms.
+    """
+    one = weights[0, 0]
+    _weigh(m, n, one, weights)
+    area, before, after = 0 * blend[0, 0], 0 * one, 0 * one
+    for j in range(max(m, n) + 1):
+        left, right = weights[0, j] * blend[0, j], weights[1, j] * blend[1, j]
+        area += right - left
+        size = abs(left) + abs(right)
+        before += size
+        after += size * j
+    noise = 4 * eps * before + (error if min(m, n) >= _SPARE_ORDER else 0)
+    keep, extra = min(m, n) >= 0 and abs(area) > noise, 0 * area
     low = 0 if m <= n else 1  # the end that takes the extra coefficient
-    if m >= 0 and n >= 0:
-        area, size = defect(blend, m, n, one)
-        keep = abs(area) > 4 * eps * size + (error if min(m, n) >= _SPARE_ORDER else 0)
     if keep:
         extra = _next_coefficient(blend[low], blend[1 - low], min(m, n), max(m, n), one)
+        after += abs(area)
     for side in range(2):
         order = n if side else m
         for j in range(order):
-            blend[side, j] = blend[side, j + 1] * (j + 1) * factor
+            blend[side, j] = blend[side, j + 1] * ((j + 1) * factor)
         if order >= 0:
             kept = keep and side == low
             blend[side, order] = extra * (order + 1) * factor if kept else 0 * factor
         factor = -factor
-    return max(m - 1 + (keep and low == 0), -1), max(n - 1 + (keep and low == 1), -1)
+    m, n = max(m - 1 + (keep and low == 0), -1), max(n - 1 + (keep and low == 1), -1)
+    return m, n, before, after * abs(factor)
 
 
 @kernel
@@ -98,23 +132,24 @@ def differentiate(
     data: Array, orders: Array, error: Array, ends: Array, eps: Any, one: Any
 ) -> bool:
     """Differentiate in place with respect to z; return whether all stayed finite."""
-    finite = True
-    span = 0 * one
+    weights, span = _weights(data, one), 0 * one
     for i in range(len(data)):
         span += abs(ends[i, 1] - ends[i, 0])
     for i in range(len(data)):
-        h = ends[i, 1] - ends[i, 0]
+        factor = one / (ends[i, 1] - ends[i, 0])
         for c in range(data.shape[1]):
-            blend, m, n = data[i, c], int(orders[i, c, 0]), int(orders[i, c, 1])
-            before = bound(blend, m, n, one)
-            m, n = _differentiate(blend, m, n, one / h, eps, error[i, c], one)
+            m, n = int(orders[i, c, 0]), int(orders[i, c, 1])
+            m, n, before, after = _differentiate(
+                data[i, c], m, n, factor, eps, error[i, c], weights
+            )
             orders[i, c, 0], orders[i, c, 1] = (m, n) if max(m, n) >= 0 else (0, 0)
-            after = bound(blend, m, n, one)
-            finite = finite and after - after == 0
             # True Taylor data keep their relative error, however narrow the piece.
             rate = max(after / before, 1 / span) if before else 1 / span
-            error[i, c] *= 2 * min(rate, 1 / abs(h))
-    return finite
+            error[i, c] *= 2 * min(rate, abs(factor))
+    overflows = 0
+    for term in data.ravel():
+        overflows += term - term != 0
+    return overflows == 0
 
 
 @kernel
@@ -147,7 +182,7 @@ def expand(
     that chain perturbs only the middle of the piece, by a rounding error, so the
     series at all points agree with each other and with the data at the ends.
     """
-    count = out.shape[2]
+    count, weights = out.shape[2], _weights(data, one)
     start = 0
     while start < len(z):
         i = index[start]
@@ -178,5 +213,7 @@ def expand(
                     else:
                         s, t = local(z[k], a, b)
                         out[k, c, j] = value(blend, m, n, s, t)
-                m, n = _differentiate(blend, m, n, one / (j + 1), eps, 0 * eps, one)
+                m, n, _, _ = _differentiate(
+                    blend, m, n, one / (j + 1), eps, 0 * eps, weights
+                )
         start = stop

@@ -27,11 +27,20 @@ def helper(function: Function) -> Function:
     return function
 
 
+def inlined(function: Function) -> Function:
+    """Mark a helper to be expanded in place, so that the loop around it vectorises."""
+    function.__dict__["options"] = {"forceinline": True}
+    return helper(function)
+
+
 class kernel:
-    """Wrap a loop, to be compiled unless its first argument is an object array."""
+    """Wrap a loop, to be compiled unless its first argument is an object array.
+
+    Another kernel may call the loop as `interpreted`, under a name of its own.
+    """
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self.interpreted = function
+        self.interpreted = helper(function)
         self._compiled: Callable[..., Any] | None = None
         self.__doc__ = function.__doc__
 
@@ -46,7 +55,8 @@ class kernel:
 
         with _LOCK:
             while _unregistered:
-                register_jitable(**_OPTIONS)(_unregistered.pop())
+                function = _unregistered.pop()
+                register_jitable(**_OPTIONS, **vars(function).get("options", {}))(function)
             jit: Callable[..., Any]
             try:
                 jit = numba.njit(cache=True, nogil=True, **_OPTIONS)(self.interpreted)

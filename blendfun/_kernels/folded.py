@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from .._numbers.arrays import Array
-from .compiler import helper, kernel
-from .horner import baseline, local, power
+from .calculus import differentiate
+from .compiler import helper, inlined, kernel
+from .horner import baseline, power
 
+USUAL = 15  # the default order in doubles, whose loops are unrolled
 STRIDE = 8  # coefficients for each pass over a run of points
 _BLOCK = 512  # points whose work arrays stay in the first-level cache
 _SHORT_RUN = 12  # fewer points than this on a piece do not repay vector passes
@@ -22,27 +24,82 @@ _SHORT_RUN = 12  # fewer points than this on a piece do not repay vector passes
 @kernel
 def fold(data: Array, orders: Array, one: Any, table: Array, bases: Array) -> bool:
     """Fill the table and the bases from the blends data[i]; tell if none overflows."""
-    finite = True
-    binomials = np.full(data.shape[2], one)
+    binomials, known = np.full((2, data.shape[2]), one), (-2, -2)
+    total = 0 * data[0, 0, 0]
     for i in range(len(data)):
-        bases[i] = baseline(data[i], int(orders[i, 0]), int(orders[i, 1]))
-        for side in range(2):
-            m, n = int(orders[i, side]), int(orders[i, 1 - side])
-            for k in range(1, m + 1):
-                binomials[k] = binomials[k - 1] * (n + k) / k
-            for k in range(m + 1):
-                total = (data[i, side, 0] - bases[i]) * binomials[k]
-                for j in range(1, k + 1):
-                    total += data[i, side, j] * binomials[k - j]
-                table[i, side, k] = total
-                finite &= total * (m + 1) - total * (m + 1) == 0
-    return finite
+        order = int(orders[i, 0]), int(orders[i, 1])
+        if order != known:
+            known = order
+            for side in range(2):
+                for k in range(1, order[side] + 1):
+                    row = binomials[side]
+                    row[k] = row[k - 1] * (order[1 - side] + k) / k
+        base = bases[i] = baseline(data[i], order[0], order[1])
+        if order == (USUAL, USUAL):
+            total += _fold_both(data, binomials, base, table, i, USUAL, USUAL)
+        else:
+            total += _fold_both(data, binomials, base, table, i, order[0], order[1])
+    return bool(total - total == 0)
 
 
-@helper
-def _point(table: Array, orders: Array, ends: Array, i: int, z: Any) -> Any:
+@inlined
+def _fold_both(
+    data: Array, binomials: Array, base: Any, table: Array, i: int, m: int, n: int
+) -> Any:
+    """Fold one blend; return 0, or NaN if its Horner loops could overflow."""
+    check = 0 * base
+    for side in range(2):
+        order = n if side else m
+        first = data[i, side, 0] - base
+        for k in range(order + 1):
+            table[i, side, k] = first * binomials[side, k]
+        for j in range(1, order + 1):
+            w = data[i, side, j]
+            for k in range(order + 1 - j):
+                table[i, side, j + k] += w * binomials[side, k]
+        check += 0 * (table[i, side, max(order, 0)] * (order + 1))
+    return check
+
+
+@inlined
+def _usual(table: Array, i: Any, m: int, n: int, s: Any, t: Any) -> Any:
+    """Return the sum of both halves from a table of the usual width, with no loop."""
+    s2, t2 = s * s, t * t
+    left = table[i, 0, USUAL] * s + table[i, 0, USUAL - 1]
+    right = table[i, 1, USUAL] * t + table[i, 1, USUAL - 1]
+    for k in range(USUAL - 2, 0, -2):
+        left = left * s2 + (table[i, 0, k] * s + table[i, 0, k - 1])
+        right = right * t2 + (table[i, 1, k] * t + table[i, 1, k - 1])
+    return left * _small_power(t, n + 1) + right * _small_power(s, m + 1)
+
+
+@inlined
+def _small_power(x: Any, exponent: int) -> Any:
+    """Return x**exponent for an exponent of at most 16."""
+    square = x * x
+    fourth = square * square
+    eighth = fourth * fourth
+    if exponent == 16:
+        return eighth * eighth
+    low = (x if exponent & 1 else 1.0) * (square if exponent & 2 else 1.0)
+    return low * ((fourth if exponent & 4 else 1.0) * (eighth if exponent & 8 else 1.0))
+
+
+@inlined
+def _local(z: Any, a: Any, b: Any) -> tuple[Any, Any]:
+    """`horner.local`, with selections in place of its branch."""
+    from_a, from_b = z - a, b - z
+    nearer_a = abs(from_a) <= abs(from_b)
+    near = (from_a if nearer_a else from_b) / (b - a)
+    return (near if nearer_a else 1 - near), (1 - near if nearer_a else near)
+
+
+@inlined
+def _point(table: Array, orders: Array, ends: Array, i: Any, z: Any) -> Any:
     m, n = int(orders[i, 0]), int(orders[i, 1])
-    s, t = local(z, ends[i, 0], ends[i, 1])
+    s, t = _local(z, ends[i, 0], ends[i, 1])
+    if table.shape[2] == USUAL + 1:
+        return _usual(table, i, m, n, s, t)
     left = right = 0 * table[i, 0, 0] * s
     for k in range(max(m, n), -1, -1):
         left = left * s + table[i, 0, k]
@@ -98,14 +155,9 @@ def _half_run(w: Array, m: int, n: int, s: Array, t: Array, half: Array) -> None
             fourth = square * square
             eighth = fourth * fourth
             half[k] *= eighth * eighth
-    rest = (n + 1) % 16
-    if rest:
+    if (n + 1) % 16:
         for k in range(len(half)):
-            square = t[k] * t[k]
-            fourth = square * square
-            low = (t[k] if rest & 1 else 1.0) * (square if rest & 2 else 1.0)
-            high = (fourth if rest & 4 else 1.0) * (fourth**2 if rest & 8 else 1.0)
-            half[k] *= low * high
+            half[k] *= _small_power(t[k], (n + 1) % 16)
 
 
 @helper
@@ -165,17 +217,50 @@ def values_on_line(
                 )
             start += len(block)
             continue
-        for k in range(run):  # `local`, with selections in place of its branch
-            from_a, from_b = block[k] - a, b - block[k]
-            nearer_a = abs(from_a) <= abs(from_b)
-            near = (from_a if nearer_a else from_b) / (b - a)
-            s[k] = near if nearer_a else 1 - near
-            t[k] = 1 - near if nearer_a else near
-        m, n = orders[i, 0], orders[i, 1]
-        _half_run(table[i, 0], m, n, s, t, result[:run])
-        _half_run(table[i, 1], n, m, t, s, right[:run])
-        base = bases[i]
-        for k in range(run):
-            result[k] = base + (result[k] + right[k])
+        m, n, base = orders[i, 0], orders[i, 1], bases[i]
+        if table.shape[2] == USUAL + 1:
+            for k in range(run):
+                here, there = _local(block[k], a, b)
+                result[k] = base + _usual(table, i, m, n, here, there)
+        else:
+            for k in range(run):
+                s[k], t[k] = _local(block[k], a, b)
+            _half_run(table[i, 0], m, n, s, t, result[:run])
+            _half_run(table[i, 1], n, m, t, s, right[:run])
+            for k in range(run):
+                result[k] = base + (result[k] + right[k])
         start += run
     return outside
+
+
+_fold, _values_on_line = fold.interpreted, values_on_line.interpreted
+_differentiate = differentiate.interpreted
+
+
+@kernel
+def derivatives_on_line(
+    data: Array,
+    orders: Array,
+    error: Array,
+    ends: Array,
+    limits: tuple[float, float],
+    x: Array,
+    out: Array,
+) -> bool:
+    """Set out[nu] to each derivative of a scalar function, in doubles, in one call.
+
+    Return False if a point is outside the limits, or the data overflow.
+    """
+    data, orders, error = data.copy(), orders.copy(), error.copy()
+    count, length = len(data), data.shape[3]
+    table = np.empty((count, 2, length + -length % STRIDE), data.dtype)
+    bases, pairs = np.empty(count, data.dtype), orders.reshape(count, 2)
+    for nu in range(len(out)):
+        if nu and not _differentiate(data, orders, error, ends, 2.0**-52, 1.0):
+            return False
+        table.fill(0)
+        if not _fold(data.reshape(count, 2, length), pairs, 1.0, table, bases):
+            return False
+        if _values_on_line(table, bases, pairs, ends, *limits, x, out[nu]):
+            return False
+    return True

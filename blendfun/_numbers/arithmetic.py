@@ -119,7 +119,7 @@ class Arithmetic:
     @property
     def order(self) -> int:
         """The default order, which keeps a piece's width about the same at any dps."""
-        return max(15, round(0.8 * (self.dps or 0)))
+        return max(15, round(0.9 * (self.dps or 0)))
 
     @property
     def inexact(self) -> "Arithmetic":
@@ -141,6 +141,8 @@ class Arithmetic:
 
     def array(self, values: Any, name: str = "the values") -> Array:
         """Convert numbers of any type. The result may share memory with them."""
+        if self.native and type(values) is np.ndarray and values.dtype.char in "dD":
+            return values
         array = numeric(values, name)
         if self.native:
             return doubles(array)
@@ -157,7 +159,10 @@ class Arithmetic:
     def zeros(self, shape: int | tuple[int, ...], *like: Array) -> Array:
         """Return zeros, of a type that can hold products of the arrays `like`."""
         if self.native:
-            return np.zeros(shape, np.result_type(float, *like))
+            for array in like:
+                if array.dtype.kind == "c":
+                    return np.zeros(shape, complex)
+            return np.zeros(shape)
         return np.full(shape, 0 * self.one, dtype=object)
 
     def export(self, values: Any, *, guard: bool = False) -> Any:

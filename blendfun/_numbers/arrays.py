@@ -66,7 +66,10 @@ def largest(array: Array) -> Any:
 def worst(array: Array, axes: int) -> Array:
     """Return the largest magnitude over all but the first axes; NaN counts as inf."""
     size = np.asarray(abs(array))
-    size = np.where(size == size, size, np.inf)
+    if size.dtype == object:
+        size = np.where(size == size, size, np.inf)
+    else:
+        size = np.asarray(np.fmin(size, np.inf))
     if size.ndim == axes:
         return size
     return np.asarray(size.reshape(*size.shape[:axes], -1).max(axis=-1))
@@ -85,7 +88,9 @@ def times_powers(series: Array, factor: Any, sign: int = 1) -> Array:
     factor = column(np.asarray(factor), series.ndim)
     count = series.shape[-1]
     if factor.dtype == object:
-        return np.asarray(series * factor ** (sign * np.arange(count).astype(object)))
+        powers = (factor**sign).repeat(count, axis=-1)
+        powers[..., :1] = factor**0
+        return np.asarray(series * powers.cumprod(axis=-1))
     j = np.arange(count)
     size = np.log2(abs(factor))
     if abs(size).max(initial=0) * count < 1000:

@@ -1,6 +1,7 @@
 """Users' callables as sources: plain, at a higher precision, or one per interval."""
 
 import copy
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._jets.sampler import Sampler
-from ..._jets.taylor import PROBES, true_series
+from ..._jets.taylor import PROBES, require_digits, true_series
 from ..._numbers.arithmetic import DOUBLE, Arithmetic, with_digits
 from ..._numbers.arrays import Array, finite
 from ..._numbers.checks import MAX_DPS
@@ -37,6 +38,8 @@ class CallableSource(Source):
             probes = a + (b - a) * inner.array(PROBES)
             self.sampler = sampler = Sampler(function, inner, probes)
             sampler.require_digits(probes, b - a)
+            if not (inner.native or sampler.takes_jets or inner is not arithmetic):
+                require_digits(sampler, probes[1], (b - a) / 4)
         self.shape = sampler.shape
         self.has_series = sampler.takes_jets
         self.cheap = inner.native and sampler.takes_jets
@@ -57,10 +60,7 @@ class CallableSource(Source):
         return values
 
     def _values(self, z: Array) -> Array:
-        if self.inner is self.arithmetic:
-            return self.sampler.values(z)
-        with self.inner.working():
-            return self.arithmetic.array(self.sampler.values(self.inner.array(z)))
+        return self._in_inner(self.sampler.values, z)
 
     def _values_or_nan(self, z: Array) -> Array:
         """Let the function be undefined at a breakpoint, or divide by zero at a point."""
@@ -83,15 +83,18 @@ class CallableSource(Source):
         return True
 
     def series(self, origin: Array, z: Array, step: Array, count: int) -> Array:
-        inner = self.inner
-        with inner.working():
-            z, step = inner.array(z), inner.array(step)
-            if self.sampler.takes_jets:
-                series = self.sampler.series(z, step, count, REACH)
-            else:
-                counts = np.full(len(z), count)
-                series = true_series(self.function, z, step, counts, inner)
-        return series if inner is self.arithmetic else self.arithmetic.array(series)
+        return self._in_inner(functools.partial(self._series, count), z, step)
+
+    def _series(self, count: int, z: Array, step: Array) -> Array:
+        if self.sampler.takes_jets:
+            return self.sampler.series(z, step, count, REACH)
+        return true_series(self.function, z, step, np.full(len(z), count), self.inner)
+
+    def _in_inner(self, compute: Callable[..., Array], *arguments: Array) -> Array:
+        if self.inner is self.arithmetic:
+            return compute(*arguments)
+        with self.inner.working():
+            return self.arithmetic.array(compute(*map(self.inner.array, arguments)))
 
     def at(self, inner: Arithmetic) -> "CallableSource | None":
         """Return the function computed with more digits, if it can be."""

@@ -33,7 +33,8 @@ def _narrowed(z: Array, first: Array, cells: int) -> Array:
 
 def find(judge: Judge, ends: Array, origin: Array) -> tuple[Array, Array]:
     """Return which pieces have one edge that stands out, and where: maybe at an end."""
-    start = judge.just_inside(ends, judge.arithmetic.accuracy**2)
+    h, unit = ends[:, ::-1] - ends, judge.arithmetic.accuracy
+    start = ends + h * unit * np.maximum(8 * abs(ends / h), unit)  # clear of any jump
     brackets, found = start.copy(), np.zeros(len(ends), bool)
     active = np.arange(len(ends))
     for zoom in range(judge.arithmetic.public_bits):

@@ -5,6 +5,7 @@ becomes an error, and lost digits call for a more careful form of the function. 
 pass that learns any of this is run again, so that its false starts leave no knots.
 """
 
+import functools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,18 +13,18 @@ from typing import Any
 
 import numpy as np
 
+from ..._kernels import checking
 from ..._numbers.arrays import Array, column, conj, finite, is_complex, real
 from ..._numbers.errors import ResolutionError, unresolved
 from ..pieces import Pieces, concatenate, from_series, pairs
 from . import edges
-from .source import Goal, Source
+from .source import Goal, Source, remembering
 from .survey import Survey
 from .trial import Judge
 
 _MAX_PASSES = 5
 _DEEP = 12  # halvings after which even a smooth formula is suspect
 _BATCH_TERMS = 1 << 18  # coefficients in one attempt, which bounds its memory
-_LOOKAHEAD = 64  # pieces of a cheap function that cost little more than one
 _CROWD = 256  # this many failing pieces call for a test for noise
 _SAMPLE = 12
 _GRADES = 8  # halvings at once towards a singular end
@@ -39,7 +40,7 @@ def resolve(source: Source, knots: Array, goal: Goal) -> Pieces:
     breaks, origin = knots, np.arange(len(knots) - 1)
     survey, passes = None, 0
     while True:  # each restart uses up an alternative, the forgiveness or a pass
-        judge = Judge(source, goal, breaks)
+        judge = Judge(remembering(source), goal, breaks)
         if survey is not None:
             survey.judge, judge.scale = judge, survey.judge.scale
         elif source.surveyed:
@@ -60,10 +61,30 @@ def resolve(source: Source, knots: Array, goal: Goal) -> Pieces:
         breaks, origin = pieces.knots[[*starts, True]], origins[starts]
 
 
+def _family(ends: Array, depth: int) -> Array:
+    """Return pieces, then their halves, then their quarters, for `depth` halvings."""
+    tree = np.empty((len(ends) * (2 ** (depth + 1) - 1), 2), ends.dtype)
+    tree[: len(ends)] = ends
+    checking.halve(tree, len(ends))
+    return tree
+
+
 def _halves(ends: Array) -> Array:
-    halves = ends.repeat(2, axis=0)
-    halves[::2, 1] = halves[1::2, 0] = ends[:, 0] + (ends[:, 1] - ends[:, 0]) / 2
-    return halves
+    return _family(ends, 1)[len(ends) :]
+
+
+def _kinship(count: int, depth: int) -> tuple[Any, Any]:
+    """Return the first piece, and all the larger ones (or -1), that hold each one."""
+    return _family_lines(count, depth) if depth else (slice(None), None)
+
+
+@functools.lru_cache(maxsize=256)
+def _family_lines(count: int, depth: int) -> tuple[Array, Array]:
+    lines = [np.arange(count * (2 ** (depth + 1) - 1))]
+    for _ in range(depth):
+        lines.append(np.maximum((lines[-1] - count) // 2, -1))
+    roots = np.concatenate([np.arange(count).repeat(2**k) for k in range(depth + 1)])
+    return roots, np.array(lines[1:])
 
 
 def _spread(count: int) -> Array:
@@ -79,6 +100,7 @@ class _Pass:
         self.source, self.goal = judge.source, judge.goal
         self.accepted: list[tuple[Pieces, Array]] = []
         self.level = 0
+        self.roomy = 2**20 * judge.arithmetic.accuracy * (abs(knots[0]) + judge.width)
         self.singular = knots[:0]  # ends of pieces that need graded knots
         self.crowd = _CROWD
         self.audits = [2 * _DEEP, _DEEP]
@@ -88,8 +110,8 @@ class _Pass:
     ) -> tuple[Pieces, Array]:
         """Return the pieces in order, with their origins."""
         while True:
-            while len(ends):
-                ends, origin = self._split(*self._failures(ends, origin))
+            while len((failures := self._failures(ends, origin))[0]):
+                ends, origin = self._split(*failures)
             pieces, origin = self._in_order()
             doubted = survey.doubted(pieces) if survey else ()
             if not len(doubted):
@@ -115,6 +137,8 @@ class _Pass:
 
     def _failures(self, ends: Array, origin: Array) -> tuple[Array, Array, Array]:
         """Keep the good pieces, and return the others with origins and residuals."""
+        if not len(ends):
+            return ends, origin, origin
         size = _BATCH_TERMS // ((self.goal.order + 10) * math.prod(self.source.shape))
         if len(ends) > max(size, 1):
             half = len(ends) // 2
@@ -124,27 +148,26 @@ class _Pass:
                 np.concatenate, zip(first, second, strict=True)
             )
             return ends, origin, residual
-        tree, origins = [ends], [origin]
-        if self.source.cheap and self._has_room(ends):
-            while 4 * len(tree[-1]) <= _LOOKAHEAD and self.level + len(tree) < _DEEP:
-                tree.append(_halves(tree[-1]))
-                origins.append(origins[-1].repeat(2))
-            ends, origin = np.concatenate(tree), np.concatenate(origins)
-        pieces, good, residual = self.judge.attempt(ends, origin)
-        # A piece is wanted only if all that hold it have failed.
-        wanted, count = np.ones(len(ends), bool), len(tree[0])
-        for level in range(len(tree) - 1):
-            start, middle = count * (2**level - 1), count * (2 ** (level + 1) - 1)
-            failing = wanted[start:middle] > good[start:middle]
-            wanted[middle : 2 * middle + count] = failing.repeat(2)
-        kept, failed = wanted & good, wanted & ~good
-        self.accepted.append((pieces.take(kept), origin[kept]))
-        failed[: -len(tree[-1])] = False
-        self.level += len(tree) - 1
-        return ends[failed], origin[failed], residual[failed]
+        count, depth = len(ends), 0
+        if self.source.cheap and self.level < _DEEP - 1 and self._has_room(ends):
+            room = min(self.source.lookahead // count, 2 ** (_DEEP - self.level))
+            depth = max(room.bit_length() - 2, 0)
+        tree, roots, ancestors = _family(ends, depth), *_kinship(count, depth)
+        origin = origin[roots]
+        pieces, good, excess = self.judge.attempt(tree, origin)
+        self.level += depth
+        kept, failed = good, ~good
+        if depth:  # a piece is wanted only if all that hold it have failed
+            wanted = np.append(failed, True)[ancestors].all(axis=0)
+            kept, failed = good & wanted, failed & wanted
+            failed[: -(count << depth)] = False
+        self.accepted.append((pieces.take(kept.nonzero()[0]), origin[kept]))
+        return tree[failed], origin[failed], excess[failed]
 
     def _has_room(self, ends: Array) -> bool:
         widths = abs(ends[:, 1] - ends[:, 0])
+        if widths.min() > self.roomy:
+            return True
         return bool((widths > 2**20 * self.judge.spacing(ends[:, 0])).all())
 
     def _split(
@@ -155,8 +178,6 @@ class _Pass:
         count = sum(len(pieces) for pieces, _ in self.accepted) + 2 * len(ends)
         if count > max(self.goal.max_pieces, len(self.knots) - 1):
             raise self._too_many(ends, origin, residual)
-        if not len(ends):
-            return ends, origin
         if len(ends) >= self.crowd:
             self.crowd = 4 * len(ends)
             self._audit(ends, origin)

@@ -1,16 +1,20 @@
 """What the engine needs to know of a function, and what is asked of the result."""
 
+import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..._numbers.arithmetic import Arithmetic
-from ..._numbers.arrays import Array
+from ..._numbers.arrays import Array, times_powers
 
 MAX_PIECES = 100_000
 # A function with branches takes, at the end of a piece, the branch that holds this
 # fraction of the way in. So a kink within rounding of a knot does no harm.
 REACH = 2.0**-10
+_REMEMBERED_TERMS = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,7 @@ class Source:
     rough = False  # whether kinks and jumps are to be expected
     surveyed = True  # whether it may hide a narrow feature
     cheap = False  # whether many points cost little more than one
+    lookahead = 64  # how many of its pieces then cost little more than one
     graded_survey = False  # whether to look harder near the ends
 
     def values(self, origin: Array, z: Array) -> Array:
@@ -60,3 +65,25 @@ class Source:
     def alternatives(self) -> Iterator["Source"]:
         """Yield slower forms of the function, to try where this one fails."""
         return iter(())
+
+
+def remembering(source: Source) -> Source:
+    """Return a slow, smooth source that works out its series at a knot only once."""
+    if source.arithmetic.native or source.rough or "series" in vars(source):
+        return source
+    known: dict[Any, tuple[Any, Array]] = {}
+
+    def series(origin: Array, z: Array, step: Array, count: int) -> Array:
+        if len(known) * count > _REMEMBERED_TERMS:
+            known.clear()
+        keys = [(*place, count) for place in zip(origin, z, strict=True)]
+        new = {key: k for k, key in enumerate(keys) if key not in known}
+        if rows := list(new.values()):
+            found = source.series(origin[rows], z[rows], step[rows], count)
+            known.update(zip(new, zip(step[rows], found, strict=True), strict=True))
+        old_steps, old = map(np.array, zip(*(known[key] for key in keys), strict=True))
+        return times_powers(old, step / old_steps)
+
+    wrapped = copy.copy(source)
+    vars(wrapped)["series"] = series
+    return wrapped

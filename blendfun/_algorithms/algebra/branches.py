@@ -13,8 +13,8 @@ from ..._numbers.arrays import Array, column, real
 from ..._numbers.errors import ResolutionError
 from .. import domains, evaluation, extrema, roots
 from ..adaptive.source import MAX_PIECES
-from ..pieces import Pieces, pairs
-from . import linear, mesh
+from ..pieces import Pieces, merged, pairs
+from . import linear
 
 
 def _snapped(pieces: Pieces, zeros: Array) -> Array:
@@ -64,7 +64,7 @@ def maximum(first: Pieces, second: Pieces, sign: int) -> Pieces:
     """Return the greater (sign 1) or the lesser (sign -1) of two functions."""
     difference = linear.add(first, second.but(data=-second.data))
     signs, (_, first, second) = signs_of(difference, first, second)
-    return mesh.merged(first, sign * signs < 0, second.take(sign * signs < 0))
+    return merged(first, sign * signs < 0, second.take(sign * signs < 0))
 
 
 def _staircase(like: Pieces, values: Array) -> Pieces:

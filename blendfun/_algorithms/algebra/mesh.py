@@ -8,7 +8,7 @@ import numpy as np
 from ..._numbers.arrays import Array, column, worst
 from ..._numbers.errors import DomainError
 from .. import domains, evaluation
-from ..pieces import Pieces, concatenate, from_series, pairs
+from ..pieces import Pieces, from_series, merged, pairs
 
 _SAME_KNOT_ULPS = 16
 
@@ -118,13 +118,6 @@ def remeshed(pieces: Pieces, index: Array, ends: Array, orders: Array) -> Pieces
     if not same.any():
         return made
     return merged(pieces.take(index), rows, made)
-
-
-def merged(pieces: Pieces, rows: Array, replacements: Pieces) -> Pieces:
-    """Return the pieces with those in a mask replaced."""
-    order = np.arange(len(pieces))
-    order[rows] = len(pieces) + np.arange(len(replacements))
-    return concatenate([pieces, replacements]).take(order)
 
 
 def is_sound(new: Pieces, old: Pieces, index: Array) -> bool:
