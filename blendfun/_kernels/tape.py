@@ -211,8 +211,11 @@ def tangents(
 
 
 @kernel
-def magnitudes(work: Array, tape: Any, out: Array) -> None:
-    """Carry the sizes in `out` through the tape: times eps, they bound its rounding."""
+def magnitudes(work: Array, tape: Any, tiny: Any, out: Array) -> None:
+    """Carry the sizes in `out` through the tape: times eps, they bound its rounding.
+
+    Numbers below `tiny` are rounded as coarsely as `tiny` is.
+    """
     for at in range(len(tape)):
         code, i, u, v, _ = tape[at]
         if code <= SUBTRACT:
@@ -225,4 +228,4 @@ def magnitudes(work: Array, tape: Any, out: Array) -> None:
             size = out[u] * abs(work[v, 0])
         else:
             size = out[u]
-        out[i] = abs(work[i, 0]) + (size if size < np.inf else 0 * out[0])
+        out[i] = abs(work[i, 0]) + (size + tiny if size < np.inf else tiny)

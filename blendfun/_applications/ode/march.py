@@ -12,13 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._algorithms.pieces import Pieces, concatenate, from_series
 from ..._kernels.steps import ERROR, FLOOR, SIZE, VISIBLE, judge, roughness
-from ..._numbers.arrays import Array, alternate, finite
-from ..._numbers.errors import rounded
+from ..._numbers.arrays import Array, finite
 from . import steps, switches
 from .equation import Equation
 from .formulas import formulas
+from .trail import Trail
 
 MAX_STEPS = 200_000
 MAX_COEFFICIENTS = 50_000_000
@@ -35,9 +34,9 @@ class Stuck(Exception):
 
 
 _SINGULAR = (
-    "the solution cannot be continued past t = {t}, where it blows up or the "
-    "right-hand side is singular or not finite; end the span before that, or go "
-    "around it on a complex path"
+    "the solution cannot be continued past t = {t}, where it blows up, changes faster "
+    "than t can resolve, or has a right-hand side that is not finite; end the span "
+    "before that, go around it on a complex path, or raise dps"
 )
 _SLIDING = (
     "the right-hand side switches back and forth without end at t = {t}, as both "
@@ -53,17 +52,15 @@ class March:
         arithmetic = self.arithmetic = equation.arithmetic
         self.equation, self.t, self.y, self.tol = equation, t, y, tol
         # The matrix of a stiff step grows with the order, and so does its condition.
-        stiff_order = min(
-            order, 9 if arithmetic.native else min(max(9, order // 2), 40)
-        )
+        stiff_order = min(order, 9 if arithmetic.native else max(9, order // 2), 40)
         self.rules = formulas(order, arithmetic), formulas(stiff_order, arithmetic)
         self.stiff_limit = min(max(8, order / 2), 8 if arithmetic.native else 30)
         self.limit = min(MAX_STEPS, MAX_COEFFICIENTS // (2 * (order + 1) * len(y)))
-        self.knots, self.peak = [t], abs(y)
-        self.data: list[Array] = []
-        self.errors: list[tuple[Array, Array]] = []
+        self.trail, self.peak = Trail(t, equation.shape, tol, arithmetic), abs(y)
         self.tiny = arithmetic.number(_UNDERFLOW)
         self.floor = self._least_error() / tol
+        self.ulp = min(arithmetic.accuracy, 2.0**-52)
+        self._choose(stiff=False)
         self.wish: Any = np.inf  # the length of the next step
 
     def _least_error(self) -> Any:
@@ -75,11 +72,15 @@ class March:
 
     def begin(self, end: Any) -> None:
         """Start on a straight leg of the span."""
-        self.start, self.end, self.length = self.t, end, abs(end - self.t)
-        self.direction = (end - self.t) / self.length
-        self.wish, self.leaps = min(self.wish, self.length), 0
+        self.start, self.end, length = self.t, end, abs(end - self.t)
+        self.direction = (end - self.t) / length
+        self.wish, self.leaps = min(self.wish, length), 0
+        self.grain = self.ulp * length  # the least size of the time, for its rounding
+        # A stiff series took many steps to get, so it is kept if it still holds.
+        before = self.tape.choices if self.stiff and not self.tape.split else None
         self._record(self.t, self.y)
-        self._restart()
+        if self.tape.choices != before:
+            self._restart()
 
     def _record(self, t: Any, y: Array) -> None:
         self.tape = self.equation.record(t, y, self.rules[0].m + 2)
@@ -95,33 +96,41 @@ class March:
         return self.t + self.direction * distance
 
     def _shortest(self) -> Any:
-        accuracy = min(self.arithmetic.accuracy, 2.0**-52)
-        return 64 * accuracy * max(abs(self.t), accuracy * self.length)
+        """Return the shortest step that the rounding of the time allows."""
+        return 64 * self.ulp * max(abs(self.t), self.grain)
 
     def _restart(self) -> None:
         """Expand the solution afresh, over a length that its terms can bear."""
-        self.stiff, self.rule, n = False, self.rules[0], self.tape.n
-        self.reach = self._usual_reach()
+        n = self.tape.n
+        self._choose(stiff=False)
         for _ in range(self.arithmetic.bits):
             self.unit = self.direction * self.wish
             self.series = self.tape.solution(self.t, self.unit, self.y, self.rule.m + 1)
             size = abs(self.series[:n, : min(3, self.rule.m)]).max()
-            if not finite(self.series).all():
+            if not finite(self.series[:n]).all():
                 excess = math.inf
             elif size:
                 excess = float(roughness(self.series, np.full(n, size))) / self.reach
             else:
                 break
-            if excess < 1.2 or self.wish < self._shortest():
+            if excess < 1.2:
+                self.grain = min(self.grain, self.wish)
+                break
+            if self.wish < 64 * self.ulp * abs(self.t):
                 break
             self.wish = self.wish / min(excess, 2.0**20)
+
+    def _choose(self, stiff: bool) -> None:
+        self.stiff, self.rule = stiff, self.rules[stiff]
+        self.reach = self._usual_reach()  # the roughness to aim at
+        self.radius: Any = None  # of convergence, as the last step saw it
 
     def _usual_reach(self) -> float:
         return 1.7 * float(self.tol ** (0.5 / (self.rule.m + 0.5)))
 
     def advance(self) -> None:
         """Add one piece."""
-        if len(self.data) >= self.limit:
+        if len(self.trail) >= self.limit:
             raise Stuck(
                 f"the limit of {self.limit} steps is reached at t = {{t}}; split the "
                 "span, or use a larger tol or a higher order"
@@ -173,30 +182,37 @@ class March:
                 return self._reject(h, 2 / growth)
             ceiling = min(ceiling, 3 / max(growth, 0.1))
         if len(tape.signs):
-            resolved, flip = switches.first_flip(tape, rule, data, guards, tol)
-            if not resolved:
-                return self._reject(h, 0.6)
-            if (1 - flip) * abs(h) > self._shortest():
+            flip = self._flip(h, data, guards, aimed)
+            if flip != 1:
                 return flip
-            if aimed and self.polishes < _MAX_POLISHES:
-                # The aim came from a guard's blend, but this is its true series.
-                self.polishes, miss = (
-                    self.polishes + 1,
-                    switches.nearest_zero(tape, right),
-                )
-                if self._shortest() / 64 < abs(miss * h) and eps < abs(miss) < 0.01:
-                    return 1 + miss
 
         self._keep(stop, data[:n], table[ERROR], table[SIZE])
         self.series, self.unit, self.leaps = right, h, 0
-        self.floor = table[FLOOR]
-        near, far = (float(roughness(end, table[VISIBLE])) for end in (left, right))
-        if quiet or 2 * max(near, far) < self.reach:
+        self.floor, self.peak = table[FLOOR], np.maximum(self.peak, table[SIZE])
+        rough = float(max(roughness(end, table[VISIBLE]) for end in (left, right)))
+        if quiet or 2 * rough < self.reach:
             self.reach = min(1.05 * self.reach, self._usual_reach())
-            factor = max(self.reach / max(near, far, 1e-9), 1.1 if self.stiff else 1)
-        if rule.m > 5 and near and far:
-            factor *= min(max(near / far, 0.4), 2)
+            factor = max(self.reach / max(rough, 1e-9), 1.1 if self.stiff else 1)
+        before, self.radius = self.radius, abs(h) / rough if rough else None
+        if rule.m > 5 and before and self.radius:  # expect the trend to go on
+            factor *= min(max(float(self.radius / before), 0.4), 2)
         self._plan(min(factor, ceiling, 4), jacobian, rates)
+        return 1
+
+    def _flip(self, h: Any, data: Array, errors: Array, aimed: bool) -> Any:
+        """Return the s at which the guards want a step to end, or None to shrink it."""
+        tape, rule = self.tape, self.rule
+        resolved, flip = switches.first_flip(tape, rule, data, errors, self.tol)
+        if not resolved:
+            return self._reject(h, 0.6)
+        if (1 - flip) * abs(h) > self._shortest():
+            return flip
+        if aimed and self.polishes < _MAX_POLISHES:
+            # The aim came from a guard's blend, but this is its true series.
+            self.polishes += 1
+            miss = switches.nearest_zero(tape, data[:, rule.m + 1 :])
+            if max(self._shortest() / abs(64 * h), self.ulp) < abs(miss) < 0.01:
+                return 1 + miss
         return 1
 
     def _reject(self, h: Any, factor: float) -> None:
@@ -204,10 +220,7 @@ class March:
 
     def _keep(self, stop: Any, data: Array, error: Array, size: Array) -> None:
         self.t, self.y = stop, data[:, data.shape[1] // 2]
-        self.peak = np.maximum(self.peak, size)
-        self.knots.append(stop)
-        self.data.append(data)
-        self.errors.append((error, size))
+        self.trail.add(stop, data, error, size)
 
     def _plan(self, factor: float, jacobian: Any, rates: Array | None) -> None:
         """Choose the length and the kind of the next step."""
@@ -221,12 +234,11 @@ class March:
         if self.stiff:
             if rates is not None and abs(rates).max() * factor < self.stiff_limit / 3:
                 self._restart()
-        elif factor > 1.5 or len(self.data) % 8 == 0:
+        elif factor > 1.5 or len(self.trail) % 8 == 0:
             rates = steps.eigenvalues(self.tape, jacobian)
             if abs(rates).max() * min(factor, 1) > self.stiff_limit:
-                self.stiff, self.rule = True, self.rules[1]
+                self._choose(stiff=True)
                 self.series = self.series[:, : self.rule.m + 1]
-                self.reach = self._usual_reach()
         return None
 
     def _switch(self) -> None:
@@ -255,11 +267,10 @@ class March:
             self._record(self.t + part, self.y + slope * part)
             slopes.append(self.tape.slope(self.t + part, self.y + slope * part))
         near, far = slopes
-        error, scale = abs(far - near) * abs(h), self.peak.max()
-        if scale:
-            harmless = error <= max(self.tol, self.arithmetic.accuracy**0.75) * scale
-        else:
-            harmless = abs(near) <= 5 * abs(far)  # no worse than 1 / sqrt(t)
+        error = abs(far - near) * abs(h)
+        # A component with no size to go by may grow about as 1 / sqrt(t) does.
+        allowed = max(self.tol, self.ulp**0.75) * self.peak
+        harmless = np.where(self.peak > 0, error <= allowed, abs(near) <= 5 * abs(far))
         rise = (np.where(known, slope, far) + far) * (h / 2)
         y = self.y + rise
         if self.leaps > _MAX_LEAPS or not (harmless.all() and finite(y).all()):
@@ -269,27 +280,3 @@ class March:
         self.wish = 4 * abs(h)
         self._record(self.t, self.y)
         self._restart()
-
-    def where(self) -> str:
-        """Return the time reached, for a message."""
-        return f"{rounded(self.t):.12g}"
-
-    def pieces(self) -> Pieces:
-        """Return the solution so far, in the order of the steps."""
-        knots, shape = np.array(self.knots), self.equation.shape
-        local, sizes = np.array(self.errors).transpose(1, 0, 2)
-        # What the earlier steps got wrong is carried along, in proportion to the size.
-        relative = np.minimum(local / (sizes + self._least_error()), 8 * self.tol)
-        errors = local + sizes * relative.max(axis=1).cumsum()[:, None]
-        widths = np.array([data.shape[1] for data in self.data])
-        cuts = [0, *(np.flatnonzero(np.diff(widths)) + 1), len(widths)]
-        parts = []
-        for first, last in zip(cuts, cuts[1:], strict=False):
-            data = np.array(self.data[first:last]).reshape(last - first, *shape, 2, -1)
-            data[..., 1, :] = alternate(data[..., 1, :])
-            ends = np.stack([knots[first:last], knots[first + 1 : last + 1]], axis=1)
-            order, error = data.shape[-1] - 1, errors[first:last].reshape(-1, *shape)
-            parts.append(
-                from_series(ends, data, (order, order), self.arithmetic, error)
-            )
-        return concatenate(parts)

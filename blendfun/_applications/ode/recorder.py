@@ -39,7 +39,8 @@ class Recording(Frame):
     nodes: list["Recorded"] = field(default_factory=list)
     known: dict[Any, "Recorded"] = field(default_factory=dict)
     guards: dict["Recorded", int] = field(default_factory=dict)
-    watched: dict["Recorded", None] = field(default_factory=dict)
+    watched: dict["Recorded", None] = field(default_factory=dict)  # ordered sets
+    divisors: dict["Recorded", None] = field(default_factory=dict)
 
 
 class Call(NamedTuple):
@@ -157,6 +158,8 @@ class Recorded(Jet):
         return self._emit(code, u.number * v.number, u.length + v.length - 1, u, v)
 
     def over(self, other: "Recorded") -> Any:
+        if other.length > 2:
+            self.frame.divisors[other] = None
         length = self.length if other.length == 1 else self.frame.count
         return self._emit(op.DIVIDE, self.number / other.number, length, self, other)
 
@@ -226,6 +229,12 @@ class Recorded(Jet):
     def __ceil__(self) -> int:
         return -int((-self).floor().number)
 
+    def __round__(self, decimals: int = 0) -> Any:
+        return np.round(self, decimals) if decimals else int(np.rint(self))
+
+    def __format__(self, layout: str) -> str:
+        return format(self.number, layout)
+
     def __int__(self) -> int:
         return self.__floor__() if self.number >= 0 else self.__ceil__()
 
@@ -284,16 +293,16 @@ class Recorded(Jet):
 def _special(ufunc: Any, *inputs: Recorded) -> Any:
     """Record a function whose series only the ordinary jets can give."""
     name, recording = ufunc.__name__, inputs[0].frame
-    u = max(inputs, key=lambda x: x.length)
-    if sum(x.length > 1 for x in inputs) > 1:
-        raise TypeError(f"only one argument of {name} may vary")
+    *parameters, u = inputs
+    if any(x.length > 1 for x in parameters):
+        raise TypeError(f"only the last argument of {name} may vary")
     one, frame = recording.arithmetic.one, Frame(recording.arithmetic, recording.count)
     stays_real = not is_complex(u.terms)
 
     @functools.lru_cache(maxsize=1)
     def series(x: Any) -> list[Array]:
         jet = Jet.variable(np.array([x.real if stays_real else x]), one, frame)
-        results = ufunc(*(jet if v is u else v.number for v in inputs))
+        results = ufunc(*(parameter.number for parameter in parameters), jet)
         return [jet.padded()[0] for jet in (results if ufunc.nout > 1 else [results])]
 
     if name in _SATURATING and u.length > 1:

@@ -97,10 +97,11 @@ def solve_ivp(
         try:
             _follow(march, points)
         except Stuck as stuck:
-            message = str(stuck).replace("{t}", march.where())
-            so_far = _string(march) if march.data else None
-            raise ResolutionError(message, rounded(march.t), so_far) from None
-        return _string(march)
+            place = rounded(march.t)
+            message = str(stuck).replace("{t}", f"{place:.12g}")
+            so_far = BlendString._of(march.trail.pieces()) if march.trail else None
+            raise ResolutionError(message, place, so_far) from None
+        return BlendString._of(march.trail.pieces())
 
 
 def _tolerance(tol: Any, arithmetic: Arithmetic) -> Any:
@@ -124,11 +125,5 @@ def _follow(march: March, points: Array) -> None:
             while march.t != end:
                 march.advance()
                 progress.show(done - abs(end - march.t), total)
-                if len(march.data) % 256 == 2 or march.t == points[-1]:
+                if len(march.trail) % 256 == 2 or march.t == points[-1]:
                     march.equation.verify(march.tape, march.t, march.y)
-
-
-def _string(march: March) -> BlendString:
-    pieces = march.pieces()
-    backward = not pieces.on_path and not pieces.on_line
-    return BlendString._of(pieces.reversed() if backward else pieces)

@@ -46,14 +46,14 @@ def ordinary_step(
         defect = (y - p[:, 0]) + (right[:n, 1:] @ rule.right[1:] - known)
         if not defect.any():
             break
-        tangents = tape.tangents(h, count, solved=True)
+        tangents, doubt = tape.quick_tangents(h, count)
         jacobian = tangents[:, :, 1]
         solve = solver(tangents @ rule.right, _per_seed(tape, sizes))
         correction = solve(defect) @ tangents
         right[:n] -= correction
         y, change = right[:n, 0], (abs(correction[:, 0]) / sizes).max()
-        if not (tol < 64 * change * change and change < last):
-            if len(right) > n:
+        if not (tol < 64 * change * (change + doubt) and change < last):
+            if len(tape.signs):
                 right = tape.solution(stop, h, y, count)
             break
         last = change
@@ -67,7 +67,8 @@ def stiff_step(
     n, count, h = tape.n, rule.m + 1, stop - t
     p = left[:n]
     known, q = p[:, 1:] @ rule.stiff_left[1:], p @ rule.shift
-    sizes, weights = abs(p) @ rule.stiff_left + floor, abs(rule.stiff_right)
+    # The floor is a pessimist, and what Newton leaves is a transient for the next step.
+    sizes, weights = abs(p) @ rule.stiff_left + floor / 2**30, abs(rule.stiff_right)
     jacobian, change, rate = None, np.inf, 1
     for _ in range(2 * _NEWTON_LIMIT):
         defect = q.copy()

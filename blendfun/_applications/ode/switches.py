@@ -15,11 +15,17 @@ from .tape import Tape
 _DEPTH = 30
 # exp, tanh and their like change only while their arguments are within this of 0.
 _ACTIVE = 30
+# A divisor that falls so fast from both ends nearly vanishes between, beyond a square.
+_STEEP = 4.5
 
 
 def may_hide_pulse(tape: Tape, rule: Formulas, data: Array) -> bool:
-    """Tell whether a step could jump over all that a saturating function does."""
-    watched = data[tape.n + len(tape.signs) :]
+    """Tell whether a step could jump over a pulse that its ends show no trace of."""
+    q = rule.m + 1
+    for v in data[tape.divisors]:
+        if (v[1] / v[0]).real < -_STEEP and (v[q + 1] / v[q]).real > _STEEP:
+            return True
+    watched = data[tape.watched]
     if not len(watched):
         return False
     b = real(watched) @ rule.bernstein

@@ -4,7 +4,8 @@ The series are in tau, where the time is t + h tau. A tape holds while its guard
 their signs.
 """
 
-from typing import Any
+import sys
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,11 +32,23 @@ def _sources(node: Recorded) -> tuple[Recorded, ...]:
     return node.operands[:1] if node.call else node.operands
 
 
+class _Tables(NamedTuple):
+    """What the kernels read."""
+
+    instructions: Any
+    carrying: Any  # those that carry a change of the state to the outputs
+    lengths: Any
+    moving: Any  # whether each row depends on the state
+    outputs: Any
+    no_outputs: Any
+
+
 class Tape:
     """The instructions of a recording, and the room to replay them in.
 
-    Series have a row for each of the n components, then one for each guard, then one
-    for each watched argument. A guard with the sign 0 comes twice, with both signs.
+    Series have a row for each of the n components, then one for each guard, each
+    watched argument and each divisor. A guard with the sign 0 comes twice, with both
+    signs.
     """
 
     def __init__(
@@ -51,6 +64,9 @@ class Tape:
         self.signs = np.array([side for _, side in guards], int)
         self.linear = [g for g, (node, _) in enumerate(guards) if node.length == 2]
         shown = [*inputs[1:], *(guard for guard, _ in guards), *recording.watched]
+        self.watched = slice(self.n + len(guards), len(shown))
+        self.divisors = slice(len(shown), None)
+        shown += recording.divisors
         nodes = _needed([*inputs, *outputs, *shown])
         row = {node.serial: i for i, node in enumerate(nodes)}
         # Two recordings with the same choices are of the same branch.
@@ -108,18 +124,25 @@ class Tape:
         carrying = [
             x for x in instructions if moving[x[1]] and nodes[x[1]].serial in used
         ]
-        tables: list[Any] = [instructions, carrying]
-        columns: list[Any] = [
-            [x.length for x in nodes],
-            moving,
-            self._outputs.tolist(),
-            [],
-        ]
-        if native:  # Python reads lists faster, and numba needs arrays
-            tables = [np.array(table, np.int64).reshape(-1, 5) for table in tables]
-            columns = [np.array(column, np.int64) for column in columns]
-        self._all, self._carrying = tables
-        self._lengths, self._moving, self._feedback, self._no_feedback = columns
+        lengths = [node.length for node in nodes]
+        lists = _Tables(
+            instructions, carrying, lengths, moving, self._outputs.tolist(), []
+        )
+        self._arrays = _Tables(
+            *(np.array(table, np.int64).reshape(-1, 5) for table in lists[:2]),
+            *(np.array(column, np.int64) for column in lists[2:]),
+        )
+        self._tables = self._arrays if native else lists  # Python reads lists faster
+        # Tangents in doubles cost Newton's method a replay for every 30 digits.
+        directions = self.seeds.shape[1]
+        products = sum(
+            code in (op.MULTIPLY, op.DIVIDE, op.CHAIN) for code, *_ in carrying
+        )
+        self._doubles_pay = (
+            not native
+            and directions * products >= 4
+            and (self.arithmetic.dps or 0) <= 40 * min(directions, 4)
+        )
         self._dot: Any = None
         if not native:
             self._dot = np.dot if is_complex(self._work[:, 0]) else backend().real_dot
@@ -132,17 +155,18 @@ class Tape:
         return array.real.copy() if self._narrowed else array
 
     def _start(self, t: Any, y: Array) -> None:
-        work = self._work
+        work, tape = self._work, self._tables.instructions
         work[0, 0], work[1 : self.n + 1, 0] = t, y
-        at = op.values(work, self._all, self._exponents, 0)
-        while at < len(self._all):
+        at = op.values(work, tape, self._exponents, 0)
+        while at < len(tape):
             i, u, function = self._calls[at]
             work[i, 0] = function(work[u, 0])
-            at = op.values(work, self._all, self._exponents, at + 1)
+            at = op.values(work, tape, self._exponents, at + 1)
 
     def _fill(self, h: Any, outputs: Any, count: int) -> None:
         h = self._work[0, 1] = self._kind(h)
-        op.terms(self._work, self._all, self._lengths, outputs, h, count, self._dot)
+        tape, lengths = self._tables.instructions, self._tables.lengths
+        op.terms(self._work, tape, lengths, outputs, h, count, self._dot)
 
     def slope(self, t: Any, y: Array) -> Array:
         """Return the right-hand side at one point."""
@@ -152,7 +176,7 @@ class Tape:
     def solution(self, t: Any, h: Any, y: Array, count: int) -> Array:
         """Return the series of the solution through a point."""
         self._start(t, y)
-        self._fill(h, self._feedback, count)
+        self._fill(h, self._tables.outputs, count)
         return self.shown(count)
 
     def along(self, t: Any, h: Any, series: Array) -> Array:
@@ -160,7 +184,7 @@ class Tape:
         count = series.shape[1]
         self._work[1 : self.n + 1, :count] = series
         self._start(t, series[:, 0])
-        self._fill(h, self._no_feedback, count)
+        self._fill(h, self._tables.no_outputs, count)
         return self._own(self._work[self._outputs, :count] * h)
 
     # The rest are about the latest replay.
@@ -171,27 +195,28 @@ class Tape:
 
     def tangents(self, h: Any, count: int, *, solved: bool) -> Array:
         """Return the derivatives (n, seed, term) of `solution`, or else of `along`."""
-        out = np.empty((*self.seeds.shape, count), self._work.dtype)
-        op.tangents(
-            self._work,
-            self._carrying,
-            self._lengths,
-            self._moving,
-            self._feedback,
-            self._kind(h),
-            solved,
-            self._seeds,
-            self._change,
-            self._dot,
-            out,
-        )
+        room = self._work, self._change, self._seeds
+        out = _tangents(*room, self._tables, self._kind(h), count, solved, self._dot)
         return self._own(out)
+
+    def quick_tangents(self, h: Any, count: int) -> tuple[Array, float]:
+        """Return the derivatives of `solution`, and the error that haste adds."""
+        if self._doubles_pay:
+            sizes = [*abs(self._work[:, 0]), abs(h)]
+            if all(not size or 1e-50 < size < 1e50 for size in sizes):
+                kind = float if self._dot is not np.dot else complex
+                work, seeds = self._work.astype(kind), self._seeds.astype(kind)
+                room = work, np.zeros_like(work), seeds
+                out = _tangents(*room, self._arrays, kind(h), count, True, None)
+                return (out if self.is_complex else out.real).astype(object), 1e-15
+        return self.tangents(h, count, solved=True), 0
 
     def magnitudes(self, time: Any, state: Array) -> Array:
         """Return what the rounding of the right-hand side scales with."""
         sizes, n = self._sizes, self.n
-        sizes[0], sizes[1 : n + 1] = time, state
-        op.magnitudes(self._work, self._all, sizes)
+        tiny = sys.float_info.min if self.arithmetic.native else 0
+        sizes[0], sizes[1 : n + 1] = time, state + tiny
+        op.magnitudes(self._work, self._tables.instructions, tiny, sizes)
         return sizes.take(self._outputs)
 
     def guard_magnitudes(self) -> Array:
@@ -202,6 +227,22 @@ class Tape:
         """Return the guards among the rows, signed so that they should be positive."""
         rows = real(series[self.n : self.n + len(self.signs)])
         return np.asarray(rows * self.signs[:, None])
+
+
+def _tangents(
+    work: Array,
+    change: Array,
+    seeds: Array,
+    tables: _Tables,
+    h: Any,
+    count: int,
+    solved: bool,
+    dot: Any,
+) -> Array:
+    out = np.empty((*seeds.shape, count), work.dtype)
+    tape = tables.carrying, tables.lengths, tables.moving, tables.outputs
+    op.tangents(work, *tape, h, solved, seeds, change, dot, out)
+    return out
 
 
 def _caller(node: Recorded) -> Any:
