@@ -198,7 +198,6 @@ class TestStiff:
         assert len(y.pieces) < 80
 
     def test_robertson(self):
-        # The reference is from the Bari test set for initial value problem solvers.
         solution = bf.solve_ivp(robertson, (0, 1e11), [1, 0, 0])
         exact = [0.2083340149701255e-7, 0.8333360770334713e-13, 0.9999999791665050]
         assert solution(1e11) == pytest.approx(exact, rel=1e-5, abs=0)
