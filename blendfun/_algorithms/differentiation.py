@@ -36,6 +36,6 @@ def derivative(pieces: Pieces) -> Pieces:
         return result
     if pieces.data.shape[-1] <= 2 * pieces.arithmetic.order:
         raise ResolutionError(
-            "the derivative overflows; rescale the function or its variable, or use dps="
+            "the derivative overflows; rescale the function or x, or use dps="
         )
     return resolve(_Slopes(pieces), pieces.knots, Goal(pieces.arithmetic.order))

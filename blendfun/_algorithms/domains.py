@@ -22,6 +22,10 @@ def breakpoints(
     given = numeric(domain, name)
     if given.ndim != 1 or len(given) < 2:
         raise DomainError(f"{name} must be a sequence of two or more points")
+    if arithmetic.native and given.shape == (2,) and given.dtype.kind in "if":
+        points = given.astype(float)
+        if 0 < points.item(1) - points.item(0) < np.inf:  # the usual case, quickly
+            return points
     if not finite(given).all():
         raise DomainError(
             f"{name} must be finite, but has {given[~finite(given)][0]}; cut an "
@@ -64,8 +68,10 @@ def interval(domain: Any, arithmetic: Arithmetic) -> Array:
 
 def slack(pieces: Pieces) -> Any:
     """Return how far a point may be from the domain and still count as on it."""
-    points = pieces.knots if pieces.on_path else pieces.domain
-    return _SLACK_ULPS * pieces.arithmetic.accuracy * abs(points).max()
+    if "slack" not in pieces.cache:
+        size = abs(pieces.knots if pieces.on_path else pieces.domain).max()
+        pieces.cache["slack"] = _SLACK_ULPS * pieces.arithmetic.accuracy * size
+    return pieces.cache["slack"]
 
 
 def limits(pieces: Pieces) -> tuple[float, float]:
@@ -117,7 +123,7 @@ def rolled(pieces: Pieces, index: Array, position: Array) -> Array:
     start, stop = pairs(positions(pieces))[index].T
     a, b = pieces.ends[index].T
     inside = a + (b - a) * ((position - start) / (stop - start))
-    return np.where(position == stop, b, inside)
+    return np.asarray(np.where(position == stop, b, inside))
 
 
 def nearest(pieces: Pieces, z: Array) -> tuple[Array, Array]:

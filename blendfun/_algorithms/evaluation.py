@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._kernels import calculus, folded, horner, tails, threads
-from .._numbers.arrays import Array, column, finite, largest, times_powers
+from .._numbers.arithmetic import backend
+from .._numbers.arrays import Array, column, imag, largest, real, times_powers
 from . import domains
 from .pieces import Pieces
 
@@ -32,11 +33,21 @@ def folds(pieces: Pieces) -> list[Folded]:
     return result
 
 
+def _in_parts(pieces: Pieces) -> bool:
+    """Tell whether to fold real and imaginary parts apart, which is thrice as quick."""
+    return not pieces.arithmetic.native and pieces.is_complex and not pieces.on_path
+
+
 def _fold(pieces: Pieces) -> list[Folded]:
     data, orders, ends = pieces.table
     arithmetic, length = pieces.arithmetic, data.shape[-1]
     if length > (horner.HIGH_GRADE // 2 if arithmetic.native else _MAX_OBJECT_FOLD):
         return []
+    if _in_parts(pieces):
+        data = np.stack([real(data), imag(data)], axis=2).reshape(
+            len(ends), -1, 2, length
+        )
+        orders = orders.repeat(2, axis=1)
     result = []
     for c in range(data.shape[1]):
         table = arithmetic.zeros((len(ends), 2, length + -length % folded.STRIDE), data)
@@ -50,8 +61,9 @@ def _fold(pieces: Pieces) -> list[Folded]:
 
 def _prepared(pieces: Pieces, index: Array, z: Array) -> tuple[Array, Array]:
     """Return the points in the one layout that the kernels are compiled for."""
-    z = np.array(z, dtype=np.result_type(z, pieces.ends))
-    return np.array(index, dtype=np.intp), z
+    z = pieces.arithmetic.array(z) if pieces.arithmetic.native else z
+    z = z.astype(np.promote_types(z.dtype, pieces.ends.dtype), order="C")
+    return index.astype(np.intp, order="C"), z
 
 
 def values_at(pieces: Pieces, index: Array, z: Array) -> Array:
@@ -81,9 +93,11 @@ def _by_horner(pieces: Pieces, index: Array, z: Array) -> Array:
     kind = np.result_type(pieces.data, z)
     worth_folding = pieces.arithmetic.native or "folds" in pieces.cache
     if worth_folding and folds(pieces):
-        out = np.empty((size, len(z)), kind)
+        out = np.empty((len(folds(pieces)), len(z)), kind)
         for fold, row in zip(folds(pieces), out, strict=True):
             folded.values(*fold, index, z, row)
+        if len(out) > size:
+            out = out[::2] + out[1::2] * pieces.arithmetic.number(1j)
         return out.T.reshape(len(z), *pieces.shape)
     out = np.empty((len(z), size), kind)
     horner.values(*pieces.table, index, z, out)
@@ -100,7 +114,7 @@ def values_across(pieces: Pieces, s: Array) -> Array:
 def points_across(ends: Array, s: Array) -> Array:
     """Return the points (K, len(s)) at fractions s, each from its nearer end."""
     a, b = ends[:, :1], ends[:, 1:]
-    return np.where(2 * s <= 1, a + (b - a) * s, b - (b - a) * (1 - s))
+    return np.asarray(np.where(2 * s <= 1, a + (b - a) * s, b - (b - a) * (1 - s)))
 
 
 def end_values(pieces: Pieces) -> Array:
@@ -185,6 +199,28 @@ def values(
     return out
 
 
+def values_on_domain(pieces: Pieces, x: Array) -> Array:
+    """Return the values of regular pieces at a fresh vector of points on the domain."""
+    line = on_line(pieces)
+    if line is None:
+        return values(pieces, x, extrapolate=True)
+    out = np.empty(x.shape + pieces.shape, pieces.data.dtype)
+    _on_line(line, x.view(), out)
+    return out
+
+
+def value_with_digits(pieces: Pieces, x: Any) -> Any:
+    """Return the value at one real point at dps, or None if this cannot."""
+    arithmetic = pieces.arithmetic
+    if pieces.shape or pieces.singular or not (pieces.on_line and folds(pieces)):
+        return None
+    x = backend().convert(x, arithmetic.bits)
+    if not pieces.ends[0, 0] <= x <= pieces.ends[-1, 1]:
+        return None
+    parts = [folded.value_on_line(*fold, x) for fold in folds(pieces)]
+    return parts[0] if len(parts) == 1 else parts[0] + parts[1] * 1j
+
+
 def result_type(pieces: Pieces, z: Array) -> Any:
     """Return the dtype of the values at the points z."""
     if not pieces.arithmetic.native:
@@ -210,12 +246,14 @@ def series_at(pieces: Pieces, index: Array, z: Array, step: Array, count: int) -
 
     Equal indices, and equal points among them, are cheapest when they are adjacent.
     """
-    index, z = _prepared(pieces, index, z)
+    index, z = _prepared(pieces, index, z + 0 * step if np.iscomplexobj(step) else z)
     arithmetic, table = pieces.arithmetic, pieces.table
     out = arithmetic.zeros((len(z), table[0].shape[1], count), pieces.data, z)
-    calculus.expand(*table, index, z, arithmetic.eps, arithmetic.one, out)
-    if arithmetic.native and not finite(out).all():
-        out[...] = 0
+    ratio = (step / pieces.widths[index]).astype(z.dtype, copy=False)
+    if not calculus.expand(
+        *table, index, z, ratio, arithmetic.eps, arithmetic.one, out
+    ):
+        out[...] = 0 * arithmetic.one
         tails.series(*table, index, z, out)
-    out = times_powers(out, step / pieces.widths[index])
+        out = times_powers(out, ratio)
     return out.reshape(len(z), *pieces.shape, count)

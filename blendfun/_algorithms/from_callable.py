@@ -99,7 +99,7 @@ def _source(
     exponents: Exponents,
 ) -> Source:
     source = CallableSource(function, knots, arithmetic)
-    if exponents == REGULAR:
+    if exponents is REGULAR:
         return source
     if source.cheap:  # next to a singular end, a formula such as 1 - x*x loses digits
         source = source.at(with_digits(34)) or source
@@ -119,18 +119,23 @@ def adaptive(
 ) -> Pieces:
     """Return a string for one callable, or for one on each interval."""
     parts: list[Pieces] = []
-    meshes = pairs(knots) if len(functions) > 1 else knots[None]
+    meshes = pairs(knots) if len(functions) > 1 else [knots]
     for function, mesh in zip(functions, meshes, strict=True):
-        source = _source(function, mesh, arithmetic, knots[[0, -1]], exponents)
+        source = _source(
+            function, mesh, arithmetic, knots[:: len(knots) - 1], exponents
+        )
         source.has_series |= goal.nder > 0  # by differences, if it takes no jets
-        left = goal.max_pieces - sum(map(len, parts))
-        parts.append(resolve(source, mesh, replace(goal, max_pieces=max(left, 1))))
+        if parts:
+            goal = replace(goal, max_pieces=max(goal.max_pieces - len(parts[-1]), 1))
+        parts.append(resolve(source, mesh, goal))
     smooth = from_data.joined(parts) if len(parts) > 1 else parts[0]
-    return singular.with_exponents(smooth, exponents)
+    return (
+        smooth if exponents is REGULAR else singular.with_exponents(smooth, exponents)
+    )
 
 
 def from_laurent(series: Pieces, exponents: Exponents) -> Pieces:
-    """Return the blend of two series, each still to be multiplied by its end's power."""
+    """Return the blend of two series that each lack their own end's power."""
     arithmetic, data = series.arithmetic, series.data.copy()
     (h,), count = series.widths, data.shape[-1]
     sides = []

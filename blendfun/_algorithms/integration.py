@@ -70,7 +70,7 @@ def _last_value(pieces: Pieces) -> Array:
 
 
 def _parts(pieces: Pieces) -> tuple[Pieces, Pieces, Pieces]:
-    """Return the antiderivatives from each end, the right one mirrored, and the rest."""
+    """Return the antiderivative at a, the middle, and the mirrored one at b."""
     left, right = _from_left_end(pieces), _from_left_end(_mirrored(pieces))
     ends = np.array([left.domain[1], 0 - right.domain[1]])
     return left, singular.restricted(pieces, ends), right

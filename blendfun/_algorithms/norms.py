@@ -23,7 +23,7 @@ def _integral(pieces: Pieces) -> Array:
     return integration.integral(_by_length(pieces), None, None, False)
 
 
-def mean(pieces: Pieces) -> Array:
+def mean(pieces: Pieces) -> Any:
     """Return the average value."""
     return _integral(pieces) / abs(pieces.widths).sum()
 
@@ -52,6 +52,7 @@ def norm(pieces: Pieces, p: Array) -> Any:
     unit = linear.scaled(_by_length(pieces), np.asarray(size), np.divide)
     if p == np.inf:
         return size * max(map(_largest, _scalars(singular.absorbed(unit))))
+    total: Any
     if p == 2:
         total = real(np.asarray(dot(unit, unit)))[()]
     else:

@@ -1,9 +1,8 @@
 """The one representation: all the pieces of a function, in a few arrays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,9 +10,12 @@ import numpy as np
 from .._kernels import calculus
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, alternate, column, is_complex, times_powers
+from .._numbers.lazy import lazy
 
 Exponents: TypeAlias = tuple[Fraction, Fraction]
 REGULAR: Exponents = (Fraction(0), Fraction(0))
+_ARRAYS = "ends", "data", "orders", "error"
+_FIELDS = (*_ARRAYS, "arithmetic", "exponents")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,20 +49,19 @@ class Pieces:
     def __post_init__(self) -> None:
         # One layout and few types, since kernels compile anew for each.
         state = self.__dict__
-        if self.ends.dtype == complex:
+        if self.ends.dtype.kind == "c":
             state["data"] = self.data.astype(complex, copy=False)
-        for name in "ends", "data", "orders", "error":
+        for name in _ARRAYS:
             if not state[name].flags.carray:
                 state[name] = state[name].copy()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        fields = self.ends, self.data, self.orders, self.error
-        return Pieces, (*fields, self.arithmetic, self.exponents)
+        return Pieces, tuple(self.__dict__[name] for name in _FIELDS)
 
     def __len__(self) -> int:
         return len(self.ends)
 
-    @cached_property
+    @lazy
     def cache(self) -> dict[Any, Any]:
         """Results that algorithms derive from these pieces alone."""
         return {}
@@ -73,30 +74,32 @@ class Pieces:
     @property
     def domain(self) -> Array:
         """The first and the last knot."""
-        return self.ends.ravel()[[0, -1]]
+        return self.ends.ravel()[:: self.ends.size - 1].copy()
 
-    @cached_property
+    @lazy
     def knots(self) -> Array:
         """The K + 1 ends."""
         return np.concatenate([self.ends[:, 0], self.ends[-1:, 1]])
 
-    @cached_property
+    @lazy
     def widths(self) -> Array:
         """The signed widths h."""
+        if self.arithmetic.native:
+            return np.asarray(self.ends[:, 1] - self.ends[:, 0])
         with self.arithmetic.working():
             return np.asarray(self.ends[:, 1] - self.ends[:, 0])
 
-    @cached_property
+    @lazy
     def on_path(self) -> bool:
         """Whether the knots are complex."""
         return is_complex(self.ends)
 
-    @cached_property
+    @lazy
     def on_line(self) -> bool:
         """Whether the knots are real and increasing."""
         return not self.on_path and bool(self.ends[0, 0] < self.ends[0, 1])
 
-    @cached_property
+    @lazy
     def is_complex(self) -> bool:
         """Whether the values are of a complex type."""
         return self.on_path or is_complex(self.data)
@@ -117,7 +120,7 @@ class Pieces:
         data = self.data.reshape(len(self), -1, *self.data.shape[-2:])
         return data, self.orders.reshape(len(self), -1, 2), self.ends
 
-    @cached_property
+    @lazy
     def bounds(self) -> Array:
         """Bounds on the values; times eps, the size of their rounding errors."""
         with self.arithmetic.working():
@@ -137,7 +140,8 @@ class Pieces:
 
     def but(self, **changes: Any) -> "Pieces":
         """Return a copy with some fields changed."""
-        return replace(self, **changes)
+        state = self.__dict__ | changes
+        return Pieces(*[state[name] for name in _FIELDS])
 
     def regular(self) -> "Pieces":
         """Return the smooth factor, without the exponents."""
@@ -150,8 +154,11 @@ class Pieces:
 
     def take(self, rows: Any) -> "Pieces":
         """Return the pieces that a slice, a mask or an array of indices selects."""
-        fields = self.ends, self.data, self.orders, self.error
-        ends, data, orders, error = (field[rows] for field in fields)
+        if isinstance(rows, np.ndarray) and rows.dtype.kind == "i":  # this is quicker
+            arrays = [self.__dict__[name].take(rows, 0) for name in _ARRAYS]
+        else:
+            arrays = [self.__dict__[name][rows] for name in _ARRAYS]
+        ends, data, orders, error = arrays
         return Pieces(ends, data, orders, error, self.arithmetic, self.exponents)
 
     def components(self, entries: Any) -> "Pieces":

@@ -7,7 +7,6 @@ from .._numbers.arrays import Array
 from . import calculus, domains, evaluation, singular
 from .pieces import Pieces
 
-
 _FEW_POINTS = 1 << 16
 
 
@@ -24,9 +23,15 @@ def _in_one_call(pieces: Pieces, z: Array, out: Array) -> bool:
         return False
     x = z.ravel().view()
     x.flags.writeable = False
-    data, orders, error = pieces.data[:, None], pieces.orders[:, None], pieces.error[:, None]
+    data, orders, error = (
+        pieces.data[:, None],
+        pieces.orders[:, None],
+        pieces.error[:, None],
+    )
     limits, rows = domains.limits(pieces), out.reshape(len(out), -1)
-    return bool(folded.derivatives_on_line(data, orders, error, pieces.ends, limits, x, rows))
+    return bool(
+        folded.derivatives_on_line(data, orders, error, pieces.ends, limits, x, rows)
+    )
 
 
 def derivatives(

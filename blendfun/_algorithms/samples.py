@@ -39,7 +39,7 @@ def levels(pieces: Pieces) -> Array:
     """Return the size (K, *shape) below which values cannot be told from zero."""
     if "levels" not in pieces.cache:
         rounding = 4 * pieces.arithmetic.accuracy * pieces.bounds
-        if not rounding.max() < np.inf:
+        if not 2 * pieces.bounds.max() < np.inf:
             raise ValueError(
                 "the values are too close to overflow to be searched; divide the "
                 "function by a constant, or use dps="

@@ -42,7 +42,7 @@ def checked_exponents(given: Any, domain: Array, arithmetic: Arithmetic) -> Expo
         raise ValueError(f"exponents must be at most {MAX_EXPONENT} in size")
     alpha, beta = (as_exponent(value, arithmetic) for value in pair)
     _check_domain((alpha, beta), domain)
-    return alpha, beta
+    return (alpha, beta) if alpha or beta else REGULAR
 
 
 def _check_domain(exponents: Exponents, domain: Array) -> None:

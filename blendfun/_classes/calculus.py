@@ -1,7 +1,7 @@
 """The methods of calculus, and the numbers that integrals give."""
 
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +18,7 @@ class Calculus(Core):
 
     __slots__ = ()
 
-    def derivative(self, nu: int = 1) -> Self:
+    def derivative(self, nu: int = 1) -> Any:
         """Return the nu-th derivative. `diff` is an alias.
 
         The Taylor data are shifted, not the polynomial differentiated, so high
@@ -44,7 +44,7 @@ class Calculus(Core):
                     result = singular.derivative(result, self._is_polynomial)
         return self._result(result)
 
-    def antiderivative(self, nu: int = 1) -> Self:
+    def antiderivative(self, nu: int = 1) -> Any:
         """Return the nu-th antiderivative that is 0 at the left end.
 
         On a path it is continued along the path. `cumsum` is an alias.

@@ -15,7 +15,7 @@ from .._numbers.arithmetic import NotRational, lowest
 def composed(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces:
     """Return outer(inner)."""
     return operations.run(
-        lambda *both: operations.compose(*both, extrapolate=extrapolate), [outer, inner]
+        lambda f, g: operations.compose(f, g, extrapolate), [outer, inner]
     )
 
 

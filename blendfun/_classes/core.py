@@ -9,8 +9,10 @@ from .._algorithms import evaluation, pointwise
 from .._algorithms.pieces import Pieces
 from .._kernels import folded
 from .._numbers import checks
-from .._numbers.arithmetic import DOUBLE, infer, numeric
+from .._numbers.arithmetic import DOUBLE, backend, infer, numeric
 from .._numbers.arrays import Array
+
+_REAL_SCALARS = "mpf", "float", "float64", "int"
 
 
 def frozen(values: Any) -> Array:
@@ -130,6 +132,11 @@ class Core:
             line = pieces.cache.get("line")
             if line and line[1] <= x <= line[2] and pieces.data.ndim == 3:
                 return pieces.data.dtype.type(folded.value_on_line(*line[0][0], x))
+        if pieces.arithmetic.dps and nu == 0 and type(x).__name__ in _REAL_SCALARS:
+            with pieces.arithmetic.working():
+                value = evaluation.value_with_digits(pieces, x)
+            if value is not None:
+                return backend().export(value, pieces.arithmetic.public_bits)
         nu, extrapolate = checks.integer("nu", nu), extrapolate or self._is_polynomial
         if not isinstance(x, np.ndarray | float | int):
             result = self._special_call(x, nu, extrapolate)

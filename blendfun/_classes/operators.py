@@ -81,7 +81,11 @@ class Operators(Core):
                 f"np.{function.__name__} does not act on blends; use it inside the "
                 "callable that you pass to blendfun"
             )
-        own = {np.clip: jet.clip, np.round: jet.rounding, np.around: jet.rounding}
+        own: dict[Any, Any] = {
+            np.clip: jet.clip,
+            np.round: jet.rounding,
+            np.around: jet.rounding,
+        }
         return own.get(function, function.__wrapped__)(*arguments, **options)
 
     def _part(self, take: Callable[[Any], Any]) -> Any:

@@ -97,7 +97,11 @@ class Jet(Series, NDArrayOperatorsMixin):
 
     def __rtruediv__(self, other: Any) -> Any:
         number = self._number(other)
-        return np.divide(other, self) if number is None else self.constant(number).over(self)
+        return (
+            np.divide(other, self)
+            if number is None
+            else self.constant(number).over(self)
+        )
 
     def __pow__(self, other: Any) -> Any:
         number = self._number(other)

@@ -140,12 +140,12 @@ class Sampler:
                 return call, call(self, probes)
             except Exception as error:
                 errors.append(error)
-        error = _most_telling(errors)
-        if isinstance(error, _WRONG_KIND):
+        failure = _most_telling(errors)
+        if isinstance(failure, _WRONG_KIND):
             with suppress(Exception):
                 self.function(complex(probes[0]).real)
-                error = self._only_doubles()
-        raise error
+                failure = self._only_doubles()
+        raise failure
 
     def require_digits(self, probes: Array, width: Any) -> None:
         """Raise if the function rounds its argument or its result to doubles.

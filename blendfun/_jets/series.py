@@ -91,7 +91,9 @@ class Series:
 
     def shifted(self, number: Any) -> Self:
         """Return self + number."""
-        terms = self.terms.astype(np.promote_types(self.terms.dtype, np.asarray(number).dtype))
+        terms = self.terms.astype(
+            np.promote_types(self.terms.dtype, np.asarray(number).dtype)
+        )
         terms[:, 0] += number
         return self.like(terms)
 

@@ -22,14 +22,12 @@ _SPARE_ORDER = 4
 
 
 @helper
-def _moment(w: Array, m: int, total: int, one: Any) -> tuple[Any, Any]:
-    """Return sum_j w_j C(m, j)/C(total, j), and the same sum of magnitudes."""
-    signed, size, weight = w[0], abs(w[0]), one
-    for j in range(m):
-        weight = weight * (one * (m - j) / (total - j))
-        signed += weight * w[j + 1]
-        size += weight * abs(w[j + 1])
-    return signed, size
+def _size(w: Array, m: int, total: int, one: Any) -> Any:
+    """Return sum_j |w_j| C(m, j)/C(total, j)."""
+    size = abs(w[max(m, 0)])
+    for j in range(m - 1, -1, -1):
+        size = abs(w[j]) + size * (one * (m - j) / (total - j))
+    return size
 
 
 @helper
@@ -38,9 +36,9 @@ def bound(blend: Array, m: int, n: int, one: Any) -> Any:
 
     It bounds the values, and times eps it is the size of their rounding errors.
     """
-    left = _moment(blend[0], m, m + n + 1, one)[1]
-    right = _moment(blend[1], n, m + n + 1, one)[1]
-    return max(left, right) + 0 * (left + right)  # max() alone could hide a NaN
+    left = _size(blend[0], m, m + n + 1, one)
+    right = _size(blend[1], n, m + n + 1, one)
+    return max(left, right) + (0 * left + 0 * right)  # max() alone could hide a NaN
 
 
 @kernel
@@ -48,14 +46,6 @@ def bounds(data: Array, orders: Array, one: Any, out: Array) -> None:
     """Set out[i] to the bound of the blend data[i]."""
     for i in range(len(data)):
         out[i] = bound(data[i], int(orders[i, 0]), int(orders[i, 1]), one)
-
-
-@helper
-def defect(blend: Array, m: int, n: int, one: Any) -> tuple[Any, Any]:
-    """Return the defect, and the size of the terms that it is the sum of."""
-    left, left_size = _moment(blend[0], m, m + n, one)
-    right, right_size = _moment(blend[1], n, m + n, one)
-    return right - left, left_size + right_size
 
 
 @helper
@@ -74,7 +64,7 @@ def _next_coefficient(near: Array, far: Array, m: int, n: int, one: Any) -> Any:
 
 @helper
 def _weigh(m: int, n: int, one: Any, weights: Array) -> None:
-    """Set weights[side, j] to C(m, j)/C(m+n, j) and its mirror, unless they are that."""
+    """Set weights[side, j] to C(m, j)/C(m+n, j) and its mirror, if not yet so."""
     if weights[0, -1] == m and weights[1, -1] == n:
         return
     total = max(m, 0) + max(n, 0)
@@ -85,11 +75,32 @@ def _weigh(m: int, n: int, one: Any, weights: Array) -> None:
 
 
 @helper
-def _weights(data: Array, one: Any) -> Array:
+def _weights(length: int, one: Any) -> Array:
     """Return room for `_weigh`, whose last column notes the order that it holds."""
-    weights = np.full((2, data.shape[-1] + 1), one)
+    weights = np.full((2, length + 1), one)
     weights[0, -1] = -2
     return weights
+
+
+@inlined
+def _defect(blend: Array, m: int, n: int, weights: Array) -> tuple[Any, Any, Any]:
+    """Return the defect, the size of its terms, and the size of their derivatives."""
+    _weigh(m, n, weights[0, 0], weights)
+    area = 0 * blend[0, 0]
+    size = rate = 0 * weights[0, 0]
+    for j in range(max(m, n) + 1):
+        left, right = weights[0, j] * blend[0, j], weights[1, j] * blend[1, j]
+        area += right - left
+        size += abs(left) + abs(right)
+        rate += (abs(left) + abs(right)) * j
+    return area, size, rate
+
+
+def defect(blend: Array, m: int, n: int, one: Any) -> tuple[Any, Any]:
+    """Return the defect of the terms up to (m, n), and the size of its own terms."""
+    kept = blend.copy()
+    kept[0, m + 1 :] = kept[1, n + 1 :] = 0 * one
+    return _defect(kept, m, n, _weights(blend.shape[1], one))[:2]
 
 
 @inlined
@@ -101,14 +112,7 @@ def _differentiate(
     Return the new order, and the sizes of the old and the new terms.
     """
     one = weights[0, 0]
-    _weigh(m, n, one, weights)
-    area, before, after = 0 * blend[0, 0], 0 * one, 0 * one
-    for j in range(max(m, n) + 1):
-        left, right = weights[0, j] * blend[0, j], weights[1, j] * blend[1, j]
-        area += right - left
-        size = abs(left) + abs(right)
-        before += size
-        after += size * j
+    area, before, after = _defect(blend, m, n, weights)
     noise = 4 * eps * before + (error if min(m, n) >= _SPARE_ORDER else 0)
     keep, extra = min(m, n) >= 0 and abs(area) > noise, 0 * area
     low = 0 if m <= n else 1  # the end that takes the extra coefficient
@@ -132,7 +136,7 @@ def differentiate(
     data: Array, orders: Array, error: Array, ends: Array, eps: Any, one: Any
 ) -> bool:
     """Differentiate in place with respect to z; return whether all stayed finite."""
-    weights, span = _weights(data, one), 0 * one
+    weights, span = _weights(data.shape[-1], one), 0 * one
     for i in range(len(data)):
         span += abs(ends[i, 1] - ends[i, 0])
     for i in range(len(data)):
@@ -158,10 +162,10 @@ def integrals(data: Array, orders: Array, one: Any, out: Array) -> None:
     for i in range(len(data)):
         grade = int(orders[i, 0]) + int(orders[i, 1]) + 1
         for side in range(2):
-            m, weight, total = int(orders[i, side]), one, 0 * out[i]
-            for j in range(m + 1):
-                weight = weight * (one * (m + 1 - j) / (grade + 1 - j))
-                total += data[i, side, j] * weight / (j + 1)
+            m, total = int(orders[i, side]), 0 * out[i]
+            for j in range(m, -1, -1):  # sum_j w_j C(m+1, j+1) / C(N+1, j+1) / (j+1)
+                total += data[i, side, j] / (j + 1)
+                total *= one * (m + 1 - j) / (grade + 1 - j)
             out[i] += total
 
 
@@ -172,17 +176,20 @@ def expand(
     ends: Array,
     index: Array,
     z: Array,
+    ratio: Array,
     eps: Any,
     one: Any,
     out: Array,
-) -> None:
-    """Set out[k, c] to the Taylor series in s at z[k] of piece index[k].
+) -> bool:
+    """Set out[k, c] to the series in s/ratio[k] at z[k] of piece index[k].
+
+    Return whether the terms are all finite.
 
     Coefficient j is the value of the j-th derivative, itself a blend. Each step of
     that chain perturbs only the middle of the piece, by a rounding error, so the
     series at all points agree with each other and with the data at the ends.
     """
-    count, weights = out.shape[2], _weights(data, one)
+    count, weights = out.shape[2], _weights(data.shape[-1], one)
     start = 0
     while start < len(z):
         i = index[start]
@@ -217,3 +224,13 @@ def expand(
                     blend, m, n, one / (j + 1), eps, 0 * eps, weights
                 )
         start = stop
+    check = 0 * one
+    for k in range(len(z)):
+        for c in range(data.shape[1]):
+            factor = 0 * ratio[k] + 1
+            for j in range(count):
+                if out[k, c, j] != 0:  # a polynomial's zeros survive any power
+                    out[k, c, j] *= factor
+                    check += 0 * abs(out[k, c, j])
+                factor *= ratio[k]
+    return bool(check == 0)

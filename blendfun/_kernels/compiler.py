@@ -56,7 +56,9 @@ class kernel:
         with _LOCK:
             while _unregistered:
                 function = _unregistered.pop()
-                register_jitable(**_OPTIONS, **vars(function).get("options", {}))(function)
+                register_jitable(**_OPTIONS, **vars(function).get("options", {}))(
+                    function
+                )
             jit: Callable[..., Any]
             try:
                 jit = numba.njit(cache=True, nogil=True, **_OPTIONS)(self.interpreted)

@@ -24,41 +24,45 @@ _SHORT_RUN = 12  # fewer points than this on a piece do not repay vector passes
 @kernel
 def fold(data: Array, orders: Array, one: Any, table: Array, bases: Array) -> bool:
     """Fill the table and the bases from the blends data[i]; tell if none overflows."""
-    binomials, known = np.full((2, data.shape[2]), one), (-2, -2)
-    total = 0 * data[0, 0, 0]
+    binomials = np.full((2, STRIDE + table.shape[2]), 0 * one)  # after STRIDE zeros
+    known, check = (-2, -2), 0 * data[0, 0, 0]
     for i in range(len(data)):
         order = int(orders[i, 0]), int(orders[i, 1])
         if order != known:
-            known = order
+            known, binomials[0, STRIDE], binomials[1, STRIDE] = order, one, one
             for side in range(2):
                 for k in range(1, order[side] + 1):
-                    row = binomials[side]
-                    row[k] = row[k - 1] * (order[1 - side] + k) / k
+                    previous = binomials[side, STRIDE + k - 1]
+                    binomials[side, STRIDE + k] = previous * (order[1 - side] + k) / k
         base = bases[i] = baseline(data[i], order[0], order[1])
-        if order == (USUAL, USUAL):
-            total += _fold_both(data, binomials, base, table, i, USUAL, USUAL)
-        else:
-            total += _fold_both(data, binomials, base, table, i, order[0], order[1])
-    return bool(total - total == 0)
+        for side in range(2):
+            m = order[side]
+            for start in range(0, m + 1, STRIDE):
+                _convolve(data, binomials, base, table, i, side, start, m)
+            for k in range(m + 1, table.shape[2]):
+                table[i, side, k] = 0 * one
+            check += 0 * (table[i, side, max(m, 0)] * (m + 1))
+    return bool(check == 0)
 
 
 @inlined
-def _fold_both(
-    data: Array, binomials: Array, base: Any, table: Array, i: int, m: int, n: int
-) -> Any:
-    """Fold one blend; return 0, or NaN if its Horner loops could overflow."""
-    check = 0 * base
-    for side in range(2):
-        order = n if side else m
-        first = data[i, side, 0] - base
-        for k in range(order + 1):
-            table[i, side, k] = first * binomials[side, k]
-        for j in range(1, order + 1):
-            w = data[i, side, j]
-            for k in range(order + 1 - j):
-                table[i, side, j + k] += w * binomials[side, k]
-        check += 0 * (table[i, side, max(order, 0)] * (order + 1))
-    return check
+def _convolve(
+    data: Array, b: Array, base: Any, table: Array, i: int, side: int, k: int, m: int
+) -> None:
+    """Set STRIDE coefficients of one table from k on, summing them in registers."""
+    t0 = t1 = t2 = t3 = t4 = t5 = t6 = t7 = 0 * base
+    for j in range(min(k + STRIDE, m + 1)):
+        w, at = (
+            data[i, side, j] if j else data[i, side, 0] - base,
+            max(STRIDE + k - j, 0),
+        )
+        t0, t1 = t0 + w * b[side, at], t1 + w * b[side, at + 1]
+        t2, t3 = t2 + w * b[side, at + 2], t3 + w * b[side, at + 3]
+        t4, t5 = t4 + w * b[side, at + 4], t5 + w * b[side, at + 5]
+        t6, t7 = t6 + w * b[side, at + 6], t7 + w * b[side, at + 7]
+    row = table[i, side, k:]
+    row[0], row[1], row[2], row[3] = t0, t1, t2, t3
+    row[4], row[5], row[6], row[7] = t4, t5, t6, t7
 
 
 @inlined
@@ -81,8 +85,8 @@ def _small_power(x: Any, exponent: int) -> Any:
     eighth = fourth * fourth
     if exponent == 16:
         return eighth * eighth
-    low = (x if exponent & 1 else 1.0) * (square if exponent & 2 else 1.0)
-    return low * ((fourth if exponent & 4 else 1.0) * (eighth if exponent & 8 else 1.0))
+    low = (x if exponent & 1 else 1) * (square if exponent & 2 else 1)
+    return low * ((fourth if exponent & 4 else 1) * (eighth if exponent & 8 else 1))
 
 
 @inlined
@@ -100,10 +104,11 @@ def _point(table: Array, orders: Array, ends: Array, i: Any, z: Any) -> Any:
     s, t = _local(z, ends[i, 0], ends[i, 1])
     if table.shape[2] == USUAL + 1:
         return _usual(table, i, m, n, s, t)
-    left = right = 0 * table[i, 0, 0] * s
+    p, q = table[i, 0], table[i, 1]
+    left = right = 0 * p[0] * s
     for k in range(max(m, n), -1, -1):
-        left = left * s + table[i, 0, k]
-        right = right * t + table[i, 1, k]
+        left = left * s + p[k]
+        right = right * t + q[k]
     return left * power(t, n + 1) + right * power(s, m + 1)
 
 
@@ -234,7 +239,7 @@ def values_on_line(
 
 
 _fold, _values_on_line = fold.interpreted, values_on_line.interpreted
-_differentiate = differentiate.interpreted
+_values, _differentiate = values.interpreted, differentiate.interpreted
 
 
 @kernel
@@ -255,12 +260,18 @@ def derivatives_on_line(
     count, length = len(data), data.shape[3]
     table = np.empty((count, 2, length + -length % STRIDE), data.dtype)
     bases, pairs = np.empty(count, data.dtype), orders.reshape(count, 2)
+    index = np.empty(len(x) if len(x) < _SHORT_RUN * count else 0, np.uint64)
+    _search(ends, x[: len(index)], index)  # with no long runs, once serves all
+    for k in range(len(index)):
+        if x[k] < limits[0] or x[k] > limits[1]:
+            return False
     for nu in range(len(out)):
         if nu and not _differentiate(data, orders, error, ends, 2.0**-52, 1.0):
             return False
-        table.fill(0)
         if not _fold(data.reshape(count, 2, length), pairs, 1.0, table, bases):
             return False
-        if _values_on_line(table, bases, pairs, ends, *limits, x, out[nu]):
+        if len(index):
+            _values(table, bases, pairs, ends, index, x, out[nu])
+        elif _values_on_line(table, bases, pairs, ends, *limits, x, out[nu]):
             return False
     return True

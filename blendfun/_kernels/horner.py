@@ -39,8 +39,9 @@ def power(base: Any, exponent: int) -> Any:
     while exponent:
         if exponent & 1:
             result = result * base
-        base = base * base
         exponent >>= 1
+        if exponent:
+            base = base * base
     return result
 
 
@@ -62,13 +63,13 @@ def _half(w: Array, m: int, n: int, s: Any, t: Any, base: Any) -> tuple[Any, Any
     term = weight = power(t, n + 1 - owed)
     total = 0 * base * s
     for k in range(1, m + 1):
-        total = s * (total + weight * w[m + 1 - k])
+        total = s * total + weight * w[m + 1 - k]
         term = term * (s * (n + k) / k)
         weight = weight + term
         while owed and abs(weight) > _LARGE:
             term, weight, total, owed = term * t, weight * t, total * t, owed - 1
     rest = power(t, owed) if m >= 0 else 0 * t
-    return (total + weight * (w[0] - base)) * rest, weight * rest
+    return (s * total + weight * (w[0] - base)) * rest, weight * rest
 
 
 @helper

@@ -18,8 +18,10 @@ import numpy as np
 
 from . import checks
 from .arrays import Array, doubles, each, is_complex
+from .lazy import lazy
 
 GUARD_BITS = 64
+_DOUBLES = np.dtype(float), np.dtype(complex)
 
 
 @functools.cache
@@ -86,32 +88,35 @@ class Arithmetic:
     dps: int | None = None
     exact: bool = False
 
-    @functools.cached_property
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _shared, (self.dps, self.exact)
+
+    @lazy
     def native(self) -> bool:
         """Whether the numbers are the machine's doubles."""
         return self.dps is None and not self.exact
 
-    @functools.cached_property
+    @lazy
     def public_bits(self) -> int:
         """The bits of a result, as mpmath counts them."""
         return 53 if self.dps is None else round((self.dps + 1) * math.log2(10))
 
-    @functools.cached_property
+    @lazy
     def bits(self) -> int:
         """The bits that computations carry."""
         return self.public_bits + (0 if self.dps is None else GUARD_BITS)
 
-    @functools.cached_property
+    @lazy
     def one(self) -> Any:
         """The number 1, whose quotients by integers stay in this arithmetic."""
         return self.number(1)
 
-    @functools.cached_property
+    @lazy
     def eps(self) -> Any:
         """The spacing of the working numbers at 1."""
         return self.number(Fraction(0 if self.exact else 2, 2**self.bits))
 
-    @functools.cached_property
+    @lazy
     def accuracy(self) -> Any:
         """The spacing of results at 1, which guard digits make larger than eps."""
         return self.number(Fraction(0 if self.exact else 2, 2**self.public_bits))
@@ -141,7 +146,7 @@ class Arithmetic:
 
     def array(self, values: Any, name: str = "the values") -> Array:
         """Convert numbers of any type. The result may share memory with them."""
-        if self.native and type(values) is np.ndarray and values.dtype.char in "dD":
+        if self.native and type(values) is np.ndarray and values.dtype in _DOUBLES:
             return values
         array = numeric(values, name)
         if self.native:
@@ -193,7 +198,7 @@ class Arithmetic:
             arguments = (self.export(array, guard=True) for array in arrays)
             return self.array(each(function, *arguments))
 
-    @functools.cached_property
+    @lazy
     def pi(self) -> Any:
         """The number pi."""
         with self.working():
@@ -210,11 +215,17 @@ def with_digits(dps: int) -> Arithmetic:
     return Arithmetic(dps)
 
 
+def _shared(dps: int | None, exact: bool) -> Arithmetic:
+    return with_digits(dps) if dps else EXACT if exact else DOUBLE
+
+
 def infer(*data: Any, dps: Any = None) -> Arithmetic:
     """Return the arithmetic that `dps` asks for, or else the one the data are in."""
     if dps is not None:
         return with_digits(checks.integer("dps", dps, 1, checks.MAX_DPS))
     arrays = [array for array in map(numeric, data) if array.dtype == object]
+    if not arrays:
+        return DOUBLE
     samples = {type(v): v for array in arrays for v in array.flat}.values()
     if any(map(is_mpmath, samples)):
         return infer(dps=backend().mpmath.mp.dps)

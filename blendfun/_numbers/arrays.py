@@ -65,14 +65,12 @@ def largest(array: Array) -> Any:
 
 def worst(array: Array, axes: int) -> Array:
     """Return the largest magnitude over all but the first axes; NaN counts as inf."""
-    size = np.asarray(abs(array))
-    if size.dtype == object:
+    size = np.asarray(abs(array), dtype=object if array.dtype == object else None)
+    if array.dtype == object:
         size = np.where(size == size, size, np.inf)
-    else:
-        size = np.asarray(np.fmin(size, np.inf))
-    if size.ndim == axes:
-        return size
-    return np.asarray(size.reshape(*size.shape[:axes], -1).max(axis=-1))
+    if size.ndim > axes:
+        size = np.maximum.reduce(size, axis=tuple(range(axes, size.ndim)))
+    return np.asarray(np.fmin(size, np.inf) if array.dtype != object else size)
 
 
 def column(array: Array, ndim: int) -> Array:

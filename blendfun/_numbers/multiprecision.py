@@ -70,9 +70,11 @@ def _from_parts(parts: tuple[int, Any, int, int], bits: int) -> Any:
 
 def convert(value: Any, bits: int) -> Any:
     """Return any number as an mpfr or mpc, inside a context of `bits` bits."""
-    if isinstance(value, mpfr | float | int):
+    if type(value) is mpmath.mpf:
+        return _from_parts(value._mpf_, bits)
+    if isinstance(value, (mpfr, float, int)):
         return mpfr(value, bits)
-    if isinstance(value, mpc | complex):
+    if isinstance(value, (mpc, complex)):
         return mpc(value, precision=bits)
     if isinstance(value, mpmath.mp.constant):
         value = value(prec=bits)

@@ -93,7 +93,9 @@ class Case:
     def four_derivatives(self):
         x, check = self.x, close(self.slope(self.x), 1e-8)
         return (
-            best(lambda f: f.derivatives(x, 3), copies(self.blend), lambda r: check(r[1])),
+            best(
+                lambda f: f.derivatives(x, 3), copies(self.blend), lambda r: check(r[1])
+            ),
             best(
                 lambda f: [f(x, nu) for nu in range(4)],
                 copies(self.ppoly),
@@ -137,7 +139,9 @@ class Case:
 
     def derivative(self):
         check = self.agrees(self.slope, 1e-8)
-        return [best(lambda f: f.diff(), copies(f), check) for f in (self.blend, self.cheb)]
+        return [
+            best(lambda f: f.diff(), copies(f), check) for f in (self.blend, self.cheb)
+        ]
 
     def antiderivative(self):
         check = self.agrees(self.function, 1e-9)
@@ -151,7 +155,9 @@ class Case:
             assert len(roots) == self.root_count
             assert np.all(abs(self.function(roots)) < 1e-10)
 
-        return [best(lambda f: f.roots(), copies(f), check) for f in (self.blend, self.cheb)]
+        return [
+            best(lambda f: f.roots(), copies(f), check) for f in (self.blend, self.cheb)
+        ]
 
 
 ON_THE_SET = [
@@ -203,7 +209,7 @@ def zeta_at_50_digits():
 
     string = bf.blendfun(zeta, (0, 50), dps=50)
     with mpmath.workdps(50):
-        t = mpmath.linspace(0, 50, 200)
+        t = mpmath.linspace(0, 50, 1000)
         check = close(np.array([zeta(point) for point in t]), 1e-48)
         return (
             best(lambda f: f(t), copies(string), check) / len(t),
@@ -240,7 +246,16 @@ def rows(words):
 
 
 def main(words=()):
-    header = ["Job", "Peer", "blendfun", "Peer's time", "Speed-up", "Least", "Target", ""]
+    header = [
+        "Job",
+        "Peer",
+        "blendfun",
+        "Peer's time",
+        "Speed-up",
+        "Least",
+        "Target",
+        "",
+    ]
     table(header, rows(words))
 
 

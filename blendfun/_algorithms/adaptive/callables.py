@@ -63,7 +63,7 @@ class CallableSource(Source):
         return self._in_inner(self.sampler.values, z)
 
     def _values_or_nan(self, z: Array) -> Array:
-        """Let the function be undefined at a breakpoint, or divide by zero at a point."""
+        """Let the function fail at a breakpoint, or divide by zero at one point."""
         rows = []
         for point in z[:, None]:
             try:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._numbers.arithmetic import Arithmetic
+from ..._numbers.arithmetic import DOUBLE, Arithmetic
 from ..._numbers.arrays import Array, alternate, column, real, worst
 from ..evaluation import points_across
 from ..pieces import Pieces, from_series
@@ -38,9 +38,14 @@ class Fit(NamedTuple):
     noise: Array
 
 
+def _highest_order(arithmetic: Arithmetic) -> int:
+    """Return an order below that of jets at dps: narrower pieces evaluate faster."""
+    return max(DOUBLE.order, arithmetic.order // 2 + 1)
+
+
 @functools.lru_cache(maxsize=4)
 def _transforms(arithmetic: Arithmetic) -> _Transforms:
-    count = 2 * arithmetic.order + 2 + _TAIL
+    count = 2 * _highest_order(arithmetic) + 2 + _TAIL
     angles = arithmetic.array(np.arange(4 * count)) * arithmetic.pi / (2 * count)
     cosines = arithmetic.apply(np.cos, angles)
     odd, k = np.arange(2 * count - 1, 0, -2), np.arange(count)
@@ -92,9 +97,9 @@ def fit(source: Source, goal: Goal, ends: Array, origin: Array) -> Fit:
     degree = np.minimum(degree, 2 * goal.order + 1)
     kept = np.arange(degree.max() + 1) <= column(degree, coefficients.ndim)
     chopped = np.where(kept, coefficients[..., : kept.shape[-1]], 0 * arithmetic.one)
-    order = np.minimum(
-        goal.order if goal.fixed_order else degree, goal.order + 0 * degree
-    )
+    order = np.minimum(degree, min(goal.order, _highest_order(arithmetic)))
+    if goal.fixed_order:
+        order[:] = goal.order
     matrix = _transforms(arithmetic).to_series[: kept.shape[-1], : order.max() + 1]
     data = arithmetic.zeros((*chopped.shape[:-1], 2, order.max() + 1), chopped)
     data[..., : matrix.shape[1]] = np.stack([alternate(chopped), chopped], -2) @ matrix

@@ -37,6 +37,13 @@ class _Restart(Exception):
 
 def resolve(source: Source, knots: Array, goal: Goal) -> Pieces:
     """Return a string that has the given knots and matches the function."""
+    return resolve_with_origins(source, knots, goal)[0]
+
+
+def resolve_with_origins(
+    source: Source, knots: Array, goal: Goal
+) -> tuple[Pieces, Array]:
+    """Return that string, and the interval between the knots that each piece is in."""
     breaks, origin = knots, np.arange(len(knots) - 1)
     survey, passes = None, 0
     while True:  # each restart uses up an alternative, the forgiveness or a pass
@@ -54,10 +61,10 @@ def resolve(source: Source, knots: Array, goal: Goal) -> Pieces:
             continue
         passes += 1
         if len(judge.breaks) == len(breaks) or passes == _MAX_PASSES:
-            return pieces
+            return pieces, origins
         starts = np.isin(pieces.ends[:, 0], judge.breaks)
         if starts.all():
-            return pieces
+            return pieces, origins
         breaks, origin = pieces.knots[[*starts, True]], origins[starts]
 
 
@@ -73,18 +80,10 @@ def _halves(ends: Array) -> Array:
     return _family(ends, 1)[len(ends) :]
 
 
-def _kinship(count: int, depth: int) -> tuple[Any, Any]:
-    """Return the first piece, and all the larger ones (or -1), that hold each one."""
-    return _family_lines(count, depth) if depth else (slice(None), None)
-
-
 @functools.lru_cache(maxsize=256)
-def _family_lines(count: int, depth: int) -> tuple[Array, Array]:
-    lines = [np.arange(count * (2 ** (depth + 1) - 1))]
-    for _ in range(depth):
-        lines.append(np.maximum((lines[-1] - count) // 2, -1))
-    roots = np.concatenate([np.arange(count).repeat(2**k) for k in range(depth + 1)])
-    return roots, np.array(lines[1:])
+def _roots(count: int, depth: int) -> Array:
+    """Return which of the first pieces of a family holds each of its members."""
+    return np.concatenate([np.arange(count).repeat(2**k) for k in range(depth + 1)])
 
 
 def _spread(count: int) -> Array:
@@ -102,7 +101,7 @@ class _Pass:
         self.level = 0
         self.roomy = 2**20 * judge.arithmetic.accuracy * (abs(knots[0]) + judge.width)
         self.singular = knots[:0]  # ends of pieces that need graded knots
-        self.crowd = _CROWD
+        self.crowd = _CROWD * (8 if self.source.cheap else 1)
         self.audits = [2 * _DEEP, _DEEP]
 
     def complete(
@@ -122,10 +121,10 @@ class _Pass:
             ends, origin = self._split(pieces.ends[doubted], origin[doubted], unknown)
 
     def _in_order(self) -> tuple[Pieces, Array]:
+        if len(self.accepted) == 1 and not len(self.singular):
+            return self.accepted[0]
         parts, origins = zip(*self.accepted, strict=True)
         pieces, origin = concatenate(parts), np.concatenate(origins)
-        if len(pieces) == 1:
-            return pieces, origin
         along = pieces.ends[:, 0]
         if is_complex(along):
             along = real(along * conj(np.diff(self.knots)[origin]))
@@ -150,19 +149,23 @@ class _Pass:
             return ends, origin, residual
         count, depth = len(ends), 0
         if self.source.cheap and self.level < _DEEP - 1 and self._has_room(ends):
-            room = min(self.source.lookahead // count, 2 ** (_DEEP - self.level))
-            depth = max(room.bit_length() - 2, 0)
-        tree, roots, ancestors = _family(ends, depth), *_kinship(count, depth)
-        origin = origin[roots]
-        pieces, good, excess = self.judge.attempt(tree, origin)
+            room = min(self.source.lookahead, 2 * (self.goal.max_pieces - self.count))
+            depth = max(
+                min(room // count, 2 ** (_DEEP - self.level)).bit_length() - 2, 0
+            )
+        if depth:
+            ends, origin = _family(ends, depth), origin[_roots(count, depth)]
+        pieces, verdicts, excess = self.judge.attempt(ends, origin, count)
+        kept, failed = checking.select(verdicts, count)
+        if len(kept):
+            self.accepted.append((pieces.take(kept), origin[kept]))
         self.level += depth
-        kept, failed = good, ~good
-        if depth:  # a piece is wanted only if all that hold it have failed
-            wanted = np.append(failed, True)[ancestors].all(axis=0)
-            kept, failed = good & wanted, failed & wanted
-            failed[: -(count << depth)] = False
-        self.accepted.append((pieces.take(kept.nonzero()[0]), origin[kept]))
-        return tree[failed], origin[failed], excess[failed]
+        return ends[failed], origin[failed], excess[failed]
+
+    @property
+    def count(self) -> int:
+        """How many pieces are accepted."""
+        return sum(len(pieces) for pieces, _ in self.accepted)
 
     def _has_room(self, ends: Array) -> bool:
         widths = abs(ends[:, 1] - ends[:, 0])
@@ -175,8 +178,7 @@ class _Pass:
     ) -> tuple[Array, Array]:
         """Return the pieces to try in place of those that failed."""
         self.level += 1
-        count = sum(len(pieces) for pieces, _ in self.accepted) + 2 * len(ends)
-        if count > max(self.goal.max_pieces, len(self.knots) - 1):
+        if self.count + 2 * len(ends) > max(self.goal.max_pieces, len(self.knots) - 1):
             raise self._too_many(ends, origin, residual)
         if len(ends) >= self.crowd:
             self.crowd = 4 * len(ends)
@@ -299,8 +301,8 @@ class _Pass:
 
     def _singularity(self, place: Any) -> ResolutionError:
         return unresolved(
-            f"{self.source.name} is unbounded or has no limit at {{x}}; keep the domain "
-            "away from it, or end the domain there and describe a pole with exponents=",
+            f"{self.source.name} is unbounded or has no limit at {{x}}; keep the "
+            "domain away from it, or end the domain there and pass exponents=",
             place,
         )
 

@@ -50,6 +50,10 @@ class Source:
         """Return the values (N, *shape)."""
         raise NotImplementedError
 
+    def survey_values(self, origin: Array, z: Array) -> Array:
+        """Return the values at many points that are clear of the knots."""
+        return self.values(origin, z)
+
     def series(self, origin: Array, z: Array, step: Array, count: int) -> Array:
         """Return the series (N, *shape, count) in tau at z + step * tau."""
         raise NotImplementedError

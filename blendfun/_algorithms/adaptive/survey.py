@@ -5,6 +5,7 @@ points here is wider than 1/2000 of the domain.
 """
 
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +30,25 @@ def _fractions(count: int) -> Array:
     return np.asarray((k + 0.4 + 0.2 * (k * k * 0.618033988749895 % 1)) / count)
 
 
+def _layout(shares: Array, count: int, graded: bool) -> tuple[Array, Array]:
+    """Return each point's interval and its fraction of that, the even ones first."""
+    s, starts = _fractions(count), shares.cumsum() - shares
+    origin = starts.searchsorted(s, side="right") - 1
+    s = (s - starts[origin]) / shares[origin]
+    if not graded:
+        return origin, s
+    last = len(shares) - 1
+    intervals = np.arange(last + 1) if last < _MAX_GRADED else np.array([0, last])
+    near = np.concatenate([_NEAR_END, 1 - _NEAR_END])
+    origin = np.concatenate([origin, intervals.repeat(len(near))])
+    return origin, np.concatenate([s, *[near] * len(intervals)])
+
+
+@functools.lru_cache(maxsize=4)
+def _on_one_interval(count: int, graded: bool) -> tuple[Array, Array]:
+    return _layout(np.ones(1), count, graded)
+
+
 class Survey:
     """Points, each a fraction of one interval, with the function's values there.
 
@@ -40,34 +60,25 @@ class Survey:
         self.judge, self.knots = judge, knots
         self.rough = judge.source.in_doubles()
         source = self.rough or judge.source
-        self._sample(source, _POINTS)
-        if source.arithmetic.native and not self.values.any():
-            self._sample(source, _POINTS_IF_ZERO[source.cheap])
+        size = self._sample(source, _POINTS)
+        if source.arithmetic.native and size == 0:
+            size = self._sample(source, _POINTS_IF_ZERO[source.cheap])
         if self.rough is None:
-            size = worst(self.values[self.even], 1)
-            if size.max() == np.inf:
-                first = size.argmax()
-                value = self.values[self.even][first]
-                raise judge.undefined(self.z[self.even][first], value)
-            judge.scale = max(judge.scale, size.max())
+            if size == np.inf:
+                first = worst(self.values, 1).argmax()
+                raise judge.undefined(self.z[first], self.values[first])
+            judge.scale = max(judge.scale, size)
 
-    def _sample(self, source: Source, count: int) -> None:
-        origin, s = np.zeros(count, np.intp), _fractions(count)
-        if len(self.knots) > 2:
+    def _sample(self, source: Source, count: int) -> Any:
+        """Take the values, and return the largest of the evenly spread ones."""
+        if len(self.knots) == 2:
+            self.origin, self.s = _on_one_interval(count, source.graded_survey)
+        else:
             shares = doubles(abs(np.diff(self.knots)) / self.judge.width)
-            starts = np.cumsum(shares) - shares
-            origin = np.searchsorted(starts, s, side="right") - 1
-            s = (s - starts[origin]) / shares[origin]
-        self.even = slice(0, count)
-        if source.graded_survey:
-            last = len(self.knots) - 2
-            graded = np.arange(last + 1) if last < _MAX_GRADED else np.array([0, last])
-            near = np.concatenate([_NEAR_END, 1 - _NEAR_END])
-            origin = np.concatenate([origin, graded.repeat(len(near))])
-            s = np.concatenate([s, *[near] * len(graded)])
-        self.origin, self.s = origin, s
-        self.z = self._points(source.arithmetic, origin, s)
-        self.values = source.values(origin, self.z)
+            self.origin, self.s = _layout(shares, count, source.graded_survey)
+        self.z = self._points(source.arithmetic, self.origin, self.s)
+        self.values = source.survey_values(self.origin, self.z)
+        return worst(self.values[:count], 0)[()]
 
     def _points(self, arithmetic: Arithmetic, origin: Array, s: Array) -> Array:
         knots = arithmetic.array(self.knots)
@@ -82,13 +93,13 @@ class Survey:
         knots = pieces.arithmetic.array(self.knots)
         lengths = abs(np.diff(knots))
         position = (np.cumsum(lengths) - lengths)[origin] + abs(z - knots[origin])
-        return np.searchsorted(domains.positions(pieces)[1:-1], position)
+        return np.asarray(domains.positions(pieces)[1:-1].searchsorted(position))
 
     def _residuals(
         self, pieces: Pieces, origin: Array, z: Array, truth: Array
     ) -> Array:
         if pieces.on_line and pieces.arithmetic.native:
-            values = evaluation.values(pieces, z, extrapolate=True)
+            values = evaluation.values_on_domain(pieces, z)
         else:
             values = evaluation.values_at(pieces, self._pieces_of(pieces, origin, z), z)
         return np.asarray(values - truth)
@@ -104,10 +115,11 @@ class Survey:
             origin = origin[rows]
             z = self._points(judge.arithmetic, origin, self.s[rows])
             truth = source.values(origin, z)
-        residual = worst(self._residuals(pieces, origin, z, truth), 1)
+        residual = self._residuals(pieces, origin, z, truth)
+        if worst(residual, 0) <= judge.ceiling:
+            return origin[:0]
+        residual = worst(residual, 1)
         rows = residual > judge.ceiling
-        if not rows.any():
-            return np.flatnonzero(rows)
         origin, z, residual = origin[rows], z[rows], residual[rows]
         index = self._pieces_of(pieces, origin, z)
         allowed = judge.ceiling + 8 * worst(pieces.noise, 1)[index]
@@ -131,7 +143,7 @@ class Survey:
     def _noise(
         self, pieces: Pieces, index: Array, origin: Array, z: Array, room: Array
     ) -> Array:
-        """Return the scatter of the values right next to some points, if it is slight."""
+        """Return the scatter of the values right beside some points, if slight."""
         source, offsets = self.judge.source, np.arange(-4, 5) ** 3
         near = z[:, None] + room[:, None] / 2**30 * offsets
         truth = source.values(origin.repeat(len(offsets)), near.ravel())

@@ -1,15 +1,12 @@
-"""Making a blend for each of many pieces, and judging it against plain values.
+"""Making a blend for each of many pieces, and judging it against plain values."""
 
-A blend's truncation error is proportional to (s t)^(m+1), so it shows only in the
-middle. What is left of the residual towards the ends is the noise in the function's
-own values, and a blend is not asked to beat that, up to a ceiling.
-"""
-
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._kernels import checking
+from ..._numbers.arithmetic import Arithmetic
 from ..._numbers.arrays import Array, largest, worst
 from ..._numbers.errors import unresolved
 from .. import calculus, evaluation
@@ -19,17 +16,32 @@ from .source import Goal, Source
 
 # Irregular fractions of a piece, so that no period or symmetry can hide from them.
 _CHECKS = np.array([0.5031, 0.4139, 0.6203, 0.2917, 0.7297, 0.043, 0.131, 0.877, 0.961])
-_INNER = 5
-_CHECKS_WITHOUT_NOISE = np.array([0.5031, 0.4517, 0.5603])
+_CHECKS_WITHOUT_NOISE = np.array([0.4817, 0.5391])
 _SMALLEST = 2.0**-1066  # a few steps of the subnormal numbers
 
 
 class Trial(NamedTuple):
-    """Blends, whether each is good, and its residual beyond the rounding of x."""
+    """Blends, the verdicts on them, and their residuals beyond the rounding of x."""
 
     pieces: Pieces
-    good: Array
+    verdicts: Array
     excess: Array
+
+    @property
+    def good(self) -> Array:
+        """Which blends passed."""
+        return np.asarray(self.verdicts == checking.GOOD)
+
+
+@functools.lru_cache(maxsize=32)
+def _limits(arithmetic: Arithmetic, given: Any, noise_ulps: int) -> checking.Limits:
+    eps = arithmetic.eps
+    tol = max(given / 2, 2 * eps, arithmetic.accuracy / 8)
+    ceiling, floor = max(noise_ulps * eps, 2 * tol), _SMALLEST * arithmetic.native
+    # Large coefficients that cancel lose digits, which tol or dps may spare.
+    growth = min(max(tol / eps / 16, 16), 10_000)
+    limits = eps, tol, ceiling, floor, growth, 2 * given
+    return checking.Limits(*map(arithmetic.number, limits))
 
 
 class Judge:
@@ -43,101 +55,108 @@ class Judge:
         self.scale = 0 * arithmetic.one
         self.derivative_scales = [self.scale] * goal.nder
         self.lenient = False  # whether the source's own bound on noise is an excuse
-        self.tol = max(goal.tol / 2, 2 * arithmetic.eps, arithmetic.accuracy / 8)
-        # Large coefficients that cancel lose digits, which tol or dps may spare.
-        self.growth = min(max(self.tol / arithmetic.eps / 16, 16), 10_000)
+        self.limits = _limits(arithmetic, goal.tol, goal.noise_ulps)
+        self.tol = self.limits.tol
+        quiet = not (arithmetic.native or source.rough or goal.tol)
+        self.checks = arithmetic.array(_CHECKS_WITHOUT_NOISE if quiet else _CHECKS)
 
     @property
     def ceiling(self) -> Any:
         """The largest residual that may be put down to noise."""
-        noise = max(self.goal.noise_ulps * self.arithmetic.eps, 2 * self.tol)
-        return noise * self.scale + (_SMALLEST if self.arithmetic.native else 0)
+        return self.limits.ceiling * self.scale + self.limits.floor
 
     def spacing(self, z: Array) -> Array:
         """Return the distance within which places count as one."""
         unit = self.arithmetic.accuracy
         return np.asarray(unit * np.maximum(abs(z), unit * self.width))
 
-    def attempt(self, ends: Array, origin: Array) -> Trial:
-        """Return a blend for each piece, of series if they exist and else of values."""
+    def attempt(self, ends: Array, origin: Array, count: int | None = None) -> Trial:
+        """Return a blend for each piece, of series if they exist and else of values.
+
+        With `count`, the pieces are a family, whose unwanted members go unjudged.
+        """
         if not self.source.has_series:
             return self._fitted(ends, origin)
-        trial, probes = self._judged(self._from_series(ends, origin), origin)
-        # On a branch cut, a series may belong to the other side.
-        unusable = probes > self.scale / 1024
-        if trial.pieces.orders.min() < 0:
-            unusable |= (trial.pieces.table[1] < 0).any(axis=(1, 2))
-        if not unusable.any():
+        count = len(ends) if count is None or self.goal.nder else count
+        trial = self._judged(self._from_series(ends, origin), origin, count)
+        singular = trial.verdicts == checking.SINGULAR
+        if not singular.any():
             return trial
-        fitted = self._fitted(ends[unusable], origin[unusable])
-        trial.good[unusable], trial.excess[unusable] = fitted.good, fitted.excess
-        return trial._replace(pieces=merged(trial.pieces, unusable, fitted.pieces))
+        fitted = self._fitted(ends[singular], origin[singular])
+        trial.verdicts[singular], trial.excess[singular] = fitted[1:]
+        return trial._replace(pieces=merged(trial.pieces, singular, fitted.pieces))
 
     def _from_series(self, ends: Array, origin: Array) -> Pieces:
-        arithmetic, shape, count = self.arithmetic, self.source.shape, self.goal.order + 1
+        arithmetic, shape, count = (
+            self.arithmetic,
+            self.source.shape,
+            self.goal.order + 1,
+        )
         step = (ends[:, ::-1] - ends).ravel()
-        series = self.source.series(origin.repeat(2), ends.ravel(), step, count)
-        data = series.reshape(len(ends), 2, -1, count).swapaxes(1, 2)
+        data = self.source.series(origin.repeat(2), ends.ravel(), step, count)
+        data = data.reshape(len(ends), 2, -1, count).swapaxes(1, 2)
         orders = np.empty((len(ends), *shape, 2), np.int64)
-        data = data.reshape(*orders.shape, count)
-        pieces = Pieces(ends, data, orders, arithmetic.zeros(orders.shape[:-1]), arithmetic)
-        data, orders, _ = pieces.table
+        data, error = (
+            data.reshape(*orders.shape, count),
+            arithmetic.zeros(orders.shape[:-1]),
+        )
+        pieces = Pieces(ends, data, orders, error, arithmetic)
+        data, orders = pieces.blends
         checking.trim(data, not self.goal.fixed_order, arithmetic.one, orders)
         return pieces
 
     def _fitted(self, ends: Array, origin: Array) -> Trial:
-        fit = chebyshev.fit(self.source, self.goal, ends, origin)
-        return self._judged(fit.pieces, origin, fit)[0]
+        pieces, tail, noise = chebyshev.fit(self.source, self.goal, ends, origin)
+        # At a cusp the slope is no excuse, or the value there would be lost.
+        cap = np.where(np.isin(ends, self.breaks).any(axis=1), 2.0**-20, np.inf)
+        fit = np.stack([tail, noise, self.arithmetic.array(cap)], axis=1)
+        return self._judged(pieces, origin, len(ends), fit)
 
     def _judged(
-        self, pieces: Pieces, origin: Array, fit: chebyshev.Fit | None = None
-    ) -> tuple[Trial, Array]:
-        """Fill in the errors; return the verdicts, and the residuals at the probes."""
-        source, arithmetic, ends = self.source, self.arithmetic, pieces.ends
-        quiet = not (arithmetic.native or fit or source.rough or self.goal.tol)
-        checks = arithmetic.array(_CHECKS_WITHOUT_NOISE) if quiet else _CHECKS
+        self, pieces: Pieces, origin: Array, count: int, fit: Array | None = None
+    ) -> Trial:
+        """Return the verdicts, having filled in the errors of the pieces."""
+        arithmetic, (data, orders, ends) = self.arithmetic, pieces.table
+        checks = self.checks if fit is None else arithmetic.array(_CHECKS)
         z = np.empty((len(ends), len(checks) + 2), ends.dtype)
         checking.lay_out(ends, checks, arithmetic.accuracy, z)
-        index = np.arange(len(ends)).repeat(z.shape[1])
-        truth = source.values(origin[index], z.ravel()).reshape(*z.shape, -1)
-        values = evaluation.values_at(pieces, index, z.ravel()).reshape(truth.shape)
-        if values.dtype != truth.dtype:
-            values, truth = values + 0j, truth + 0j
-        report = arithmetic.zeros((5, len(ends)))
-        checking.measure(*map(np.ascontiguousarray, (values, truth)), _INNER, report)
-        inner, noise, probes, size, variation = report
-        largest_size = size.max()
-        if largest_size == np.inf:
+        truth = self.source.values(origin.repeat(z.shape[1]), z.ravel())
+        truth = truth.reshape(*z.shape, -1)
+        size = abs(truth[:, :-2])
+        if not (size < np.inf).all():
             self._refuse_undefined(ends, z, truth)
-            largest_size, variation[size == np.inf] = largest(size), 0
-        self.scale = max(self.scale, largest_size)
-
-        overall = report[:3].max(axis=0)
-        # A generous bound on what rounding x does to f, which is eps |x f'(x)|.
-        slope = 64 * arithmetic.eps * (abs(ends[:, 0] / pieces.widths) + 1) * variation
-        if fit:
-            inner, noise = np.maximum(np.maximum(inner, noise), fit.tail), fit.noise
-            # At a cusp the slope is no excuse, or the value there would be lost.
-            at_break = np.isin(ends, self.breaks).any(axis=1)
-            slope = np.where(at_break, np.minimum(slope, variation / 2**20), slope)
-            slope += 4 * np.minimum(noise, 2 * self.goal.tol * self.scale)
-        excess = overall - slope
-        bound = worst(pieces.bounds, 1) if source.shape else pieces.bounds
-        modest = bound <= self.growth * self.scale
-        good = modest & (inner - 4 * noise - arithmetic.eps * bound <= self.tol * self.scale)
-        noisy = excess > self.ceiling
-        doubtful = (modest & ~good) | (good & noisy) if self.lenient else good & noisy
-        if doubtful.any():
-            rows = doubtful[index]
-            known = source.noise(origin[index[rows]], z.ravel()[rows])
-            residuals = worst(values[doubtful] - truth[doubtful], 2)
-            unexplained = (residuals - 4 * known.reshape(residuals.shape)).max(axis=1)
-            allowed = np.where(good, self.ceiling + slope, self.tol * self.scale)
-            good[doubtful] = unexplained <= allowed[doubtful]
-        pieces.error.T[...] = 2 * np.maximum(inner, noise) + slope / 16
+            size = largest(size)
+        self.scale = max(self.scale, np.asarray(size).max())
+        if truth.dtype != data.dtype:
+            data, truth = data + 0j, truth + 0j
+        verdicts = np.empty(len(ends), np.intp)
+        report = arithmetic.zeros((len(ends), 2 + z.shape[1]))
+        evidence = z, np.ascontiguousarray(truth), report[:0] if fit is None else fit
+        terms = self.limits, self.scale, count
+        checking.assess(data, orders, ends, *evidence, *terms, verdicts, report)
+        residual, slope = report[:, 0], report[:, 1]
+        pieces.error.T[...] = 2 * residual + slope / 16
+        self._excuse_noise(verdicts, report, origin, z)
         if self.goal.nder:
-            good &= self._derivatives_agree(pieces, origin)
-        return Trial(pieces, good, excess), probes
+            verdicts[~self._derivatives_agree(pieces, origin)] = checking.POOR
+        return Trial(pieces, verdicts, residual - slope)
+
+    def _excuse_noise(
+        self, verdicts: Array, report: Array, origin: Array, z: Array
+    ) -> None:
+        """Pass the blends whose residuals the source itself puts down to noise."""
+        noisy = verdicts == checking.NOISY
+        rows = (
+            noisy | (verdicts == checking.POOR) if self.lenient else noisy
+        ).nonzero()[0]
+        if not len(rows):
+            return
+        known = self.source.noise(origin[rows].repeat(z.shape[1]), z[rows].ravel())
+        unexplained = (report[rows, 2:] - 4 * known.reshape(len(rows), -1)).max(axis=1)
+        allowed = np.where(
+            noisy[rows], self.ceiling + report[rows, 1], self.tol * self.scale
+        )
+        verdicts[rows[unexplained <= allowed]] = checking.GOOD
 
     def _refuse_undefined(self, ends: Array, z: Array, truth: Array) -> None:
         """Raise for a value that is not finite, unless it is within ulps of an end."""
@@ -171,6 +190,8 @@ class Judge:
             errors = worst(errors, 1).reshape(z.shape)
             scale = max(self.derivative_scales[nu - 1], largest(series[..., 0]))
             self.derivative_scales[nu - 1] = scale
-            noise = np.minimum(errors[:, _INNER:].max(1), scale * self.tol**0.625)
+            noise = np.minimum(
+                errors[:, checking.INNER :].max(1), scale * self.tol**0.625
+            )
             good &= errors.max(axis=1) <= 4 * (self.tol * scale + noise)
         return good

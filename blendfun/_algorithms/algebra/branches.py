@@ -25,7 +25,7 @@ def _snapped(pieces: Pieces, zeros: Array) -> Array:
     knots = ends[np.arange(len(zeros)), side]
     z = np.stack([knots, (knots + zeros) / 2], axis=1).ravel()
     size = abs(evaluation.values_at(pieces, index.repeat(2), z)).reshape(-1, 2)
-    return np.where(size.max(axis=1) <= pieces.noise[index], knots, zeros)
+    return np.asarray(np.where(size.max(axis=1) <= pieces.noise[index], knots, zeros))
 
 
 def _signs(pieces: Pieces) -> Array:
@@ -34,7 +34,7 @@ def _signs(pieces: Pieces) -> Array:
     signs = (typical > 0).astype(int) - (typical < 0)
     known = np.flatnonzero((abs(typical) > pieces.noise) | (pieces.bounds == 0))
     if not len(known):
-        return 0 * signs
+        return np.zeros(len(pieces), int)
     latest = np.searchsorted(known, np.arange(len(pieces)), side="right") - 1
     return np.asarray(signs[known[np.maximum(latest, 0)]])
 

@@ -50,6 +50,9 @@ class _Composition(Formula):
             typical = self._arguments(origin, z.ravel())[0].reshape(z.shape).sum(1) / 3
             self.pieces_of_outer = domains.locate(outer, typical, extrapolate=True)
 
+    def in_doubles(self) -> None:
+        return None
+
     def _index(self, origin: Array, values: Array) -> Array:
         if self.pieces_of_outer is None:
             return domains.locate(self.outer, values, extrapolate=True)

@@ -4,6 +4,7 @@ The operands count as exact polynomials, whose series are known everywhere. Thei
 errors are passed on to the result's estimate afterwards.
 """
 
+import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -12,9 +13,9 @@ import numpy as np
 from ..._jets.jet import Jet
 from ..._jets.series import Frame
 from ..._numbers.arithmetic import DOUBLE
-from ..._numbers.arrays import Array, finite, is_complex, largest, worst
+from ..._numbers.arrays import Array, finite, is_complex, worst
 from .. import evaluation
-from ..adaptive.refine import resolve
+from ..adaptive.refine import resolve, resolve_with_origins
 from ..adaptive.source import MAX_PIECES, REACH, Goal, Source
 from ..pieces import Pieces
 from . import mesh
@@ -77,7 +78,15 @@ class Formula(Source):
         return terms.reshape(arguments[0].shape)
 
     def values(self, origin: Array, z: Array) -> Array:
-        arguments = self._arguments(origin, z)
+        return self._clamped(origin, self._arguments(origin, z))
+
+    def survey_values(self, origin: Array, z: Array) -> Array:
+        if not (self.arithmetic.native and self.operands[0].on_line):
+            return self.values(origin, z)
+        arguments = [evaluation.values_on_domain(pieces, z) for pieces in self.operands]
+        return self._clamped(origin, arguments)
+
+    def _clamped(self, origin: Array, arguments: list[Array]) -> Array:
         values = self._of_values(origin, arguments)
         if (values == values).all() or is_complex(arguments[0]):
             return values
@@ -109,13 +118,21 @@ class Formula(Source):
         values = self._of_values(origin, arguments)
         total = self.arithmetic.zeros(values.shape)
         for k, error in enumerate(errors):
-            moved = [*arguments[:k], arguments[k] + error, *arguments[k + 1 :]]
-            change = abs(self._of_values(origin, moved) - values)
-            total += np.where(finite(change), change, 0)
+            for sign in 1, -1:  # one way may leave the function's domain
+                moved = [
+                    *arguments[:k],
+                    arguments[k] + sign * error,
+                    *arguments[k + 1 :],
+                ]
+                change = abs(self._of_values(origin, moved) - values)
+                sound = finite(change)
+                total += np.where(sound, change, 0)
+                if sound.all():
+                    break
         return total
 
     def in_doubles(self) -> Source | None:
-        if self.arithmetic.native or type(self) is not Formula:
+        if self.arithmetic.native:
             return None
         rough = [pieces.to(DOUBLE) for pieces in self.operands]
         if list(map(len, rough)) != list(map(len, self.operands)):
@@ -130,24 +147,45 @@ class Formula(Source):
         highest = max(int(pieces.orders.max()) for pieces in self.operands)
         order = highest if default < highest <= 2 * default + 2 else default
         goal = Goal(order, max_pieces=MAX_PIECES + 4 * len(self.knots))
-        result = resolve(self, self.knots, goal)
-        if not any(pieces.error.any() for pieces in self.operands):
-            return result
-        return result.but(error=result.error + self._inherited(result))
+        result, origin = resolve_with_origins(self, self.knots, goal)
+        errors = [
+            pieces.error[index[origin]]
+            for pieces, index in zip(self.operands, self.indices, strict=True)
+        ]
+        if any(error.any() for error in errors):
+            inherited = self._inherited(result, origin, errors)
+            result.error[...] += np.minimum(inherited, self._most_inherited(result))
+        return result
 
-    def _inherited(self, result: Pieces) -> Array:
+    def _inherited(self, result: Pieces, origin: Array, errors: list[Array]) -> Array:
         """Return the part of the result's error that comes from the operands'."""
-        starts = np.isin(result.ends[:, 0], self.knots) & (len(self.knots) > 2)
-        origin = np.minimum(starts[1:].cumsum(), len(self.knots) - 2)
-        origin = np.append(0, origin).repeat(len(_SENSITIVITY_POINTS))
         s = self.arithmetic.array(_SENSITIVITY_POINTS)
-        z = evaluation.points_across(result.ends, s).ravel()
-        pairs = list(zip(self.operands, self.indices, strict=True))
-        response = self._response(origin, z, [p.error[i[origin]] for p, i in pairs])
-        share = max(largest(p.error) / (largest(p.bounds) or 1) for p in self.operands)
-        share = max(share, _MAX_INHERITED_ULPS * self.arithmetic.accuracy)
-        response = response.reshape(len(result), len(s), *result.shape).max(axis=1)
-        return np.asarray(np.minimum(response, share * largest(result.bounds)))
+        z = (result.ends[:, :1] + result.widths[:, None] * s).ravel()
+        errors = [error.repeat(len(s), axis=0) for error in errors]
+        response = self._response(origin.repeat(len(s)), z, errors)
+        return np.asarray(
+            response.reshape(len(result), len(s), *self.shape).max(axis=1)
+        )
+
+    def _most_inherited(self, result: Pieces) -> Any:
+        shares = [p.error.max() / (p.bounds.max() or 1) for p in self.operands]
+        share = max(*shares, _MAX_INHERITED_ULPS * self.arithmetic.accuracy)
+        return share * result.bounds.max()
+
+
+class Product(Formula):
+    """The product of two blends, which hides no surprises."""
+
+    surveyed, lookahead = False, 32
+
+    def __init__(self, first: Pieces, second: Pieces) -> None:
+        super().__init__(operator.mul, [first, second], "the product")
+
+    def _inherited(self, result: Pieces, origin: Array, errors: list[Array]) -> Array:
+        (first, second), (i, j) = self.operands, self.indices
+        return np.asarray(
+            errors[0] * second.bounds[j[origin]] + errors[1] * first.bounds[i[origin]]
+        )
 
 
 def _trimmed(terms: Array) -> Array:

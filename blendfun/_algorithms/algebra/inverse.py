@@ -71,8 +71,8 @@ class _Inverse(Source):
 
 def _refusal(reason: str, place: object) -> ValueError:
     return ValueError(
-        f"inverse needs a continuous, strictly monotone function, but this one {reason} "
-        f"x = {rounded(place):.12g}; restrict it to a part that is"
+        f"inverse needs a continuous, strictly monotone function, but this one "
+        f"{reason} x = {rounded(place):.12g}; restrict it to a part that is"
     )
 
 

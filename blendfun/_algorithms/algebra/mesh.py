@@ -23,7 +23,9 @@ def position_of(pieces: Pieces, z: Array) -> Array:
 
 def _narrower_side(marks: Array) -> Array:
     widths = np.diff(marks)
-    return np.minimum(np.append(widths, widths[-1]), np.append(widths[0], widths))
+    return np.concatenate(
+        [widths[:1], np.minimum(widths[1:], widths[:-1]), widths[-1:]]
+    )
 
 
 def _inserted(
@@ -45,9 +47,32 @@ def _inserted(
     return marks[order], np.concatenate([knots, new[kept]])[order]
 
 
+def _plain_union(operands: Sequence[Pieces]) -> Array | None:
+    """Return the union of real knots, if the ends agree and no two are nearly equal."""
+    a, b = operands[0].ends[0, 0], operands[0].ends[-1, 1]
+    if any(p.ends[0, 0] != a or p.ends[-1, 1] != b for p in operands):
+        return None
+    stops = np.concatenate([operands[0].ends[:1, 0], *(p.ends[:, 1] for p in operands)])
+    stops.sort(kind="stable")
+    gaps = stops[1:] - stops[:-1]
+    distinct = gaps > 2 * _SAME_KNOT_ULPS * operands[0].arithmetic.accuracy * max(-a, b)
+    if np.count_nonzero(distinct) != np.count_nonzero(gaps):
+        return None
+    return np.concatenate([stops[:1], stops[1:][distinct]])
+
+
 def common(operands: Sequence[Pieces], cuts: Any = ()) -> tuple[Array, list[Array]]:
     """Return the knots of all operands and the cuts, and each operand's piece there."""
     base = operands[0]
+    if len(operands) == 1 and not len(cuts):
+        return base.knots, [np.arange(len(base))]
+    if all(pieces.on_line for pieces in operands) and not len(cuts):
+        plain = _plain_union(operands)
+        if plain is not None:
+            starts = plain[:-1]
+            return plain, [
+                p.ends[1:, 0].searchsorted(starts, "right") for p in operands
+            ]
     marks, knots = domains.positions(base), base.knots
     for other in operands[1:]:
         if other.ends is base.ends or np.array_equal(other.ends, base.ends):
@@ -61,9 +86,6 @@ def common(operands: Sequence[Pieces], cuts: Any = ()) -> tuple[Array, list[Arra
             base, marks, knots, theirs[1:-1], other.knots[1:-1], room
         )
     if len(cuts):
-        # Rounding cannot tell such a cut from 0, where the numbers are densest.
-        near = abs(base.widths[domains.locate(base, cuts)]) * base.arithmetic.accuracy
-        cuts = np.where(abs(cuts) <= 2 * near, 0 * abs(cuts), cuts)
         places, room = position_of(base, cuts), marks[-1] - marks[0]
         marks, knots = _inserted(base, marks, knots, places, cuts, room)
     middles = marks[:-1] + (marks[1:] - marks[:-1]) / 2

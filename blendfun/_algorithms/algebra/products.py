@@ -17,7 +17,7 @@ from ..._numbers.errors import unresolved
 from .. import domains, evaluation, roots
 from ..pieces import Pieces, from_series, pairs
 from . import linear, mesh
-from .formula import Formula, broadcast
+from .formula import Formula, Product, broadcast
 
 _MAX_PRODUCT_ORDER = 250  # in inexact numbers, for a product to stay one blend
 _MAX_PRODUCT_GROWTH = 4096
@@ -30,9 +30,7 @@ def multiply(first: Pieces, second: Pieces, polynomial: bool = False) -> Pieces:
         product = _exact_product(*broadcast([first, second]))
         if product is not None:
             return product
-    source = Formula(np.multiply, [_pinned(first), _pinned(second)], "the product")
-    source.surveyed = False
-    return source.resolved()
+    return Product(_pinned(first), _pinned(second)).resolved()
 
 
 def _pinned(pieces: Pieces) -> Pieces:
@@ -103,7 +101,7 @@ def _ends_at(pieces: Pieces, zeros: Array) -> Array:
 
 
 def _vanishing_terms(pieces: Pieces, doubt: Any) -> Array:
-    """Return how many leading terms (K, 2) are noise, at a zero known to `doubt` in s."""
+    """Count the leading terms (K, 2) that are noise at a zero known to `doubt`."""
     size = abs(pieces.data)
     j = np.arange(size.shape[-1])
     level = (pieces.noise + 8 * pieces.arithmetic.eps * size.max(axis=(1, 2)))[:, None]

@@ -119,7 +119,7 @@ def _remainder(ufunc: Any, u: Operand, v: Operand) -> Pieces:
 
 def _logarithm(ufunc: Any, u: Pieces) -> Pieces:
     name = f"the argument of {ufunc.__name__}"
-    return products.away_from_zero(ufunc, *_inexact(u), name=name)
+    return products.away_from_zero(ufunc, _inexact(u)[0], name)
 
 
 def _one(u: Pieces) -> Array:
@@ -172,14 +172,12 @@ def general(ufunc: Any, operands: list[Any], output: int | None = None) -> Piece
     """Resolve any ufunc: by its series if jets know them, or else from values."""
     fixed = [not isinstance(u, Pieces) and not u.ndim for u in operands]
     varying = [u for u, constant in zip(operands, fixed, strict=True) if not constant]
-    if not any("d" in types.split("-")[0] for types in getattr(ufunc, "types", "d")):
+    has_rule = rule_for(ufunc.__name__) is not None or not isinstance(ufunc, np.ufunc)
+    if not (has_rule or any("d" in types[: ufunc.nin] for types in ufunc.types)):
         raise TypeError(f"{ufunc.__name__} does not act on real functions")
 
     def function(*arguments: Any) -> Any:
-        given, native = (
-            iter(arguments),
-            getattr(arguments[0], "dtype", object) != object,
-        )
+        given, native = iter(arguments), isinstance(arguments[0], np.ndarray)
         inputs = [
             _plain(u, native) if constant else next(given)
             for u, constant in zip(operands, fixed, strict=True)
@@ -187,7 +185,7 @@ def general(ufunc: Any, operands: list[Any], output: int | None = None) -> Piece
         return ufunc(*inputs) if output is None else ufunc(*inputs)[output]
 
     source = Formula(function, _inexact(*varying), f"{ufunc.__name__} of the function")
-    if isinstance(ufunc, np.ufunc) and rule_for(ufunc.__name__) is None:
+    if not has_rule:
         if not source.arithmetic.native:
             raise OnlyDoubles(
                 f"{ufunc.__name__} computes only in doubles; use mpmath's function in "
