@@ -1,0 +1,57 @@
+site_name: blendfun
+site_description: Computing with functions, on blends of Taylor series
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+
+nav:
+  - index.md
+  - Guide:
+      - first-steps.md
+      - functions.md
+      - algebra.md
+      - quadrature.md
+      - roots.md
+      - data.md
+      - precision.md
+      - differential-equations.md
+      - plotting.md
+  - Beyond the interval:
+      - vectors.md
+      - paths.md
+      - singular-ends.md
+      - grids.md
+  - Reference:
+      - api.md
+      - coming-from.md
+      - limits.md
+      - performance.md
+      - mathematics.md
+      - file-format.md
+      - architecture.md
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options: {warn_missing_types: false}
+            filters: ["!^_", "^__call__$"]
+            heading_level: 3
+            members_order: source
+            show_bases: false
+            show_root_heading: true
+            show_source: false
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - pymdownx.arithmatex: {generic: true}
+  - toc: {permalink: true}
+
+extra_javascript:
+  - https://cdnjs.cloudflare.com/ajax/libs/mathjax/3.2.2/es5/tex-mml-chtml.min.js

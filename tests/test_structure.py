@@ -1,0 +1,173 @@
+"""Imports point one way, and only the designed interface is public."""
+
+import ast
+import graphlib
+import importlib.util
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import blendfun as bf
+
+PACKAGE = Path(bf.__file__).parent
+LAYERS = [
+    "_numbers",
+    "_kernels",
+    "_jets",
+    "_algorithms",
+    "_output",
+    "_classes",
+    "_applications",
+]
+FILES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path
+    for path in PACKAGE.rglob("*.py")
+    if path.name != "__init__.py"
+}
+
+
+def imported_by(module):
+    """Return the package's modules that one imports, even inside a function."""
+    names = set()
+    for node in ast.walk(ast.parse(FILES[module].read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            relative = "." * node.level + (node.module or "")
+            source = importlib.util.resolve_name(relative, module.rpartition(".")[0])
+            names |= {source} | {f"{source}.{alias.name}" for alias in node.names}
+    assert "blendfun" not in names
+    return names & FILES.keys()
+
+
+GRAPH = {module: imported_by(module) for module in FILES}
+
+
+def layer(module):
+    return LAYERS.index(module.split(".")[1])
+
+
+def test_imports_point_down():
+    edges = [(module, other) for module in GRAPH for other in GRAPH[module]]
+    assert len(edges) > len(FILES)
+    assert [(a, b) for a, b in edges if layer(a) < layer(b)] == []
+
+
+def test_imports_have_no_cycle():
+    assert len(list(graphlib.TopologicalSorter(GRAPH).static_order())) == len(FILES)
+
+
+def test_heavy_imports_wait():
+    heavy = "gmpy2", "matplotlib", "mpmath", "numba", "scipy", "sympy", "tqdm"
+    code = f"import sys, blendfun; print([m for m in {heavy} if m in sys.modules])"
+    printed = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert printed.strip() == "[]"
+
+
+SHARED = {
+    "T": None,
+    "antiderivative": "(nu=1)",
+    "argmax": "()",
+    "argmin": "()",
+    "companion": "()",
+    "conj": "()",
+    "cumsum": "(nu=1)",
+    "derivative": "(nu=1)",
+    "derivatives": "(x, nder, *, extrapolate=False)",
+    "diff": "(nu=1)",
+    "domain": None,
+    "dot": "(g)",
+    "dps": None,
+    "extrema": "()",
+    "imag": None,
+    "integral": "(a=None, b=None)",
+    "inverse": "()",
+    "knots": None,
+    "map": "(func, *others)",
+    "max": "()",
+    "mean": "()",
+    "min": "()",
+    "norm": "(p=2)",
+    "pieces": None,
+    "plot": "(ax=None, **style)",
+    "plot_coefficients": "(ax=None)",
+    "plot_error": "(reference, nu=0, ax=None)",
+    "plot_phase": "(region=None, ax=None)",
+    "real": None,
+    "restrict": "(a, b)",
+    "roots": "(*, method='auto', where='domain', jumps=False)",
+    "save": "(path)",
+    "shape": None,
+    "solve": "(y)",
+    "sum": "(a=None, b=None)",
+    "to_bpoly": "()",
+    "to_sympy": "(symbol)",
+    "truncate": "(m, n=None)",
+}
+INTERFACE = {
+    bf: {
+        "BlendError": None,
+        "BlendFun": "(p, q, domain=(0, 1), *, dps=None)",
+        "BlendGrid": "(xknots, yknots, taylor)",
+        "BlendString": "(knots, taylor, *, dps=None)",
+        "DomainError": None,
+        "ResolutionError": None,
+        "blendfun": "(f, domain=(-1, 1), *, tol=None, dps=None, order=None, nder=0, "
+        "exponents=None, max_pieces=100000)",
+        "blendfun2": "(f, xdomain, ydomain, *, tol=None)",
+        "find_root": "(f, x0, x1=None, *, fprime=None, dps=None)",
+        "from_scipy": "(spline)",
+        "identity": "(domain=(-1, 1), *, dps=None)",
+        "lebesgue": "(m, n, s)",
+        "load": "(path)",
+        "mathieu": "(a, q, span, y0=(1, 0), *, dps=None)",
+        "mathieu_a": "(n, q, *, dps=None)",
+        "mathieu_b": "(n, q, *, dps=None)",
+        "quadrature_weights": "(m, n=None)",
+        "solve_ivp": "(fun, span, y0, *, tol=None, dps=None, order=None, args=())",
+        "taylor": "(f, z0, order, *, dps=None)",
+    },
+    bf.BlendFun: SHARED
+    | dict.fromkeys(["grade", "order", "p", "q"])
+    | {
+        "from_derivatives": "(left, right, domain=(0, 1))",
+        "from_function": "(f, domain, m, n=None, *, dps=None)",
+        "from_laurent": "(p, q, domain, exponents)",
+    },
+    bf.BlendString: SHARED
+    | {
+        "from_blends": "(blends)",
+        "from_derivatives": "(knots, derivatives)",
+        "from_function": "(f, knots, order, *, dps=None)",
+    },
+    bf.BlendGrid: {"integral": "()", "plot": "(ax=None, **style)", "save": "(path)"},
+}
+
+
+def arguments(member):
+    if (
+        isinstance(member, property)
+        or inspect.isclass(member)
+        and issubclass(member, Exception)
+    ):
+        return None
+    parameters = inspect.signature(member).parameters.values()
+    bare = [p.replace(annotation=p.empty) for p in parameters if p.name != "self"]
+    return str(inspect.Signature(bare))
+
+
+@pytest.mark.parametrize("owner", INTERFACE, ids=lambda owner: owner.__name__)
+def test_public_interface(owner):
+    """What is public can never be withdrawn, so a change here must only add."""
+    public = {name: getattr(owner, name) for name in dir(owner) if name[0] != "_"}
+    assert {name: arguments(m) for name, m in public.items()} == INTERFACE[owner]
+    assert [name for name, m in public.items() if ">>>" not in (m.__doc__ or "")] == []
+
+
+def test_every_public_name_is_exported_and_in_the_reference():
+    reference = (Path(__file__).parents[1] / "docs" / "api.md").read_text("utf-8")
+    assert sorted(bf.__all__) == sorted(INTERFACE[bf])
+    assert [n for n in bf.__all__ if f"::: blendfun.{n}\n" not in reference] == []
