@@ -73,7 +73,10 @@ def test_from_scipy_keeps_values_and_derivatives(name):
     assert_close(f(x), spline(x))
     assert_close(f.to_bpoly()(x), spline(x))
     for nu in 1, 2, 3:
-        theirs = spline.derivative(nu)(x) if "bernstein" in name else spline(x, nu)
+        if nu > getattr(spline, "k", nu):  # which corrupts memory in SciPy 1.14
+            theirs = 0 * spline(x)
+        else:
+            theirs = spline.derivative(nu)(x) if "bernstein" in name else spline(x, nu)
         assert_close(f(x, nu), theirs, 1e-12)
 
 

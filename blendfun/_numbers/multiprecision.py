@@ -75,7 +75,7 @@ def convert(value: Any, bits: int) -> Any:
     if isinstance(value, (mpfr, float, int)):
         return mpfr(value, bits)
     if isinstance(value, (mpc, complex)):
-        return mpc(value, precision=bits)
+        return mpc(mpfr(value.real, bits), mpfr(value.imag, bits))
     if isinstance(value, mpmath.mp.constant):
         value = value(prec=bits)
     if isinstance(value, numbers.Rational):
