@@ -1,62 +1,19 @@
 """Values and Taylor series of pieces at arrays of points."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._kernels import calculus, folded, horner, tails, threads
 from .._numbers.arithmetic import backend
-from .._numbers.arrays import Array, column, imag, largest, real, times_powers
+from .._numbers.arrays import Array, column, largest, times_powers
 from . import domains
+from .folding import fill_on_line, folds, on_line
 from .pieces import Pieces
 
 _BLOCK = 1 << 16  # points at a time, which bounds the memory beside the result
-_MAX_OBJECT_FOLD = 128  # folding is quadratic in the order, and slow on objects
 _STABLE_LENGTH = 18  # terms up to which cancellation off a piece costs under 4 digits
 _SCALE_POINTS = np.array([0, 0.15, 0.3, 0.42, 0.5, 0.58, 0.7, 0.85, 1])
-
-
-class Folded(NamedTuple):
-    """The arguments of the folded kernels, for one component."""
-
-    table: Array
-    bases: Array
-    orders: Array
-    ends: Array
-
-
-def folds(pieces: Pieces) -> list[Folded]:
-    """Return the folded form of each component, or nothing if it would overflow."""
-    if "folds" not in pieces.cache:
-        pieces.cache["folds"] = _fold(pieces)
-    result: list[Folded] = pieces.cache["folds"]
-    return result
-
-
-def _in_parts(pieces: Pieces) -> bool:
-    """Tell whether to fold real and imaginary parts apart, which is thrice as quick."""
-    return not pieces.arithmetic.native and pieces.is_complex and not pieces.on_path
-
-
-def _fold(pieces: Pieces) -> list[Folded]:
-    data, orders, ends = pieces.table
-    arithmetic, length = pieces.arithmetic, data.shape[-1]
-    if length > (horner.HIGH_GRADE // 2 if arithmetic.native else _MAX_OBJECT_FOLD):
-        return []
-    if _in_parts(pieces):
-        data = np.stack([real(data), imag(data)], axis=2).reshape(
-            len(ends), -1, 2, length
-        )
-        orders = orders.repeat(2, axis=1)
-    result = []
-    for c in range(data.shape[1]):
-        table = arithmetic.zeros((len(ends), 2, length + -length % folded.STRIDE), data)
-        bases = arithmetic.zeros(len(ends), data)
-        own, own_orders = map(np.ascontiguousarray, (data[:, c], orders[:, c]))
-        if not folded.fold(own, own_orders, arithmetic.one, table, bases):
-            return []
-        result.append(Folded(table, bases, own_orders, ends))
-    return result
 
 
 def _prepared(pieces: Pieces, index: Array, z: Array) -> tuple[Array, Array]:
@@ -145,17 +102,6 @@ def weight(pieces: Pieces, z: Array) -> Array:
     return np.asarray(result)
 
 
-def on_line(pieces: Pieces) -> tuple[list[Folded], float, float] | None:
-    """Return the folds and the limits of the domain, if the fastest kernels apply."""
-    if "line" not in pieces.cache:
-        line = None
-        if pieces.arithmetic.native and pieces.on_line and folds(pieces):
-            line = folds(pieces), *domains.limits(pieces)
-        pieces.cache["line"] = line
-    result: tuple[list[Folded], float, float] | None = pieces.cache["line"]
-    return result
-
-
 def values(
     pieces: Pieces, z: Array, extrapolate: bool = False, out: Array | None = None
 ) -> Array:
@@ -180,7 +126,7 @@ def values(
                 rows[block] = values_at(regular, index, x)
             else:
                 x = np.ascontiguousarray(points[block], dtype=float).view()
-                outside = _on_line(line, x, rows[block])
+                outside = fill_on_line(line, x, rows[block])
                 if outside and (not extrapolate or _may_cancel(regular)):
                     off = (x < line[1]) | (x > line[2])
                     if not extrapolate:
@@ -205,7 +151,7 @@ def values_on_domain(pieces: Pieces, x: Array) -> Array:
     if line is None:
         return values(pieces, x, extrapolate=True)
     out = np.empty(x.shape + pieces.shape, pieces.data.dtype)
-    _on_line(line, x.view(), out)
+    fill_on_line(line, x.view(), out)
     return out
 
 
@@ -226,19 +172,6 @@ def result_type(pieces: Pieces, z: Array) -> Any:
     if not pieces.arithmetic.native:
         return object
     return complex if z.dtype.kind == "c" else pieces.data.dtype
-
-
-def _on_line(line: tuple[list[Folded], float, float], x: Array, out: Array) -> int:
-    """Fill `out` by the fastest kernel, and count the points off the domain."""
-    components, lowest, highest = line
-    x.flags.writeable = False  # one compiled signature serves users' frozen arrays
-    if out.ndim == 1:
-        return int(folded.values_on_line(*components[0], lowest, highest, x, out))
-    row = np.empty(len(x), out.dtype)
-    for c, fold in enumerate(components):
-        outside = folded.values_on_line(*fold, lowest, highest, x, row)
-        out.reshape(len(x), -1)[:, c] = row
-    return int(outside)
 
 
 def series_at(pieces: Pieces, index: Array, z: Array, step: Array, count: int) -> Array:

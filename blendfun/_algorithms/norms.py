@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._numbers.arithmetic import NotRational
-from .._numbers.arrays import Array, conj, real
+from .._numbers.arrays import Array, conj, largest, real
 from . import domains, extrema, integration, singular
 from .algebra import linear, mesh, products
 from .operations import elementwise
@@ -48,7 +48,7 @@ def norm(pieces: Pieces, p: Array) -> Any:
         raise NotRational("a norm need not be rational")
     if p == np.inf and min(pieces.exponents) < 0:
         return arithmetic.number(np.inf)
-    size = products.magnitude(pieces)
+    size = largest(pieces.bounds) or arithmetic.one  # so that squares stay in range
     unit = linear.scaled(_by_length(pieces), np.asarray(size), np.divide)
     if p == np.inf:
         return size * max(map(_largest, _scalars(singular.absorbed(unit))))

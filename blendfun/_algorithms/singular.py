@@ -10,7 +10,7 @@ from .._numbers.arithmetic import Arithmetic, NotRational, numeric
 from .._numbers.arrays import Array, finite, is_complex, largest, worst
 from .._numbers.errors import BlendError, DomainError, rounded
 from . import differentiation, domains, evaluation
-from .algebra import linear, mesh, products, ufuncs
+from .algebra import linear, mesh, products, restriction, ufuncs, zeros
 from .algebra.formula import Formula
 from .algebra.ufuncs import Operand
 from .pieces import REGULAR, Exponents, Pieces
@@ -114,7 +114,7 @@ def with_exponents(smooth: Pieces, exponents: Exponents) -> Pieces:
     powers = list(exponents)
     for side in 0, 1:
         while powers[side] < 0 and _vanishes(smooth, side):
-            smooth = products.divide(smooth, _distances(smooth, smooth.domain)[side])
+            smooth = zeros.divide(smooth, _distances(smooth, smooth.domain)[side])
             powers[side] += 1
     return smooth.but(exponents=(powers[0], powers[1]))
 
@@ -232,8 +232,8 @@ def derivative(pieces: Pieces, polynomial: bool = False) -> Pieces:
 def restricted(pieces: Pieces, ends: Array, polynomial: bool = False) -> Pieces:
     """Return any function on a part of its domain, or a polynomial anywhere."""
     if polynomial and not pieces.singular:
-        return linear.continued(pieces, ends)
-    smooth = linear.restricted(pieces.regular(), ends)
+        return restriction.continued(pieces, ends)
+    smooth = restriction.restricted(pieces.regular(), ends)
     if not pieces.singular:
         return smooth
     stays = ends == pieces.domain

@@ -28,9 +28,15 @@ def _snapped(pieces: Pieces, zeros: Array) -> Array:
     return np.asarray(np.where(size.max(axis=1) <= pieces.noise[index], knots, zeros))
 
 
+def _means(pieces: Pieces) -> Array:
+    """Return a typical value (K, *shape) of each piece."""
+    values = evaluation.values_across(pieces, np.array([0.25, 0.5, 0.625, 0.8125]))
+    return np.asarray(values.sum(axis=1) / 4)
+
+
 def _signs(pieces: Pieces) -> Array:
     """Return the sign of each piece. One that is lost in noise follows a neighbour."""
-    typical = real(linear.means(pieces))
+    typical = real(_means(pieces))
     signs = (typical > 0).astype(int) - (typical < 0)
     known = np.flatnonzero((abs(typical) > pieces.noise) | (pieces.bounds == 0))
     if not len(known):
@@ -95,7 +101,7 @@ def whole(pieces: Pieces, ufunc: Any) -> Pieces:
     levels = low // 1 + offset + np.arange(int(high - low) + 2)
     places = roots.crossings(line, arithmetic.array(levels))
     (split,) = linear.aligned([pieces], roots.along(pieces, places))
-    typical = real(linear.means(split))
+    typical = real(_means(split))
     level = (2 * (typical - offset) + 1) // 2 + offset
     typical = np.where(abs(typical - level) <= split.noise, level, typical)
     return _staircase(split, ufunc(Jet(typical[:, None], Frame(arithmetic, 1))).value)

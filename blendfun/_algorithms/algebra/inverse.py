@@ -16,7 +16,7 @@ from .. import calculus, evaluation, extrema, roots, samples
 from ..adaptive.refine import resolve
 from ..adaptive.source import MAX_PIECES, Goal, Source
 from ..pieces import Pieces
-from . import products
+from . import zeros
 from .formula import tamed
 
 
@@ -87,7 +87,7 @@ def inverse(pieces: Pieces) -> Pieces:
     slope = calculus.derivative(pieces)
     if slope is None:
         return inverse(tamed(pieces))
-    pieces = products.with_exact_plateaus(pieces, roots.on_domain(slope))
+    pieces = zeros.with_exact_plateaus(pieces, roots.on_domain(slope))
     y, noise = evaluation.end_values(pieces), pieces.noise
     jumps = abs(y[1:, 0] - y[:-1, 1]) > 8 * (noise[1:] + noise[:-1])
     if jumps.any():

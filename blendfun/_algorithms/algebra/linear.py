@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._numbers.arithmetic import Arithmetic
 from ..._numbers.arrays import Array, finite, largest
-from ..._numbers.errors import DomainError, rounded, unresolved
+from ..._numbers.errors import unresolved
 from .. import domains, evaluation
 from ..pieces import Pieces, from_series, pairs
 from . import mesh
@@ -166,45 +166,3 @@ def truncated(pieces: Pieces, m: int, n: int) -> Pieces:
         pieces.ends, pieces.data, orders, pieces.arithmetic, pieces.error
     )
     return result.but(exponents=pieces.exponents)
-
-
-def continued(piece: Pieces, ends: Array) -> Pieces:
-    """Return one polynomial as a blend between any two points."""
-    index = np.zeros(1, np.intp)
-    result = mesh.remeshed(piece, index, ends[None], mesh.highest_orders(piece))
-    return result if mesh.is_sound(result, piece, index) else tamed(piece, ends)
-
-
-def restricted(pieces: Pieces, ends: Array) -> Pieces:
-    """Return a regular function on a part of its domain."""
-    domains.locate(pieces, ends)
-    marks = domains.positions(pieces)
-    start, stop = mesh.position_of(pieces, ends)
-    stop = marks[-1] if ends[1] == pieces.knots[-1] else stop
-    if not start < stop:
-        raise DomainError(
-            f"{rounded(ends[0])} must come before {rounded(ends[1])} along the "
-            f"{domains.describe(pieces)}; swap them"
-        )
-    margin = (
-        16 * pieces.arithmetic.accuracy * max(abs(start), abs(stop)) * pieces.on_path
-    )
-    inside = np.flatnonzero(
-        (marks[1:-1] > start + margin) & (marks[1:-1] < stop - margin)
-    )
-    first = np.searchsorted(marks[1:-1], start + margin, side="right")
-    index = np.append(first, inside + 1)
-    knots = np.concatenate([ends[:1], pieces.knots[inside + 1], ends[1:]])
-    orders = mesh.highest_orders(pieces)[index]
-    result = mesh.remeshed(
-        pieces.take(index), np.arange(len(index)), pairs(knots), orders
-    )
-    if mesh.is_sound(result, pieces, index):
-        return result
-    return restricted(tamed(pieces), ends)
-
-
-def means(pieces: Pieces) -> Array:
-    """Return a typical value (K, *shape) of each piece."""
-    values = evaluation.values_across(pieces, np.array([0.25, 0.5, 0.625, 0.8125]))
-    return np.asarray(values.sum(axis=1) / 4)

@@ -1,22 +1,16 @@
-"""Products, quotients and powers.
+"""Products and constant powers."""
 
-A zero of an operand becomes a knot, where its leading terms are set to exactly 0.
-Then 0/0 cancels in the series, and a fractional power keeps its relative accuracy.
-"""
-
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..._jets.jet import Jet
 from ..._jets.series import Frame
-from ..._numbers.arrays import Array, largest, real, worst
+from ..._numbers.arrays import Array, real, worst
 from ..._numbers.checks import MAX_ORDER, integer
-from ..._numbers.errors import unresolved
-from .. import domains, evaluation, roots
+from .. import evaluation
 from ..pieces import Pieces, from_series, pairs
-from . import linear, mesh
+from . import linear, mesh, zeros
 from .formula import Formula, Product, broadcast
 
 _MAX_PRODUCT_ORDER = 250  # in inexact numbers, for a product to stay one blend
@@ -91,125 +85,6 @@ def whole_power(base: Pieces, exponent: int, polynomial: bool) -> Pieces:
     return multiply(square, base, polynomial) if exponent % 2 else square
 
 
-def _ends_at(pieces: Pieces, zeros: Array) -> Array:
-    """Return a mask (K, 2) of the ends that are nearest to each zero."""
-    marks = domains.positions(pieces)
-    places = mesh.position_of(pieces, zeros)
-    after = np.clip(np.searchsorted(marks, places), 1, len(marks) - 1)
-    nearest = after - (places - marks[after - 1] < marks[after] - places)
-    return np.isin(pieces.ends, pieces.knots[nearest])
-
-
-def _vanishing_terms(pieces: Pieces, doubt: Any) -> Array:
-    """Count the leading terms (K, 2) that are noise at a zero known to `doubt`."""
-    size = abs(pieces.data)
-    j = np.arange(size.shape[-1])
-    level = (pieces.noise + 8 * pieces.arithmetic.eps * size.max(axis=(1, 2)))[:, None]
-    level = level + doubt * size[..., 1]
-    small = size <= 4 * level[..., None] * 30.0 ** np.minimum(j, 8)
-    small[..., 1:] &= size[..., 1:] <= size.max(axis=-1, keepdims=True) / 2**20
-    return np.asarray(np.logical_and.accumulate(small, axis=-1).sum(axis=-1))
-
-
-def _without_leading(pieces: Pieces, counts: Array) -> Pieces:
-    dropped = np.arange(pieces.data.shape[-1]) < counts[..., None]
-    return pieces.but(data=np.where(dropped, 0 * pieces.arithmetic.one, pieces.data))
-
-
-def _spacing_in_s(pieces: Pieces) -> Array:
-    return np.asarray(
-        4 * pieces.arithmetic.accuracy * abs(pieces.ends.T / pieces.widths).T
-    )
-
-
-def with_exact_zeros(pieces: Pieces) -> Pieces:
-    """Return a scalar function with a knot at each zero, where it is exactly zero."""
-    zeros = roots.on_domain(pieces)
-    if not len(zeros):
-        return pieces
-    (pieces,) = linear.aligned([pieces], zeros, pieces.arithmetic.order)
-    counts = _vanishing_terms(pieces, _spacing_in_s(pieces)) * _ends_at(pieces, zeros)
-    return _without_leading(pieces, counts)
-
-
-def with_exact_plateaus(pieces: Pieces, places: Array) -> Pieces:
-    """Return a scalar function with knots at zeros of its slope, exactly flat there."""
-    (pieces,) = linear.aligned([pieces], places, pieces.arithmetic.order)
-    if not len(places):
-        return pieces
-    values = pieces.data[..., 0]
-    changes = _without_leading(pieces, np.ones(values.shape, int))
-    counts = _vanishing_terms(changes, 0) * _ends_at(pieces, places)
-    flat = _without_leading(pieces, counts)
-    flat.data[..., 0] = values
-    return flat
-
-
-def _zero_error(name: str, place: Any) -> Exception:
-    return unresolved(
-        f"{name} has a zero at {{x}}, so the result is unbounded; restrict the domain "
-        "to avoid it, or build the result with blendfun(..., exponents=)",
-        place,
-    )
-
-
-def _zeros(pieces: Pieces, name: str) -> Array:
-    """Return the zeros of a scalar function, which must elsewhere be clear of 0."""
-    size = worst(evaluation.values_across(pieces, _SPOT_CHECKS), 1)
-    lost = size <= 2 * pieces.noise
-    if lost.any():
-        raise unresolved(
-            f"{name} is zero, to within its error, near {{x}}; restrict the domain, or "
-            "build the result directly with blendfun",
-            pieces.ends[lost][0].sum() / 2,
-        )
-    return roots.on_domain(pieces)
-
-
-def away_from_zero(function: Callable[..., Any], pieces: Pieces, name: str) -> Pieces:
-    """Return a function, such as log, of an operand that must have no zero."""
-    for entry in pieces.entries.flat:
-        zeros = _zeros(pieces.components(entry) if pieces.shape else pieces, name)
-        if len(zeros):
-            raise _zero_error(name, zeros[0])
-    return Formula(function, [pieces]).resolved()
-
-
-def divide(numerator: Pieces, denominator: Pieces) -> Pieces:
-    """Return the quotient, in which zeros that both have cancel."""
-    return linear.componentwise(_scalar_quotient, numerator, denominator)
-
-
-def _scalar_quotient(top: Pieces, bottom: Pieces) -> Pieces:
-    name = "the denominator"
-    mesh.common([top, bottom])  # a mismatch of domains is the first thing to report
-    zeros = _zeros(bottom, name)
-    if len(zeros):
-        top, bottom = linear.aligned([top, bottom], zeros, top.arithmetic.order)
-        doubt = _spacing_in_s(bottom)
-        counts = _vanishing_terms(bottom, doubt) * _ends_at(bottom, zeros)
-        slope = abs(bottom.data[..., 1])
-        doubt = doubt + (counts == 1) * bottom.noise[:, None] / np.where(
-            counts == 1, slope, 1
-        )
-        poles = _vanishing_terms(top, doubt) < counts
-        if poles.any():
-            raise _zero_error(name, bottom.ends[poles][0])
-        top, bottom = _without_leading(top, counts), _without_leading(bottom, counts)
-    return Formula(np.divide, [top, bottom], "the quotient").resolved()
-
-
-def through_zeros(
-    function: Callable[..., Any], first: Pieces, *others: Pieces
-) -> Pieces:
-    """Return a function, such as sqrt, that is singular where `first` is zero."""
-
-    def scalar(pieces: Pieces, *rest: Pieces) -> Pieces:
-        return Formula(function, [with_exact_zeros(pieces), *rest]).resolved()
-
-    return linear.componentwise(scalar, first, *others)
-
-
 def is_whole(exponent: Any) -> bool:
     """Tell whether a working number is an integer of moderate size."""
     return bool(exponent.imag == 0 and abs(exponent) < 2**53 and exponent.real % 1 == 0)
@@ -227,12 +102,9 @@ def constant_power(base: Pieces, exponent: Array, polynomial: bool) -> Pieces:
         return linear.stacked(powers, base.shape)
     p = exponent[()]
     if real(exponent) < 0:
-        return away_from_zero(lambda u: u**p, base, "the base of a negative power")
+        return zeros.away_from_zero(
+            lambda u: u**p, base, "the base of a negative power"
+        )
     if is_whole(p):
         return whole_power(base, int(p.real), polynomial)
-    return through_zeros(lambda u: u**p, base)
-
-
-def magnitude(pieces: Pieces) -> Any:
-    """Return a positive size to divide by, so that squares stay in range."""
-    return largest(pieces.bounds) or pieces.arithmetic.one
+    return zeros.through_zeros(lambda u: u**p, base)

@@ -15,7 +15,7 @@ from ..._numbers import arrays
 from ..._numbers.arithmetic import NotRational
 from ..._numbers.arrays import Array
 from ..pieces import Pieces
-from . import branches, linear, products
+from . import branches, linear, products, zeros
 from .formula import Formula
 
 Operand: TypeAlias = Pieces | Array
@@ -61,7 +61,7 @@ def divide(u: Operand, v: Operand) -> Pieces:
         if not v.all():
             raise ValueError("division by zero; the divisor must not be 0")
         return linear.scaled(u, v, np.divide)
-    return products.divide(*_inexact(u, v))
+    return zeros.divide(*_inexact(u, v))
 
 
 def power(u: Operand, v: Operand, polynomial: bool = False) -> Pieces:
@@ -71,7 +71,7 @@ def power(u: Operand, v: Operand, polynomial: bool = False) -> Pieces:
             _inexact(u)
         return products.constant_power(u, v, polynomial)
     if isinstance(u, Pieces):
-        return products.through_zeros(np.power, *_inexact(u, v))
+        return zeros.through_zeros(np.power, *_inexact(u, v))
     return Formula(np.power, _inexact(u, v), "the power").resolved()
 
 
@@ -85,13 +85,13 @@ def _real(name: str, *operands: Operand) -> list[Pieces]:
 def absolute(u: Pieces) -> Pieces:
     """Return |u|."""
     if u.is_complex and arrays.imag(u.data).any():
-        return products.through_zeros(np.absolute, *_inexact(u))
+        return zeros.through_zeros(np.absolute, *_inexact(u))
     return linear.componentwise(branches.absolute, *_real("abs", u))
 
 
 def _sign(u: Pieces) -> Pieces:
     if u.is_complex and arrays.imag(u.data).any():
-        return products.through_zeros(np.sign, *_inexact(u))
+        return zeros.through_zeros(np.sign, *_inexact(u))
     return linear.componentwise(branches.by_sign, *_real("sign", u))
 
 
@@ -119,7 +119,7 @@ def _remainder(ufunc: Any, u: Operand, v: Operand) -> Pieces:
 
 def _logarithm(ufunc: Any, u: Pieces) -> Pieces:
     name = f"the argument of {ufunc.__name__}"
-    return products.away_from_zero(ufunc, _inexact(u)[0], name)
+    return zeros.away_from_zero(ufunc, _inexact(u)[0], name)
 
 
 def _one(u: Pieces) -> Array:
@@ -134,9 +134,9 @@ _RULES: dict[str, Callable[..., Pieces]] = {
     "positive": lambda u: u,
     "reciprocal": lambda u: divide(_one(u), u),
     "conjugate": lambda u: linear.part(u, arrays.conj),
-    "sqrt": lambda u: products.through_zeros(np.sqrt, *_inexact(u)),
-    "cbrt": lambda u: products.through_zeros(np.cbrt, *_real("cbrt", u)),
-    "hypot": lambda u, v: products.through_zeros(np.hypot, *_real("hypot", u, v)),
+    "sqrt": lambda u: zeros.through_zeros(np.sqrt, *_inexact(u)),
+    "cbrt": lambda u: zeros.through_zeros(np.cbrt, *_real("cbrt", u)),
+    "hypot": lambda u, v: zeros.through_zeros(np.hypot, *_real("hypot", u, v)),
     "absolute": absolute,
     "fabs": absolute,
     "sign": _sign,
