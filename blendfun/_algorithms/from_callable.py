@@ -9,14 +9,18 @@ import numpy as np
 from .._jets.jet import Jet
 from .._jets.series import Frame
 from .._numbers.arithmetic import Arithmetic, with_digits
-from .._numbers.arrays import Array, column, doubles, worst
-from .._numbers.errors import unresolved
+from .._numbers.arrays import Array, column, doubles, is_complex, worst
+from .._numbers.errors import ResolutionError, unresolved
 from . import from_data, singular
 from .adaptive.callables import CallableSource
 from .adaptive.refine import resolve
+from .adaptive.removable import mended
 from .adaptive.source import Goal, Source
+from .adaptive.switches import with_switches
 from .pieces import REGULAR, Exponents, Pieces, pairs
 
+_MAX_MENDS = 8  # removable singularities in code that runs only in doubles
+_FEWEST_DIGITS, _TRIAL_DIGITS, _MANY_DIGITS = 15, 40, 100
 _EXPONENT_DISTANCES = 2.0 ** -np.array([20, 24, 28])
 
 
@@ -91,16 +95,10 @@ class _SmoothFactor(Source):
             )
 
 
-def _source(
-    function: Callable[[Any], Any],
-    knots: Array,
-    arithmetic: Arithmetic,
-    domain: Array,
-    exponents: Exponents,
+def _smooth_factor(
+    source: CallableSource, domain: Array, exponents: Exponents
 ) -> Source:
-    source = CallableSource(function, knots, arithmetic)
-    if exponents is REGULAR:
-        return source
+    knots = source.knots
     if source.cheap:  # next to a singular end, a formula such as 1 - x*x loses digits
         source = source.at(with_digits(34)) or source
     factor = _SmoothFactor(source, domain, exponents)
@@ -108,6 +106,34 @@ def _source(
         if end == domain[side]:
             factor.check_end(side, neighbour)
     return factor
+
+
+def _resolved(
+    source: CallableSource, goal: Goal, domain: Array, exponents: Exponents
+) -> Pieces:
+    """Return the string for one callable, less its exponents."""
+    knots, arithmetic = source.knots, source.arithmetic
+    on_line = arithmetic.native and not is_complex(knots)
+    if on_line and source.rough and source.cheap:
+        knots = with_switches(source.sampler, knots, goal)
+    if not source.has_series and arithmetic.dps and arithmetic.public_bits <= 56:
+        # So few digits may come from doubles, whose rounding is then no fault.
+        goal = replace(goal, noise_ulps=goal.noise_ulps << (arithmetic.bits - 53))
+    mendable = on_line and not (source.has_series or goal.nder) and exponents is REGULAR
+    current = (
+        source if exponents is REGULAR else _smooth_factor(source, domain, exponents)
+    )
+    current.has_series |= goal.nder > 0  # by differences, if it takes no jets
+    for _ in range(_MAX_MENDS if mendable else 0):
+        try:
+            return resolve(current, knots, goal)
+        except ResolutionError as error:
+            if error.location is None or not (
+                better := mended(current, knots, error.location)
+            ):
+                raise
+            current = better
+    return resolve(current, knots, goal)
 
 
 def adaptive(
@@ -118,20 +144,38 @@ def adaptive(
     exponents: Exponents,
 ) -> Pieces:
     """Return a string for one callable, or for one on each interval."""
+    digits = arithmetic.dps
+    if digits and digits < _FEWEST_DIGITS:  # too few to tell a pole from a peak
+        goal = replace(goal, tol=max(goal.tol, arithmetic.accuracy / 4))
+        finer = _at_digits(_FEWEST_DIGITS, functions, knots, goal, exponents)
+        return finer.to(arithmetic)
+    slow = digits and digits > _MANY_DIGITS and not goal.tol
+    if slow and (abs(np.diff(knots)) > abs(knots[1:]) / 10**10).all():
+        # A pole is found far sooner with fewer digits.
+        _at_digits(_TRIAL_DIGITS, functions, knots, Goal(_TRIAL_DIGITS), exponents)
     parts: list[Pieces] = []
     meshes = pairs(knots) if len(functions) > 1 else [knots]
     for function, mesh in zip(functions, meshes, strict=True):
-        source = _source(
-            function, mesh, arithmetic, knots[:: len(knots) - 1], exponents
-        )
-        source.has_series |= goal.nder > 0  # by differences, if it takes no jets
         if parts:
             goal = replace(goal, max_pieces=max(goal.max_pieces - len(parts[-1]), 1))
-        parts.append(resolve(source, mesh, goal))
+        source = CallableSource(function, mesh, arithmetic)
+        parts.append(_resolved(source, goal, knots[:: len(knots) - 1], exponents))
     smooth = from_data.joined(parts) if len(parts) > 1 else parts[0]
     return (
         smooth if exponents is REGULAR else singular.with_exponents(smooth, exponents)
     )
+
+
+def _at_digits(
+    digits: int,
+    functions: Sequence[Callable[[Any], Any]],
+    knots: Array,
+    goal: Goal,
+    exponents: Exponents,
+) -> Pieces:
+    other = with_digits(digits)
+    with other.working():
+        return adaptive(functions, other.array(knots), other, goal, exponents)
 
 
 def from_laurent(series: Pieces, exponents: Exponents) -> Pieces:

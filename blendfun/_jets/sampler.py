@@ -76,6 +76,12 @@ class Sampler:
         self.branched |= frame.branched
         return series
 
+    def choices(self, z: Array) -> Array:
+        """Return the branches (points, choices) that jets take at the points z."""
+        choices: list[Array] = [np.zeros(len(z))]
+        jet_series(self.function, z, 1.0, Frame(self.arithmetic, 1, choices=choices))
+        return np.stack(choices, axis=1)
+
     def _precision(self) -> Any:
         """Give mpmath's functions and constants the digits that are needed."""
         if not self.uses_mpmath:

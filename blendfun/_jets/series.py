@@ -20,7 +20,8 @@ class Frame:
     A function with branches, such as `abs`, takes the branch that holds at the
     argument `reach`, or else just past 0, so its series are one-sided. It records
     the choice in `branched`. A rule that can give only values makes the other terms
-    NaN, and records that in `values_only`.
+    NaN, and records that in `values_only`. If `choices` is a list, each choice of
+    branch is added to it, as NaN where it was a tie.
     """
 
     arithmetic: Arithmetic
@@ -28,6 +29,7 @@ class Frame:
     reach: Any = 0
     branched: bool = False
     values_only: bool = False
+    choices: list[Array] | None = None
 
 
 class Series:
@@ -211,7 +213,10 @@ class Series:
         lead = self.ahead()
         for term in self.terms.T[1:]:
             lead = np.where(lead == 0, term, lead)
-        return np.asarray((lead > 0).astype(int) - (lead < 0))
+        sign = np.asarray((lead > 0).astype(int) - (lead < 0))
+        if self.frame.choices is not None:
+            self.frame.choices.append(np.where(sign, sign, np.nan))
+        return sign
 
     def floor(self) -> Self:
         """Return the floor, on the side that tau points to."""
@@ -220,6 +225,8 @@ class Series:
             whole = each(lambda value: arithmetic.one * (value // 1), ahead)
         else:
             whole = arithmetic.apply(np.floor, ahead)
+        if self.frame.choices is not None:
+            self.frame.choices.append(whole)
         return self.constant(whole - (self.shifted(-whole).sign() < 0).astype(int))
 
     def select(self, mask: Array, other: Self) -> Self:

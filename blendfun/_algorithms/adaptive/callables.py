@@ -49,7 +49,9 @@ class CallableSource(Source):
         try:
             values = self._values(z)
         except (ArithmeticError, ValueError):
-            values = self._values_or_nan(z)
+            values = None  # leaving the handler keeps the user's traceback short
+        if values is None:
+            values = np.concatenate([self._value_or_nan(point) for point in z[:, None]])
         if self.cheap and not finite(values).all():  # an intermediate may overflow
             rows = ~finite(values).reshape(len(z), -1).all(axis=1)
             careful = self.at(with_digits(30))
@@ -62,25 +64,24 @@ class CallableSource(Source):
     def _values(self, z: Array) -> Array:
         return self._in_inner(self.sampler.values, z)
 
-    def _values_or_nan(self, z: Array) -> Array:
-        """Let the function fail at a breakpoint, or divide by zero at one point."""
-        rows = []
-        for point in z[:, None]:
-            try:
-                rows.append(self._values(point))
-            except (ArithmeticError, ValueError) as error:
-                lone = isinstance(error, ZeroDivisionError) and len(set(z)) > 1
-                if not (
-                    point[0] in self.knots or lone and self._defined_near(point, z)
-                ):
-                    raise error from error.__cause__
-                rows.append(self.arithmetic.array(np.full((1, *self.shape), np.nan)))
-        return np.concatenate(rows)
+    def _value_or_nan(self, point: Array) -> Array:
+        """Let the function fail at an isolated point, as math.sin(x)/x does at 0."""
+        try:
+            return self._values(point)
+        except (ArithmeticError, ValueError):
+            if not self._defined_around(point):
+                raise
+        return self.arithmetic.array(np.full((1, *self.shape), np.nan))
 
-    def _defined_near(self, point: Array, z: Array) -> bool:
-        others = z[z != point]
-        self._values(others[[abs(others - point).argmin()]])
-        return True
+    def _defined_around(self, point: Array) -> bool:
+        """Tell whether there are values just towards each end of the domain."""
+        ends = self.knots[[0, -1]]
+        reach, distances = abs(ends[1] - ends[0]) / 2**20, abs(ends - point)
+        far = distances > reach
+        with suppress(Exception):
+            self._values(point + (ends - point)[far] / distances[far] * reach)
+            return True
+        return False
 
     def series(self, origin: Array, z: Array, step: Array, count: int) -> Array:
         return self._in_inner(functools.partial(self._series, count), z, step)

@@ -12,6 +12,7 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 
 from ..._numbers.arithmetic import DOUBLE, Arithmetic
 from ..._numbers.arrays import Array, alternate, column, real, worst
@@ -62,6 +63,20 @@ def _transforms(arithmetic: Arithmetic) -> _Transforms:
     return _Transforms((1 + cosines[odd]) / 2, analysis, slopes, to_series)
 
 
+def _at_true_nodes(s: Array, values: Array, moved: Array) -> Array:
+    """Return the coefficients from values at the fractions s, far from their places.
+
+    Where nodes have all but merged, many polynomials fit: take one that decays.
+    """
+    count = s.shape[1]
+    decay = np.where(moved < 1, 1, 0.4)[:, None, None] ** np.arange(count)
+    basis = chebvander(2 * s - 1, count - 1) * decay
+    u, sizes, v = np.linalg.svd(basis)
+    inverse = np.where(sizes > 1e-14 * sizes[:, :1], 1 / sizes, 0)[:, None]
+    rows = values.reshape(len(s), -1, count)
+    return np.asarray((rows @ u * inverse @ v * decay).reshape(values.shape))
+
+
 def _coefficients(source: Source, ends: Array, origin: Array) -> Array:
     """Return the Chebyshev coefficients (K, *shape, count) of each piece."""
     arithmetic = source.arithmetic
@@ -75,10 +90,15 @@ def _coefficients(source: Source, ends: Array, origin: Array) -> Array:
     if arithmetic.native:
         # On a narrow piece far from 0 the nodes are rounded: move the values back.
         shift = real((z - ends[:, :1]) / (ends[:, 1:] - ends[:, :1])) - nodes
-        shift *= abs(shift).max(axis=1, keepdims=True) * len(nodes) ** 2 < 0.1
-        shift = shift.reshape(len(z), *[1] * len(source.shape), -1)
+        moved = abs(shift).max(axis=1) * len(nodes) ** 2
+        slight = shift.reshape(len(z), *[1] * len(source.shape), -1)
         for _ in range(2):
-            coefficients = (values - coefficients @ slopes * shift) @ analysis
+            coefficients = (values - coefficients @ slopes * slight) @ analysis
+        if moved.max() > 1e-5:
+            rows = moved > 1e-5
+            coefficients[rows] = _at_true_nodes(
+                nodes + shift[rows], values[rows], moved[rows]
+            )
     coefficients[..., :1] += middle
     return np.asarray(coefficients)
 

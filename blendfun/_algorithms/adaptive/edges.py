@@ -10,13 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from ..._numbers.arithmetic import Arithmetic
-from ..._numbers.arrays import Array, column, is_complex, worst
+from ..._numbers.arithmetic import DOUBLE, Arithmetic
+from ..._numbers.arrays import Array, column, is_complex, real, times_powers, worst
 from ..evaluation import points_across
+from . import chebyshev
+from .source import Goal
 from .trial import Judge
 
 _CELLS = 48
 _STENCIL = 6  # cells under one difference, so each zoom is by 8
+_FITS = 7  # widths to try beside a join
 
 
 def _sample(judge: Judge, brackets: Array, origin: Array) -> tuple[Array, Array]:
@@ -66,34 +69,85 @@ def find(judge: Judge, ends: Array, origin: Array) -> tuple[Array, Array]:
 def _pinpoint(judge: Judge, brackets: Array, origin: Array) -> Array:
     """Return the first point past a jump, or else the point farthest from the chord."""
     doubt, rows = abs(brackets[:, 1] - brackets[:, 0]), np.arange(len(brackets))
+    jump = np.ones(len(brackets), bool)
     for _ in range(3):
         z, values = _sample(judge, brackets, origin)
         steps = worst(np.diff(values, axis=1), 2)
-        jump = 3 * steps.max(axis=1) > steps.sum(axis=1)
-        s = column(np.arange(_CELLS + 1), 2)
-        chord = (values[:, :1] * s[::-1] + values[:, -1:] * s) / _CELLS
+        rounding = 8 * judge.arithmetic.accuracy * worst(values, 1)
+        jump &= 3 * steps.max(axis=1) > steps.sum(axis=1)
+        jump &= steps.max(axis=1) >= rounding
+        s = column((z - z[:, :1]) / (z[:, -1:] - z[:, :1]), 3)
+        chord = values[:, :1] + (values[:, -1:] - values[:, :1]) * s
         bulge = np.where(worst(values, 2) < np.inf, worst(values - chord, 2), np.inf)
-        best = np.where(jump, steps.argmax(axis=1) + 1, bulge.argmax(axis=1))
+        best = np.where(
+            jump, steps.argmax(axis=1) + 1, bulge[:, 1:-1].argmax(axis=1) + 1
+        )
         places = z[rows, best]
-        brackets = _narrowed(z, np.clip(best - 1, 0, _CELLS - 2), 2)
+        cell = (z[:, -1] - z[:, 0]) / _CELLS
+        cell = cell * np.maximum(2 * judge.spacing(places) / abs(cell), 1)
+        brackets = np.stack([places - cell, places + cell], axis=1)
     if is_complex(places):
         return np.asarray(places)
     doubt = np.where(jump, 2 * judge.spacing(places), doubt)
-    arithmetic = judge.arithmetic
-    return np.array(
-        [_short_decimal(*pair, arithmetic) for pair in zip(places, doubt, strict=True)]
+    weak = ~jump & (doubt > 2**12 * judge.spacing(places))
+    if judge.arithmetic.native and weak.any():
+        places[weak] = _joins(judge, places[weak], origin[weak], doubt[weak])
+    pairs = zip(places, doubt, strict=True)
+    return np.array([simplest(*pair, judge.arithmetic) for pair in pairs])
+
+
+def _joins(judge: Judge, places: Array, origin: Array, doubt: Array) -> Array:
+    """Return better places for jumps in a higher derivative, as in a spline.
+
+    Fits to the two sides differ by about J (x - c)^k, whose terms k - 1 and k give c.
+    """
+    breaks = np.sort(judge.breaks)
+    above = breaks.searchsorted(places).clip(1, len(breaks) - 1)
+    room = np.stack([breaks[above - 1], breaks[above]], axis=1) - places[:, None]
+    h = room[..., None] / 6.0 ** np.arange(_FITS)
+    starts = np.broadcast_to(places[:, None, None], h.shape)
+    ends = np.stack([starts, starts + h], axis=-1).reshape(-1, 2)
+    fit = chebyshev.fit(
+        judge.source, Goal(DOUBLE.order), ends, origin.repeat(2 * _FITS)
     )
+    clean = (fit.tail <= 2 * DOUBLE.eps * judge.scale).reshape(-1, _FITS)
+    rows = np.arange(len(clean)) * _FITS + clean.argmax(axis=1)
+    h = fit.pieces.widths[rows]
+    unit = abs(h).reshape(-1, 2).min(axis=1) / 256
+    series = fit.pieces.take(rows).padded(DOUBLE.order + 1)[..., 0, :_STENCIL]
+    series = times_powers(series, unit.repeat(2) / h).reshape(
+        len(places), 2, -1, _STENCIL
+    )
+    change = series[:, 1] - series[:, 0]
+    rows = np.arange(len(places))
+    change = change[rows, worst(change, 2).argmax(axis=1)]
+    k = abs(change).argmax(axis=1)
+    shift = real(-change[rows, k - 1] / (k * change[rows, k])) * unit
+    sound = clean.any(axis=1).reshape(-1, 2).all(axis=1) & (abs(shift) <= doubt)
+    return np.where(sound & (k > 1), places + shift, places)
 
 
-def _short_decimal(place: Any, doubt: Any, arithmetic: Arithmetic) -> Any:
-    """Return a decimal near the place that is too short to be chance, if any."""
+def simplest(place: Any, doubt: Any, arithmetic: Arithmetic) -> Any:
+    """Return a decimal or fraction near the place that is too simple to be chance."""
     if abs(place) <= doubt:
         return 0 * abs(place)
+    exact = Fraction(*map(int, place.as_integer_ratio()))
     digits = -int(arithmetic.apply(np.log10, doubt) // 1) - 4
-    short = arithmetic.number(
-        round(Fraction(*map(int, place.as_integer_ratio())), digits)
+    denominator = 10 ** min(max(digits // 2 - 1, 0), 3)
+    for simple in round(exact, digits), exact.limit_denominator(denominator):
+        if abs(arithmetic.number(simple) - place) <= doubt:
+            return arithmetic.number(simple)
+    return place
+
+
+def approach(judge: Judge, places: Array, toward: Array) -> tuple[Array, Array]:
+    """Return points at doubling distances from each place, and which have room."""
+    spacing = np.where(
+        places == 0, judge.spacing(places), judge.arithmetic.accuracy * abs(places)
     )
-    return short if abs(short - place) <= doubt else place
+    wanted = 64 * spacing / abs(toward - places)
+    nearest = (toward - places) * np.minimum(wanted, 2.0**-11)
+    return places[:, None] + nearest[:, None] * 2 ** np.arange(11), wanted <= 2.0**-11
 
 
 def without_limit(judge: Judge, places: Array, toward: Array, origin: Array) -> Array:
@@ -101,12 +155,10 @@ def without_limit(judge: Judge, places: Array, toward: Array, origin: Array) -> 
 
     Near a bounded singularity the changes shrink steadily, or are negligible.
     """
-    wanted = 64 * judge.spacing(places) / abs(toward - places)
-    nearest = np.minimum(wanted, 2.0**-11)
-    z = places[:, None] + ((toward - places) * nearest)[:, None] * 2 ** np.arange(11)
+    z, roomy = approach(judge, places, toward)
     values = judge.source.values(origin.repeat(z.shape[1]), z.ravel())
     changes = worst(np.diff(values.reshape(*z.shape, -1), axis=1), 2)
     shrinking = (changes[:, :-1] < changes[:, 1:] * 0.99).all(axis=1)
     smooth = changes[:, 0] * 64 < changes[:, -1]
     negligible = changes.max(axis=1) <= 64 * judge.ceiling
-    return np.asarray(~(shrinking | smooth | negligible) & (wanted <= nearest))
+    return np.asarray(~(shrinking | smooth | negligible) & roomy)

@@ -7,18 +7,15 @@ pass that learns any of this is run again, so that its false starts leave no kno
 
 import functools
 import math
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..._kernels import checking
-from ..._numbers.arrays import Array, column, conj, finite, is_complex, real
-from ..._numbers.errors import ResolutionError, unresolved
+from ..._numbers.arrays import Array, conj, is_complex, real
+from ..._numbers.errors import unresolved
 from ..pieces import Pieces, concatenate, from_series, pairs
-from . import edges
-from .source import Goal, Source, remembering
+from . import diagnosis, edges
+from .source import Goal, Source
 from .survey import Survey
 from .trial import Judge
 
@@ -26,13 +23,7 @@ _MAX_PASSES = 5
 _DEEP = 12  # halvings after which even a smooth formula is suspect
 _BATCH_TERMS = 1 << 18  # coefficients in one attempt, which bounds its memory
 _CROWD = 256  # this many failing pieces call for a test for noise
-_SAMPLE = 12
 _GRADES = 8  # halvings at once towards a singular end
-_FORGIVEN_ULPS = 4096  # noise up to this needs no tol
-
-
-class _Restart(Exception):
-    """Begin again with another source or goal."""
 
 
 def resolve(source: Source, knots: Array, goal: Goal) -> Pieces:
@@ -47,15 +38,16 @@ def resolve_with_origins(
     breaks, origin = knots, np.arange(len(knots) - 1)
     survey, passes = None, 0
     while True:  # each restart uses up an alternative, the forgiveness or a pass
-        judge = Judge(remembering(source), goal, breaks)
+        judge = Judge(source, goal, breaks)
         if survey is not None:
-            survey.judge, judge.scale = judge, survey.judge.scale
+            judge.scale, judge.sightings = survey.judge.scale, survey.judge.sightings
+            survey.judge = judge
         elif source.surveyed:
             survey = Survey(judge, knots)
         run = _Pass(judge, knots)
         try:
             pieces, origins = run.complete(pairs(breaks), origin, survey)
-        except _Restart as restart:
+        except diagnosis.Restart as restart:
             source, goal = restart.args
             breaks, origin, survey = knots, np.arange(len(knots) - 1), None
             continue
@@ -86,11 +78,6 @@ def _roots(count: int, depth: int) -> Array:
     return np.concatenate([np.arange(count).repeat(2**k) for k in range(depth + 1)])
 
 
-def _spread(count: int) -> Array:
-    """Return a few indices from all over a range."""
-    return np.unique(np.linspace(0, count - 1, _SAMPLE).astype(int))
-
-
 class _Pass:
     """One run of refinement, and the pieces that it has accepted."""
 
@@ -99,7 +86,6 @@ class _Pass:
         self.source, self.goal = judge.source, judge.goal
         self.accepted: list[tuple[Pieces, Array]] = []
         self.level = 0
-        self.roomy = 2**20 * judge.arithmetic.accuracy * (abs(knots[0]) + judge.width)
         self.singular = knots[:0]  # ends of pieces that need graded knots
         self.crowd = _CROWD * (8 if self.source.cheap else 1)
         self.audits = [2 * _DEEP, _DEEP]
@@ -114,11 +100,23 @@ class _Pass:
             pieces, origin = self._in_order()
             doubted = survey.doubted(pieces) if survey else ()
             if not len(doubted):
-                return pieces, origin
+                return self._pinned(pieces, origin), origin
             kept = np.delete(np.arange(len(pieces)), doubted)
             self.accepted = [(pieces.take(kept), origin[kept])]
             unknown = np.full(len(doubted), np.inf, pieces.error.dtype)
             ends, origin = self._split(pieces.ends[doubted], origin[doubted], unknown)
+
+    def _pinned(self, pieces: Pieces, origin: Array) -> Pieces:
+        """Give each cusp its own value, which a fit beside it slightly misses."""
+        if not len(self.singular):
+            return pieces
+        rows, sides = np.nonzero(np.isin(pieces.ends, self.singular))
+        values = self.source.values(origin[rows], pieces.ends[rows, sides])
+        data = pieces.data.astype(np.result_type(pieces.data, values))
+        fitted = data[rows, ..., sides, 0]
+        close = abs(values - fitted) <= 4 * self.judge.ceiling
+        data[rows, ..., sides, 0] = np.where(close, values, fitted)
+        return pieces.but(data=data)
 
     def _in_order(self) -> tuple[Pieces, Array]:
         if len(self.accepted) == 1 and not len(self.singular):
@@ -148,7 +146,7 @@ class _Pass:
             )
             return ends, origin, residual
         count, depth = len(ends), 0
-        if self.source.cheap and self.level < _DEEP - 1 and self._has_room(ends):
+        if self.source.cheap and self.level < _DEEP - 1 and self.judge.has_room(ends):
             room = min(self.source.lookahead, 2 * (self.goal.max_pieces - self.count))
             depth = max(
                 min(room // count, 2 ** (_DEEP - self.level)).bit_length() - 2, 0
@@ -167,30 +165,26 @@ class _Pass:
         """How many pieces are accepted."""
         return sum(len(pieces) for pieces, _ in self.accepted)
 
-    def _has_room(self, ends: Array) -> bool:
-        widths = abs(ends[:, 1] - ends[:, 0])
-        if widths.min() > self.roomy:
-            return True
-        return bool((widths > 2**20 * self.judge.spacing(ends[:, 0])).all())
-
     def _split(
         self, ends: Array, origin: Array, residual: Array
     ) -> tuple[Array, Array]:
         """Return the pieces to try in place of those that failed."""
         self.level += 1
         if self.count + 2 * len(ends) > max(self.goal.max_pieces, len(self.knots) - 1):
-            raise self._too_many(ends, origin, residual)
+            raise diagnosis.too_many(self.judge, ends, origin, residual)
         if len(ends) >= self.crowd:
             self.crowd = 4 * len(ends)
-            self._audit(ends, origin)
-            self._refuse_noise(ends, origin)
+            diagnosis.audit(self.judge, ends, origin)
+            diagnosis.refuse_noise(self.judge, ends, origin)
         if self.audits and self.level >= self.audits[-1]:
             self.audits.pop()
             self.judge.lenient = True
-            self._audit(ends, origin)
-            self._refuse_poles(ends, origin, np.isin(ends, self.judge.breaks))
+            diagnosis.audit(self.judge, ends, origin)
+            diagnosis.refuse_poles(
+                self.judge, ends, origin, np.isin(ends, self.judge.breaks)
+            )
         halves = _halves(ends)
-        if not self._has_room(ends):
+        if not self.judge.has_room(ends):
             final = self._too_narrow(ends, halves[::2, 1])
             self._accept_lines(ends[final], origin[final])
             ends, origin, halves = (
@@ -214,7 +208,7 @@ class _Pass:
             found, places = edges.find(judge, ends[rows], origin[rows])
             rows, places = rows[found], places[found]
             at_end = ends[rows] == places[:, None]
-            self._refuse_poles(ends[rows], origin[rows], at_end)
+            diagnosis.refuse_poles(self.judge, ends[rows], origin[rows], at_end)
             inside = ~at_end.any(axis=1)
             halves[2 * rows[inside], 1] = halves[2 * rows[inside] + 1, 0] = places[
                 inside
@@ -225,7 +219,7 @@ class _Pass:
         origin = origin.repeat(2)
         for _ in range(_GRADES - 1 if len(self.singular) else 0):
             graded = np.isin(halves, self.singular).any(axis=1)
-            if not graded.any() or not self._has_room(halves[graded]):
+            if not graded.any() or not self.judge.has_room(halves[graded]):
                 break
             halves = np.concatenate([halves[~graded], _halves(halves[graded])])
             origin = np.concatenate([origin[~graded], origin[graded].repeat(2)])
@@ -254,85 +248,11 @@ class _Pass:
             )
         values = self.source.values(origin.repeat(2), ends.ravel())
         values = np.moveaxis(values.reshape(len(ends), 2, *values.shape[1:]), 1, -1)
-        values = np.where(finite(values), values, values[..., ::-1])
+        values = np.where(values == values, values, values[..., ::-1])
         change = abs(values[..., 1] - values[..., 0])
         steep = ~(change <= 4 * self.judge.scale).reshape(len(ends), -1).all(axis=1)
         if steep.any():
-            raise self._singularity(ends[steep][0, 0])
+            raise diagnosis.singularity(self.judge, ends[steep][0, 0])
         arithmetic = self.judge.arithmetic
         lines = from_series(ends, values[..., None], (0, 0), arithmetic)
         self.accepted.append((lines, origin))
-
-    def _audit(self, ends: Array, origin: Array) -> None:
-        """Start again if another form of the function succeeds where this one fails."""
-        rows = _spread(len(ends))
-        ends, origin = ends[rows], origin[rows]
-        if not self._has_room(ends):
-            return
-        # Truncation errors vanish on a short part at each end; lost digits do not.
-        parts = np.stack([ends, ends + (ends[:, ::-1] - ends) / 16], axis=2)
-        parts[:, 1] = parts[:, 1, ::-1].copy()
-        excess = self.judge.attempt(parts.reshape(-1, 2), origin.repeat(2)).excess
-        rows = (excess.reshape(-1, 2) > self.judge.ceiling).any(axis=1)
-        for judge in self._alternatives() if rows.any() else ():
-            trial = judge.attempt(ends[rows], origin[rows])
-            if (trial.good & (4 * trial.excess < judge.ceiling)).any():
-                raise _Restart(judge.source, self.goal)
-
-    def _alternatives(self) -> Iterator[Judge]:
-        for source in self.source.alternatives():
-            judge = Judge(source, self.goal, self.judge.breaks)
-            judge.scale = self.judge.scale
-            yield judge
-
-    def _refuse_poles(self, ends: Array, origin: Array, suspect: Array) -> None:
-        """Raise if the function has no limit at one of the suspect ends."""
-        if not suspect.any():
-            return
-        origin = column(origin, 2).repeat(2, axis=1)[suspect]
-        places, toward = ends[suspect], ends[:, ::-1][suspect]
-        bad = edges.without_limit(self.judge, places, toward, origin)
-        if not bad.any():
-            return
-        for judge in self._alternatives():
-            if not edges.without_limit(judge, places, toward, origin)[bad].any():
-                raise _Restart(judge.source, self.goal)
-        raise self._singularity(places[bad][0])
-
-    def _singularity(self, place: Any) -> ResolutionError:
-        return unresolved(
-            f"{self.source.name} is unbounded or has no limit at {{x}}; keep the "
-            "domain away from it, or end the domain there and pass exponents=",
-            place,
-        )
-
-    def _refuse_noise(self, ends: Array, origin: Array) -> None:
-        """Raise now if even the narrowest pieces that the limit allows would fail."""
-        rows, h = _spread(len(ends)), ends[:, 1] - ends[:, 0]
-        share = min(len(ends) / self.goal.max_pieces, 0.5)
-        small = ends[rows, :1] + h[rows, None] * np.array([0.37, 0.37 + share])
-        if self._has_room(small):
-            trial = self.judge.attempt(small, origin[rows])
-            if 3 * trial.good.sum() < len(rows):
-                bad = ~trial.good
-                raise self._too_many(small[bad], origin[rows][bad], trial.excess[bad])
-
-    def _too_many(self, ends: Array, origin: Array, residual: Array) -> Exception:
-        self._audit(ends, origin)
-        judge, goal = self.judge, self.goal
-        level = np.sort(residual)[len(residual) * 9 // 10] / (judge.scale or 1)
-        forgiven = _FORGIVEN_ULPS * judge.arithmetic.eps
-        if goal.noise_ulps < _FORGIVEN_ULPS and level < forgiven:
-            return _Restart(self.source, replace(goal, noise_ulps=2 * _FORGIVEN_ULPS))
-        advice = "it is pure noise there or varies too fast; "
-        if level < 0.02:
-            exponent = math.ceil(float(judge.arithmetic.apply(np.log10, 4 * level)))
-            advice = (
-                f"its values show noise or detail at {level:.0e} of the scale; "
-                f"pass tol=1e{exponent}, "
-            )
-        return unresolved(
-            f"{self.source.name} is not resolved near {{x}} within max_pieces="
-            f"{goal.max_pieces}: {advice}shorten the domain, or raise max_pieces",
-            ends[np.argsort(abs(ends[:, 0] - ends[0, 0]))[len(ends) // 2], 0],
-        )

@@ -1,6 +1,5 @@
 """What the engine needs to know of a function, and what is asked of the result."""
 
-import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -71,23 +70,22 @@ class Source:
         return iter(())
 
 
-def remembering(source: Source) -> Source:
-    """Return a slow, smooth source that works out its series at a knot only once."""
-    if source.arithmetic.native or source.rough or "series" in vars(source):
-        return source
-    known: dict[Any, tuple[Any, Array]] = {}
+class SeriesMemo:
+    """The series of a slow, smooth source, worked out only once at each knot."""
 
-    def series(origin: Array, z: Array, step: Array, count: int) -> Array:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.known: dict[Any, tuple[Any, Array]] = {}
+
+    def series(self, origin: Array, z: Array, step: Array, count: int) -> Array:
+        """Return what `Source.series` does."""
+        known = self.known
         if len(known) * count > _REMEMBERED_TERMS:
             known.clear()
         keys = [(*place, count) for place in zip(origin, z, strict=True)]
         new = {key: k for k, key in enumerate(keys) if key not in known}
         if rows := list(new.values()):
-            found = source.series(origin[rows], z[rows], step[rows], count)
+            found = self.source.series(origin[rows], z[rows], step[rows], count)
             known.update(zip(new, zip(step[rows], found, strict=True), strict=True))
         old_steps, old = map(np.array, zip(*(known[key] for key in keys), strict=True))
         return times_powers(old, step / old_steps)
-
-    wrapped = copy.copy(source)
-    vars(wrapped)["series"] = series
-    return wrapped

@@ -49,6 +49,13 @@ def _on_one_interval(count: int, graded: bool) -> tuple[Array, Array]:
     return _layout(np.ones(1), count, graded)
 
 
+def points_of(knots: Array) -> Array:
+    """Return the points of a survey between real knots in doubles, in order."""
+    widths = np.diff(knots)
+    origin, s = _layout(widths / widths.sum(), _POINTS, True)
+    return np.unique(knots[origin] + widths[origin] * s)
+
+
 class Survey:
     """Points, each a fraction of one interval, with the function's values there.
 
@@ -106,15 +113,21 @@ class Survey:
 
     def doubted(self, pieces: Pieces) -> Array:
         """Return the indices of the pieces that miss some of the values."""
-        judge, origin, z, truth = self.judge, self.origin, self.z, self.values
-        source = judge.source
+        source, origin, z, truth = self.judge.source, self.origin, self.z, self.values
         if self.rough is not None:
             rows = self._roughly_doubted(pieces)
-            if not rows.any():
-                return np.flatnonzero(rows)
             origin = origin[rows]
-            z = self._points(judge.arithmetic, origin, self.s[rows])
-            truth = source.values(origin, z)
+            z = self._points(source.arithmetic, origin, self.s[rows])
+            truth = source.values(origin, z) if len(z) else z
+        doubted = self._missing(pieces, origin, z, truth) if len(z) else origin
+        if len(doubted) or not self.judge.sightings:
+            return doubted
+        # A spike that one check chanced upon must not be lost with that piece.
+        origin, z = map(np.array, zip(*self.judge.sightings, strict=True))
+        return self._missing(pieces, origin, z, source.values(origin, z))
+
+    def _missing(self, pieces: Pieces, origin: Array, z: Array, truth: Array) -> Array:
+        judge, source = self.judge, self.judge.source
         residual = self._residuals(pieces, origin, z, truth)
         if worst(residual, 0) <= judge.ceiling:
             return origin[:0]
@@ -122,7 +135,11 @@ class Survey:
         rows = residual > judge.ceiling
         origin, z, residual = origin[rows], z[rows], residual[rows]
         index = self._pieces_of(pieces, origin, z)
-        allowed = judge.ceiling + 8 * worst(pieces.noise, 1)[index]
+        excuse = 8 * worst(pieces.noise, 1)[index]
+        if judge.goal.tol or source.rough:  # a fit may take a faint edge for noise
+            rounding = 256 * judge.spacing(z) / abs(pieces.widths[index])
+            excuse = np.minimum(excuse, rounding * worst(pieces.bounds, 1)[index])
+        allowed = judge.ceiling + excuse
         room = abs(pieces.ends[index] - z[:, None]).min(axis=1)
         rows = (residual > allowed) & (room > 16 * judge.spacing(z))
         if rows.any():
@@ -145,10 +162,16 @@ class Survey:
     ) -> Array:
         """Return the scatter of the values right beside some points, if slight."""
         source, offsets = self.judge.source, np.arange(-4, 5) ** 3
-        near = z[:, None] + room[:, None] / 2**30 * offsets
+        # With a tol, look far enough to see the steps of single precision.
+        near = (
+            z[:, None]
+            + room[:, None] / 2 ** (14 if self.judge.goal.tol else 30) * offsets
+        )
         truth = source.values(origin.repeat(len(offsets)), near.ravel())
         values = evaluation.values_at(pieces, index.repeat(len(offsets)), near.ravel())
         residuals = (values - truth).reshape(*near.shape, -1)
-        scatter = worst(residuals - residuals[:, 4:5], 1)
+        changes = residuals - residuals[:, 4:5]
+        sides = worst(changes[:, :4], 1), worst(changes[:, 5:], 1)
+        scatter = np.minimum(*sides) if self.judge.goal.tol else np.maximum(*sides)
         slight = scatter <= 2**16 * self.judge.ceiling
         return np.asarray(np.where(slight, scatter, 0) + source.noise(origin, z))

@@ -12,7 +12,7 @@ from ..._numbers.errors import unresolved
 from .. import calculus, evaluation
 from ..pieces import Pieces, merged
 from . import chebyshev
-from .source import Goal, Source
+from .source import Goal, SeriesMemo, Source
 
 # Irregular fractions of a piece, so that no period or symmetry can hide from them.
 _CHECKS = np.array([0.5031, 0.4139, 0.6203, 0.2917, 0.7297, 0.043, 0.131, 0.877, 0.961])
@@ -53,11 +53,15 @@ class Judge:
         self.breaks = knots  # the given knots, and the edges that were found
         self.width = abs(knots[1:] - knots[:-1]).sum()
         self.scale = 0 * arithmetic.one
+        self.sightings: list[tuple[int, Any]] = []  # of values far above the scale
         self.derivative_scales = [self.scale] * goal.nder
         self.lenient = False  # whether the source's own bound on noise is an excuse
         self.limits = _limits(arithmetic, goal.tol, goal.noise_ulps)
         self.tol = self.limits.tol
-        quiet = not (arithmetic.native or source.rough or goal.tol)
+        slow = not (arithmetic.native or source.rough)
+        self.series = SeriesMemo(source).series if slow else source.series
+        self.roomy = 2**20 * arithmetic.accuracy * (abs(knots[0]) + self.width)
+        quiet = slow and not goal.tol
         self.checks = arithmetic.array(_CHECKS_WITHOUT_NOISE if quiet else _CHECKS)
 
     @property
@@ -69,6 +73,13 @@ class Judge:
         """Return the distance within which places count as one."""
         unit = self.arithmetic.accuracy
         return np.asarray(unit * np.maximum(abs(z), unit * self.width))
+
+    def has_room(self, ends: Array) -> bool:
+        """Tell whether all these pieces are far wider than the spacing of numbers."""
+        widths = abs(ends[:, 1] - ends[:, 0])
+        if widths.min() > self.roomy:
+            return True
+        return bool((widths > 2**20 * self.spacing(ends[:, 0])).all())
 
     def attempt(self, ends: Array, origin: Array, count: int | None = None) -> Trial:
         """Return a blend for each piece, of series if they exist and else of values.
@@ -87,19 +98,14 @@ class Judge:
         return trial._replace(pieces=merged(trial.pieces, singular, fitted.pieces))
 
     def _from_series(self, ends: Array, origin: Array) -> Pieces:
-        arithmetic, shape, count = (
-            self.arithmetic,
-            self.source.shape,
-            self.goal.order + 1,
-        )
+        arithmetic, shape = self.arithmetic, self.source.shape
+        count = self.goal.order + 1
         step = (ends[:, ::-1] - ends).ravel()
-        data = self.source.series(origin.repeat(2), ends.ravel(), step, count)
+        data = self.series(origin.repeat(2), ends.ravel(), step, count)
         data = data.reshape(len(ends), 2, -1, count).swapaxes(1, 2)
         orders = np.empty((len(ends), *shape, 2), np.int64)
-        data, error = (
-            data.reshape(*orders.shape, count),
-            arithmetic.zeros(orders.shape[:-1]),
-        )
+        data = data.reshape(*orders.shape, count)
+        error = arithmetic.zeros(orders.shape[:-1])
         pieces = Pieces(ends, data, orders, error, arithmetic)
         data, orders = pieces.blends
         checking.trim(data, not self.goal.fixed_order, arithmetic.one, orders)
@@ -126,7 +132,11 @@ class Judge:
         if not (size < np.inf).all():
             self._refuse_undefined(ends, z, truth)
             size = largest(size)
-        self.scale = max(self.scale, np.asarray(size).max())
+        top = np.asarray(size).max()
+        if top > 2 * self.scale:
+            row, check = np.argwhere(abs(truth[:, :-2]) == top)[0, :2]
+            self.sightings.append((origin[row], z[row, check]))
+        self.scale = max(self.scale, top)
         if truth.dtype != data.dtype:
             data, truth = data + 0j, truth + 0j
         verdicts = np.empty(len(ends), np.intp)
@@ -137,9 +147,30 @@ class Judge:
         residual, slope = report[:, 0], report[:, 1]
         pieces.error.T[...] = 2 * residual + slope / 16
         self._excuse_noise(verdicts, report, origin, z)
+        if fit is not None and self.lenient:
+            verdicts[
+                self._at_cusp(pieces, report, fit[:, 0]) & (verdicts == checking.GOOD)
+            ] = checking.POOR
         if self.goal.nder:
             verdicts[~self._derivatives_agree(pieces, origin)] = checking.POOR
         return Trial(pieces, verdicts, residual - slope)
+
+    def _at_cusp(self, pieces: Pieces, report: Array, tail: Array) -> Array:
+        """Tell which fits miss a cusp at an end, though they match inside.
+
+        The miss is far larger at the probes, or there is no room for probes.
+        """
+        ends, negligible = pieces.ends, self.tol * self.scale
+        inside, probes = report[:, 2:-2].max(axis=1), report[:, -2:].max(axis=1)
+        missed = probes - report[:, 1] > 3 * np.maximum(inside, 2 * negligible)
+        room = abs(pieces.widths) / self.spacing(ends[:, 0])
+        narrow = room < np.where(
+            tail > 16 * self.arithmetic.eps * self.scale, 2**20, 64
+        )
+        steep = worst(np.diff(pieces.data[..., 0]), 1) > negligible
+        return np.asarray(
+            (missed | narrow & steep) & np.isin(ends, self.breaks).any(axis=1)
+        )
 
     def _excuse_noise(
         self, verdicts: Array, report: Array, origin: Array, z: Array
