@@ -14,6 +14,7 @@ from .series import Frame
 
 # What code raises when it is handed a kind of argument it was not written for.
 _WRONG_KIND = (TypeError, AttributeError, IndexError)
+_IF_ON_ARRAY = "The truth value of an array"  # NumPy makes this a plain ValueError
 _RESULT = "the values of the function"
 
 
@@ -215,4 +216,9 @@ def _alike(first: Array, second: Array) -> bool:
 
 def _most_telling(errors: list[Exception]) -> Exception:
     """Prefer an error of the user's own to one about the kind of argument."""
-    return next((e for e in errors if not isinstance(e, _WRONG_KIND)), errors[0])
+    own = (
+        error
+        for error in errors
+        if not (isinstance(error, _WRONG_KIND) or _IF_ON_ARRAY in str(error))
+    )
+    return next(own, errors[0])

@@ -47,8 +47,8 @@ def audit(judge: Judge, ends: Array, origin: Array) -> None:
     parts[:, 1] = parts[:, 1, ::-1].copy()
     trial = judge.attempt(parts.reshape(-1, 2), origin.repeat(2))
     lost = ~trial.good if judge.goal.nder else trial.excess > judge.ceiling
-    rows = lost.reshape(-1, 2).any(axis=1)
-    for other in _alternatives(judge) if rows.any() else ():
+    rows = np.flatnonzero(lost.reshape(-1, 2).any(axis=1))
+    for other in _alternatives(judge) if len(rows) else ():
         trial = other.attempt(ends[rows], origin[rows])
         if (trial.good & (4 * trial.excess < other.ceiling)).any():
             raise Restart(other.source, judge.goal)

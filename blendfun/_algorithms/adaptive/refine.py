@@ -231,9 +231,9 @@ class _Pass:
         # Near 0 the numbers are dense enough to follow x**0.05, or x**0.25 at dps.
         floor = self.judge.width * unit ** (18 if arithmetic.native else 4)
         floor = max(floor, 1e-300) if arithmetic.native else floor
-        narrow = abs(ends[:, 1] - ends[:, 0]) <= np.maximum(
-            unit * abs(middle) / 4, floor
-        )
+        at_zero = (ends == 0).any(axis=1) | (real(ends[:, 0] / ends[:, 1]) < 0)
+        least = np.where(at_zero, floor, unit * abs(middle) / 4)
+        narrow = abs(ends[:, 1] - ends[:, 0]) <= least
         return np.asarray(narrow | (ends == middle[:, None]).any(axis=1))
 
     def _accept_lines(self, ends: Array, origin: Array) -> None:

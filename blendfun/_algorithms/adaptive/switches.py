@@ -51,8 +51,7 @@ def with_switches(sampler: Sampler, knots: Array, goal: Goal) -> Array:
     apart &= np.minimum(knots[above] - places, places - knots[above - 1]) > 16 * doubt
     places, doubt = places[apart], doubt[apart]
     # Rounding may delay a change, unless a choice was made at exactly 0.
-    late = ~np.isnan(sampler.choices(places)).any(axis=1) if len(places) else []
-    for k in np.flatnonzero(late):
+    for k in np.flatnonzero(~np.isnan(sampler.choices(places)).any(axis=1)):
         places[k] = simplest(places[k], doubt[k], DOUBLE)
     return np.union1d(knots, places)
 
