@@ -4,13 +4,13 @@ The antiderivative of an (m, n) blend is the (m+1, n+1) blend of the integrated
 series, whose two values differ by the blend's integral.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 
 from .._kernels import calculus, tails
 from .._numbers.arrays import Array, column
+from .._numbers.errors import ResolutionError
 from . import domains, evaluation
 from .pieces import Pieces
 
@@ -80,6 +80,10 @@ def antiderivative(pieces: Pieces) -> Pieces:
     divisors = np.arange(1, length + 1)
     data[..., 1:] = pieces.data * h / np.array([divisors, -divisors])
     data[..., 1, 0] = _extended(areas(pieces)).cumsum(axis=0)
+    if pieces.arithmetic.native and not np.isfinite(data).all():
+        raise ResolutionError(
+            "the antiderivative overflows; rescale the function or x, or use dps="
+        )
     data[1:, ..., 0, 0] = data[:-1, ..., 1, 0]
     error = (pieces.error * abs(h[..., 0, 0])).cumsum(axis=0)
     return Pieces(pieces.ends, data, pieces.orders + 1, error, pieces.arithmetic)
@@ -92,18 +96,29 @@ def integral(
     whole = areas(pieces)
     if a is None and b is None:
         return _total(whole)
-    (first, before), (last, after) = (
-        (default, 0) if z is None else _part_of_piece(pieces, z, extrapolate)
-        for z, default in ((a, 0), (b, len(pieces)))
-    )
-    between = whole[min(first, last) : max(first, last)]
-    sign = int(math.copysign(1, last - first))
-    return np.asarray(sign * _total(between) + (after - before))
+    start, stop = pieces.domain
+    limits = np.array([start if a is None else a, stop if b is None else b])
+    first = last = 0
+    if not extrapolate:
+        first, last = domains.require(pieces, limits, "the limit")
+    last = len(pieces) - 1 if b is None else last
+    if first == last:
+        return _within(pieces, first, *limits)
+    sign = 1 if first < last else -1
+    (first, last), (start, stop) = (first, last)[::sign], limits[::sign]
+    head = _within(pieces, first, start, pieces.ends[first, 1])
+    tail = _within(pieces, last, pieces.ends[last, 0], stop)
+    return np.asarray(sign * (_total(whole[first + 1 : last]) + (head + tail)))
 
 
-def _part_of_piece(pieces: Pieces, z: Any, extrapolate: bool) -> tuple[int, Any]:
-    """Return the piece that holds z, and the integral from its start to z."""
-    points = np.array([z])
-    index = domains.locate(pieces, points, extrapolate)
-    local = antiderivative(pieces.take(index))
-    return int(index[0]), evaluation.values_at(local, 0 * index, points)[0]
+def _within(pieces: Pieces, row: int, start: Any, stop: Any) -> Array:
+    """Return the integral of one piece between two points."""
+    piece, index, z = pieces.take([row]), np.zeros(2, np.intp), np.array([start, stop])
+    count, step = 2 * piece.data.shape[-1], z[1:] - z[:1]
+    short = abs(step[0]) * count <= abs(piece.widths[0])
+    if short and count <= 4 * pieces.arithmetic.order:
+        # The difference of two values of the antiderivative would cancel.
+        (series,) = evaluation.series_at(piece, index[:1], z[:1], step, count)
+        return np.asarray(step[0] * (series / np.arange(1, count + 1)).sum(axis=-1))
+    before, after = evaluation.values_at(antiderivative(piece), index, z)
+    return np.asarray(after - before)

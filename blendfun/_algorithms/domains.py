@@ -164,6 +164,17 @@ def locate(pieces: Pieces, z: Array, extrapolate: bool = False) -> Array:
     return index
 
 
+def require(pieces: Pieces, z: Array, name: str) -> Array:
+    """Return the piece of each point, for operations that cannot extrapolate."""
+    off = nearest(pieces, z)[1] > slack(pieces)
+    if off.any():
+        raise DomainError(
+            f"{name} {rounded(z[off][0])} is off the {describe(pieces)}; keep within "
+            "it, or build the function on a domain that has the point"
+        )
+    return locate(pieces, z, extrapolate=True)
+
+
 def off_domain(pieces: Pieces, z: Array) -> DomainError:
     """Return the error for the first of some points."""
     return DomainError(

@@ -17,15 +17,21 @@ from .pieces import Pieces, concatenate, from_series, pairs
 _NAME = "the Taylor data"
 
 
-def _stacked(rows: Any) -> tuple[Array, Array]:
+def _stacked(rows: Any, kind: Any = None) -> tuple[Array, Array]:
     """Return series of any lengths in one array (knot, term, *shape), and lengths."""
     rows = np.asarray(rows) if hasattr(rows, "__array__") else rows
-    if not isinstance(rows, np.ndarray | Sequence) or isinstance(rows, str):
+    listed = isinstance(rows, Sequence) and not isinstance(rows, str)
+    if not (listed or getattr(rows, "shape", None)):
         raise TypeError(f"{_NAME} must be a sequence with one series for each knot")
+
+    def checked(values: Any) -> Array:
+        array = numeric(values, _NAME)
+        return array if kind is None else np.array(values, dtype=kind)
+
     try:
-        array = numeric(rows, _NAME)
+        array = checked(rows)
     except (TypeError, ValueError):
-        rows = [np.atleast_1d(numeric(row, _NAME)) for row in rows]
+        rows = [np.atleast_1d(checked(row)) for row in rows]
     else:
         array = array[:, None] if array.ndim == 1 else array
         return array, np.full(len(array), array.shape[1])
@@ -34,8 +40,8 @@ def _stacked(rows: Any) -> tuple[Array, Array]:
     if len(shapes) > 1:
         raise ValueError(f"{_NAME} mix values of the shapes {sorted(shapes)}; use one")
     lengths = np.array([len(row) for row in rows])
-    kind = np.result_type(*{row.dtype for row in filled}, int)
-    array = np.zeros((len(rows), lengths.max(), *next(iter(shapes), ())), kind)
+    common = np.result_type(*{row.dtype for row in filled}, int)
+    array = np.zeros((len(rows), lengths.max(), *next(iter(shapes), ())), common)
     for target, row in zip(array, rows, strict=True):
         if len(row):
             target[: len(row)] = row
@@ -47,12 +53,15 @@ def from_taylor(
 ) -> Pieces:
     """Return the pieces with the coefficients, or derivatives, rows[i] at knots[i]."""
     array, lengths = _stacked(rows)
-    arithmetic = infer(numeric(knots, "the knots"), array, dps=dps)
+    name = "the domain" if single else "the knots"
+    arithmetic = infer(numeric(knots, name), array, dps=dps)
+    if not arithmetic.native:  # NumPy rounds large integers that it meets with floats
+        array = _stacked(rows, object)[0]
     with arithmetic.working():
         if single:
             knots = domains.interval(knots, arithmetic)
         else:
-            knots = domains.breakpoints(knots, arithmetic, "the knots")
+            knots = domains.breakpoints(knots, arithmetic, name)
         _check(knots, array, lengths)
         series = np.moveaxis(arithmetic.array(array), 1, -1)
         if derivatives:

@@ -85,7 +85,7 @@ def integral(pieces: Pieces, a: Any, b: Any, polynomial: bool) -> Array:
     if a is not None or b is not None:
         first, last = pieces.domain
         ends = np.array([first if a is None else a, last if b is None else b])
-        domains.locate(pieces, ends)
+        domains.require(pieces, ends, "the limit")
         start, stop = mesh.position_of(pieces, ends)
         if start == stop:
             return pieces.arithmetic.zeros(pieces.shape, pieces.data)

@@ -25,7 +25,11 @@ def _integral(pieces: Pieces) -> Array:
 
 def mean(pieces: Pieces) -> Any:
     """Return the average value."""
-    return _integral(pieces) / abs(pieces.widths).sum()
+    # The integral alone could leave the range of doubles.
+    size = largest(pieces.bounds) or pieces.arithmetic.one
+    size = pieces.arithmetic.one if 1e-100 < size < 1e100 else size
+    unit = linear.scaled(pieces, np.asarray(size), np.divide)
+    return _integral(unit) / abs(pieces.widths).sum() * size
 
 
 def dot(first: Pieces, second: Any) -> Any:

@@ -14,6 +14,7 @@ def _in_one_call(pieces: Pieces, z: Array, out: Array) -> bool:
     """Fill `out` without making the derivatives as objects, if that is quicker."""
     if (
         z.dtype != float
+        or pieces.data.dtype != float  # a complex version is slow to compile
         or not len(pieces) <= z.size <= _FEW_POINTS
         or pieces.data.shape[1:-1] != (2,)
         or pieces.data.shape[-1] > horner.HIGH_GRADE // 2

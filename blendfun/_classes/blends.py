@@ -1,6 +1,8 @@
 """The two public classes, and their constructors from data."""
 
+import operator
 from collections.abc import Callable, Iterable, Sequence
+from numbers import Rational
 from typing import Any, Self, overload
 
 import numpy as np
@@ -32,9 +34,15 @@ class Blend(Operators, Calculus, Search, Output):
         return BlendString._of(pieces)
 
     def _special_call(self, x: Any, nu: int, extrapolate: bool) -> Any:
-        symbolic = type(x).__module__.startswith("sympy.")
+        # A SymPy rational is a number like any other, and needs no special call.
+        symbolic = type(x).__module__.startswith("sympy.") and not isinstance(
+            x, Rational
+        )
+        arithmetic = self._pieces.arithmetic
         if not (symbolic or isinstance(x, Blend | Jet)):
             return None
+        if symbolic and x.is_number and not (self._is_polynomial and arithmetic.exact):
+            return self(calls.sympy_number(x, arithmetic), nu, extrapolate=extrapolate)
         blend = self.derivative(nu)
         if symbolic:
             return blend.to_sympy(x)
@@ -89,7 +97,7 @@ class BlendFun(Blend):
     def __init__(
         self, p: Any, q: Any, domain: Any = (0, 1), *, dps: int | None = None
     ) -> None:
-        self._pieces = from_data.from_taylor(domain, _both(p, q), dps, single=True)
+        self._pieces = from_data.from_taylor(domain, [p, q], dps, single=True)
 
     @classmethod
     def from_derivatives(cls, left: Any, right: Any, domain: Any = (0, 1)) -> Self:
@@ -107,7 +115,7 @@ class BlendFun(Blend):
         >>> cube.q
         array([1., 3., 3.])
         """
-        rows = _both(left, right)
+        rows = [left, right]
         return cls._of(
             from_data.from_taylor(domain, rows, None, single=True, derivatives=True)
         )
@@ -345,10 +353,6 @@ class BlendString(Blend):
         return cls._of(from_data.joined([blend._pieces for blend in blends]))
 
 
-def _both(left: Any, right: Any) -> list[Array]:
-    return [np.atleast_1d(numeric(row, "the Taylor data")) for row in (left, right)]
-
-
 class _PieceSequence(Sequence[BlendFun]):
     """The pieces of a function, as blends made on demand."""
 
@@ -365,7 +369,7 @@ class _PieceSequence(Sequence[BlendFun]):
     def __getitem__(self, index: int | slice) -> BlendFun | Sequence[BlendFun]:
         if isinstance(index, slice):
             return _PieceSequence(self._pieces.take(index))
-        if not -len(self) <= index < len(self):
+        if not -len(self) <= operator.index(index) < len(self):
             raise IndexError(
                 f"there are {len(self)} pieces, and none is number {index}"
             )

@@ -10,6 +10,7 @@ from .._algorithms.pieces import Pieces
 from .._numbers import checks
 from .._numbers.arithmetic import is_number
 from .._numbers.arrays import Array
+from .._numbers.errors import DomainError
 from .core import Core, unwrapped
 
 
@@ -88,6 +89,11 @@ class Calculus(Core):
         limits = [z for z in (a, b) if z is not None]
         if not all(is_number(np.asarray(z)[()]) for z in limits):
             raise TypeError("the limits of an integral must be single numbers")
+        if not all(z == z and abs(z) != np.inf for z in limits):
+            raise DomainError(
+                "the limits of an integral must be finite; leave one out to use that "
+                "end of the domain"
+            )
 
         def between(pieces: Pieces, *given: Array) -> Array:
             start = None if a is None else given[0][()]

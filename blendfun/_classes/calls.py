@@ -9,7 +9,7 @@ from .._algorithms.algebra import composition, linear
 from .._algorithms.pieces import Pieces
 from .._jets.jet import Jet, boxed_jets
 from .._jets.sampler import OnlyDoubles
-from .._numbers.arithmetic import NotRational, lowest
+from .._numbers.arithmetic import Arithmetic, NotRational, lowest
 
 
 def composed(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces:
@@ -17,6 +17,16 @@ def composed(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces:
     return operations.run(
         lambda f, g: operations.compose(f, g, extrapolate), [outer, inner]
     )
+
+
+def sympy_number(x: Any, arithmetic: Arithmetic) -> Any:
+    """Return a constant SymPy expression as a number with enough digits."""
+    if not x.is_finite:
+        return float(x)
+    parts = x.evalf((arithmetic.dps or 17) + 25).as_real_imag()
+    with arithmetic.inexact.working():
+        real, imag = arithmetic.inexact.array(parts)
+        return arithmetic.inexact.export(real + 1j * imag if imag else real, guard=True)
 
 
 def on_jet(outer: Pieces, jet: Jet, extrapolate: bool) -> Any:

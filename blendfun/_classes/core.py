@@ -13,6 +13,7 @@ from .._numbers.arithmetic import DOUBLE, backend, infer, numeric
 from .._numbers.arrays import Array
 
 _REAL_SCALARS = "mpf", "float", "float64", "int"
+_DOUBLES = float, complex, np.inexact
 
 
 def frozen(values: Any) -> Array:
@@ -132,12 +133,12 @@ class Core:
             line = pieces.cache.get("line")
             if line and line[1] <= x <= line[2] and pieces.data.ndim == 3:
                 return pieces.data.dtype.type(folded.value_on_line(*line[0][0], x))
+        nu, extrapolate = checks.integer("nu", nu), extrapolate or self._is_polynomial
         if pieces.arithmetic.dps and nu == 0 and type(x).__name__ in _REAL_SCALARS:
             with pieces.arithmetic.working():
                 value = evaluation.value_with_digits(pieces, x)
             if value is not None:
                 return backend().export(value, pieces.arithmetic.public_bits)
-        nu, extrapolate = checks.integer("nu", nu), extrapolate or self._is_polynomial
         if not isinstance(x, np.ndarray | float | int):
             result = self._special_call(x, nu, extrapolate)
             if result is not None:
@@ -186,7 +187,7 @@ class Core:
             theirs = infer(z)
             if theirs.dps:
                 pieces = pieces.to(theirs)
-            elif any(isinstance(v, float | complex | np.inexact) for v in z.flat):
+            elif z.dtype.kind in "fc" or any(isinstance(v, _DOUBLES) for v in z.flat):
                 pieces = pieces.to(DOUBLE)
         if z.dtype == object:
             z = pieces.arithmetic.array(z)

@@ -1,5 +1,6 @@
 """Algebra as methods: the operators, NumPy's functions, and their relatives."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -17,6 +18,22 @@ _NO_FUNCTION = {
     *("equal", "not_equal", "less", "less_equal", "greater", "greater_equal"),
     *("isnan", "isinf", "isfinite", "signbit", "divmod", "modf", "frexp"),
     *("logical_and", "logical_or", "logical_xor", "logical_not"),
+}
+_NUMPY_FUNCTIONS: dict[Any, Callable[..., Any]] = {
+    np.clip: jet.clip,
+    np.round: jet.rounding,
+    np.around: jet.rounding,
+    np.fix: np.trunc,
+    np.real: lambda f: f.real,
+    np.imag: lambda f: f.imag,
+    np.transpose: lambda f: f.T,
+    np.shape: lambda f: f.shape,
+    np.ndim: lambda f: len(f.shape),
+    np.iscomplexobj: lambda f: f._pieces.is_complex,
+    np.isrealobj: lambda f: not f._pieces.is_complex,
+    np.zeros_like: lambda f: 0 * f**0,
+    np.ones_like: lambda f: f**0,
+    np.polyval: lambda p, f: functools.reduce(lambda y, c: y * f + c, p, 0 * f**0),
 }
 
 
@@ -52,6 +69,8 @@ class Operators(Core):
     __sub__, __rsub__ = _forward(np.subtract), _reflected(np.subtract)
     __mul__, __rmul__ = _forward(np.multiply), _reflected(np.multiply)
     __truediv__, __rtruediv__ = _forward(np.divide), _reflected(np.divide)
+    __floordiv__, __rfloordiv__ = _forward(np.floor_divide), _reflected(np.floor_divide)
+    __mod__, __rmod__ = _forward(np.remainder), _reflected(np.remainder)
     __pow__, __rpow__ = _forward(np.power), _reflected(np.power)
     __matmul__, __rmatmul__ = _forward(np.matmul), _reflected(np.matmul)
 
@@ -76,17 +95,14 @@ class Operators(Core):
     ) -> Any:
         if function in (np.sinc, np.angle) and len(arguments) == 1 and not options:
             return self._apply(function, self)
-        if function in (np.where, np.piecewise, np.select):
-            raise TypeError(
-                f"np.{function.__name__} does not act on blends; use it inside the "
-                "callable that you pass to blendfun"
-            )
-        own: dict[Any, Any] = {
-            np.clip: jet.clip,
-            np.round: jet.rounding,
-            np.around: jet.rounding,
-        }
-        return own.get(function, function.__wrapped__)(*arguments, **options)
+        if function in _NUMPY_FUNCTIONS:
+            return _NUMPY_FUNCTIONS[function](*arguments, **options)
+        # NumPy's own code would take the blend for one number, and mislead.
+        name = function.__name__
+        remedy = "use it inside the callable that you pass to blendfun"
+        if hasattr(self, name):
+            remedy = f"use the method f.{name}() for the whole function, or {remedy}"
+        raise TypeError(f"np.{name} does not act on blends like this; {remedy}")
 
     def _part(self, take: Callable[[Any], Any]) -> Any:
         def part(pieces: Pieces) -> Pieces:

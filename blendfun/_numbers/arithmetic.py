@@ -7,7 +7,7 @@ mpc, or Fraction). They run inside `Arithmetic.working()`.
 import functools
 import math
 import numbers
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from decimal import Decimal
@@ -176,7 +176,8 @@ class Arithmetic:
         if self.dps is None:
             return array[()]
         export, bits = backend().export, self.bits if guard else self.public_bits
-        return each(lambda value: export(value, bits), array)[()]
+        with np.errstate(invalid="ignore"):  # converting a NaN sets that flag
+            return each(lambda value: export(value, bits), array)[()]
 
     def apply(self, ufunc: Any, *arrays: Any) -> Array:
         """Evaluate an elementary NumPy ufunc."""
@@ -189,14 +190,6 @@ class Arithmetic:
     def scalar(self, ufunc: Any) -> Any:
         """Return an elementary NumPy ufunc as a function of one inexact number."""
         return ufunc if self.native else backend().function(ufunc.__name__)
-
-    def through_mpmath(self, function: Callable[..., Any], *arrays: Any) -> Array:
-        """Evaluate a scalar function of mpmath numbers at this precision."""
-        if self.exact:
-            raise NotRational("the function has no exact rational values")
-        with backend().mpmath_precision(self.bits):
-            arguments = (self.export(array, guard=True) for array in arrays)
-            return self.array(each(function, *arguments))
 
     @lazy
     def pi(self) -> Any:

@@ -54,7 +54,12 @@ def finite(array: Array) -> Array:
 
 def doubles(array: Array) -> Array:
     """Round to float64, or to complex128 if any element is complex."""
-    return array.astype(complex if is_complex(array) else float, copy=False)
+    try:
+        return array.astype(complex if is_complex(array) else float, copy=False)
+    except OverflowError:
+        raise ValueError(
+            "a number is too large for doubles; rescale it, or use dps= or Fractions"
+        ) from None
 
 
 def largest(array: Array) -> Any:

@@ -16,6 +16,8 @@ from ..adaptive.source import MAX_PIECES
 from ..pieces import Pieces, merged, pairs
 from . import linear
 
+_KINK_TERMS = 4
+
 
 def _snapped(pieces: Pieces, zeros: Array) -> Array:
     """Move each zero to an end of its piece, if the values up to there are noise."""
@@ -34,13 +36,32 @@ def _means(pieces: Pieces) -> Array:
     return np.asarray(values.sum(axis=1) / 4)
 
 
+def _ends_abruptly(pieces: Pieces) -> Array:
+    """Tell which pieces are noise right up to a neighbour's kink or jump.
+
+    Such a piece is a stretch of zeros, unlike a tail or the flank of a multiple root.
+    """
+    widths, terms = abs(pieces.widths), abs(pieces.data[..., :_KINK_TERMS])
+    powers = np.arange(terms.shape[-1])
+    arriving = pieces.arithmetic.zeros(len(pieces))
+    for own, other, side in (np.s_[1:], np.s_[:-1], 1), (np.s_[:-1], np.s_[1:], 0):
+        reach = column(np.minimum(widths[own] / widths[other], 1), 2)
+        size = (terms[other, side] * reach**powers).max(axis=1)
+        arriving[own] = np.maximum(arriving[own], size)
+    noise = pieces.noise
+    return np.asarray((pieces.bounds <= 64 * noise) & (arriving > 2**26 * noise))
+
+
 def _signs(pieces: Pieces) -> Array:
-    """Return the sign of each piece. One that is lost in noise follows a neighbour."""
+    """Return the sign of each piece. A tail lost in noise follows its neighbour."""
     typical = real(_means(pieces))
     signs = (typical > 0).astype(int) - (typical < 0)
-    known = np.flatnonzero((abs(typical) > pieces.noise) | (pieces.bounds == 0))
-    if not len(known):
-        return np.zeros(len(pieces), int)
+    clear = (abs(typical) > pieces.noise) | (pieces.bounds == 0)
+    if clear.all() or not clear.any():
+        return np.asarray(signs * clear)
+    plateaus = ~clear & _ends_abruptly(pieces)
+    signs[plateaus] = 0
+    known = np.flatnonzero(clear | plateaus)
     latest = np.searchsorted(known, np.arange(len(pieces)), side="right") - 1
     return np.asarray(signs[known[np.maximum(latest, 0)]])
 

@@ -202,9 +202,9 @@ def _magnitudes(pieces: Pieces) -> Pieces:
     return magnitudes
 
 
-def tamed(pieces: Pieces, knots: Array | None = None) -> Pieces:
-    """Return a function of very high order as a string of the usual order."""
-    source = Formula(np.positive, [pieces])
+def tamed(pieces: Pieces, knots: Array | None = None, cuts: Any = ()) -> Pieces:
+    """Return a rough or high-order function as a string of the usual order."""
+    source = Formula(np.positive, [pieces], cuts=cuts)
     source.surveyed = False
     knots = source.knots if knots is None else knots
     return resolve(source, knots, Goal(pieces.arithmetic.order))

@@ -13,6 +13,8 @@ from ..pieces import Pieces, from_series, pairs
 from . import mesh
 from .formula import broadcast, common_shape, tamed
 
+_ROUNDS = 4  # of halving pieces whose re-expansion loses digits
+
 
 def steps(ends: Array, values: Array, arithmetic: Arithmetic) -> Pieces:
     """Return the function that has the constant values[i] on piece i."""
@@ -89,17 +91,18 @@ def aligned(
     operands: Sequence[Pieces], cuts: Any = (), least: Any = -1
 ) -> list[Pieces]:
     """Return the operands on common knots, with common orders of at least `least`."""
-    for _ in range(2):
+    given = operands
+    for rounds_left in reversed(range(_ROUNDS)):
         knots, indices = mesh.common(operands, cuts)
         both = list(zip(operands, indices, strict=True))
         orders = np.max([mesh.highest_orders(p)[index] for p, index in both], axis=0)
         ends, orders = pairs(knots), np.maximum(orders, least)
         results = [mesh.remeshed(p, index, ends, orders) for p, index in both]
-        if all(
+        if not rounds_left or all(
             mesh.is_sound(new, *old) for new, old in zip(results, both, strict=True)
         ):
             break
-        operands = [tamed(pieces) for pieces in operands]
+        operands = [tamed(pieces, cuts=knots[1:-1]) for pieces in given]
     return results
 
 

@@ -11,6 +11,8 @@ from .. import domains, evaluation
 from ..pieces import Pieces, from_series, merged, pairs
 
 _SAME_KNOT_ULPS = 16
+_SAFE_LENGTH = 6  # terms up to which re-expansion loses nothing
+_SPOT_CHECKS = np.array([0.3, 0.5, 0.7])
 
 
 def position_of(pieces: Pieces, z: Array) -> Array:
@@ -143,14 +145,20 @@ def remeshed(pieces: Pieces, index: Array, ends: Array, orders: Array) -> Pieces
 
 
 def is_sound(new: Pieces, old: Pieces, index: Array) -> bool:
-    """Tell whether a re-expansion kept its digits, as at high orders it may not."""
+    """Tell whether a re-expansion kept its digits, as for rough data it may not."""
     arithmetic = old.arithmetic
-    if arithmetic.exact or new is old or new.data.shape[-1] <= arithmetic.order + 2:
+    if arithmetic.exact or new is old:
         return True
-    s = np.array([0.3, 0.5, 0.8])
-    z = evaluation.points_across(new.ends, arithmetic.array(s))
-    truth = evaluation.values_at(old, index.repeat(len(s)), z.ravel())
+    length = new.data.shape[-1]
+    # At the usual orders guard digits cover the loss, and one blend is kept as one.
+    spared = not arithmetic.native or len(new) == 1 and (new.ends == old.ends).all()
+    if length <= (arithmetic.order + 2 if spared else _SAFE_LENGTH):
+        return True
+    z = evaluation.points_across(new.ends, arithmetic.array(_SPOT_CHECKS))
+    rows = np.arange(len(new)).repeat(len(_SPOT_CHECKS))
+    truth = evaluation.values_at(old, index[rows], z.ravel())
+    residual = worst(evaluation.values_at(new, rows, z.ravel()) - truth, 0)
     size = max(worst(old.bounds, 0), worst(truth, 0))
-    residual = worst(evaluation.values_across(new, s).reshape(truth.shape) - truth, 0)
     rounding = arithmetic.eps * worst(new.bounds, 0)
-    return bool(max(residual, rounding) <= 256 * arithmetic.accuracy * size)
+    ulps = 256 if length > arithmetic.order + 2 else 64
+    return bool(max(residual, rounding) <= ulps * arithmetic.accuracy * size)

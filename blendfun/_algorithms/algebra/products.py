@@ -14,8 +14,8 @@ from . import linear, mesh, zeros
 from .formula import Formula, Product, broadcast
 
 _MAX_PRODUCT_ORDER = 250  # in inexact numbers, for a product to stay one blend
-_MAX_PRODUCT_GROWTH = 4096
-_SPOT_CHECKS = np.array([0.11, 0.37, 0.5, 0.66, 0.93])
+_PRODUCT_ULPS = 256  # of error, past which the product is given more knots
+_SPOT_CHECKS = np.array([0.11, 0.24, 0.37, 0.5, 0.66, 0.79, 0.93])
 
 
 def multiply(first: Pieces, second: Pieces, polynomial: bool = False) -> Pieces:
@@ -67,9 +67,18 @@ def _exact_product(first: Pieces, second: Pieces) -> Pieces | None:
     product = from_series(ends, data, orders, arithmetic, error)
     if arithmetic.exact:
         return product
-    allowed = _MAX_PRODUCT_GROWTH * arithmetic.accuracy / arithmetic.eps
+    left, right, found = (
+        evaluation.values_across(p, _SPOT_CHECKS) for p in (first, second, product)
+    )
     size = evaluation.scale(first) * evaluation.scale(second)
-    return product if worst(product.bounds, 0) <= allowed * size < np.inf else None
+    doubt = max(
+        worst(found - left * right, 0), arithmetic.eps * worst(product.bounds, 0) / 8
+    )
+    return (
+        product
+        if doubt <= _PRODUCT_ULPS * arithmetic.accuracy * size < np.inf
+        else None
+    )
 
 
 def whole_power(base: Pieces, exponent: int, polynomial: bool) -> Pieces:
@@ -107,4 +116,4 @@ def constant_power(base: Pieces, exponent: Array, polynomial: bool) -> Pieces:
         )
     if is_whole(p):
         return whole_power(base, int(p.real), polynomial)
-    return zeros.through_zeros(lambda u: u**p, base)
+    return zeros.through_zeros(lambda u: u**p, base, name="the power")

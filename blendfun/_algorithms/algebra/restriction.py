@@ -17,9 +17,9 @@ def continued(piece: Pieces, ends: Array) -> Pieces:
     return result if mesh.is_sound(result, piece, index) else tamed(piece, ends)
 
 
-def restricted(pieces: Pieces, ends: Array) -> Pieces:
+def restricted(pieces: Pieces, ends: Array, check: bool = True) -> Pieces:
     """Return a regular function on a part of its domain."""
-    domains.locate(pieces, ends)
+    domains.require(pieces, ends, "the end")
     marks = domains.positions(pieces)
     start, stop = mesh.position_of(pieces, ends)
     stop = marks[-1] if ends[1] == pieces.knots[-1] else stop
@@ -41,6 +41,6 @@ def restricted(pieces: Pieces, ends: Array) -> Pieces:
     result = mesh.remeshed(
         pieces.take(index), np.arange(len(index)), pairs(knots), orders
     )
-    if mesh.is_sound(result, pieces, index):
+    if not check or mesh.is_sound(result, pieces, index):
         return result
-    return restricted(tamed(pieces), ends)
+    return restricted(tamed(pieces, cuts=ends), ends, check=False)

@@ -96,9 +96,14 @@ def _sign(u: Pieces) -> Pieces:
 
 
 def _greater(sign: int, u: Operand, v: Operand) -> Pieces:
-    for one, other in (u, v), (v, u):
-        if isinstance(one, Pieces) and np.all(other == -sign * np.inf):
-            return one
+    if not isinstance(u, Pieces):
+        return _greater(sign, v, u)
+    if not isinstance(v, Pieces) and not arrays.finite(v).all():
+        if np.any(v == sign * np.inf):
+            raise ValueError("the result would be infinite; use a finite limit")
+        if not v.ndim:
+            return u
+        v = np.where(arrays.finite(v), v, -2 * sign * arrays.largest(u.bounds))
     choose = partial(branches.maximum, sign=sign)
     return linear.componentwise(choose, *_real("maximum or minimum", u, v))
 
@@ -120,6 +125,12 @@ def _remainder(ufunc: Any, u: Operand, v: Operand) -> Pieces:
 def _logarithm(ufunc: Any, u: Pieces) -> Pieces:
     name = f"the argument of {ufunc.__name__}"
     return zeros.away_from_zero(ufunc, _inexact(u)[0], name)
+
+
+def _arc(ufunc: Any, u: Pieces) -> Pieces:
+    if u.is_complex:
+        return general(ufunc, [u])
+    return zeros.through_units(ufunc, *_inexact(u))
 
 
 def _one(u: Pieces) -> Array:
@@ -153,6 +164,7 @@ _RULES: dict[str, Callable[..., Pieces]] = {
     **{name: partial(_greater, -1) for name in ("minimum", "fmin")},
     **{f.__name__: partial(_whole, f) for f in (np.floor, np.ceil, np.trunc, np.rint)},
     **{f.__name__: partial(_logarithm, f) for f in (np.log, np.log2, np.log10)},
+    **{f.__name__: partial(_arc, f) for f in (np.arcsin, np.arccos, np.arccosh)},
 }
 
 
@@ -173,6 +185,8 @@ def general(ufunc: Any, operands: list[Any], output: int | None = None) -> Piece
     fixed = [not isinstance(u, Pieces) and not u.ndim for u in operands]
     varying = [u for u, constant in zip(operands, fixed, strict=True) if not constant]
     has_rule = rule_for(ufunc.__name__) is not None or not isinstance(ufunc, np.ufunc)
+    if getattr(ufunc, "signature", None):
+        raise TypeError(f"{ufunc.__name__} does not act on blends; use @")
     if not (has_rule or any("d" in types[: ufunc.nin] for types in ufunc.types)):
         raise TypeError(f"{ufunc.__name__} does not act on real functions")
 

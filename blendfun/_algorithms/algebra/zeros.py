@@ -4,6 +4,7 @@ A zero of an operand becomes a knot, where its leading terms are set to exactly 
 Then 0/0 cancels in the series, and a fractional power keeps its relative accuracy.
 """
 
+import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -128,11 +129,35 @@ def _scalar_quotient(top: Pieces, bottom: Pieces) -> Pieces:
 
 
 def through_zeros(
-    function: Callable[..., Any], first: Pieces, *others: Pieces
+    function: Callable[..., Any], first: Pieces, *others: Pieces, name: str = ""
 ) -> Pieces:
     """Return a function, such as sqrt, that is singular where `first` is zero."""
 
+    name = name or f"{function.__name__} of the function"
+
     def scalar(pieces: Pieces, *rest: Pieces) -> Pieces:
-        return Formula(function, [with_exact_zeros(pieces), *rest]).resolved()
+        return Formula(function, [with_exact_zeros(pieces), *rest], name).resolved()
 
     return linear.componentwise(scalar, first, *others)
+
+
+# With above = 1 - u and below = 1 + u, whose square roots hold the singularities.
+_BY_HALF_ANGLES: dict[Any, Callable[..., Any]] = {
+    np.arcsin: lambda u, above, below: np.arctan2(u, np.sqrt(above) * np.sqrt(below)),
+    np.arccos: lambda u, above, below: 2 * np.arctan2(np.sqrt(above), np.sqrt(below)),
+    np.arccosh: lambda u, above, below: 2 * np.arcsinh(np.sqrt((0 - above) / 2)),
+}
+
+
+def through_units(ufunc: Any, pieces: Pieces) -> Pieces:
+    """Return arcsin, arccos or arccosh of a real function that may touch 1 or -1."""
+    name, one = f"{ufunc.__name__} of the function", pieces.arithmetic.array(1)
+
+    def scalar(u: Pieces) -> Pieces:
+        gaps = [linear.shifted(v, one) for v in (u.but(data=0 - u.data), u)]
+        exact = [with_exact_zeros(gap) for gap in gaps]
+        if all(map(operator.is_, gaps, exact)):
+            return Formula(ufunc, [u], name).resolved()
+        return Formula(_BY_HALF_ANGLES[ufunc], [u, *exact], name).resolved()
+
+    return linear.componentwise(scalar, pieces)
