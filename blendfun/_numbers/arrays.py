@@ -9,6 +9,10 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 
 
+class TooLarge(ValueError, OverflowError):
+    """A number is beyond the range of doubles."""
+
+
 def each(function: Callable[..., Any], *arrays: Any) -> Array:
     """Apply a scalar function elementwise, giving an array of objects."""
     return np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), dtype=object)
@@ -57,7 +61,7 @@ def doubles(array: Array) -> Array:
     try:
         return array.astype(complex if is_complex(array) else float, copy=False)
     except OverflowError:
-        raise ValueError(
+        raise TooLarge(
             "a number is too large for doubles; rescale it, or use dps= or Fractions"
         ) from None
 
