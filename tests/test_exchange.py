@@ -282,5 +282,6 @@ def test_process_pool():
     x = [Fraction(1, 7), Fraction(2, 7)]
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         for f in FUNCTIONS:
-            assert list(pool.map(f, x)) == list(f(x))
+            # mpmath 1.4 rounds a number to the current precision as it unpickles it.
+            assert list(pool.map(f, x)) == pickle.loads(pickle.dumps(list(f(x))))
         assert pool.submit(FUNCTIONS[0].derivative).result()(0.0) == 1

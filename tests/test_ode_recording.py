@@ -110,6 +110,10 @@ def test_real_parts_that_numpy_drops_are_noticed():
     def fun(t, y):
         return 1j * y + np.array([y[0], y[1]]).imag
 
+    if np.array([1j], dtype=object).imag[0]:  # NumPy 2.5 asks each element
+        expected = bf.solve_ivp(lambda t, y: 1j * y + y.imag, (0, 1), [1, 2])(1)
+        assert bf.solve_ivp(fun, (0, 1), [1, 2])(1) == pytest.approx(expected, 1e-14)
+        return
     with pytest.raises(ValueError, match=r"\.imag"):
         bf.solve_ivp(fun, (0, 1), [1, 2])
 
