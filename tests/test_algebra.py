@@ -92,7 +92,8 @@ def test_other_functions(text):
     ],
 )
 def test_bounded_singularities(text):
-    check(text, tol=1e-13, most=300)
+    # A cube root takes 3 * 53 halvings on each side to fall to the rounding level.
+    check(text, tol=1e-13, most=2 * 3 * 53)
 
 
 @pytest.mark.parametrize(
