@@ -136,6 +136,19 @@ def test_simple_knots_are_exact(f, knot):
     assert list(bf.blendfun(f, (0, 1)).knots) == [0, knot, 1]
 
 
+@pytest.mark.parametrize("shift", [1, 100, 1e6])
+def test_an_edge_that_rounding_widens(shift):
+    for f, pieces in (
+        (lambda x: np.where(x + shift > shift + 0.01, 2, x), 2),
+        (lambda x: np.where(x + shift >= shift + 0.01, 2, x), 2),
+        (lambda x: np.sign(x + shift - (shift + 0.3)), 3),
+        (lambda x: np.round(x + shift + 0.49), 3),
+    ):
+        g = bf.blendfun(f)
+        assert len(g.pieces) <= pieces
+        assert error(g, f, [0.01]) < 5e-15
+
+
 @pytest.mark.parametrize("gap", [1e-3, 1e-7, 1e-11])
 def test_edges_close_together(gap):
     c, d = RANDOM[0], RANDOM[0] + gap

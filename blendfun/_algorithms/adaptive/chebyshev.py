@@ -82,6 +82,12 @@ def _coefficients(source: Source, ends: Array, origin: Array) -> Array:
     arithmetic = source.arithmetic
     nodes, analysis, slopes, _ = _transforms(arithmetic)
     z = points_across(ends, nodes)
+    if (
+        z.dtype == float
+    ):  # on a piece of a few thousand numbers, nodes round to its ends
+        inner = np.nextafter(ends, ends[:, ::-1])
+        z = np.where(z == ends[:, :1], inner[:, :1], z)
+        z = np.where(z == ends[:, 1:], inner[:, 1:], z)
     values = source.values(origin.repeat(len(nodes)), z.ravel())
     values = np.moveaxis(values.reshape(*z.shape, *source.shape), 1, -1)
     middle = values[..., len(nodes) // 2, None]

@@ -26,18 +26,29 @@ def with_switches(sampler: Sampler, knots: Array, goal: Goal) -> Array:
     """Return real knots in doubles, and among them the changes of branch."""
     grid, width = points_of(knots), knots[-1] - knots[0]
     choices = sampler.choices(grid)
-    before, after = knots[:0], knots[:0]
+    before = after = found = knots[:0]
     for _ in range(_ROUNDS):
         cell, which = np.nonzero(abs(np.diff(choices, axis=0)) > 0)
-        new = ~np.isin(grid[cell + 1], after)
+        new = ~np.isin(grid[cell + 1], found)
         cell, which = cell[new], which[new]
         if not 0 < len(cell) * len(_PARTS) * choices.shape[1] <= _MAX_WORK:
             break
-        low, high = _first_changes(
-            sampler, grid[cell], grid[cell + 1], which, choices[cell, which], width
+        state, beyond = choices[cell, which], grid[cell + 1]
+        low, high = _first(
+            sampler, grid[cell], beyond, which, np.not_equal, state, width
         )
+        grid, found = np.union1d(grid, high), np.append(found, high)
+        # A tie may last for many numbers, as in x + 100 > 100.3.
+        tie = np.isnan(sampler.choices(high)[np.arange(len(high)), which])
+        if tie.any():
+            search = high[tie], beyond[tie], which[tie], np.equal, -state[tie]
+            last, past = _first(sampler, *search, width)
+            enters, leaves = _jumps(sampler, grid, low[tie], high[tie], past, width)
+            kept = ~tie
+            kept[tie] = enters
+            low = np.append(low[kept], last[leaves])
+            high = np.append(high[kept], past[leaves])
         before, after = np.append(before, low), np.append(after, high)
-        grid = np.union1d(grid, high)
         choices = sampler.choices(grid)
     if not len(after):
         return knots
@@ -53,19 +64,51 @@ def with_switches(sampler: Sampler, knots: Array, goal: Goal) -> Array:
     # Rounding may delay a change, unless a choice was made at exactly 0.
     for k in np.flatnonzero(~np.isnan(sampler.choices(places)).any(axis=1)):
         places[k] = simplest(places[k], doubt[k], DOUBLE)
-    return np.union1d(knots, places)
+    return np.union1d(knots, _without_twins(sampler, places, width))
 
 
-def _first_changes(
-    sampler: Sampler, low: Array, high: Array, which: Array, state: Array, width: float
+def _without_twins(sampler: Sampler, places: Array, width: float) -> Array:
+    """Of two places within rounding, as `round` makes, keep the one with the jump."""
+    gaps = np.diff(places)
+    twins = np.flatnonzero(gaps < 1e-9 * width)
+    if not len(twins):
+        return places
+    values = [sampler.values(places[twins] + gaps[twins] * s) for s in (-1, 0.5, 2)]
+    first, second = (worst(change, 1) for change in np.diff(values, axis=0))
+    clear = abs(first - second) > 1e-10 * largest(np.array(values))
+    lesser = twins + (second < first)
+    idle = clear & (1e6 * np.minimum(first, second) <= np.maximum(first, second))
+    return np.delete(places, lesser[idle])
+
+
+def _jumps(
+    sampler: Sampler, grid: Array, before: Array, tie: Array, past: Array, width: float
 ) -> tuple[Array, Array]:
-    """Close in on where the choice `which` stops being `state`."""
+    """Tell whether a tie needs a knot where it begins, and where it ends."""
+    values = [sampler.values(z) for z in (before, tie, past)]
+    clear = 1e-12 * largest(sampler.values(grid[::8]))
+    enters, leaves = (worst(change, 1) > clear for change in np.diff(values, axis=0))
+    least = DOUBLE.eps * np.where(enters, width + 16 * abs(tie), 4 * abs(tie))
+    leaves &= past - tie > np.maximum(least, 4 * DOUBLE.eps**2 * width)
+    return enters | ~leaves, leaves
+
+
+def _first(
+    sampler: Sampler,
+    low: Array,
+    high: Array,
+    which: Array,
+    test: np.ufunc,
+    state: Array,
+    width: float,
+) -> tuple[Array, Array]:
+    """Close in on where test(the choice `which`, state) comes to hold."""
     rows = np.arange(len(low))
     while (high - low > np.maximum(np.spacing(abs(low)), DOUBLE.eps**2 * width)).any():
         z = low[:, None] + (high - low)[:, None] * _PARTS
         z[:, -1] = high
         choices = sampler.choices(z.ravel()).reshape(*z.shape, -1)
-        changed = choices[rows, :, which] != state[:, None]
+        changed = test(choices[rows, :, which], state[:, None])
         changed[:, -1] = True
         first = changed.argmax(axis=1)
         low, high = np.where(first, z[rows, first - 1], low), z[rows, first]
