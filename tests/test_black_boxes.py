@@ -241,6 +241,11 @@ def test_cusps(power, raised):
     assert error(g, lambda x: abs(x - c) ** power, [c]) < 1e-13
 
 
+def test_a_cusp_on_a_path():
+    z = np.array([0, 1e-20j, 0.3j])
+    assert abs(bf.blendfun(np.sqrt, (0, 1j))(z) - np.sqrt(z)).max() < 1e-14
+
+
 def test_overflowing_intermediates():
     g = bf.blendfun(lambda x: np.exp(x) / (1 + np.exp(x)), (-1000, 1000))
     assert error(g, special.expit, [0]) < 5e-15

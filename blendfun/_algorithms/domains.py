@@ -140,7 +140,8 @@ def nearest(pieces: Pieces, z: Array) -> tuple[Array, Array]:
         s = np.minimum(np.maximum(real((z - a) / h), 0), 1)
         away = abs(z - (a + s * h))
         closer = (away < distance) & (distance > margin)
-        marks = real((knots[first + 1 : last + 1] - a) / h) - margin / abs(h)
+        early = np.minimum(margin, abs(pieces.widths[first:last]) / 16)  # if graded
+        marks = real((knots[first + 1 : last + 1] - a) / h) - early / abs(h)
         index[closer] = first + np.searchsorted(marks, s[closer], side="right")
         distance[closer] = away[closer]
     return np.minimum(index, len(pieces) - 1), distance
