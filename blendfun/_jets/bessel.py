@@ -91,7 +91,7 @@ def bessel(name: str, order: Any, u: Any) -> Any:
     if (order.value != real(order.value)).any():
         raise TypeError(f"{name} needs a real order; use mpmath for a complex one")
     v = real(order.value) if is_complex(order.terms) else order.value
-    if order.terms[:, 1:].any():
+    if (order.terms[:, 1:] != 0).any():
         u.frame.values_only = True
         unknown = u.like(u.padded() * arithmetic.number(np.nan))
         return unknown.with_value(values(arithmetic, name, v, u.value))

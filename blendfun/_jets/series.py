@@ -123,7 +123,7 @@ class Series:
         if other.terms.shape[1] == 1:
             return self.like(self.terms / other.terms)
         a, b = _same_type(self.terms, other.terms)
-        if not b[:, 0].all():
+        if (b[:, 0] == 0).any() if b.dtype == object else not b[:, 0].all():
             a, b = _same_type(self.padded(), other.padded())
             _cancel_zeros(a, b, self.frame.arithmetic)
         out = self._started(a[:, 0] / b[:, 0], self.frame.count)

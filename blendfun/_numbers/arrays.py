@@ -49,6 +49,11 @@ def conj(array: Array) -> Array:
     return array.conj()
 
 
+def nonzero(array: Array) -> Array:
+    """Tell which elements are not zero. gmpy2's complex zero counts as true."""
+    return np.asarray(array != 0)
+
+
 def finite(array: Array) -> Array:
     """Tell which elements are neither infinite nor NaN."""
     if array.dtype == object:

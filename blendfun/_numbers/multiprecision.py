@@ -91,7 +91,7 @@ def convert(value: Any, bits: int) -> Any:
 
 def _to_parts(value: Any, bits: int) -> Any:
     if not gmpy2.is_regular(value):
-        return libmp.from_float(float(value))
+        return libmp.fnan if gmpy2.is_nan(value) else libmp.from_float(float(value))
     mantissa, exponent = value.as_mantissa_exp()
     return libmp.from_man_exp(libmp.MPZ(mantissa), int(exponent), bits, "n")
 

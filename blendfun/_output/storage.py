@@ -15,7 +15,7 @@ from .._algorithms.grid import Grid
 from .._algorithms.pieces import REGULAR, Pieces, pairs
 from .._numbers import checks
 from .._numbers.arithmetic import DOUBLE, EXACT, Arithmetic, with_digits
-from .._numbers.arrays import Array, finite, is_complex
+from .._numbers.arrays import Array, finite, is_complex, nonzero
 from . import files
 from .spelling import parsed, spelled
 
@@ -177,7 +177,7 @@ def _pieces(members: _Members, arithmetic: Arithmetic, single: bool) -> Pieces:
     if (orders.max(axis=-1) < 0).any():
         raise ValueError('"orders" has (-1, -1), a blend with no data')
     data = members.numbers("coefficients", arithmetic, *blends, 2, terms)
-    if data[np.arange(terms) > orders[..., None]].any():
+    if nonzero(data[np.arange(terms) > orders[..., None]]).any():
         raise ValueError('"coefficients" must be zero past the "orders"')
     alpha, beta = members.numbers("exponents", EXACT, 2)
     if max(abs(alpha), abs(beta)) > _MAX_EXPONENT:

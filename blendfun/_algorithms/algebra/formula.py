@@ -13,7 +13,7 @@ import numpy as np
 from ..._jets.jet import Jet
 from ..._jets.series import Frame
 from ..._numbers.arithmetic import DOUBLE
-from ..._numbers.arrays import Array, finite, is_complex, worst
+from ..._numbers.arrays import Array, finite, is_complex, nonzero, worst
 from .. import evaluation
 from ..adaptive.refine import resolve, resolve_with_origins
 from ..adaptive.source import MAX_PIECES, REACH, Goal, Source
@@ -190,9 +190,10 @@ class Product(Formula):
 
 def _trimmed(terms: Array) -> Array:
     """Drop the columns past a polynomial's degree, which makes its series cheap."""
-    if terms[:, -1].any():
+    used = nonzero(terms) if terms.dtype == object else terms
+    if used[:, -1].any():
         return terms
-    return terms[:, : np.flatnonzero(terms.any(axis=0)).max(initial=0) + 1]
+    return terms[:, : np.flatnonzero(used.any(axis=0)).max(initial=0) + 1]
 
 
 def _magnitudes(pieces: Pieces) -> Pieces:

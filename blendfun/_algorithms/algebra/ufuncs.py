@@ -58,7 +58,7 @@ def multiply(u: Operand, v: Operand, polynomial: bool = False) -> Pieces:
 def divide(u: Operand, v: Operand) -> Pieces:
     """Return u / v."""
     if isinstance(u, Pieces) and not isinstance(v, Pieces):
-        if not v.all():
+        if (v == 0).any():
             raise ValueError("division by zero; the divisor must not be 0")
         return linear.scaled(u, v, np.divide)
     return zeros.divide(*_inexact(u, v))
