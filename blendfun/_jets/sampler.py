@@ -53,6 +53,8 @@ class Sampler:
             self._call, values = self._choose_for_digits(probes)
         else:
             self._call, values = Sampler._on_jets, by_jets
+        if not values.size:
+            raise ValueError("the function returned no values; return at least one")
         self.shape: tuple[int, ...] = values.shape[1:]
         self.takes_jets = by_jets is not None and (
             values is by_jets or _alike(by_jets, values)
@@ -101,6 +103,8 @@ class Sampler:
     def _on_scalars(self, z: Array) -> Array:
         with self._precision():
             points = self.arithmetic.export(z, guard=True)
+            if points.dtype == complex:  # float() of NumPy's would drop a part
+                points = points.tolist()
             results = numeric([_entries(self.function(x)) for x in points], _RESULT)
         if results.dtype == object and any(map(is_mpmath, results.flat)):
             self.uses_mpmath = True
