@@ -33,11 +33,13 @@ def breakpoints(
         )
     points = arithmetic.array(given).copy()
     if is_complex(points) and not imag(points).any():
-        points = real(points).copy()
+        # Complex numbers that turn back on the real axis are a path all the same.
+        turns = (np.diff(real(points)) < 0).any() and not (any_way and len(points) == 2)
+        points = points if turns else real(points).copy()
     steps = np.diff(points)
     if not finite(steps).all():
         raise DomainError(f"the width of {name} overflows; rescale the variable")
-    if not steps.all():
+    if (steps == 0).any():
         place = rounded(points[:-1][steps == 0][0])
         raise DomainError(
             f"the point {place} is repeated in {name}, which leaves a piece of zero "
@@ -50,7 +52,7 @@ def breakpoints(
         first, second = map(rounded, pairs(points)[backward][0])
         raise DomainError(
             f"real points in {name} must be increasing, but {second} follows {first}; "
-            "sort them"
+            "sort them, or give complex numbers for a path that turns back"
         )
     return points
 
@@ -84,7 +86,12 @@ def limits(pieces: Pieces) -> tuple[float, float]:
 def describe(pieces: Pieces) -> str:
     """Return the domain in words for a message."""
     a, b = map(rounded, pieces.domain)
-    return f"path from {a} to {b}" if pieces.on_path else f"domain [{a}, {b}]"
+    if not pieces.on_path:
+        return f"domain [{a}, {b}]"
+    words = [f"{rounded(z):.6g}" for z in pieces.knots[corners(pieces)]]
+    return "path " + " -> ".join(
+        words if len(words) < 8 else [*words[:4], "...", words[-1]]
+    )
 
 
 def corners(pieces: Pieces) -> Array:
@@ -145,6 +152,31 @@ def nearest(pieces: Pieces, z: Array) -> tuple[Array, Array]:
         index[closer] = first + np.searchsorted(marks, s[closer], side="right")
         distance[closer] = away[closer]
     return np.minimum(index, len(pieces) - 1), distance
+
+
+def passes(pieces: Pieces, z: Array) -> tuple[Array, Array]:
+    """Return the position of each pass through points of the domain, and the point."""
+    if not pieces.on_path:
+        return (z if pieces.on_line else -z), z
+    knots, marks, found = pieces.knots, positions(pieces), []
+    for first, last in pairs(corners(pieces)):
+        a, h = knots[first], knots[last] - knots[first]
+        s = np.minimum(np.maximum(real((z - a) / h), 0), 1)
+        on = z[abs(z - (a + s * h)) <= slack(pieces)]
+        found.append((marks[first] + abs(on - a), on))
+    places, points = map(np.concatenate, zip(*found, strict=True))
+    order = np.argsort(places, kind="stable")
+    order = order[np.diff(places[order], prepend=-1 - marks[-1]) > slack(pieces)]
+    return places[order], points[order]
+
+
+def clamped(pieces: Pieces, z: Array) -> Array:
+    """Return points of the domain, with those a rounding beyond an end moved to it."""
+    require(pieces, z, "the limit")
+    if pieces.on_path:
+        return z
+    low, high = np.sort(pieces.domain)
+    return np.asarray(np.minimum(np.maximum(real(z), low), high))
 
 
 def locate(pieces: Pieces, z: Array, extrapolate: bool = False) -> Array:

@@ -83,12 +83,16 @@ def common(operands: Sequence[Pieces], cuts: Any = ()) -> tuple[Array, list[Arra
         if gap > domains.slack(base) or other.on_path != base.on_path:
             raise _mismatch(base, other)
         theirs = domains.positions(other)
+        if base.on_path and abs(theirs[-1] - marks[-1]) > len(marks) * 4 * (
+            domains.slack(base)
+        ):
+            raise _mismatch(base, other)
         room = _narrower_side(theirs)[1:-1]
         marks, knots = _inserted(
             base, marks, knots, theirs[1:-1], other.knots[1:-1], room
         )
     if len(cuts):
-        places, room = position_of(base, cuts), marks[-1] - marks[0]
+        (places, cuts), room = domains.passes(base, cuts), marks[-1] - marks[0]
         marks, knots = _inserted(base, marks, knots, places, cuts, room)
     middles = marks[:-1] + (marks[1:] - marks[:-1]) / 2
     middles = np.where(middles < marks[1:], middles, marks[:-1])
