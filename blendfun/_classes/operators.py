@@ -26,7 +26,6 @@ _NUMPY_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.fix: np.trunc,
     np.real: lambda f: f.real,
     np.imag: lambda f: f.imag,
-    np.transpose: lambda f: f.T,
     np.shape: lambda f: f.shape,
     np.ndim: lambda f: len(f.shape),
     np.iscomplexobj: lambda f: f._pieces.is_complex,
@@ -35,6 +34,7 @@ _NUMPY_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.ones_like: lambda f: f**0,
     np.polyval: lambda p, f: functools.reduce(lambda y, c: y * f + c, p, 0 * f**0),
 }
+_REARRANGING = np.transpose, np.reshape, np.ravel, np.diagonal, np.swapaxes, np.flip
 
 
 def _is_operand(value: Any) -> bool:
@@ -97,6 +97,13 @@ class Operators(Core):
             return self._apply(function, self)
         if function in _NUMPY_FUNCTIONS:
             return _NUMPY_FUNCTIONS[function](*arguments, **options)
+        if function in _REARRANGING and arguments and arguments[0] is self:
+            entries = function(self._pieces.entries, *arguments[1:], **options)
+            return self._components(entries)
+        if function is np.dot and not options:
+            ranks = [len(np.shape(u)) for u in arguments]
+            if max(ranks) <= 2:
+                return self._apply(np.matmul if min(ranks) else np.multiply, *arguments)
         # NumPy's own code would take the blend for one number, and mislead.
         name = function.__name__
         remedy = "use it inside the callable that you pass to blendfun"
