@@ -6,7 +6,7 @@ import numpy as np
 
 from .._kernels import calculus, folded, horner, tails, threads
 from .._numbers.arithmetic import backend
-from .._numbers.arrays import Array, column, largest, times_powers
+from .._numbers.arrays import Array, column, is_complex, largest, times_powers
 from . import domains
 from .folding import fill_on_line, folds, on_line
 from .pieces import Pieces
@@ -95,7 +95,7 @@ def weight(pieces: Pieces, z: Array) -> Array:
     (a, b), margin = pieces.domain, domains.slack(pieces)
     result = 0 * z + 1
     for distance, exponent in zip((z - a, b - z), pieces.exponents, strict=True):
-        if exponent.denominator > 1 and distance.dtype != complex and pieces.on_line:
+        if exponent.denominator > 1 and pieces.on_line and not is_complex(distance):
             distance[(distance < 0) & (distance >= -margin)] *= -0
         if exponent:
             result = result * distance ** pieces.arithmetic.number(exponent)

@@ -1,6 +1,7 @@
 """Pieces with adaptive knots, from users' callables, and from series with exponents."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,18 +11,21 @@ from .._jets.jet import Jet
 from .._jets.series import Frame
 from .._numbers.arithmetic import Arithmetic, with_digits
 from .._numbers.arrays import Array, column, doubles, is_complex, worst
-from .._numbers.errors import ResolutionError, unresolved
-from . import from_data, singular
+from .._numbers.errors import ResolutionError, rounded, unresolved
+from . import evaluation, from_data, singular
 from .adaptive.callables import CallableSource
 from .adaptive.refine import resolve
 from .adaptive.removable import mended
 from .adaptive.source import Goal, Source
 from .adaptive.switches import with_switches
-from .pieces import REGULAR, Exponents, Pieces, pairs
+from .pieces import REGULAR, Exponents, Pieces, concatenate, pairs
 
 _MAX_MENDS = 8  # removable singularities in code that runs only in doubles
 _FEWEST_DIGITS, _TRIAL_DIGITS, _MANY_DIGITS = 15, 40, 100
 _EXPONENT_DISTANCES = 2.0 ** -np.array([20, 24, 28])
+_MAGNIFIED = 16  # the growth of an error that is put up with
+_SHARPENINGS, _MAX_SHARPER_PIECES = 4, 64
+_HIGH_EXPONENT = 24  # higher powers underflow near their end, and are smooth enough
 
 
 def _weight(z: Any, domain: Array, powers: Sequence[Any]) -> Any:
@@ -75,37 +79,62 @@ class _SmoothFactor(Source):
         for inner in self.inner.alternatives():
             yield _SmoothFactor(inner, self.domain, self.exponents)
 
+    def _exponents_near(self, side: int, z: Array) -> Array:
+        """Return the slopes of log |g| against log distance between three points."""
+        size = worst(self.values(np.zeros(len(z), np.intp), z), 1)
+        distance = abs(z - self.domain[side])
+        if not ((size > 0) & (size < np.inf) & (distance > 0)).all():
+            return np.full(2, np.nan)
+        rise, run = (np.log(doubles(v[1:] / v[:-1])) for v in (size, distance))
+        return np.asarray(rise / run)
+
     def check_end(self, side: int, neighbour: Any) -> None:
         """Raise if the function plainly has another exponent at one end."""
         end, given = self.domain[side], self.exponents[side]
-        z = end + (neighbour - end) * self.arithmetic.array(_EXPONENT_DISTANCES)
-        size = worst(self.values(np.zeros(len(z), np.intp), z), 1)
-        if not ((size > 0) & (size < np.inf)).all() or (z == end).any():
+        steps = (neighbour - end) * self.arithmetic.array(_EXPONENT_DISTANCES)
+
+        def misfit(slope: Any) -> Any:
+            return abs(slope - np.maximum(np.rint(slope) if given else slope, 0))
+
+        first, second = self._exponents_near(side, end + steps)
+        if not (abs(first - second) < 0.005 and misfit(second) > 0.01):
             return
-        distance = abs(z - end)
-        first, second = np.log(doubles(size[1:] / size[:-1])) / np.log(
-            doubles(distance[1:] / distance[:-1])
-        )
-        nearest = max(round(second), 0) if given else max(second, 0)
-        if abs(first - second) < 0.005 and abs(second - nearest) > 0.01:
+        # A second singularity just off the end only seems to change the exponent.
+        closer = end + steps / (2**52 if end == 0 else 2**16)
+        if not misfit(self._exponents_near(side, closer)[1]) <= 0.01:
             raise unresolved(
-                f"the function has the exponent {float(given) + second:.3g} at {{x}}, "
-                f"not {float(given):g}; correct the exponents",
+                f"the function has the exponent {round(given + second, 3) + 0:g} at "
+                f"{{x}}, not {float(given):g}; correct the exponents",
                 end,
             )
 
 
 def _smooth_factor(
-    source: CallableSource, domain: Array, exponents: Exponents
-) -> Source:
-    knots = source.knots
+    source: CallableSource,
+    knots: Array,
+    goal: Goal,
+    domain: Array,
+    exponents: Exponents,
+) -> Pieces:
+    """Return the string for one callable, divided by the weight."""
     if source.cheap:  # next to a singular end, a formula such as 1 - x*x loses digits
         source = source.at(with_digits(34)) or source
     factor = _SmoothFactor(source, domain, exponents)
     for side, (end, neighbour) in enumerate((knots[:2], knots[:-3:-1])):
         if end == domain[side]:
             factor.check_end(side, neighbour)
-    return factor
+    try:
+        return _sharpened(factor, resolve(factor, knots, goal), goal)
+    except ResolutionError as error:
+        for end, exponent in zip(domain, exponents, strict=True):
+            if exponent and error.location == rounded(end):
+                raise unresolved(
+                    f"the function does not have the exponent {float(exponent):g} at "
+                    "{x}; correct it, and with dps give a Fraction for one that a "
+                    "float cannot hold",
+                    end,
+                ) from error
+        raise
 
 
 def _resolved(
@@ -119,10 +148,10 @@ def _resolved(
     if not source.has_series and arithmetic.dps and arithmetic.public_bits <= 56:
         # So few digits may come from doubles, whose rounding is then no fault.
         goal = replace(goal, noise_ulps=goal.noise_ulps << (arithmetic.bits - 53))
-    mendable = on_line and not (source.has_series or goal.nder) and exponents is REGULAR
-    current = (
-        source if exponents is REGULAR else _smooth_factor(source, domain, exponents)
-    )
+    if exponents is not REGULAR:
+        return _smooth_factor(source, knots, goal, domain, exponents)
+    mendable = on_line and not (source.has_series or goal.nder)
+    current: Source = source
     current.has_series |= goal.nder > 0  # by differences, if it takes no jets
     for _ in range(_MAX_MENDS if mendable else 0):
         try:
@@ -154,6 +183,14 @@ def adaptive(
         # A pole is found far sooner with fewer digits.
         _at_digits(_TRIAL_DIGITS, functions, knots, Goal(_TRIAL_DIGITS), exponents)
     parts: list[Pieces] = []
+    if goal.nder and exponents is not REGULAR:
+        raise ValueError(
+            "nder needs Taylor series at every knot, and a singular end has none; "
+            "leave out nder, or resolve the derivative itself with its own exponents"
+        )
+    if exponents is not REGULAR and max(exponents) > _HIGH_EXPONENT:
+        alpha, beta = (p % 1 + 8 if p > _HIGH_EXPONENT else p for p in exponents)
+        exponents = alpha, beta
     meshes = pairs(knots) if len(functions) > 1 else [knots]
     for function, mesh in zip(functions, meshes, strict=True):
         if parts:
@@ -176,6 +213,37 @@ def _at_digits(
     other = with_digits(digits)
     with other.working():
         return adaptive(functions, other.array(knots), other, goal, exponents)
+
+
+def _sharpened(source: _SmoothFactor, smooth: Pieces, goal: Goal) -> Pieces:
+    """Resolve to their own scale the small pieces whose errors the weight magnifies.
+
+    These are beside a singular end, or where the weight is large, as in the tail of
+    x^10 exp(-x).
+    """
+    arithmetic, (a, b) = source.arithmetic, source.domain
+    s = arithmetic.array(np.linspace(0.02, 0.98, 17))
+    growing = [max(-power, 0 * power) for power in source.powers]
+    goal = replace(goal, max_pieces=min(goal.max_pieces, _MAX_SHARPER_PIECES))
+    source.surveyed, scales = False, np.full(len(smooth), evaluation.scale(smooth))
+    for _ in range(_SHARPENINGS):
+        z = evaluation.points_across(smooth.ends, s)
+        weight = abs(_weight(z, source.domain, growing))
+        size = worst(evaluation.values_across(smooth, s), 2)
+        heavy = scales * weight.max(axis=1) > _MAGNIFIED * (size * weight).max()
+        at_end = ((smooth.ends == (a, b)) & (np.array(source.exponents) != 0)).any(1)
+        at_end &= abs(smooth.widths) * 2**20 > abs(b - a)
+        size = size.max(axis=1)
+        wanted = np.flatnonzero((heavy | at_end) & (size * _MAGNIFIED < scales))
+        if not len(wanted):
+            break
+        parts = [smooth.take([i]) for i in range(len(smooth))]
+        for i in wanted:
+            with suppress(ResolutionError):  # the values may have no more digits
+                parts[i] = resolve(source, smooth.ends[i], goal)
+        scales[wanted] = size[wanted]
+        smooth, scales = concatenate(parts), scales.repeat(list(map(len, parts)))
+    return smooth
 
 
 def from_laurent(series: Pieces, exponents: Exponents) -> Pieces:

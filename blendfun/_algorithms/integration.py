@@ -14,11 +14,12 @@ import numpy as np
 
 from .._numbers.arithmetic import NotRational
 from .._numbers.arrays import Array
-from .._numbers.errors import BlendError, rounded
+from .._numbers.errors import BlendError, ResolutionError, rounded
 from . import calculus, domains, evaluation, singular
 from .algebra import linear, mesh
 from .pieces import Pieces, concatenate
 
+_CLOSE = 256  # a limit within this fraction of the domain is beside an end
 _NEAR = 16  # the series is used on this fraction of the end piece
 
 
@@ -69,13 +70,6 @@ def _last_value(pieces: Pieces) -> Array:
     return np.asarray(evaluation.values(pieces, pieces.domain[1:])[0])
 
 
-def _parts(pieces: Pieces) -> tuple[Pieces, Pieces, Pieces]:
-    """Return the antiderivative at a, the middle, and the mirrored one at b."""
-    left, right = _from_left_end(pieces), _from_left_end(_mirrored(pieces))
-    ends = np.array([left.domain[1], 0 - right.domain[1]])
-    return left, singular.restricted(pieces, ends), right
-
-
 def integral(pieces: Pieces, a: Any, b: Any, polynomial: bool) -> Array:
     """Return the integral between two points, where None is an end of the domain."""
     if b is not None and b == pieces.ends[-1, 1]:
@@ -85,19 +79,42 @@ def integral(pieces: Pieces, a: Any, b: Any, polynomial: bool) -> Array:
     if a is not None or b is not None:
         first, last = pieces.domain
         ends = np.array([first if a is None else a, last if b is None else b])
-        domains.require(pieces, ends, "the limit")
+        ends = domains.clamped(pieces, ends + 0j if pieces.on_path else ends)
         start, stop = mesh.position_of(pieces, ends)
         if start == stop:
             return pieces.arithmetic.zeros(pieces.shape, pieces.data)
-        part = singular.restricted(pieces, ends if start < stop else ends[::-1].copy())
-        return integral(part, None, None, False) * (1 if start < stop else -1)
+        return (
+            _between(pieces, *ends) if start < stop else -_between(pieces, *ends[::-1])
+        )
     pieces = _convergent(pieces)
     if not pieces.singular:
         return calculus.integral(pieces)
-    left, middle, right = _parts(pieces)
-    return np.asarray(
-        _last_value(left) + calculus.integral(middle) + _last_value(right)
-    )
+    total, ends = pieces.arithmetic.zeros(pieces.shape), pieces.domain
+    for side, view in enumerate((pieces, _mirrored(pieces))):
+        if view.exponents[0]:
+            near = _from_left_end(view)
+            total = total + _last_value(near)
+            ends[side] = 0 - near.knots[-1] if side else near.knots[-1]
+    if ends[0] != ends[1]:
+        total = total + calculus.integral(singular.restricted(pieces, ends))
+    return np.asarray(total)
+
+
+def _between(pieces: Pieces, a: Any, b: Any) -> Array:
+    """Return the integral of a function with exponents between points in order."""
+
+    def part(start: Any, stop: Any) -> Array:
+        whole = singular.restricted(pieces, np.array([start, stop]))
+        return integral(whole, None, None, False)
+
+    # Beside an end the series is more accurate than graded knots would be.
+    (first, last), (alpha, beta) = pieces.domain, pieces.exponents
+    close = abs(last - first) / _CLOSE
+    if -1 < alpha < 0 and 0 < abs(a - first) < close < abs(b - first):
+        return np.asarray(_between(pieces, first, b) - part(first, a))
+    if -1 < beta < 0 and 0 < abs(last - b) < close < abs(last - a):
+        return np.asarray(part(a, last) - part(b, last))
+    return part(a, b)
 
 
 def antiderivative(pieces: Pieces) -> Pieces:
@@ -114,9 +131,24 @@ def antiderivative(pieces: Pieces) -> Pieces:
         rest = linear.shifted(calculus.antiderivative(rest), _last_value(left))
         rest = singular.weighted(rest, (-left.exponents[0], Fraction(0)), pieces.domain)
         return concatenate([left.regular(), rest]).but(exponents=left.exponents)
-    left, middle, right = _parts(pieces)
+    left, right = _from_left_end(pieces), _from_left_end(_mirrored(pieces))
+    middle = singular.restricted(
+        pieces, np.array([left.knots[-1], 0 - right.knots[-1]])
+    )
     middle = linear.shifted(calculus.antiderivative(middle), _last_value(left))
     total = np.asarray(_last_value(middle) + _last_value(right))
-    rest = _mirrored(singular.absorbed(right))
+    rest = _mirrored(_graded(right, pieces.knots[-1]))
     rest = linear.shifted(rest.but(data=0 - rest.data), total)
-    return concatenate([singular.absorbed(left), middle, rest])
+    return concatenate([_graded(left, pieces.knots[0]), middle, rest])
+
+
+def _graded(near: Pieces, end: Any) -> Pieces:
+    """Return the antiderivative near an end as regular pieces."""
+    try:
+        return singular.absorbed(near)
+    except ResolutionError:
+        raise singular.NoSuchForm(
+            f"the antiderivative has no form (z-a)^alpha (b-z)^beta g(z), and at x = "
+            f"{rounded(end)} it is too steep for graded knots; use integral(a, b), or "
+            "restrict the function away from that end"
+        ) from None

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._numbers.arithmetic import NotRational
 from .._numbers.arrays import Array, conj, largest, real
-from . import domains, extrema, integration, singular
+from . import domains, extrema, integration, singular, singular_ends
 from .algebra import linear, mesh, products
 from .operations import elementwise
 from .pieces import Pieces
@@ -50,8 +50,10 @@ def norm(pieces: Pieces, p: Array) -> Any:
     arithmetic = pieces.arithmetic
     if arithmetic.exact:
         raise NotRational("a norm need not be rational")
+    pieces = singular.reduced(pieces)
     if p == np.inf and min(pieces.exponents) < 0:
-        return arithmetic.number(np.inf)
+        if (abs(singular_ends.values(pieces, pieces.domain)) == np.inf).any():
+            return arithmetic.number(np.inf)
     size = largest(pieces.bounds) or arithmetic.one  # so that squares stay in range
     unit = linear.scaled(_by_length(pieces), np.asarray(size), np.divide)
     if p == np.inf:

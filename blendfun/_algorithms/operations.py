@@ -82,7 +82,11 @@ def compose(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces:
     for end, exponent in zip(((inner, a), (b, inner)), outer.exponents, strict=True):
         if exponent:
             distance = elementwise(np.subtract, *end)
-            factor = elementwise(np.power, distance, outer.arithmetic.array(exponent))
+            power = outer.arithmetic.array(exponent)
+            if exponent < 0:  # a pole at an end of the inner domain is an exponent
+                factor = singular.apply(np.power, [distance, power], False)
+            else:
+                factor = elementwise(np.power, distance, power)
             key = (..., *[None] * len(outer.shape))
             result = elementwise(
                 np.multiply, result, factor.components(factor.entries[key])

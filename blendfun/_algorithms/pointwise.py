@@ -4,7 +4,7 @@ import numpy as np
 
 from .._kernels import folded, horner
 from .._numbers.arrays import Array
-from . import calculus, domains, evaluation, singular
+from . import calculus, domains, evaluation, singular, singular_ends
 from .pieces import Pieces
 
 _FEW_POINTS = 1 << 16
@@ -47,7 +47,7 @@ def derivatives(
         for nu in range(last + 1):
             pieces = singular.derivative(pieces, len(pieces) == 1) if nu else pieces
             if nu >= first:
-                evaluation.values(pieces, z, extrapolate, out[nu - first, ...])
+                singular_ends.values(pieces, z, extrapolate, out[nu - first, ...])
         return out
     for nu in range(first, last + 1):
         blend = calculus.derivative(pieces, nu)

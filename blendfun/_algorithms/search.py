@@ -107,6 +107,11 @@ def as_quotient(pieces: Pieces) -> tuple[Pieces, Pieces]:
     return singular.absorbed(top), singular.absorbed(bottom)
 
 
+def _is_real(pieces: Pieces) -> bool:
+    """Tell whether the imaginary part is only rounding, as in f * conj(f)."""
+    return bool((linear.part(pieces, imag).bounds <= pieces.noise).all())
+
+
 def _outline(pieces: Pieces, job: str) -> extrema.Outline:
     """Return the outline of a function whose values have an order, or raise."""
     if pieces.shape:
@@ -115,7 +120,7 @@ def _outline(pieces: Pieces, job: str) -> extrema.Outline:
             f"one component, as in f[{', '.join('0' * len(pieces.shape))}].{job}()"
         )
     weighted_on_path = pieces.singular and pieces.on_path
-    if weighted_on_path or (pieces.is_complex and imag(pieces.data).any()):
+    if weighted_on_path or (pieces.is_complex and not _is_real(pieces)):
         raise ValueError(
             f"{job} needs real values, and complex ones have no order; use "
             f"abs(f).{job}() or f.real.{job}()"

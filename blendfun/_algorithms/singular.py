@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 
 from .._numbers.arithmetic import Arithmetic, NotRational, numeric
-from .._numbers.arrays import Array, finite, is_complex, largest, worst
+from .._numbers.arrays import Array, finite, is_complex, nonzero
 from .._numbers.errors import BlendError, DomainError, rounded
-from . import differentiation, domains, evaluation
+from . import differentiation, domains, singular_ends
 from .algebra import linear, mesh, products, restriction, ufuncs, zeros
 from .algebra.formula import Formula
 from .algebra.ufuncs import Operand
 from .pieces import REGULAR, Exponents, Pieces
 
 MAX_EXPONENT = 1000
+_MAX_FACTORED = 32  # the highest order of a zero that becomes an exponent
 _SIMPLE_DENOMINATOR = 10**6
 
 
@@ -84,13 +85,30 @@ def weighted(
     if smooth.arithmetic.exact:
         raise NotRational("the weight is not a polynomial")
     alpha, beta = map(smooth.arithmetic.number, exponents)
-    source = Formula(lambda g, u, v: g * u**alpha * v**beta, [smooth, *distances])
+    source = Formula(
+        lambda g, u, v: g * u**alpha * v**beta,
+        [smooth, *distances],
+        cuts=_graded_cuts(smooth, exponents, domain),
+    )
     source.surveyed = False
     return source.resolved()
 
 
+def _graded_cuts(smooth: Pieces, exponents: Exponents, domain: Array) -> Array:
+    """Return knots at doubling distances from singular points just off the pieces."""
+    cuts, width = [], abs(smooth.widths).sum()
+    for end, near, exponent in zip(domain, smooth.domain, exponents, strict=True):
+        step = 2 * (near - end)
+        if exponent and smooth.on_line and 0 < abs(step) < width / 256:
+            while abs(step) < width / 4:
+                cuts.append(end + step)
+                step *= 2
+    return np.sort(np.array(cuts, smooth.ends.dtype))
+
+
 def absorbed(pieces: Pieces, purpose: str = "this operation") -> Pieces:
     """Return a bounded function as regular pieces, graded towards its ends."""
+    pieces = reduced(pieces)
     if not pieces.singular:
         return pieces
     if min(pieces.exponents) < 0:
@@ -109,26 +127,32 @@ def absorbed(pieces: Pieces, purpose: str = "this operation") -> Pieces:
 def with_exponents(smooth: Pieces, exponents: Exponents) -> Pieces:
     """Attach exponents, cancelling poles against zeros of the smooth factor."""
     _check_domain(exponents, smooth.domain)
-    if exponents == REGULAR or not smooth.data.any():
+    if exponents == REGULAR or not nonzero(smooth.data).any():
         return smooth
+    return _factored(smooth, exponents, poles_only=True)
+
+
+def reduced(pieces: Pieces) -> Pieces:
+    """Return the function without poles that it only seems to have."""
+    if not pieces.singular or min(pieces.exponents) >= 0:
+        return pieces
+    return with_exponents(pieces.regular(), pieces.exponents)
+
+
+def _factored(smooth: Pieces, exponents: Exponents, poles_only: bool) -> Pieces:
+    """Move zeros at the ends from the smooth factor into the exponents."""
     powers = list(exponents)
-    for side in 0, 1:
-        while powers[side] < 0 and _vanishes(smooth, side):
-            smooth = zeros.divide(smooth, _distances(smooth, smooth.domain)[side])
-            powers[side] += 1
+    if not smooth.arithmetic.exact and smooth.knots[0] != smooth.knots[-1]:
+        for side in 0, 1:
+            order = int(singular_ends.zero_at(smooth, side)[0].min())
+            if poles_only:
+                order = min(order, math.ceil(-powers[side]))
+            if 0 < order < _MAX_FACTORED:
+                distance = _distances(smooth, smooth.domain)[side]
+                for _ in range(order):
+                    smooth = zeros.divide(smooth, distance)
+                powers[side] += order
     return smooth.but(exponents=(powers[0], powers[1]))
-
-
-def _vanishes(smooth: Pieces, side: int) -> bool:
-    """Tell whether a function has an ordinary zero at an end."""
-    if smooth.arithmetic.exact:
-        return False
-    row, widths = -side, abs(smooth.widths)
-    value = evaluation.end_values(smooth)[row, side]
-    level = 4 * largest(np.asarray(smooth.noise[row]))
-    clear = largest(np.asarray(smooth.bounds[row])) > 2**20 * level
-    small = worst(np.asarray(value), 0) <= level
-    return bool(small and clear and widths[row] * 2**20 > widths.sum())
 
 
 def _split(u: Operand) -> tuple[Operand, Exponents]:
@@ -140,7 +164,7 @@ def _sum(name: str, u: Operand, v: Operand, polynomial: bool) -> Pieces:
     first, second = ufuncs.as_pieces((u, v))
     mesh.common([first, second])
     for one, other in (first, second), (second, first):
-        if not one.data.any():
+        if not nonzero(one.data).any():
             return linear.add(one.regular(), other.regular()).but(
                 exponents=other.exponents
             )
@@ -173,7 +197,6 @@ _POWERS = {
 def apply(ufunc: Any, operands: list[Any], polynomial: bool) -> Pieces:
     """Return a ufunc of operands, some of which have exponents."""
     name = ufunc.__name__
-    smooth, exponents = zip(*map(_split, operands), strict=True)
     like = next(u for u in operands if isinstance(u, Pieces))
     weights: Any = None  # of each operand's exponents in those of the result
     if name in ("add", "subtract"):
@@ -188,9 +211,17 @@ def apply(ufunc: Any, operands: list[Any], polynomial: bool) -> Pieces:
         weights = (_POWERS[name],)
     elif name in ("power", "float_power") and _is_real_number(operands[1]):
         weights = as_exponent(operands[1][()], like.arithmetic), 0
-    if weights is None:
+    if weights is None or not like.on_line and any(w % 1 for w in weights):
         plain = [absorbed(u, name) if isinstance(u, Pieces) else u for u in operands]
         return ufuncs.apply(ufunc, plain, False)
+    operands = list(operands)
+    for k, weight in enumerate(weights):
+        u = operands[k]
+        if isinstance(u, Pieces) and (weight < 0 or weight % 1):
+            if u.arithmetic.exact:
+                raise NotRational("a quotient or a root need not be a polynomial")
+            operands[k] = _factored(u.regular(), u.exponents, poles_only=False)
+    smooth, exponents = zip(*map(_split, operands), strict=True)
     alpha, beta = (
         Fraction(sum(map(math.prod, zip(weights, side, strict=True))))
         for side in zip(*exponents, strict=True)
@@ -233,9 +264,10 @@ def restricted(pieces: Pieces, ends: Array, polynomial: bool = False) -> Pieces:
     """Return any function on a part of its domain, or a polynomial anywhere."""
     if polynomial and not pieces.singular:
         return restriction.continued(pieces, ends)
-    smooth = restriction.restricted(pieces.regular(), ends)
     if not pieces.singular:
-        return smooth
+        return restriction.restricted(pieces, ends)
+    ends = domains.clamped(pieces, ends)
+    smooth = restriction.restricted(pieces.regular(), ends)
     stays = ends == pieces.domain
     alpha, beta = pieces.exponents
     kept = alpha * int(stays[0]), beta * int(stays[1])

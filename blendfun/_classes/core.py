@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._algorithms import evaluation, pointwise
+from .._algorithms import evaluation, pointwise, singular_ends
 from .._algorithms.pieces import Pieces
 from .._kernels import folded
 from .._numbers import checks
@@ -146,7 +146,7 @@ class Core:
         pieces, z = self._with_points(x)
         with pieces.arithmetic.working():
             if nu == 0:
-                values = evaluation.values(pieces, z, extrapolate)
+                values = singular_ends.values(pieces, z, extrapolate)
             else:
                 values = pointwise.derivatives(pieces, z, nu, nu, extrapolate)[0, ...]
         return pieces.arithmetic.export(values)

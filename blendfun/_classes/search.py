@@ -6,9 +6,15 @@ import numpy as np
 
 from .._algorithms import complex_roots, search
 from .._numbers import checks
-from .._numbers.arithmetic import is_number
+from .._numbers.arithmetic import numeric
 from .._numbers.arrays import Array
 from .core import Core
+
+
+def _is_regular_and_nonzero(y: Any) -> bool:
+    if isinstance(y, Core):
+        return not y._pieces.singular
+    return bool((numeric(y, "y") != 0).any())
 
 
 class Search(Core):
@@ -84,7 +90,7 @@ class Search(Core):
         blend: Any = self
         if not self.shape and not isinstance(y, Core) and np.ndim(y):
             raise ValueError("solve takes one value y; call it once for each")
-        if self._pieces.singular and is_number(y) and y != 0:
+        if self._pieces.singular and _is_regular_and_nonzero(y):
             # f - y may have no form with exponents, but its numerator is regular.
             pieces = self._pieces.to(self._pieces.arithmetic.inexact)
             with pieces.arithmetic.working():
