@@ -233,6 +233,12 @@ def branches(f, k):
     agrees(np.floor(f * 1.1), lambda z: np.floor(k.truth(z) * 1.1), k)
 
 
+@operation("complex root unbounded")
+def remainder(f, k):
+    agrees(f % 0.7, lambda z: k.truth(z) % 0.7, k)
+    agrees(f // 0.7, lambda z: k.truth(z) // 0.7, k)
+
+
 @operation()
 def values(f, k):
     agrees(f, k.truth, k)
@@ -502,3 +508,40 @@ def test_kind_with_kind(first, sign, second):
             f + g
         return
     agrees(combine(f, g), lambda z: combine(one.truth(z), other.truth(z)), one)
+
+
+OTHER_BINARY = {
+    "-": (operator.sub, "root unbounded"),
+    "**": (operator.pow, "unbounded"),
+    "maximum": (np.maximum, "complex unbounded"),
+    "dot": (None, "pole vector"),
+}
+
+
+@pytest.mark.parametrize(
+    ("first", "sign", "second"),
+    [
+        (first, sign, second)
+        for first, sign, second in share(
+            itertools.product(KINDS, OTHER_BINARY, KINDS), 47
+        )
+        if KINDS[first].corners == KINDS[second].corners
+    ],
+)
+def test_kind_with_kind_otherwise(first, sign, second):
+    one, other, (combine, refused) = KINDS[first], KINDS[second], OTHER_BINARY[sign]
+    f, g = made(first), made(second)
+    try:
+        found = combine(f, g) if combine else f.dot(g)
+    except (TypeError, ValueError) as error:
+        if not set(refused.split()) & {*one.traits.split(), *other.traits.split()}:
+            raise
+        check_refusal(error)
+        return
+    if combine:
+        agrees(found, lambda z: combine(one.truth(z), other.truth(z)), one)
+    else:
+        expected = quadrature(
+            lambda z: np.vdot(one.truth(z), other.truth(z)), one.corners, True
+        )
+        close(found, expected, 1e-7)

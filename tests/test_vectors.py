@@ -40,8 +40,6 @@ def test_a_rotation_is_orthogonal(r):
         lambda r: r[::-1] / (2 + r[0, 0]),
         lambda r: (2 + r[0, 0]) ** np.array([1, 2, 0.5]),
         lambda r: np.maximum(r, [0, 0.5]),
-        lambda r: np.dot(A, r),
-        lambda r: np.dot(r[0], r[0]),
         lambda r: np.transpose(r),
         lambda r: np.reshape(r, 4),
         lambda r: sum(np.diagonal(r)),

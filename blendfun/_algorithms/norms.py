@@ -45,15 +45,18 @@ def dot(first: Pieces, second: Any) -> Any:
     return _integral(elementwise(np.multiply, linear.part(first, conj), second)).sum()
 
 
+def _has_pole(pieces: Pieces) -> bool:
+    return bool((abs(singular_ends.values(pieces, pieces.domain)) == np.inf).any())
+
+
 def norm(pieces: Pieces, p: Array) -> Any:
     """Return the p-norm, with all the components taken together."""
     arithmetic = pieces.arithmetic
     if arithmetic.exact:
         raise NotRational("a norm need not be rational")
     pieces = singular.reduced(pieces)
-    if p == np.inf and min(pieces.exponents) < 0:
-        if (abs(singular_ends.values(pieces, pieces.domain)) == np.inf).any():
-            return arithmetic.number(np.inf)
+    if p == np.inf and min(pieces.exponents) < 0 and _has_pole(pieces):
+        return arithmetic.number(np.inf)
     size = largest(pieces.bounds) or arithmetic.one  # so that squares stay in range
     unit = linear.scaled(_by_length(pieces), np.asarray(size), np.divide)
     if p == np.inf:

@@ -100,10 +100,6 @@ class Operators(Core):
         if function in _REARRANGING and arguments and arguments[0] is self:
             entries = function(self._pieces.entries, *arguments[1:], **options)
             return self._components(entries)
-        if function is np.dot and not options:
-            ranks = [len(np.shape(u)) for u in arguments]
-            if max(ranks) <= 2:
-                return self._apply(np.matmul if min(ranks) else np.multiply, *arguments)
         # NumPy's own code would take the blend for one number, and mislead.
         name = function.__name__
         remedy = "use it inside the callable that you pass to blendfun"
