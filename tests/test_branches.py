@@ -20,7 +20,7 @@ import blendfun as bf
         ("clip(3*x, -1, 2)", [-1 / 3, 2 / 3]),
         ("clip(x, -inf, 0.5)", [0.5]),
         ("heaviside(maximum(x, 0), 0.5)", [0]),
-        ("x % 0.75", [-0.75, 0, 0.75]),
+        ("mod(x, 0.75)", [-0.75, 0, 0.75]),
         ("floor(1e-200*x)", [0]),
         # Tangencies, multiple roots and tails make no knots.
         ("sign(sin(5*x)**2)", []),
@@ -51,7 +51,8 @@ def test_a_stretch_that_cancels_to_rounding_has_sign_zero(seed):
 
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize(
-    "text", ["abs(U)", "floor(2*U)", "minimum(U, floor(3*x)/3)", "sign(U*x)", "U % 0.7"]
+    "text",
+    ["abs(U)", "floor(2*U)", "minimum(U, floor(3*x)/3)", "sign(U*x)", "mod(U, 0.7)"],
 )
 def test_random_waves(text, seed):
     a, b, c = np.random.default_rng(seed).uniform(1, 12, 3)

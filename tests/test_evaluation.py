@@ -12,7 +12,7 @@ from truth import gap
 
 import blendfun as bf
 from blendfun._algorithms import calculus, domains, folding
-from blendfun._kernels import folded, horner, threads
+from blendfun._kernels import folded, high, horner, threads
 
 GRID = np.linspace(0, 5, 24).reshape(2, 3, 4)
 KINDS = "f2", "f4", ">f8", "g", "u1", "i8", "?", "c8", "O"
@@ -236,3 +236,24 @@ def test_after_fork(sine, cores):
     child.start()
     child.join(60)
     assert child.exitcode == 0
+
+
+@pytest.mark.parametrize(
+    "order", [(257, 300), (987, 610), (5003, 2), (-1, 600), (9000, 9000)]
+)
+@pytest.mark.parametrize("kind", [1, 1e150, 1e-150j])
+def test_the_kernel_for_high_grades_matches_the_generic_one(order, kind):
+    rng = np.random.default_rng(sum(order))
+    p, q = (kind * rng.normal(size=m + 1) * 0.9 ** np.arange(m + 1) for m in order)
+    table = bf.BlendFun(p, q, (3, 2))._pieces.table
+    x = np.concatenate([[2, 3, 2 + 1e-15], rng.uniform(2, 3, 300)])
+    results = np.empty((2, len(x), 1), table[0].dtype)
+    for kernel, out in zip((high.values, horner.values), results, strict=True):
+        kernel(*table, np.zeros(len(x), np.intp), x, out)
+    assert abs(results[0] - results[1]).max() <= 1e-13 * abs(results[1]).max()
+
+
+def test_arrays_at_many_digits_match_single_calls():
+    f = bf.blendfun(lambda x: [np.exp(5j * x), abs(x)], dps=30).derivative()
+    x = np.linspace(-1, 1, 41)
+    assert abs(f(x) - np.array([f(point) for point in x])).max() < 1e-29

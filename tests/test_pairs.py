@@ -235,8 +235,8 @@ def branches(f, k):
 
 @operation("complex root unbounded")
 def remainder(f, k):
-    agrees(f % 0.7, lambda z: k.truth(z) % 0.7, k)
-    agrees(f // 0.7, lambda z: k.truth(z) // 0.7, k)
+    agrees(np.mod(f, 0.7), lambda z: k.truth(z) % 0.7, k)
+    agrees(np.floor_divide(f, 0.7), lambda z: k.truth(z) // 0.7, k)
 
 
 @operation()

@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels import calculus, folded, horner, tails, threads
+from .._kernels import calculus, folded, high, horner, tails, threads
 from .._numbers.arithmetic import backend
 from .._numbers.arrays import Array, column, is_complex, largest, times_powers
 from . import domains
-from .folding import fill_on_line, folds, on_line
+from .folding import fill_by_arrays, fill_on_line, folds, on_line
 from .pieces import Pieces
 
 _BLOCK = 1 << 16  # points at a time, which bounds the memory beside the result
+_MANY_POINTS = 32  # so many repay passes over all of them together
 _STABLE_LENGTH = 18  # terms up to which cancellation off a piece costs under 4 digits
 _SCALE_POINTS = np.array([0, 0.15, 0.3, 0.42, 0.5, 0.58, 0.7, 0.85, 1])
 
@@ -51,14 +52,27 @@ def _by_horner(pieces: Pieces, index: Array, z: Array) -> Array:
     worth_folding = pieces.arithmetic.native or "folds" in pieces.cache
     if worth_folding and folds(pieces):
         out = np.empty((len(folds(pieces)), len(z)), kind)
-        for fold, row in zip(folds(pieces), out, strict=True):
-            folded.values(*fold, index, z, row)
+        if z.dtype == object and len(z) >= _MANY_POINTS:
+            fill_by_arrays(folds(pieces), index, z, out)
+        else:
+            for fold, row in zip(folds(pieces), out, strict=True):
+                folded.values(*fold, index, z, row)
         if len(out) > size:
             out = out[::2] + out[1::2] * pieces.arithmetic.number(1j)
         return out.T.reshape(len(z), *pieces.shape)
     out = np.empty((len(z), size), kind)
-    horner.values(*pieces.table, index, z, out)
+    (high if _suits_high(pieces, index, z) else horner).values(
+        *pieces.table, index, z, out
+    )
     return out.reshape(len(z), *pieces.shape)
+
+
+def _suits_high(pieces: Pieces, index: Array, z: Array) -> bool:
+    """Tell whether many real points lie on their pieces, in doubles of a safe size."""
+    if z.dtype != float or len(z) < _MANY_POINTS or not largest(pieces.data) < 1e200:
+        return False
+    a, b = pieces.ends[index].T
+    return bool(((np.minimum(a, b) <= z) & (z <= np.maximum(a, b))).all())
 
 
 def values_across(pieces: Pieces, s: Array) -> Array:
@@ -141,7 +155,7 @@ def values(
     if line is None:
         fill(0, z.size)
     else:
-        threads.share(fill, z.size)
+        threads.share(fill, z.size, _BLOCK)
     return out
 
 

@@ -49,10 +49,22 @@ def _fold(pieces: Pieces) -> list[Folded]:
         table = arithmetic.zeros((len(ends), 2, length + -length % folded.STRIDE), data)
         bases = arithmetic.zeros(len(ends), data)
         own, own_orders = map(np.ascontiguousarray, (data[:, c], orders[:, c]))
-        if not folded.fold(own, own_orders, arithmetic.one, table, bases):
+        if not arithmetic.native:
+            _fold_by_sums(own, own_orders, table)
+        elif not folded.fold(own, own_orders, arithmetic.one, table, bases):
             return []
         result.append(Folded(table, bases, own_orders, ends))
     return result
+
+
+def _fold_by_sums(data: Array, orders: Array, table: Array) -> None:
+    """Divide by (1-s)^(n+1) as n+1 running sums, which on objects are quickest."""
+    sums = data.copy()
+    for n in range(orders.max() + 1):
+        rows = orders[:, ::-1] >= n
+        sums[rows] = sums[rows].cumsum(axis=-1)
+    wanted = np.arange(data.shape[-1]) <= orders[..., None]
+    table[..., : data.shape[-1]][wanted] = sums[wanted]
 
 
 def on_line(pieces: Pieces) -> tuple[list[Folded], float, float] | None:
@@ -77,3 +89,26 @@ def fill_on_line(line: tuple[list[Folded], float, float], x: Array, out: Array) 
         outside = folded.values_on_line(*fold, lowest, highest, x, row)
         out.reshape(len(x), -1)[:, c] = row
     return int(outside)
+
+
+def fill_by_arrays(
+    components: list[Folded], index: Array, z: Array, out: Array
+) -> None:
+    """Set out[c] to each component's values, by NumPy's loops over arrays of objects.
+
+    They are quicker than the interpreted kernel, and components share the powers.
+    """
+    a, b = components[0].ends[index].T
+    s, t = (z - a) / (b - a), (b - z) / (b - a)
+    known = None
+    for (table, bases, orders, _), row in zip(components, out, strict=True):
+        if known is None or not np.array_equal(orders, known):
+            known, (m, n) = orders, (orders[index] + 1).T.astype(object)
+            factors = t**n, s**m
+        row[:] = bases[index]
+        for side, x in enumerate((s, t)):
+            terms = table[:, side, : max(orders[:, side].max(), 0) + 1].T
+            total = terms[-1][index]
+            for term in terms[-2::-1]:
+                total = total * x + term[index]
+            row += total * factors[side]

@@ -69,8 +69,6 @@ class Operators(Core):
     __sub__, __rsub__ = _forward(np.subtract), _reflected(np.subtract)
     __mul__, __rmul__ = _forward(np.multiply), _reflected(np.multiply)
     __truediv__, __rtruediv__ = _forward(np.divide), _reflected(np.divide)
-    __floordiv__, __rfloordiv__ = _forward(np.floor_divide), _reflected(np.floor_divide)
-    __mod__, __rmod__ = _forward(np.remainder), _reflected(np.remainder)
     __pow__, __rpow__ = _forward(np.power), _reflected(np.power)
     __matmul__, __rmatmul__ = _forward(np.matmul), _reflected(np.matmul)
 

@@ -124,7 +124,9 @@ def values(
 ) -> None:
     """Set out[k] to the value at z[k] of piece index[k]."""
     for k in range(len(z)):
-        out[k] = bases[index[k]] + _point(table, orders, ends, index[k], z[k])
+        out[k] = bases[index[k]] + _point(
+            table, orders, ends, np.uint64(index[k]), z[k]
+        )
 
 
 @kernel
@@ -139,7 +141,7 @@ def value_on_line(
             i = middle
         else:
             beyond = middle
-    return bases[i] + _point(table, orders, ends, i, x)
+    return bases[i] + _point(table, orders, ends, np.uint64(i), x)
 
 
 @helper
@@ -222,11 +224,11 @@ def values_on_line(
                 )
             start += len(block)
             continue
-        m, n, base = orders[i, 0], orders[i, 1], bases[i]
+        m, n, base, piece = orders[i, 0], orders[i, 1], bases[i], index[0]
         if table.shape[2] == USUAL + 1:
             for k in range(run):
                 here, there = _local(block[k], a, b)
-                result[k] = base + _usual(table, i, m, n, here, there)
+                result[k] = base + _usual(table, piece, m, n, here, there)
         else:
             for k in range(run):
                 s[k], t[k] = _local(block[k], a, b)

@@ -19,13 +19,16 @@ def available() -> int:
     return max(1, min([cores, *(int(s) for s in settings if s.isdecimal())]))
 
 
-def share(work: Callable[[int, int], None], size: int) -> None:
-    """Call work(start, stop) on ranges that cover range(size)."""
+def share(work: Callable[[int, int], None], size: int, block: int) -> None:
+    """Call work(start, stop) on ranges that cover range(size).
+
+    Each starts at a multiple of `block`, so no result depends on the thread count.
+    """
     count = size // _POINTS_PER_THREAD
     if count < 2 or (count := min(count, available())) < 2:
         work(0, size)
         return
-    cuts = [size * k // count for k in range(count + 1)]
+    cuts = [round(size * k / count / block) * block for k in range(count)] + [size]
     with ThreadPoolExecutor(count - 1) as pool:
         others = pool.map(work, cuts[1:-1], cuts[2:])
         work(cuts[0], cuts[1])

@@ -5,11 +5,13 @@ import tracemalloc
 
 import numpy as np
 from peers import close, copies
-from timing import best, ratio, seconds, table, verdict
+from timing import best, in_rounds, ratio, seconds, table, verdict
 
 import blendfun as bf
 
-LINEAR = 2  # the cost per unit may rise by this much, as the data leave the caches
+LINEAR = (
+    3  # the cost per unit may rise by this much in all, as the data leave the caches
+)
 
 
 def sine(pieces):
@@ -46,7 +48,7 @@ def on_pieces(job, truth):
 
 JOBS = [
     ("Evaluate, per point", points, (10**5, 10**6, 10**7)),
-    ("Evaluate at 2021 points, per order", order, (250, 500, 1000)),
+    ("Evaluate at 2021 points, per order", order, (100, 300, 1000)),
     ("Build from data, per piece", build, (10**4, 10**5, 10**6)),
     (
         "Integral, per piece",
@@ -68,19 +70,21 @@ JOBS = [
 
 def growth_rows():
     for name, measure, sizes in JOBS:
-        costs = [measure(size) / size for size in sizes]
+        costs = in_rounds(lambda f, ns: [f(n) / n for n in ns], measure, sizes)
         cells = [f"{seconds(c)} at {n:,}" for c, n in zip(costs, sizes, strict=True)]
-        yield [name, *cells, verdict(costs[-1] <= LINEAR * costs[-2])]
+        yield [name, *cells, verdict(costs[-1] <= LINEAR * costs[0])]
+
+
+def on_threads(count, f, z):
+    os.environ["OMP_NUM_THREADS"] = count
+    return best(f, lambda: (z,), close(np.sin(20 * z)))
 
 
 def resource_rows():
     f, x = bf.blendfun(lambda x: np.sin(20 * x)), np.linspace(-1, 1, 10**7)
     for name, z in ("sorted", x), ("shuffled", np.random.default_rng(0).permutation(x)):
-        times = []
-        for threads in "1", "2":
-            os.environ["OMP_NUM_THREADS"] = threads
-            times.append(best(f, lambda z=z: (z,), close(np.sin(20 * z))))
-        gain = times[0] / times[1]
+        one, two = in_rounds(lambda z: [on_threads(k, f, z) for k in "12"], z)
+        gain = one / two
         yield [
             f"Two threads, 1e7 {name} points",
             ratio(gain),

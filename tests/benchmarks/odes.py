@@ -7,7 +7,7 @@ at the end, against solve_ivp at 70 digits; both peers confirm that value.
 import mpmath
 import numpy as np
 import scipy.integrate
-from timing import best, ratio, seconds, table, verdict
+from timing import best, in_rounds, ratio, seconds, table, verdict
 
 import blendfun as bf
 
@@ -55,10 +55,14 @@ def measure(solver, problem, dps, tol):
     return best(solver, lambda: (*problem, dps), check), errors[0]
 
 
+def race(peer, *arguments):
+    return [measure(solver, *arguments) for solver in (ours, peer)]
+
+
 def rows():
     for peer, solver, dps, tol, target in PEERS:
         for name, problem in PROBLEMS.items():
-            both = [measure(solve, problem, dps, tol) for solve in (ours, solver)]
+            both = in_rounds(race, solver, problem, dps, tol)
             gain = both[1][0] / both[0][0]
             yield [
                 f"{name}, {dps} digits" if dps else name,

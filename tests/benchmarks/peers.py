@@ -4,6 +4,7 @@ Every result is checked before it is timed. Each repeat gets a fresh copy of its
 operands, so nothing that blendfun or ChebPy caches is counted.
 """
 
+import functools
 import math
 import pickle
 import sys
@@ -13,7 +14,7 @@ import chebpy
 import mpmath
 import numpy as np
 from scipy.interpolate import BPoly, PPoly
-from timing import best, ratio, seconds, table, verdict
+from timing import best, in_rounds, ratio, seconds, table, verdict
 
 import blendfun as bf
 
@@ -203,16 +204,21 @@ def quadrature_at_50_digits():
         return best(ours, check=check), best(theirs, check=check)
 
 
-def zeta_at_50_digits():
-    def zeta(t):
-        return mpmath.zeta(0.5 + 1j * t)
+def zeta(t):
+    return mpmath.zeta(0.5 + 1j * t)
 
-    string = bf.blendfun(zeta, (0, 50), dps=50)
+
+@functools.cache
+def zeta_string():
+    return bf.blendfun(zeta, (0, 50), dps=50)
+
+
+def zeta_at_50_digits():
     with mpmath.workdps(50):
         t = mpmath.linspace(0, 50, 1000)
         check = close(np.array([zeta(point) for point in t]), 1e-48)
         return (
-            best(lambda f: f(t), copies(string), check) / len(t),
+            best(lambda f: f(t), copies(zeta_string()), check) / len(t),
             best(lambda: [zeta(point) for point in t]) / len(t),
         )
 
@@ -230,7 +236,11 @@ def rows(words):
         if words and not any(word in job + peer for word in words):
             continue
         single = (job, peer, target, measure) in SINGLE
-        times = {"": measure()} if single else {n: measure(c) for n, c in cases.items()}
+        times = (
+            {"": in_rounds(measure)}
+            if single
+            else {n: in_rounds(measure, c) for n, c in cases.items()}
+        )
         ours, theirs = map(geometric_mean, zip(*times.values(), strict=True))
         worst, name = min((t / o, name) for name, (o, t) in times.items())
         yield [

@@ -1,6 +1,6 @@
 """Run every benchmark and print the tables of docs/performance.md.
 
-Name some of peers, odes, growth and startup to run only those.
+Name some of peers, odes, growth, startup and chebyshev to run only those.
 """
 
 import importlib
@@ -9,7 +9,7 @@ import os
 import platform
 import sys
 
-PARTS = "peers", "odes", "growth", "startup"
+PARTS = "peers", "odes", "growth", "startup", "chebyshev"
 LIBRARIES = "numpy", "scipy", "numba", "mpmath", "gmpy2", "chebfun"
 
 if __name__ == "__main__":

@@ -2,8 +2,9 @@
 
 import time
 
-BUDGET = 0.25  # seconds of repeats for one measurement
-MIN_REPEATS, MAX_REPEATS = 3, 200
+BUDGET = 0.1  # seconds of repeats for one measurement
+MAX_REPEATS = 200
+ROUNDS = 3
 
 
 def best(job, fresh=tuple, check=None):
@@ -12,14 +13,21 @@ def best(job, fresh=tuple, check=None):
     if check is not None:
         check(result)
     times, start = [], time.perf_counter()
-    while len(times) < MIN_REPEATS or (
-        len(times) < MAX_REPEATS and time.perf_counter() - start < BUDGET
-    ):
+    while len(times) < MAX_REPEATS and time.perf_counter() - start < BUDGET:
         arguments = fresh()
         before = time.perf_counter()
         job(*arguments)
         times.append(time.perf_counter() - before)
     return min(times)
+
+
+def in_rounds(measure, *arguments):
+    """Return the least of each time that measure() returns, over a few rounds.
+
+    Taking turns keeps a slow spell of the machine from falling on one side only.
+    """
+    rounds = [measure(*arguments) for _ in range(ROUNDS)]
+    return [min(times) for times in zip(*rounds, strict=True)]
 
 
 def seconds(value):
