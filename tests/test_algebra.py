@@ -40,7 +40,7 @@ def test_strings_with_unrelated_knots(operation, seed):
     assert error(operation(f, g), lambda x: operation(u(x), v(x))) < 2e-14
 
 
-@pytest.mark.parametrize("operation", [*OPERATORS, operator.mod, operator.floordiv])
+@pytest.mark.parametrize("operation", [*OPERATORS, np.mod, np.floor_divide])
 @pytest.mark.parametrize("c", [2, np.float32(1.5), np.int8(3), np.array(0.7)])
 def test_numbers_on_either_side(operation, c):
     f = 2 + np.sin(3 * bf.identity())
