@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import special
 
 import blendfun as bf
-from blendfun._algorithms import roots
+from blendfun._algorithms.finding import roots
 
 both_methods = pytest.mark.parametrize("method", ["auto", "companion"])
 PI = np.pi

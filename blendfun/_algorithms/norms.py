@@ -6,8 +6,9 @@ import numpy as np
 
 from .._numbers.arithmetic import NotRational
 from .._numbers.arrays import Array, conj, largest, real
-from . import domains, extrema, integration, singular, singular_ends
+from . import domains, integration, singular, singular_ends
 from .algebra import linear, mesh, products
+from .finding import extrema
 from .operations import elementwise
 from .pieces import Pieces
 

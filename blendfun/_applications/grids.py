@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._algorithms import grid, grid_fit
+from .._algorithms.grids import grid, grid_fit
 from .._numbers import checks
 from .._numbers.arithmetic import DOUBLE, infer, is_number, numeric
 from .._output import contours, files, storage, text

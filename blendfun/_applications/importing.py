@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._algorithms.grid import Grid
+from .._algorithms.grids.grid import Grid
 from .._classes.blends import BlendFun, BlendString
 from .._numbers.arithmetic import DOUBLE
 from .._output import files, splines, storage

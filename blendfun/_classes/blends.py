@@ -7,7 +7,7 @@ from typing import Any, Self, overload
 
 import numpy as np
 
-from .._algorithms import domains, from_callable, from_data, operations, singular
+from .._algorithms import domains, from_data, operations, singular, smooth_factor
 from .._algorithms.pieces import Pieces
 from .._jets.jet import Jet
 from .._numbers import checks
@@ -194,7 +194,7 @@ class BlendFun(Blend):
             powers = singular.checked_exponents(
                 exponents, series.domain, series.arithmetic
             )
-            return from_callable.from_laurent(series, powers)
+            return smooth_factor.from_laurent(series, powers)
 
         return cls._of(operations.run(build, [cls(p, q, domain)._pieces]))
 

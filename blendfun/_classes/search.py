@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._algorithms import complex_roots, search
+from .._algorithms.finding import complex_roots, search
 from .._numbers import checks
 from .._numbers.arithmetic import numeric
 from .._numbers.arrays import Array

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._algorithms import grid
+from .._algorithms.grids import grid
 from .._numbers.arithmetic import DOUBLE
 from .._numbers.arrays import Array, is_complex
 from . import plots

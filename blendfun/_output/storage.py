@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._algorithms import domains, grid
-from .._algorithms.grid import Grid
+from .._algorithms import domains
+from .._algorithms.grids import grid
+from .._algorithms.grids.grid import Grid
 from .._algorithms.pieces import REGULAR, Pieces, pairs
 from .._numbers import checks
 from .._numbers.arithmetic import DOUBLE, EXACT, Arithmetic, with_digits

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._algorithms import domains, evaluation, grid
+from .._algorithms import domains, evaluation
+from .._algorithms.grids import grid
 from .._algorithms.pieces import Pieces
 from .._numbers.arithmetic import Arithmetic, backend, with_digits
 from .._numbers.arrays import is_complex, worst

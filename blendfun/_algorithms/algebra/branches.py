@@ -11,8 +11,9 @@ from ..._jets.jet import Jet
 from ..._jets.series import Frame
 from ..._numbers.arrays import Array, column, real
 from ..._numbers.errors import ResolutionError
-from .. import domains, evaluation, extrema, roots
+from .. import domains, evaluation
 from ..adaptive.source import MAX_PIECES
+from ..finding import extrema, roots
 from ..pieces import Pieces, merged, pairs
 from . import linear
 

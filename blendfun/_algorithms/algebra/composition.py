@@ -8,7 +8,8 @@ from ..._jets.jet import Jet
 from ..._jets.series import Frame
 from ..._numbers.arrays import Array, imag, is_complex, largest, real
 from ..._numbers.errors import DomainError, rounded
-from .. import domains, evaluation, extrema, roots
+from .. import domains, evaluation
+from ..finding import extrema, roots
 from ..pieces import Pieces, pairs
 from . import linear
 from .formula import Formula

@@ -12,9 +12,10 @@ from ..._jets.jet import Jet
 from ..._jets.series import Frame
 from ..._numbers.arrays import Array, times_powers
 from ..._numbers.errors import rounded
-from .. import calculus, evaluation, extrema, roots, samples
+from .. import calculus, evaluation
 from ..adaptive.refine import resolve
 from ..adaptive.source import MAX_PIECES, Goal, Source
+from ..finding import extrema, roots, samples
 from ..pieces import Pieces
 from . import zeros
 from .formula import tamed

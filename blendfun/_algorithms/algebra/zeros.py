@@ -12,7 +12,8 @@ import numpy as np
 
 from ..._numbers.arrays import Array, worst
 from ..._numbers.errors import unresolved
-from .. import domains, evaluation, roots
+from .. import domains, evaluation
+from ..finding import roots
 from ..pieces import Pieces
 from . import linear, mesh
 from .formula import Formula

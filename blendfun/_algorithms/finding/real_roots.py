@@ -13,9 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numbers.arrays import Array, doubles
-from . import calculus, evaluation, samples
-from .pieces import Pieces
+from ..._numbers.arrays import Array, doubles
+from .. import calculus, evaluation
+from ..pieces import Pieces
+from . import samples
 from .samples import Samples
 
 _STEEP = 1000  # least slope, in levels for each width of the piece, of a plain root

@@ -9,20 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from .._numbers.arithmetic import with_digits
-from .._numbers.arrays import Array, doubles, imag, real
-from . import (
-    complex_roots,
-    domains,
-    evaluation,
-    extrema,
-    real_roots,
-    roots,
-    samples,
-    singular,
-)
-from .algebra import linear
-from .pieces import Pieces
+from ..._numbers.arithmetic import with_digits
+from ..._numbers.arrays import Array, doubles, imag, real
+from .. import domains, evaluation, singular
+from ..algebra import linear
+from ..pieces import Pieces
+from . import complex_roots, extrema, real_roots, roots, samples
 
 # Exact data are searched with digits to spare, so that results round to good doubles.
 _FOR_EXACT = with_digits(40)

@@ -13,11 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels import calculus, companion
-from .._numbers.arithmetic import DOUBLE
-from .._numbers.arrays import Array, column, doubles, finite, imag, real
-from . import evaluation, samples
-from .pieces import Pieces, from_series
+from ..._kernels import calculus, companion
+from ..._numbers.arithmetic import DOUBLE
+from ..._numbers.arrays import Array, column, doubles, finite, imag, real
+from .. import evaluation
+from ..pieces import Pieces, from_series
+from . import samples
 
 MAX_SIZE = 2000  # rows of a pair for QZ, whose cost is cubic
 _NEIGHBOURS = 3  # that each zero is tried against, for a cluster

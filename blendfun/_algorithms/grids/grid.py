@@ -17,12 +17,12 @@ from typing import Any
 
 import numpy as np
 
-from .._numbers import checks
-from .._numbers.arithmetic import Arithmetic, infer, numeric
-from .._numbers.arrays import Array, finite, imag, is_complex, real, times_powers
-from .._numbers.errors import DomainError, rounded
-from . import bernstein_form, calculus, domains
-from .pieces import from_series, pairs
+from ..._numbers import checks
+from ..._numbers.arithmetic import Arithmetic, infer, numeric
+from ..._numbers.arrays import Array, finite, imag, is_complex, real, times_powers
+from ..._numbers.errors import DomainError, rounded
+from .. import bernstein_form, calculus, domains
+from ..pieces import from_series, pairs
 
 MAX_ORDER = 100
 _BLOCK = 1024  # points at a time, in each direction

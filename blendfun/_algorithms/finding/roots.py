@@ -8,9 +8,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._numbers.arrays import Array, column, imag, real
-from . import domains, evaluation, extrema, real_roots, samples
-from .pieces import Pieces, pairs
+from ..._numbers.arrays import Array, column, imag, real
+from .. import domains, evaluation
+from ..pieces import Pieces, pairs
+from . import extrema, real_roots, samples
 from .samples import Samples
 
 Sampler = Callable[[Pieces], Samples]

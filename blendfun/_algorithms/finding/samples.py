@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import bernstein
-from .._numbers.arrays import Array
-from .pieces import Pieces
+from ..._kernels import bernstein
+from ..._numbers.arrays import Array
+from ..pieces import Pieces
 
 _JUMP = 32  # levels by which the two values at a knot must differ to be a jump
 _DOUBT = 10_000  # factor by which the error of an unresolved piece may be understated

@@ -8,11 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._kernels import bernstein, companion
-from .._numbers.arrays import Array, column, doubles, imag, real
-from . import domains, evaluation, pencils, roots, samples
+from ..._kernels import bernstein, companion
+from ..._numbers.arrays import Array, column, doubles, imag, real
+from .. import domains, evaluation
+from ..pieces import Pieces
+from . import pencils, roots, samples
 from .pencils import Pencil
-from .pieces import Pieces
 from .samples import Samples
 
 _ON_PIECE = 1e6  # growth within which an eigenvalue may stand for a real zero

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._numbers.arrays import Array, real
-from . import calculus, domains, evaluation, real_roots, samples
-from .pieces import Pieces
+from ..._numbers.arrays import Array, real
+from .. import calculus, domains, evaluation
+from ..pieces import Pieces
+from . import real_roots, samples
 from .samples import Samples
 
 

@@ -18,15 +18,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._jets.jet import Jet, collect
-from .._jets.sampler import Sampler
-from .._jets.series import Frame
-from .._jets.taylor import PROBES
-from .._numbers.arithmetic import DOUBLE
-from .._numbers.arrays import Array, finite, is_complex, worst
-from .._numbers.errors import ResolutionError
-from . import evaluation, grid
-from .pieces import from_series, pairs
+from ..._jets.jet import Jet, collect
+from ..._jets.sampler import Sampler
+from ..._jets.series import Frame
+from ..._jets.taylor import PROBES
+from ..._numbers.arithmetic import DOUBLE
+from ..._numbers.arrays import Array, finite, is_complex, worst
+from ..._numbers.errors import ResolutionError
+from .. import evaluation
+from ..pieces import from_series, pairs
+from . import grid
 
 TOLERANCE = 4e-15
 _TERMS = 16  # at each corner, in each direction

@@ -1,0 +1,1 @@
+"""Finding roots and extrema."""

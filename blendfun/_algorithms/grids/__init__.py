@@ -1,0 +1,1 @@
+"""Tensor-product blends on a rectangle."""
