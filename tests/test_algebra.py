@@ -69,7 +69,7 @@ def test_every_binary_ufunc(ufunc):
 @pytest.mark.parametrize(
     "text",
     [
-        *("x**1001", "(2 + x)**1j", "1/(x*x + 1e-10)", "1/(x - 1e-3j)", "tanh(1e4*x)"),
+        *("(2 + x)**1j", "1/(x*x + 1e-10)", "1/(x - 1e-3j)", "tanh(1e4*x)"),
         *("log(-2 + 1j*x)", "sqrt(exp(4j*x))", "sinc(3*x)"),
         *("angle(x + 1e-3j)", "special.j0(20*x)", "special.ellipk(0.9*x)", "fix(3*x)"),
         *("special.jv(x + 2, 3)", "special.airy(5*x)[2]", "polyval([3, 2, 1], x)"),
@@ -296,3 +296,28 @@ def test_strings_of_rough_data_keep_their_digits(seed):
     assert error(f + g, lambda x: f(x) + g(x)) < 1e-13
     assert error(np.maximum(f, g), lambda x: np.maximum(f(x), g(x))) < 1e-13
     assert error(f.restrict(0.2, 0.9), f) < 1e-13
+
+
+@pytest.mark.parametrize(
+    ("formula", "domain"),
+    [
+        (lambda x: x**20 * np.exp(-x), (0, 100)),
+        (lambda x: x**2.5 * 2**-x, (1, 200)),
+        (lambda x: 1 / (1 + np.exp(-x)), (-30, 30)),
+        (lambda x: x**3 / np.expm1(x), (1e-3, 50)),
+        (lambda x: 1 / np.cosh(20 * x), (-5, 5)),
+        (lambda x: np.exp(40 * x) * np.exp(-40 * x), (-1, 1)),
+        (lambda x: np.log(1 + np.exp(x)), (-500, 500)),
+    ],
+)
+def test_intermediate_results_of_very_different_sizes(formula, domain):
+    x = np.linspace(*domain, 5001)
+    truth = formula(x)
+    assert abs(formula(bf.identity(domain))(x) - truth).max() < 1e-13 * truth.max()
+
+
+def test_a_high_power_keeps_the_digits_of_its_small_values():
+    f, x = bf.identity() ** 1001, np.linspace(0.6, 1, 500)
+    assert error(f, lambda x: x**1001) < 2e-14
+    assert f(-x) == pytest.approx(-(x**1001), rel=1e-12, abs=0)
+    assert len(f.pieces) <= 2 * 280  # one for each decade that doubles can follow

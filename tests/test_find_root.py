@@ -177,3 +177,10 @@ def test_bad_input():
     ]:
         with pytest.raises(kind, match=words):
             call()
+
+
+def test_an_underflow_at_a_start_is_no_root():
+    found = bf.find_root(lambda x: x * np.exp(-x * x), -1, 40)
+    assert found.converged and abs(found.root) < 1e-15
+    assert not bf.find_root(lambda x: np.exp(-x), 0, 800).converged
+    assert not bf.find_root(lambda x: np.exp(-x), 800).converged

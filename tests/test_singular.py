@@ -192,3 +192,15 @@ def test_refusals(w, gamma):
 def test_wrong_exponents(exponents, words):
     with pytest.raises(ValueError, match=words):
         bf.blendfun(lambda x: x**-0.5, (0, 1), exponents=exponents)
+
+
+def test_an_exponent_too_low_by_an_integer_is_raised():
+    f = bf.blendfun(np.exp, (0, 1), exponents=(-4, 0))
+    assert f([0, 0.5]) == pytest.approx(np.exp([0, 0.5]), rel=1e-14)
+    g = bf.blendfun(lambda x: x**1.5, (0, 1), exponents=(0.5, 0))
+    assert g(1e-10) == pytest.approx(1e-15, rel=1e-14, abs=0)
+
+
+def test_a_logarithm_is_not_a_pole():
+    with pytest.raises(bf.ResolutionError, match="exponent"):
+        bf.blendfun(np.log, (0, 1), exponents=(-1, 0))

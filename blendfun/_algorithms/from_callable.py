@@ -73,10 +73,9 @@ def adaptive(
             "nder needs Taylor series at every knot, and a singular end has none; "
             "leave out nder, or resolve the derivative itself with its own exponents"
         )
-    if exponents is not REGULAR and max(exponents) > _HIGH_EXPONENT:
-        alpha, beta = (p % 1 + 8 if p > _HIGH_EXPONENT else p for p in exponents)
-        exponents = alpha, beta
     meshes = pairs(knots) if len(functions) > 1 else [knots]
+    if exponents is not REGULAR:
+        exponents = _workable(functions, meshes, arithmetic, exponents)
     for function, mesh in zip(functions, meshes, strict=True):
         if parts:
             goal = replace(goal, max_pieces=max(goal.max_pieces - len(parts[-1]), 1))
@@ -86,6 +85,21 @@ def adaptive(
     return (
         smooth if exponents is REGULAR else singular.with_exponents(smooth, exponents)
     )
+
+
+def _workable(
+    functions: Sequence[Callable[[Any], Any]],
+    meshes: Any,
+    arithmetic: Arithmetic,
+    given: Exponents,
+) -> Exponents:
+    """Return the exponents to work with, which differ from those given by integers."""
+    domain, powers = np.array([meshes[0][0], meshes[-1][-1]]), []
+    for side, neighbour in enumerate((meshes[0][1], meshes[-1][-2])):
+        source = CallableSource(functions[-side], meshes[-side], arithmetic)
+        p = smooth_factor.corrected(source, domain, given, side, neighbour)
+        powers.append(p % 1 + 8 if p > _HIGH_EXPONENT else p)
+    return (powers[0], powers[1]) if any(powers) else REGULAR
 
 
 def _at_digits(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -74,7 +75,7 @@ class _SmoothFactor(Source):
         for inner in self.inner.alternatives():
             yield _SmoothFactor(inner, self.domain, self.exponents)
 
-    def _exponents_near(self, side: int, z: Array) -> Array:
+    def exponents_near(self, side: int, z: Array) -> Array:
         """Return the slopes of log |g| against log distance between three points."""
         size = worst(self.values(np.zeros(len(z), np.intp), z), 1)
         distance = abs(z - self.domain[side])
@@ -91,17 +92,39 @@ class _SmoothFactor(Source):
         def misfit(slope: Any) -> Any:
             return abs(slope - np.maximum(np.rint(slope) if given else slope, 0))
 
-        first, second = self._exponents_near(side, end + steps)
+        first, second = self.exponents_near(side, end + steps)
         if not (abs(first - second) < 0.005 and misfit(second) > 0.01):
             return
         # A second singularity just off the end only seems to change the exponent.
         closer = end + steps / (2**52 if end == 0 else 2**16)
-        if not misfit(self._exponents_near(side, closer)[1]) <= 0.01:
+        if not misfit(self.exponents_near(side, closer)[1]) <= 0.01:
             raise unresolved(
                 f"the function has the exponent {round(given + second, 3) + 0:g} at "
                 f"{{x}}, not {float(given):g}; correct the exponents",
                 end,
             )
+
+
+def _refuse_cusps_at_zero(smooth: Pieces, domain: Array, exponents: Exponents) -> None:
+    """Raise if g sinks to 0 at a pole as x log x does: the pole magnifies its error."""
+    values, scale = evaluation.end_values(smooth), evaluation.scale(smooth)
+    for side, (end, exponent) in enumerate(zip(domain, exponents, strict=True)):
+        graded = abs(smooth.widths[-side]) * 2**30 < abs(domain[1] - domain[0])
+        zero = worst(np.asarray(values[-side, side]), 0) * 2**40 < scale
+        if exponent < 0 and smooth.ends[-side, side] == end and graded and zero:
+            raise unresolved("the smooth factor has a cusp at {x}", end)
+
+
+def corrected(
+    source: Source, domain: Array, exponents: Exponents, side: int, neighbour: Any
+) -> Fraction:
+    """Return an exponent, raised by the order of any zero that g would have there."""
+    end, given = domain[side], exponents[side]
+    z = end + (neighbour - end) * source.arithmetic.array(_EXPONENT_DISTANCES)
+    slopes = _SmoothFactor(source, domain, exponents).exponents_near(side, z)
+    order = np.rint(slopes[1])
+    plain = given and order > 0 and (abs(slopes - order) < 1e-4).all()
+    return given + int(order) if plain else given
 
 
 def from_source(
@@ -119,7 +142,9 @@ def from_source(
         if end == domain[side]:
             factor.check_end(side, neighbour)
     try:
-        return _sharpened(factor, resolve(factor, knots, goal), goal)
+        smooth = resolve(factor, knots, goal)
+        _refuse_cusps_at_zero(smooth, domain, exponents)
+        return _sharpened(factor, smooth, goal)
     except ResolutionError as error:
         for end, exponent in zip(domain, exponents, strict=True):
             if exponent and error.location == rounded(end):

@@ -5,6 +5,7 @@ last two iterates, evaluated at 0, is the next. The order is 1 + sqrt(3).
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -96,6 +97,15 @@ class _Function:
         ) - x
         near, far = (self.f(x + k * h) - value for k in (1, 2))
         return _Point(x, value, (4 * near - far) / (2 * h))
+
+    def is_flat_zero(self, point: _Point) -> bool:
+        """Tell whether the values are 0 all round a point, as after an underflow."""
+        if point.value != 0 or point.slope != 0 or point.x == 0:
+            return False
+        with suppress(ArithmeticError, ValueError):
+            near = (point.x * (1 + way / 1024) for way in (1, -1))
+            return any(self.at(x, point.x).value == 0 for x in near)
+        return False
 
 
 def _cubic(old: _Point, new: _Point) -> Any:
@@ -323,7 +333,12 @@ def find_root(
                 raise ValueError(
                     f"f has no finite value at {rounded(point.x)}; start elsewhere"
                 )
+        for k, other in enumerate(points[::-1] if len(points) == 2 else ()):
+            for _ in range(arithmetic.bits):  # back out of a tail that has underflowed
+                if other.value != 0 and sampled.is_flat_zero(points[k]):
+                    points[k] = sampled.at((points[k].x + other.x) / 2, other.x)
         search = _Search(sampled, points)
         root, converged = search.run()
+        converged = converged and not any(map(sampled.is_flat_zero, points))
         iterates = frozen(arithmetic.export(search.iterates))
         return RootResult(arithmetic.export(root), iterates, converged)

@@ -105,10 +105,17 @@ class Sampler:
             points = self.arithmetic.export(z, guard=True)
             if points.dtype == complex:  # float() of NumPy's would drop a part
                 points = points.tolist()
-            results = numeric([_entries(self.function(x)) for x in points], _RESULT)
+            results = numeric([self._at(x) for x in points], _RESULT)
         if results.dtype == object and any(map(is_mpmath, results.flat)):
             self.uses_mpmath = True
         return self.arithmetic.array(results, _RESULT)
+
+    def _at(self, x: Any) -> Any:
+        try:
+            return _entries(self.function(x))
+        except Exception as error:
+            error.add_note(f"blendfun called the function at x = {x}")
+            raise
 
     def _on_bridges(self, z: Array) -> Array:
         frame = Frame(self.arithmetic, 1)

@@ -82,7 +82,7 @@ def _size_near(function: Any, z: Any, step: Any, precise: Arithmetic) -> Any:
         raise NoTaylorData(
             "the function gives only values in doubles, so its true Taylor "
             "coefficients cannot be had; write it with NumPy's ufuncs or mpmath's "
-            "functions, or let blendfun(f, domain) fit it from values"
+            "functions, or let blendfun(f, domain), with no nder, fit it from values"
         ) from None
     return largest(sampler.values(probes))
 

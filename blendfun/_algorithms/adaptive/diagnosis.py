@@ -111,7 +111,7 @@ def too_many(judge: Judge, ends: Array, origin: Array, residual: Array) -> Excep
 
 def _advice(judge: Judge, level: Any) -> str:
     if not level < 0.1:
-        return "it is pure noise there or varies too fast; "
+        return "it varies too fast there, or is pure noise; "
     level = max(level, judge.tol)
     exponent = math.ceil(float(judge.arithmetic.apply(np.log10, 4 * level)))
     in_doubles = not judge.arithmetic.native and 1e-19 < level < 1e-14

@@ -16,6 +16,7 @@ from ..._numbers.arithmetic import DOUBLE
 from ..._numbers.arrays import Array, finite, is_complex, nonzero, worst
 from .. import evaluation
 from ..adaptive.refine import resolve, resolve_with_origins
+from ..adaptive.sharpen import sharpened
 from ..adaptive.source import MAX_PIECES, REACH, Goal, Source
 from ..pieces import Pieces
 from . import mesh
@@ -148,6 +149,8 @@ class Formula(Source):
         order = highest if default < highest <= 2 * default + 2 else default
         goal = Goal(order, max_pieces=MAX_PIECES + 4 * len(self.knots))
         result, origin = resolve_with_origins(self, self.knots, goal)
+        if self.surveyed:  # a product varies no faster than its factors
+            result, origin = sharpened(self, goal, result, origin)
         errors = [
             pieces.error[index[origin]]
             for pieces, index in zip(self.operands, self.indices, strict=True)
