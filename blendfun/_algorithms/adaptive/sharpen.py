@@ -44,7 +44,10 @@ def sharpened(
     """Return resolved pieces with their tails refined, and the origins of those."""
     if len(pieces) == 1 or not source.has_series:
         return pieces, origin
-    scale = abs(pieces.data[..., 0]).max()
+    values = abs(pieces.data[..., 0])
+    scale, noise = values.max(), pieces.error + pieces.arithmetic.eps * pieces.bounds
+    if noise.max() <= _ULPS * pieces.arithmetic.accuracy * values.min():
+        return pieces, origin
     size, excess, bound = _measured(pieces, scale)
     if not (excess > 1).any():
         return pieces, origin

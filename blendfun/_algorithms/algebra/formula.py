@@ -48,6 +48,8 @@ def common_shape(*shapes: tuple[int, ...]) -> tuple[int, ...]:
 class Formula(Source):
     """An elementwise function of regular operands that share an arithmetic."""
 
+    lookahead = 32
+
     def __init__(
         self,
         function: Callable[..., Any],
@@ -179,7 +181,7 @@ class Formula(Source):
 class Product(Formula):
     """The product of two blends, which hides no surprises."""
 
-    surveyed, lookahead = False, 32
+    surveyed = False
 
     def __init__(self, first: Pieces, second: Pieces) -> None:
         super().__init__(operator.mul, [first, second], "the product")
