@@ -66,7 +66,7 @@ def test_nan_in_nan_out(dps, nu):
     assert np.isnan(float(f(np.nan, nu)))
     x = np.where(np.arange(40) == 20, np.nan, 0.5)
     for found in f(x, nu), f.derivatives(x, nu)[nu]:
-        assert (np.isnan(found.astype(float)) == np.isnan(x)).all()
+        assert ((found != found) == np.isnan(x)).all()
 
 
 @pytest.mark.parametrize("x", [5 + 1e-13, -1e-13, np.inf, 1 + 1j, [1] * 99 + [6.0]])

@@ -5,8 +5,6 @@ later product with x**20 or a quotient would magnify. So such pieces are halved
 further, for as long as that helps. What it cannot improve is left as it was.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ..._kernels import checking
@@ -18,10 +16,10 @@ from .trial import Judge
 _MAX_ADDED = 4096  # pieces
 _NARROWEST = 2.0**-14  # of the domain; the zero of x**20 looks the same at any width
 _ULPS = 256
-_SMALLEST = 1e-280  # underflow takes the digits of smaller doubles
+_SMALLEST = 1e-280  # where doubles lose digits; at dps, a fraction of the scale
 
 
-def _measured(pieces: Pieces, scale: Any) -> tuple[Array, Array, Array]:
+def _measured(pieces: Pieces) -> tuple[Array, Array, Array]:
     """Return each piece's size, its noise over what that size allows, and its bound."""
     terms = worst(np.moveaxis(pieces.data[..., :2], (-2, -1), (1, 2)), 3)
     values, slopes = terms[..., 0], terms[..., -1]
@@ -34,8 +32,7 @@ def _measured(pieces: Pieces, scale: Any) -> tuple[Array, Array, Array]:
     )
     bound = worst(pieces.bounds, 1)
     noise = worst(pieces.error, 1) + pieces.arithmetic.eps * bound
-    small = (4 * size < scale) & (size > _SMALLEST * pieces.arithmetic.native)
-    return size, np.where(small, noise / np.where(small, allowed, 1), 0), bound
+    return size, noise / np.where(allowed > 0, allowed, np.inf), bound
 
 
 def sharpened(
@@ -48,31 +45,29 @@ def sharpened(
     scale, noise = values.max(), pieces.error + pieces.arithmetic.eps * pieces.bounds
     if noise.max() <= _ULPS * pieces.arithmetic.accuracy * values.min():
         return pieces, origin
-    size, excess, bound = _measured(pieces, scale)
-    if not (excess > 1).any():
-        return pieces, origin
+    floor = _SMALLEST * (1 if pieces.arithmetic.native else scale)
     judge = Judge(source, goal, pieces.knots)
     judge.scale, limit = scale, len(pieces) + _MAX_ADDED
     hopeful = np.ones(len(pieces), bool)
     while True:
-        wide = abs(pieces.widths) > _NARROWEST * judge.width
-        rows = np.flatnonzero(hopeful & wide & (excess > 1))
+        size, excess, bound = _measured(pieces)
+        hopeful &= abs(pieces.widths) > _NARROWEST * judge.width
+        rows = np.flatnonzero(
+            hopeful & (floor < size) & (4 * size < scale) & (excess > 1)
+        )
         if not len(rows) or len(pieces) + len(rows) > limit:
             return pieces, origin
         family = pieces.ends[np.tile(rows, 3)]
         checking.halve(family, len(rows))
         trial = judge.attempt(family[len(rows) :], origin[rows].repeat(2))
-        after = _measured(trial.pieces, np.inf)[1].reshape(-1, 2).max(axis=1)
+        after = _measured(trial.pieces)[1].reshape(-1, 2).max(axis=1)
         # Halving cures terms that cancel, and truncation, but not noise.
         helps = (bound[rows] > 128 * size[rows]) | (16 * after < excess[rows])
         helps &= trial.good.reshape(-1, 2).all(axis=1)
         counts = np.ones(len(pieces), int)
         counts[rows[helps]] = 2
-        order, hopeful = (
-            np.arange(len(pieces)).repeat(counts),
-            (counts == 2).repeat(counts),
-        )
+        order = np.arange(len(pieces)).repeat(counts)
+        hopeful = (counts == 2).repeat(counts)
         origin = origin[order]
         order[hopeful] = len(pieces) + np.flatnonzero(helps.repeat(2))
         pieces = concatenate([pieces, trial.pieces]).take(order)
-        size, excess, bound = _measured(pieces, scale)
