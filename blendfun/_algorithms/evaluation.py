@@ -75,6 +75,14 @@ def _suits_high(pieces: Pieces, index: Array, z: Array) -> bool:
     return bool(((np.minimum(a, b) <= z) & (z <= np.maximum(a, b))).all())
 
 
+def rounding_at(pieces: Pieces, index: Array, z: Array) -> Array:
+    """Return a bound on the rounding in `values_at`, from the blend of the sizes."""
+    if "magnitudes" not in pieces.cache:
+        pieces.cache["magnitudes"] = pieces.but(data=abs(pieces.data))
+    sizes = abs(values_at(pieces.cache["magnitudes"], index, z))
+    return np.asarray(4 * pieces.arithmetic.eps * sizes)
+
+
 def values_across(pieces: Pieces, s: Array) -> Array:
     """Return the values (K, len(s), *shape) at the same fractions of every piece."""
     z = points_across(pieces.ends, pieces.arithmetic.array(s))

@@ -335,8 +335,9 @@ def find_root(
                 )
         for k, other in enumerate(points[::-1] if len(points) == 2 else ()):
             for _ in range(arithmetic.bits):  # back out of a tail that has underflowed
-                if other.value != 0 and sampled.is_flat_zero(points[k]):
-                    points[k] = sampled.at((points[k].x + other.x) / 2, other.x)
+                if other.value == 0 or not sampled.is_flat_zero(points[k]):
+                    break
+                points[k] = sampled.at((points[k].x + other.x) / 2, other.x)
         search = _Search(sampled, points)
         root, converged = search.run()
         converged = converged and not any(map(sampled.is_flat_zero, points))

@@ -13,7 +13,7 @@ import numpy as np
 from .._numbers.arrays import Array
 from .calculus import differentiate
 from .compiler import helper, inlined, kernel
-from .horner import baseline, power
+from .horner import baseline, local, power
 
 USUAL = 15  # the default order in doubles, whose loops are unrolled
 STRIDE = 8  # coefficients for each pass over a run of points
@@ -90,18 +90,9 @@ def _small_power(x: Any, exponent: int) -> Any:
 
 
 @inlined
-def _local(z: Any, a: Any, b: Any) -> tuple[Any, Any]:
-    """`horner.local`, with selections in place of its branch."""
-    from_a, from_b = z - a, b - z
-    nearer_a = abs(from_a) <= abs(from_b)
-    near = (from_a if nearer_a else from_b) / (b - a)
-    return (near if nearer_a else 1 - near), (1 - near if nearer_a else near)
-
-
-@inlined
 def _point(table: Array, orders: Array, ends: Array, i: Any, z: Any) -> Any:
     m, n = int(orders[i, 0]), int(orders[i, 1])
-    s, t = _local(z, ends[i, 0], ends[i, 1])
+    s, t = local(z, ends[i, 0], ends[i, 1])
     if table.shape[2] == USUAL + 1:
         return _usual(table, i, m, n, s, t)
     p, q = table[i, 0], table[i, 1]
@@ -158,10 +149,7 @@ def _half_run(w: Array, m: int, n: int, s: Array, t: Array, half: Array) -> None
             half[k] = (((upper * x + w3) * x + w2) * x + w1) * x + w0
     for _ in range((n + 1) // 16):
         for k in range(len(half)):
-            square = t[k] * t[k]
-            fourth = square * square
-            eighth = fourth * fourth
-            half[k] *= eighth * eighth
+            half[k] *= _small_power(t[k], 16)
     if (n + 1) % 16:
         for k in range(len(half)):
             half[k] *= _small_power(t[k], (n + 1) % 16)
@@ -227,11 +215,11 @@ def values_on_line(
         m, n, base, piece = orders[i, 0], orders[i, 1], bases[i], index[0]
         if table.shape[2] == USUAL + 1:
             for k in range(run):
-                here, there = _local(block[k], a, b)
+                here, there = local(block[k], a, b)
                 result[k] = base + _usual(table, piece, m, n, here, there)
         else:
             for k in range(run):
-                s[k], t[k] = _local(block[k], a, b)
+                s[k], t[k] = local(block[k], a, b)
             _half_run(table[i, 0], m, n, s, t, result[:run])
             _half_run(table[i, 1], n, m, t, s, right[:run])
             for k in range(run):

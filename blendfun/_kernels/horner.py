@@ -14,7 +14,7 @@ Off the interval the sums A_k cancel at high orders; `tails` has the form for th
 from typing import Any
 
 from .._numbers.arrays import Array
-from .compiler import helper, kernel
+from .compiler import helper, inlined, kernel
 
 # Above this grade the binomials and the powers are kept from leaving the range of
 # doubles: a factor t of t^(n+1) is paid whenever the sum has grown past _LARGE.
@@ -22,14 +22,13 @@ HIGH_GRADE = 512
 _LARGE = 65536
 
 
-@helper
+@inlined
 def local(z: Any, a: Any, b: Any) -> tuple[Any, Any]:
     """Return (s, t), the smaller measured from its own end to keep its digits."""
-    if abs(z - a) <= abs(b - z):
-        s = (z - a) / (b - a)
-        return s, 1 - s
-    t = (b - z) / (b - a)
-    return 1 - t, t
+    from_a, from_b = z - a, b - z
+    nearer_a = abs(from_a) <= abs(from_b)  # selections vectorise, unlike a branch
+    near = (from_a if nearer_a else from_b) / (b - a)
+    return (near if nearer_a else 1 - near), (1 - near if nearer_a else near)
 
 
 @helper

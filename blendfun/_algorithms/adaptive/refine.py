@@ -68,7 +68,8 @@ def _family(ends: Array, depth: int) -> Array:
     return tree
 
 
-def _halves(ends: Array) -> Array:
+def halved(ends: Array) -> Array:
+    """Return the left and the right half of each piece in turn."""
     return _family(ends, 1)[len(ends) :]
 
 
@@ -183,7 +184,7 @@ class _Pass:
             diagnosis.refuse_poles(
                 self.judge, ends, origin, np.isin(ends, self.judge.breaks)
             )
-        halves = _halves(ends)
+        halves = halved(ends)
         if not self.judge.has_room(ends):
             final = self._too_narrow(ends, halves[::2, 1])
             self._accept_lines(ends[final], origin[final])
@@ -221,7 +222,7 @@ class _Pass:
             graded = np.isin(halves, self.singular).any(axis=1)
             if not graded.any() or not self.judge.has_room(halves[graded]):
                 break
-            halves = np.concatenate([halves[~graded], _halves(halves[graded])])
+            halves = np.concatenate([halves[~graded], halved(halves[graded])])
             origin = np.concatenate([origin[~graded], origin[graded].repeat(2)])
         return halves, origin
 

@@ -7,9 +7,9 @@ further, for as long as that helps. What it cannot improve is left as it was.
 
 import numpy as np
 
-from ..._kernels import checking
 from ..._numbers.arrays import Array, worst
 from ..pieces import Pieces, concatenate
+from .refine import halved
 from .source import Goal, Source
 from .trial import Judge
 
@@ -57,9 +57,7 @@ def sharpened(
         )
         if not len(rows) or len(pieces) + len(rows) > limit:
             return pieces, origin
-        family = pieces.ends[np.tile(rows, 3)]
-        checking.halve(family, len(rows))
-        trial = judge.attempt(family[len(rows) :], origin[rows].repeat(2))
+        trial = judge.attempt(halved(pieces.ends[rows]), origin[rows].repeat(2))
         after = _measured(trial.pieces)[1].reshape(-1, 2).max(axis=1)
         # Halving cures terms that cancel, and truncation, but not noise.
         helps = (bound[rows] > 128 * size[rows]) | (16 * after < excess[rows])

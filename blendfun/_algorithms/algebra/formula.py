@@ -109,10 +109,10 @@ class Formula(Source):
         return self._of_series(origin, arguments, count)
 
     def noise(self, origin: Array, z: Array) -> Array:
-        errors = []
-        for pieces, index in zip(self.operands, self.indices, strict=True):
-            sizes = abs(evaluation.values_at(_magnitudes(pieces), index[origin], z))
-            errors.append(4 * self.arithmetic.eps * sizes)
+        errors = [
+            evaluation.rounding_at(pieces, index[origin], z)
+            for pieces, index in zip(self.operands, self.indices, strict=True)
+        ]
         return worst(self._response(origin, z, errors), 1)
 
     def _response(self, origin: Array, z: Array, errors: Sequence[Array]) -> Array:
@@ -199,13 +199,6 @@ def _trimmed(terms: Array) -> Array:
     if used[:, -1].any():
         return terms
     return terms[:, : np.flatnonzero(used.any(axis=0)).max(initial=0) + 1]
-
-
-def _magnitudes(pieces: Pieces) -> Pieces:
-    if "magnitudes" not in pieces.cache:
-        pieces.cache["magnitudes"] = pieces.but(data=abs(pieces.data))
-    magnitudes: Pieces = pieces.cache["magnitudes"]
-    return magnitudes
 
 
 def tamed(pieces: Pieces, knots: Array | None = None, cuts: Any = ()) -> Pieces:

@@ -62,12 +62,8 @@ class _Inverse(Source):
     def noise(self, origin: Array, z: Array) -> Array:
         x, h = self.values(origin, z), self.pieces.widths[origin]
         slope = evaluation.series_at(self.pieces, origin, x, h, 2)[:, 1] / h
-        sizes = evaluation.values_at(
-            self.pieces.but(data=abs(self.pieces.data)), origin, x
-        )
-        return np.asarray(
-            np.minimum(4 * self.arithmetic.eps * sizes / abs(slope), abs(h))
-        )
+        rounding = evaluation.rounding_at(self.pieces, origin, x)
+        return np.asarray(np.minimum(rounding / abs(slope), abs(h)))
 
 
 def _refusal(reason: str, place: object) -> ValueError:
