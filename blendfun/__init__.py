@@ -6,14 +6,14 @@
 5.811907212612
 """
 
-from ._applications.grids import BlendGrid, blendfun2
-from ._applications.importing import from_scipy, load
-from ._applications.ode.mathieu import mathieu, mathieu_a, mathieu_b
-from ._applications.ode.solve import solve_ivp
-from ._applications.rootfinding import find_root
-from ._applications.weights import lebesgue, quadrature_weights
-from ._classes.blends import BlendFun, BlendString
-from ._classes.construct import blendfun, identity, taylor
+from ._api.blends import BlendFun, BlendString
+from ._api.construct import blendfun, identity, taylor
+from ._api.grids import BlendGrid, blendfun2
+from ._api.importing import from_scipy, load
+from ._api.initial_value import solve_ivp
+from ._api.mathieu import mathieu, mathieu_a, mathieu_b
+from ._api.rootfinding import find_root
+from ._api.weights import lebesgue, quadrature_weights
 from ._numbers.errors import BlendError, DomainError, ResolutionError
 
 __all__ = [

@@ -17,10 +17,17 @@ LAYERS = [
     "_numbers",
     "_kernels",
     "_jets",
-    "_algorithms",
-    "_output",
-    "_classes",
-    "_applications",
+    "_pieces",
+    "_adaptive",
+    "_roots",
+    "_algebra",
+    "_ends",
+    "_operations",
+    "_approximation",
+    "_equations",
+    "_grids",
+    "_io",
+    "_api",
 ]
 FILES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path

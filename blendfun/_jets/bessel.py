@@ -11,7 +11,7 @@ import numpy as np
 
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, finite, is_complex, real
-from .tabulated import expanded, values
+from .special_support import expanded, values
 
 # The signs (a, b) in 2 C'_v = a C_(v-1) + b C_(v+1).
 _SIGNS = {"jv": (1, -1), "yv": (1, -1), "iv": (1, 1), "kv": (-1, -1)}

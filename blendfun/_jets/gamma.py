@@ -14,7 +14,7 @@ import numpy as np
 
 from .._numbers.arithmetic import Arithmetic, backend
 from .._numbers.arrays import Array, is_complex, largest, real
-from .tabulated import expanded, values
+from .special_support import expanded, values
 
 _MAX_ZEROS = 40  # how many zeros of 1/gamma are multiplied out on each side
 

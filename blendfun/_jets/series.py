@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._kernels import series as recurrences
+from .._kernels import series_recurrences as recurrences
 from .._numbers.arithmetic import Arithmetic, NotRational
 from .._numbers.arrays import Array, each, finite, is_complex
 

@@ -14,7 +14,7 @@ from .._numbers.arrays import Array, largest, real
 from . import gamma
 from .bessel import airy, bessel
 from .elementary import Rule
-from .tabulated import expanded, values
+from .special_support import expanded, values
 
 _MAX_GUARD_DIGITS = 50_000
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._numbers.arrays import Array
 from .compiler import helper, kernel
-from .horner import local, value
+from .evaluate_horner import local, value
 
 
 @helper

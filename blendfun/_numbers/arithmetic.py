@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from . import arguments
 from .arrays import Array, doubles, each, is_complex
 from .lazy import lazy
 
@@ -35,9 +35,9 @@ def backend() -> Any:
 @functools.cache
 def special_backend() -> Any:
     """Return the module of multiprecision special functions, likewise."""
-    from . import special
+    from . import special_values
 
-    return special
+    return special_values
 
 
 class NotRational(TypeError):
@@ -215,7 +215,7 @@ def _shared(dps: int | None, exact: bool) -> Arithmetic:
 def infer(*data: Any, dps: Any = None) -> Arithmetic:
     """Return the arithmetic that `dps` asks for, or else the one the data are in."""
     if dps is not None:
-        return with_digits(checks.integer("dps", dps, 1, checks.MAX_DPS))
+        return with_digits(arguments.integer("dps", dps, 1, arguments.MAX_DPS))
     arrays = [array for array in map(numeric, data) if array.dtype == object]
     if not arrays:
         return DOUBLE

@@ -1,0 +1,154 @@
+"""Users' callables as sources: plain, at a higher precision, or one per interval."""
+
+import copy
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from .._jets.sampler import Sampler
+from .._jets.true_series import PROBES, require_digits, true_series
+from .._numbers.arguments import MAX_DPS
+from .._numbers.arithmetic import DOUBLE, Arithmetic, with_digits
+from .._numbers.arrays import Array, finite
+from .source import REACH, Source
+
+_PRECISE = 8  # times the digits, enough for a zero of order 7 to cancel
+
+
+class CallableSource(Source):
+    """A callable on the whole domain."""
+
+    graded_survey = True
+
+    def __init__(
+        self,
+        function: Callable[[Any], Any],
+        knots: Array,
+        arithmetic: Arithmetic,
+        inner: Arithmetic | None = None,
+    ) -> None:
+        """`inner` is what the function computes in, if not the result's arithmetic."""
+        self.function, self.knots, self.arithmetic = function, knots, arithmetic
+        self.inner = inner = inner or arithmetic
+        with inner.working():
+            a, b = inner.array(knots[:2])
+            probes = a + (b - a) * inner.array(PROBES)
+            self.sampler = sampler = Sampler(function, inner, probes)
+            sampler.require_digits(probes, b - a)
+            if not (inner.native or sampler.takes_jets or inner is not arithmetic):
+                require_digits(sampler, probes[1], (b - a) / 4)
+        self.shape = sampler.shape
+        self.has_series = sampler.takes_jets
+        self.cheap = inner.native and sampler.takes_jets
+        self.rough = sampler.branched or not sampler.takes_jets
+
+    def values(self, origin: Array, z: Array) -> Array:
+        try:
+            values = self._values(z)
+        except (ArithmeticError, ValueError):
+            values = None  # leaving the handler keeps the user's traceback short
+        if values is None:
+            values = np.concatenate([self._value_or_nan(point) for point in z[:, None]])
+        if self.cheap and not finite(values).all():  # an intermediate may overflow
+            rows = ~finite(values).reshape(len(z), -1).all(axis=1)
+            careful = self.at(with_digits(30))
+            if careful is not None:
+                values = values.copy()
+                with suppress(Exception):
+                    values[rows] = careful.values(origin, z[rows])
+        return values
+
+    def _values(self, z: Array) -> Array:
+        return self._in_inner(self.sampler.values, z)
+
+    def _value_or_nan(self, point: Array) -> Array:
+        """Let the function fail at an isolated point, as math.sin(x)/x does at 0."""
+        try:
+            return self._values(point)
+        except (ArithmeticError, ValueError):
+            if not self._defined_around(point):
+                raise
+        return self.arithmetic.array(np.full((1, *self.shape), np.nan))
+
+    def _defined_around(self, point: Array) -> bool:
+        """Tell whether there are values just towards each end of the domain."""
+        ends = self.knots[[0, -1]]
+        reach, distances = abs(ends[1] - ends[0]) / 2**20, abs(ends - point)
+        far = distances > reach
+        with suppress(Exception):
+            self._values(point + (ends - point)[far] / distances[far] * reach)
+            return True
+        return False
+
+    def series(self, origin: Array, z: Array, step: Array, count: int) -> Array:
+        return self._in_inner(functools.partial(self._series, count), z, step)
+
+    def _series(self, count: int, z: Array, step: Array) -> Array:
+        if self.sampler.takes_jets:
+            return self.sampler.series(z, step, count, REACH)
+        return true_series(self.function, z, step, np.full(len(z), count), self.inner)
+
+    def _in_inner(self, compute: Callable[..., Array], *arguments: Array) -> Array:
+        if self.inner is self.arithmetic:
+            return compute(*arguments)
+        with self.inner.working():
+            return self.arithmetic.array(compute(*map(self.inner.array, arguments)))
+
+    def at(self, inner: Arithmetic) -> "CallableSource | None":
+        """Return the function computed with more digits, if it can be."""
+        with suppress(Exception):
+            return CallableSource(self.function, self.knots, self.arithmetic, inner)
+        return None
+
+    def in_doubles(self) -> Source | None:
+        if self.inner.native:
+            return None
+        with suppress(Exception):
+            return _Forgiving(
+                CallableSource(self.function, DOUBLE.array(self.knots), DOUBLE)
+            )
+        return None
+
+    def alternatives(self) -> Iterator[Source]:
+        careful = self
+        if self.inner is self.arithmetic:
+            digits = min(_PRECISE * (self.arithmetic.dps or 16), MAX_DPS)
+            careful = self.at(with_digits(digits)) or self
+        if careful is not self:
+            yield careful
+        if careful.has_series:
+            by_values = copy.copy(careful)
+            by_values.has_series = False
+            yield by_values
+
+
+class _Forgiving(Source):
+    """A source whose failures are NaN, which only sends the survey to the real one."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.arithmetic, self.shape = source.arithmetic, source.shape
+        self.cheap, self.graded_survey = source.cheap, source.graded_survey
+
+    def values(self, origin: Array, z: Array) -> Array:
+        with suppress(Exception):
+            return self.source.values(origin, z)
+        return np.full((len(z), *self.shape), np.nan)
+
+
+def constant(value: Any) -> Callable[[Any], Any]:
+    """Return a callable for a number or an array."""
+    return lambda z: value
+
+
+def per_interval(functions: Sequence[Any], count: int) -> list[Callable[[Any], Any]]:
+    """Return a list of callables and numbers as callables, one for each interval."""
+    if len(functions) != count:
+        raise ValueError(
+            f"there are {len(functions)} functions for {count} intervals; give one for "
+            "each, or for a vector function one callable that returns a list"
+        )
+    return [f if callable(f) else constant(f) for f in functions]

@@ -1,0 +1,133 @@
+"""Blends from values alone: interpolate at Chebyshev points, chop, take end series.
+
+The points are of the first kind, so the ends, where a function may jump or be 0/0,
+are never sampled. With x = 1 - 2t,
+
+    T_k(x) = sum_j (-4)^j k/(k+j) C(k+j, 2j) t^j,
+
+which magnifies noise in a high coefficient hugely; that is why it is chopped.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+
+from .._numbers.arithmetic import DOUBLE, Arithmetic
+from .._numbers.arrays import Array, alternate, column, real, worst
+from .._pieces.evaluation import points_across
+from .._pieces.pieces import Pieces, from_series
+from .source import Goal, Source
+
+_TAIL = 8  # coefficients past the highest degree, which show the noise
+_PLATEAU = 14  # so many coefficients at one level are noise
+
+
+class _Transforms(NamedTuple):
+    nodes: Array  # fractions of the piece
+    analysis: Array  # values to Chebyshev coefficients
+    slopes: Array  # coefficients to derivatives in s at the nodes
+    to_series: Array  # coefficients to the series in t at the right end
+
+
+class Fit(NamedTuple):
+    """Fitted pieces, the size of what was cut off, and the noise in the values."""
+
+    pieces: Pieces
+    tail: Array
+    noise: Array
+
+
+def _highest_order(arithmetic: Arithmetic) -> int:
+    """Return an order below that of jets at dps: narrower pieces evaluate faster."""
+    return max(DOUBLE.order, arithmetic.order // 2 + 1)
+
+
+@functools.lru_cache(maxsize=4)
+def _transforms(arithmetic: Arithmetic) -> _Transforms:
+    count = 2 * _highest_order(arithmetic) + 2 + _TAIL
+    angles = arithmetic.array(np.arange(4 * count)) * arithmetic.pi / (2 * count)
+    cosines = arithmetic.apply(np.cos, angles)
+    odd, k = np.arange(2 * count - 1, 0, -2), np.arange(count)
+    multiples = np.outer(odd, k)
+    analysis = cosines[multiples % (4 * count)] * 2 / count
+    analysis[:, 0] /= 2
+    sines = cosines[(multiples - count) % (4 * count)]
+    to_series = arithmetic.zeros((count - _TAIL, count - _TAIL))
+    to_series[:, 0] = arithmetic.one
+    for j in range(1, count - _TAIL):
+        growth = -2 * (k[:-_TAIL] ** 2 - (j - 1) ** 2)
+        to_series[:, j] = to_series[:, j - 1] * growth / (j * (2 * j - 1))
+    slopes = (2 * k * sines / sines[:, 1:2]).T
+    return _Transforms((1 + cosines[odd]) / 2, analysis, slopes, to_series)
+
+
+def _at_true_nodes(s: Array, values: Array, moved: Array) -> Array:
+    """Return the coefficients from values at the fractions s, far from their places.
+
+    Where nodes have all but merged, many polynomials fit: take one that decays.
+    """
+    count = s.shape[1]
+    decay = np.where(moved < 1, 1, 0.4)[:, None, None] ** np.arange(count)
+    basis = chebvander(2 * s - 1, count - 1) * decay
+    u, sizes, v = np.linalg.svd(basis)
+    inverse = np.where(sizes > 1e-14 * sizes[:, :1], 1 / sizes, 0)[:, None]
+    rows = values.reshape(len(s), -1, count)
+    return np.asarray((rows @ u * inverse @ v * decay).reshape(values.shape))
+
+
+def _coefficients(source: Source, ends: Array, origin: Array) -> Array:
+    """Return the Chebyshev coefficients (K, *shape, count) of each piece."""
+    arithmetic = source.arithmetic
+    nodes, analysis, slopes, _ = _transforms(arithmetic)
+    z = points_across(ends, nodes)
+    if (
+        z.dtype == float
+    ):  # on a piece of a few thousand numbers, nodes round to its ends
+        inner = np.nextafter(ends, ends[:, ::-1])
+        z = np.where(z == ends[:, :1], inner[:, :1], z)
+        z = np.where(z == ends[:, 1:], inner[:, 1:], z)
+    values = source.values(origin.repeat(len(nodes)), z.ravel())
+    values = np.moveaxis(values.reshape(*z.shape, *source.shape), 1, -1)
+    middle = values[..., len(nodes) // 2, None]
+    values = values - middle  # rounding then follows only the variation
+    coefficients = values @ analysis
+    if arithmetic.native:
+        # On a narrow piece far from 0 the nodes are rounded: move the values back.
+        shift = real((z - ends[:, :1]) / (ends[:, 1:] - ends[:, :1])) - nodes
+        moved = abs(shift).max(axis=1) * len(nodes) ** 2
+        slight = shift.reshape(len(z), *[1] * len(source.shape), -1)
+        for _ in range(2):
+            coefficients = (values - coefficients @ slopes * slight) @ analysis
+        if moved.max() > 1e-5:
+            rows = moved > 1e-5
+            coefficients[rows] = _at_true_nodes(
+                nodes + shift[rows], values[rows], moved[rows]
+            )
+    coefficients[..., :1] += middle
+    return np.asarray(coefficients)
+
+
+def fit(source: Source, goal: Goal, ends: Array, origin: Array) -> Fit:
+    """Return blends of the function's values on the given pieces."""
+    arithmetic = source.arithmetic
+    coefficients = _coefficients(source, ends, origin)
+    count = coefficients.shape[-1]
+    sizes = worst(np.moveaxis(coefficients, -1, 1), 2)
+    tail = sizes[:, -_TAIL:].max(axis=1)
+    floor = np.maximum(3 * tail, arithmetic.eps / 4 * sizes.max(axis=1))
+    degree = ((sizes > floor[:, None]) * np.arange(count)).max(axis=1)
+    noise = np.where(degree < count - _PLATEAU, tail * count**0.5, 0 * tail)
+
+    degree = np.minimum(degree, 2 * goal.order + 1)
+    kept = np.arange(degree.max() + 1) <= column(degree, coefficients.ndim)
+    chopped = np.where(kept, coefficients[..., : kept.shape[-1]], 0 * arithmetic.one)
+    order = np.minimum(degree, min(goal.order, _highest_order(arithmetic)))
+    if goal.fixed_order:
+        order[:] = goal.order
+    matrix = _transforms(arithmetic).to_series[: kept.shape[-1], : order.max() + 1]
+    data = arithmetic.zeros((*chopped.shape[:-1], 2, order.max() + 1), chopped)
+    data[..., : matrix.shape[1]] = np.stack([alternate(chopped), chopped], -2) @ matrix
+    orders = np.stack([order, order], axis=1)
+    return Fit(from_series(ends, data, orders, arithmetic), tail, noise)

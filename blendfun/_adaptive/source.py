@@ -1,0 +1,91 @@
+"""What the engine needs to know of a function, and what is asked of the result."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._numbers.arithmetic import Arithmetic
+from .._numbers.arrays import Array, times_powers
+
+MAX_PIECES = 100_000
+# A function with branches takes, at the end of a piece, the branch that holds this
+# fraction of the way in. So a kink within rounding of a knot does no harm.
+REACH = 2.0**-10
+_REMEMBERED_TERMS = 1 << 18
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The order, the tolerance relative to the scale, and the limit on pieces."""
+
+    order: int
+    tol: Any = 0
+    nder: int = 0
+    max_pieces: int = MAX_PIECES
+    fixed_order: bool = False  # keep the order even where a lower one is exact
+    noise_ulps: int = 256  # the most noise to put up with, in eps times the scale
+
+
+class Source:
+    """A function on the intervals between some knots.
+
+    Each point z comes with its `origin`, the index of the interval that it is in,
+    which settles the side at a jump.
+    """
+
+    arithmetic: Arithmetic
+    shape: tuple[int, ...]
+    name = "the function"
+    has_series = True
+    rough = False  # whether kinks and jumps are to be expected
+    surveyed = True  # whether it may hide a narrow feature
+    cheap = False  # whether many points cost little more than one
+    lookahead = 64  # how many of its pieces then cost little more than one
+    graded_survey = False  # whether to look harder near the ends
+
+    def values(self, origin: Array, z: Array) -> Array:
+        """Return the values (N, *shape)."""
+        raise NotImplementedError
+
+    def survey_values(self, origin: Array, z: Array) -> Array:
+        """Return the values at many points that are clear of the knots."""
+        return self.values(origin, z)
+
+    def series(self, origin: Array, z: Array, step: Array, count: int) -> Array:
+        """Return the series (N, *shape, count) in tau at z + step * tau."""
+        raise NotImplementedError
+
+    def noise(self, origin: Array, z: Array) -> Array:
+        """Return a bound (N,) on errors in the values, beyond ordinary rounding."""
+        return self.arithmetic.zeros(len(z))
+
+    def in_doubles(self) -> "Source | None":
+        """Return a quicker, rougher form of a slow function, to survey it with."""
+        return None
+
+    def alternatives(self) -> Iterator["Source"]:
+        """Yield slower forms of the function, to try where this one fails."""
+        return iter(())
+
+
+class SeriesMemo:
+    """The series of a slow, smooth source, worked out only once at each knot."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.known: dict[Any, tuple[Any, Array]] = {}
+
+    def series(self, origin: Array, z: Array, step: Array, count: int) -> Array:
+        """Return what `Source.series` does."""
+        known = self.known
+        if len(known) * count > _REMEMBERED_TERMS:
+            known.clear()
+        keys = [(*place, count) for place in zip(origin, z, strict=True)]
+        new = {key: k for k, key in enumerate(keys) if key not in known}
+        if rows := list(new.values()):
+            found = self.source.series(origin[rows], z[rows], step[rows], count)
+            known.update(zip(new, zip(step[rows], found, strict=True), strict=True))
+        old_steps, old = map(np.array, zip(*(known[key] for key in keys), strict=True))
+        return times_powers(old, step / old_steps)

@@ -1,0 +1,1 @@
+"""Operations on bounded functions, whose results agree pointwise with the operands."""

@@ -1,0 +1,129 @@
+"""Functions with branches, such as abs and floor, applied to real scalar blends.
+
+The places where the branch changes are found as roots, and become knots.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .._adaptive.source import MAX_PIECES
+from .._jets.jet import Jet
+from .._jets.series import Frame
+from .._numbers.arrays import Array, column, real
+from .._numbers.errors import ResolutionError
+from .._pieces import domains, evaluation
+from .._pieces.pieces import Pieces, merged, pairs
+from .._roots import extrema, on_domain
+from . import sums
+
+_KINK_TERMS = 4
+
+
+def _snapped(pieces: Pieces, zeros: Array) -> Array:
+    """Move each zero to an end of its piece, if the values up to there are noise."""
+    index = domains.locate(pieces, zeros)
+    ends = pieces.ends[index]
+    side = (abs(ends[:, 1] - zeros) < abs(ends[:, 0] - zeros)).astype(int)
+    knots = ends[np.arange(len(zeros)), side]
+    z = np.stack([knots, (knots + zeros) / 2], axis=1).ravel()
+    size = abs(evaluation.values_at(pieces, index.repeat(2), z)).reshape(-1, 2)
+    return np.asarray(np.where(size.max(axis=1) <= pieces.noise[index], knots, zeros))
+
+
+def _means(pieces: Pieces) -> Array:
+    """Return a typical value (K, *shape) of each piece."""
+    values = evaluation.values_across(pieces, np.array([0.25, 0.5, 0.625, 0.8125]))
+    return np.asarray(values.sum(axis=1) / 4)
+
+
+def _ends_abruptly(pieces: Pieces) -> Array:
+    """Tell which pieces are noise right up to a neighbour's kink or jump.
+
+    Such a piece is a stretch of zeros, unlike a tail or the flank of a multiple root.
+    """
+    widths, terms = abs(pieces.widths), abs(pieces.data[..., :_KINK_TERMS])
+    powers = np.arange(terms.shape[-1])
+    arriving = pieces.arithmetic.zeros(len(pieces))
+    for own, other, side in (np.s_[1:], np.s_[:-1], 1), (np.s_[:-1], np.s_[1:], 0):
+        reach = column(np.minimum(widths[own] / widths[other], 1), 2)
+        size = (terms[other, side] * reach**powers).max(axis=1)
+        arriving[own] = np.maximum(arriving[own], size)
+    noise = pieces.noise
+    return np.asarray((pieces.bounds <= 64 * noise) & (arriving > 2**26 * noise))
+
+
+def _signs(pieces: Pieces) -> Array:
+    """Return the sign of each piece. A tail lost in noise follows its neighbour."""
+    typical = real(_means(pieces))
+    signs = (typical > 0).astype(int) - (typical < 0)
+    clear = (abs(typical) > pieces.noise) | (pieces.bounds == 0)
+    if clear.all() or not clear.any():
+        return np.asarray(signs * clear)
+    plateaus = ~clear & _ends_abruptly(pieces)
+    signs[plateaus] = 0
+    known = np.flatnonzero(clear | plateaus)
+    latest = np.searchsorted(known, np.arange(len(pieces)), side="right") - 1
+    return np.asarray(signs[known[np.maximum(latest, 0)]])
+
+
+def _sign_changes(pieces: Pieces) -> Array:
+    """Return the places other than knots where the sign changes."""
+    zeros = on_domain.on_domain(pieces)
+    if not len(zeros):
+        return zeros
+    (split,) = sums.aligned([pieces], _snapped(pieces, zeros))
+    return np.asarray(split.ends[1:, 0][np.diff(_signs(split)) != 0])
+
+
+def signs_of(pieces: Pieces, *others: Pieces) -> tuple[Array, list[Pieces]]:
+    """Return the signs of a function, and it and others split where they change."""
+    parts = sums.aligned([pieces, *others], _sign_changes(pieces))
+    return _signs(parts[0]), parts
+
+
+def absolute(pieces: Pieces) -> Pieces:
+    """Return |f|."""
+    signs, (split,) = signs_of(pieces)
+    return split.but(data=split.data * column(np.where(signs < 0, -1, 1), 3))
+
+
+def maximum(first: Pieces, second: Pieces, sign: int) -> Pieces:
+    """Return the greater (sign 1) or the lesser (sign -1) of two functions."""
+    difference = sums.add(first, second.but(data=-second.data))
+    signs, (_, first, second) = signs_of(difference, first, second)
+    return merged(first, sign * signs < 0, second.take(sign * signs < 0))
+
+
+def _staircase(like: Pieces, values: Array) -> Pieces:
+    """Return constant pieces, with equal neighbours as one."""
+    starts = np.append(True, values[1:] != values[:-1])
+    starts[domains.corners(like)[:-1]] = True
+    ends = pairs(like.knots[np.append(starts, True)])
+    return sums.steps(ends, like.arithmetic.array(values[starts]), like.arithmetic)
+
+
+def by_sign(pieces: Pieces, values: Any = (-1, 0, 1)) -> Pieces:
+    """Return one of three values where the function is negative, zero or positive."""
+    signs, (split,) = signs_of(pieces)
+    return _staircase(split, np.array(values)[signs + 1])
+
+
+def whole(pieces: Pieces, ufunc: Any) -> Pieces:
+    """Return the floor, ceil, trunc or rint."""
+    arithmetic, line = pieces.arithmetic, domains.unrolled(pieces)
+    line = line.but(data=real(line.data))
+    low, high = (extrema.extreme(line, sign)[1] for sign in (-1, 1))
+    if high - low > MAX_PIECES:
+        raise ResolutionError(
+            f"{ufunc.__name__} of this function has more than {MAX_PIECES} jumps; "
+            "restrict the domain"
+        )
+    offset = arithmetic.one / 2 if ufunc is np.rint else 0
+    levels = low // 1 + offset + np.arange(int(high - low) + 2)
+    places = on_domain.crossings(line, arithmetic.array(levels))
+    (split,) = sums.aligned([pieces], on_domain.along(pieces, places))
+    typical = real(_means(split))
+    level = (2 * (typical - offset) + 1) // 2 + offset
+    typical = np.where(abs(typical - level) <= split.noise, level, typical)
+    return _staircase(split, ufunc(Jet(typical[:, None], Frame(arithmetic, 1))).value)

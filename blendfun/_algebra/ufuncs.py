@@ -1,0 +1,237 @@
+"""NumPy's ufuncs on regular blends: which algorithm serves each.
+
+An operand is `Pieces` or an array of constants, all in one arithmetic.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._jets.jet import rule_for
+from .._jets.sampler import OnlyDoubles
+from .._numbers import arrays
+from .._numbers.arithmetic import NotRational
+from .._numbers.arrays import Array
+from .._pieces.pieces import Pieces
+from . import branches, products, quotients, sums
+from .ufunc_source import Formula
+
+Operand: TypeAlias = Pieces | Array
+
+
+def as_pieces(operands: tuple[Operand, ...]) -> list[Pieces]:
+    """Return the operands with each constant as a function."""
+    like = next(u for u in operands if isinstance(u, Pieces))
+    return [u if isinstance(u, Pieces) else sums.constant(u, like) for u in operands]
+
+
+def _inexact(*operands: Operand) -> list[Pieces]:
+    pieces = as_pieces(operands)
+    if pieces[0].arithmetic.exact:
+        raise NotRational("the result is not a polynomial with rational knots")
+    return pieces
+
+
+def negative(u: Operand) -> Any:
+    """Return -u."""
+    return u.but(data=0 - u.data) if isinstance(u, Pieces) else np.asarray(-u)
+
+
+def add(u: Operand, v: Operand) -> Pieces:
+    """Return u + v."""
+    if not isinstance(u, Pieces):
+        return add(v, u)
+    return sums.add(u, v) if isinstance(v, Pieces) else sums.shifted(u, v)
+
+
+def multiply(u: Operand, v: Operand, polynomial: bool = False) -> Pieces:
+    """Return u * v."""
+    if not isinstance(u, Pieces):
+        return multiply(v, u)
+    if isinstance(v, Pieces):
+        return products.multiply(u, v, polynomial)
+    return sums.scaled(u, v)
+
+
+def divide(u: Operand, v: Operand) -> Pieces:
+    """Return u / v."""
+    if isinstance(u, Pieces) and not isinstance(v, Pieces):
+        if (v == 0).any():
+            raise ValueError("division by zero; the divisor must not be 0")
+        return sums.scaled(u, v, np.divide)
+    return quotients.divide(*_inexact(u, v))
+
+
+def power(u: Operand, v: Operand, polynomial: bool = False) -> Pieces:
+    """Return u ** v."""
+    if isinstance(u, Pieces) and not isinstance(v, Pieces):
+        if not all(products.is_whole(p) and p.real >= 0 for p in v.flat):
+            _inexact(u)
+        return products.constant_power(u, v, polynomial)
+    if isinstance(u, Pieces):
+        return quotients.through_zeros(np.power, *_inexact(u, v))
+    return Formula(np.power, _inexact(u, v), "the power").resolved()
+
+
+def _real(name: str, *operands: Operand) -> list[Pieces]:
+    pieces = _inexact(*operands)
+    if any(p.is_complex and arrays.imag(p.data).any() for p in pieces):
+        raise TypeError(f"{name} needs real values; take real, imag or abs first")
+    return [sums.part(p, arrays.real) if p.is_complex else p for p in pieces]
+
+
+def absolute(u: Pieces) -> Pieces:
+    """Return |u|."""
+    if u.is_complex and arrays.imag(u.data).any():
+        return quotients.through_zeros(np.absolute, *_inexact(u))
+    return sums.componentwise(branches.absolute, *_real("abs", u))
+
+
+def _sign(u: Pieces) -> Pieces:
+    if u.is_complex and arrays.imag(u.data).any():
+        return quotients.through_zeros(np.sign, *_inexact(u))
+    return sums.componentwise(branches.by_sign, *_real("sign", u))
+
+
+def _greater(sign: int, u: Operand, v: Operand) -> Pieces:
+    if not isinstance(u, Pieces):
+        return _greater(sign, v, u)
+    if not isinstance(v, Pieces) and not arrays.finite(v).all():
+        if np.any(v == sign * np.inf):
+            raise ValueError("the result would be infinite; use a finite limit")
+        if not v.ndim:
+            return u
+        v = np.where(arrays.finite(v), v, -2 * sign * arrays.largest(u.bounds))
+    choose = partial(branches.maximum, sign=sign)
+    return sums.componentwise(choose, *_real("maximum or minimum", u, v))
+
+
+def _whole(ufunc: Any, u: Pieces) -> Pieces:
+    rounded = partial(branches.whole, ufunc=ufunc)
+    return sums.componentwise(rounded, *_real(ufunc.__name__, u))
+
+
+def _steps(values: tuple[int, int, int], u: Operand, like: Operand) -> Pieces:
+    pieces = _real("the sign", u, like)[0]
+    return sums.componentwise(partial(branches.by_sign, values=values), pieces)
+
+
+def _remainder(ufunc: Any, u: Operand, v: Operand) -> Pieces:
+    return add(u, negative(multiply(_whole(ufunc, divide(u, v)), v)))
+
+
+def _logarithm(ufunc: Any, u: Pieces) -> Pieces:
+    name = f"the argument of {ufunc.__name__}"
+    return quotients.away_from_zero(ufunc, _inexact(u)[0], name)
+
+
+def _arc(ufunc: Any, u: Pieces) -> Pieces:
+    if u.is_complex:
+        return general(ufunc, [u])
+    return quotients.through_units(ufunc, *_inexact(u))
+
+
+def _one(u: Pieces) -> Array:
+    return u.arithmetic.array(1)
+
+
+_RULES: dict[str, Callable[..., Pieces]] = {
+    "add": add,
+    "subtract": lambda u, v: add(u, negative(v)),
+    "divide": divide,
+    "negative": negative,
+    "positive": lambda u: u,
+    "reciprocal": lambda u: divide(_one(u), u),
+    "conjugate": lambda u: sums.part(u, arrays.conj),
+    "sqrt": lambda u: quotients.through_zeros(np.sqrt, *_inexact(u)),
+    "cbrt": lambda u: quotients.through_zeros(np.cbrt, *_real("cbrt", u)),
+    "hypot": lambda u, v: quotients.through_zeros(np.hypot, *_real("hypot", u, v)),
+    "absolute": absolute,
+    "fabs": absolute,
+    "sign": _sign,
+    "heaviside": lambda u, v: add(
+        _steps((0, 0, 1), u, v), multiply(_steps((0, 1, 0), u, v), v)
+    ),
+    "copysign": lambda u, v: multiply(
+        absolute(as_pieces((u, v))[0]), _steps((-1, 1, 1), v, u)
+    ),
+    "floor_divide": lambda u, v: _whole(np.floor, divide(u, v)),
+    "remainder": partial(_remainder, np.floor),
+    "fmod": partial(_remainder, np.trunc),
+    **{name: partial(_greater, 1) for name in ("maximum", "fmax")},
+    **{name: partial(_greater, -1) for name in ("minimum", "fmin")},
+    **{f.__name__: partial(_whole, f) for f in (np.floor, np.ceil, np.trunc, np.rint)},
+    **{f.__name__: partial(_logarithm, f) for f in (np.log, np.log2, np.log10)},
+    **{f.__name__: partial(_arc, f) for f in (np.arcsin, np.arccos, np.arccosh)},
+}
+
+
+def apply(ufunc: Any, operands: list[Any], polynomial: bool) -> Pieces:
+    """Return a ufunc with one output, or another NumPy function, of the operands."""
+    name = ufunc.__name__
+    if name in ("multiply", "square"):
+        return multiply(operands[0], operands[-1], polynomial)
+    if name in ("power", "float_power"):
+        return power(operands[0], operands[1], polynomial)
+    if name in _RULES:
+        return _RULES[name](*operands)
+    return general(ufunc, operands)
+
+
+def general(ufunc: Any, operands: list[Any], output: int | None = None) -> Pieces:
+    """Resolve any ufunc: by its series if jets know them, or else from values."""
+    fixed = [not isinstance(u, Pieces) and not u.ndim for u in operands]
+    varying = [u for u, constant in zip(operands, fixed, strict=True) if not constant]
+    has_rule = rule_for(ufunc.__name__) is not None or not isinstance(ufunc, np.ufunc)
+    if getattr(ufunc, "signature", None):
+        raise TypeError(f"{ufunc.__name__} does not act on blends; use @")
+    if not (has_rule or any("d" in types[: ufunc.nin] for types in ufunc.types)):
+        raise TypeError(f"{ufunc.__name__} does not act on real functions")
+
+    def function(*arguments: Any) -> Any:
+        given, native = iter(arguments), isinstance(arguments[0], np.ndarray)
+        inputs = [
+            _plain(u, native) if constant else next(given)
+            for u, constant in zip(operands, fixed, strict=True)
+        ]
+        return ufunc(*inputs) if output is None else ufunc(*inputs)[output]
+
+    source = Formula(function, _inexact(*varying), f"{ufunc.__name__} of the function")
+    if not has_rule:
+        if not source.arithmetic.native:
+            raise OnlyDoubles(
+                f"{ufunc.__name__} computes only in doubles; use mpmath's function in "
+                "blendfun(lambda x: ..., dps=)"
+            )
+        source.has_series = source.cheap = False
+        source.rough = True
+    return source.resolved()
+
+
+def _plain(constant: Array, native: bool) -> Any:
+    """Return a constant argument, as an integer if it is one: some ufuncs need that."""
+    value = constant[()]
+    if products.is_whole(value):
+        return int(value.real)
+    return arrays.doubles(constant)[()] if native else value
+
+
+def matmul(u: Operand, v: Operand, times: Callable[[Any, Any], Pieces]) -> Pieces:
+    """Return u @ v, as a sum of the elementwise products that `times` makes."""
+    left, right = u.shape, v.shape
+    if not left or not right or left[-1] != right[-min(2, len(right))]:
+        raise ValueError(
+            f"values of the shapes {left} and {right} cannot be multiplied with @; "
+            "the inner sizes must match, and a scalar needs *"
+        )
+
+    def indexed(w: Operand, key: Any) -> Operand:
+        return w.components(w.entries[key]) if isinstance(w, Pieces) else w[key]
+
+    if len(right) == 1:
+        return sums.summed(times(u, v), -1)
+    if len(left) > 1:
+        v = indexed(v, np.s_[..., None, :, :])
+    return sums.summed(times(indexed(u, np.s_[..., None]), v), -2)

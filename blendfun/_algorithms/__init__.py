@@ -1,1 +1,0 @@
-"""Algorithms on arrays of pieces, one operation a module."""

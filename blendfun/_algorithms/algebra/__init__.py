@@ -1,1 +1,0 @@
-"""Operations whose results agree pointwise with their operands."""

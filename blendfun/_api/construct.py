@@ -1,0 +1,183 @@
+"""The functions that make blends and series from callables."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._adaptive import callable_source
+from .._adaptive.source import MAX_PIECES, Goal
+from .._algebra import sums
+from .._ends import weighted_algebra
+from .._jets.true_series import true_series
+from .._numbers import arguments
+from .._numbers.arithmetic import Arithmetic, infer, is_number, numeric
+from .._numbers.arrays import Array, finite
+from .._operations import construct
+from .._pieces import domains, from_data
+from .._pieces.pieces import REGULAR
+from .blends import BlendString
+
+_MAX_MAX_PIECES = 10**8
+
+
+def blendfun(
+    f: Any,
+    domain: Any = (-1, 1),
+    *,
+    tol: Any = None,
+    dps: int | None = None,
+    order: int | None = None,
+    nder: int = 0,
+    exponents: Any = None,
+    max_pieces: int = MAX_PIECES,
+) -> BlendString:
+    """Resolve a function as a string of blends, choosing the knots.
+
+    Kinks and jumps are found and become knots. A spike as narrow as 1/2000 of the
+    domain is always found; put a breakpoint at a narrower one.
+
+    Parameters
+    ----------
+    f : callable, number, or list of these
+        A callable may return a number, a list or an array. One written with NumPy's
+        ufuncs or `scipy.special` gives true Taylor series; any other is fitted from
+        its values. A list has one entry for each interval of `domain`.
+    domain : sequence of numbers
+        Two or more breakpoints: real and increasing, or the corners of a path in
+        the complex plane.
+    tol : float, optional
+        The error allowed, relative to the function's largest magnitude. The
+        default is the working precision.
+    dps : int, optional
+        Decimal digits to compute with, at most 20,000. `f` must then be written
+        with NumPy's ufuncs or mpmath's functions.
+    order : int, optional
+        The highest Taylor coefficient at each knot. The default is 15 in doubles,
+        and grows with `dps` and `nder`.
+    nder : int
+        Resolve so many derivatives too. This needs true Taylor series.
+    exponents : pair of numbers, optional
+        ``(alpha, beta)``, for a function ``(z-a)**alpha * (b-z)**beta * g(z)`` where
+        g is smooth at the ends.
+    max_pieces : int
+        The most pieces to use.
+
+    Returns
+    -------
+    BlendString
+
+    Raises
+    ------
+    ResolutionError
+        At a pole, a NaN or noise; the message says where and what to try.
+
+    Examples
+    --------
+    >>> f = bf.blendfun(lambda x: 1 / (1 + 25 * x**2))
+    >>> print(f"{f.integral():.13f}")
+    0.5493603067780
+
+    >>> bf.blendfun(lambda x: abs(x - 0.3)).knots
+    array([-1. ,  0.3,  1. ])
+    """
+    listed = isinstance(f, list | tuple)
+    given = f if listed else [f]
+    constants = [numeric(g, "f, unless callable,") for g in given if not callable(g)]
+    arithmetic = infer(numeric(domain, "the domain"), *constants, dps=dps).inexact
+    nder = arguments.integer("nder", nder)
+    with arithmetic.working():
+        knots = domains.breakpoints(domain, arithmetic)
+        functions = callable_source.per_interval(given, len(knots) - 1 if listed else 1)
+        goal = Goal(
+            order=arguments.integer(
+                "order", arithmetic.order + nder if order is None else order, nder
+            ),
+            tol=0 if tol is None else _tolerance(tol, arithmetic),
+            nder=nder,
+            max_pieces=arguments.integer(
+                "max_pieces",
+                max_pieces,
+                min(len(knots) - 1, MAX_PIECES),
+                _MAX_MAX_PIECES,
+            ),
+            fixed_order=order is not None,
+        )
+        powers = REGULAR
+        if exponents is not None:
+            powers = weighted_algebra.checked_exponents(exponents, knots, arithmetic)
+        pieces = construct.adaptive(functions, knots, arithmetic, goal, powers)
+    return BlendString._of(pieces)
+
+
+def _tolerance(tol: Any, arithmetic: Arithmetic) -> Any:
+    if not is_number(tol) or tol.imag:
+        raise TypeError(f"tol must be a real number, not {tol!r}")
+    if not 0 < tol < 1:
+        raise ValueError(f"tol must be between 0 and 1, not {tol}")
+    if arithmetic.number(tol) < arithmetic.accuracy / 256:
+        raise ValueError(
+            f"tol={tol} is below the working precision; pass a higher dps="
+        )
+    return arithmetic.number(tol)
+
+
+def identity(domain: Any = (-1, 1), *, dps: int | None = None) -> BlendString:
+    """Return the function z, from which others are made by algebra.
+
+    Parameters
+    ----------
+    domain : sequence of numbers
+        As for `blendfun`. With a `Fraction` among them the result is exact.
+    dps : int, optional
+        Decimal digits to compute with.
+
+    Examples
+    --------
+    >>> x = bf.identity((0, np.pi))
+    >>> print(f"{(x * np.sin(x)).integral():.13f}")
+    3.1415926535898
+    """
+
+    def build(arithmetic: Arithmetic) -> Any:
+        return sums.identity(domains.breakpoints(domain, arithmetic), arithmetic)
+
+    given = infer(numeric(domain, "the domain"), dps=dps)
+    return BlendString._of(from_data.exactly_if_possible(build, given))
+
+
+def taylor(
+    f: Callable[[Any], Any], z0: Any, order: int, *, dps: int | None = None
+) -> Array:
+    """Return the Taylor coefficients ``f^(j)(z0) / j!`` for j = 0..order.
+
+    Parameters
+    ----------
+    f : callable
+        Written with NumPy's ufuncs, `scipy.special` or mpmath's functions.
+    z0 : number
+        A `Fraction` gives exact coefficients if `f` is rational.
+    order : int
+    dps : int, optional
+        Decimal digits to compute with.
+
+    Returns
+    -------
+    ndarray
+        Of shape ``(order + 1, *value.shape)``.
+
+    Examples
+    --------
+    >>> bf.taylor(lambda z: 1 / (1 - 2 * z), 0, 4)
+    array([ 1.,  2.,  4.,  8., 16.])
+    """
+    counts, point = np.array([arguments.integer("order", order) + 1]), numeric(z0, "z0")
+    if point.ndim or not finite(point):
+        raise ValueError(f"z0 must be one finite number, not {z0}")
+
+    def build(arithmetic: Arithmetic) -> Any:
+        z, step = arithmetic.array(point[None]), arithmetic.array([1])
+        (series,) = true_series(f, z, step, counts, arithmetic)
+        return arithmetic.export(np.moveaxis(series, -1, 0))
+
+    return np.asarray(from_data.exactly_if_possible(build, infer(point, dps=dps)))

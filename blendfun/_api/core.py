@@ -1,0 +1,234 @@
+"""What every blend has: its pieces, their description, and their values."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from .._ends import end_behaviour
+from .._kernels import evaluate_folded
+from .._numbers import arguments
+from .._numbers.arithmetic import DOUBLE, backend, infer, numeric
+from .._numbers.arrays import Array
+from .._operations import evaluate
+from .._pieces import evaluation
+from .._pieces.pieces import Pieces
+
+_REAL_SCALARS = "mpf", "float", "float64", "int"
+_DOUBLES = float, complex, np.inexact
+
+
+def frozen(values: Any) -> Array:
+    """Return a read-only copy."""
+    array = np.array(values)
+    array.flags.writeable = False
+    return array
+
+
+class Core:
+    """The state of a `BlendFun` or a `BlendString`, which is one `Pieces`."""
+
+    __slots__ = ("__weakref__", "_pieces")
+    _pieces: Pieces
+    _is_polynomial = False  # whether it can be evaluated anywhere
+
+    @classmethod
+    def _of(cls, pieces: Pieces) -> Self:
+        blend = object.__new__(cls)
+        blend._pieces = pieces
+        return blend
+
+    def _result(self, pieces: Pieces, *operands: Any) -> Any:
+        """Wrap the result of an operation on this blend and other operands."""
+        raise NotImplementedError
+
+    def _special_call(self, x: Any, nu: int, extrapolate: bool) -> Any:
+        """Return the result of a call on a blend, a jet or a symbol, else None."""
+        raise NotImplementedError
+
+    def __getstate__(self) -> Any:
+        return self._pieces
+
+    def __setstate__(self, pieces: Pieces) -> None:
+        self._pieces = pieces
+
+    @property
+    def domain(self) -> tuple[Any, Any]:
+        """The first and the last knot, ``(a, b)``.
+
+        Examples
+        --------
+        >>> bf.identity((0, 10)).domain
+        (0.0, 10.0)
+        """
+        pieces = self._pieces
+        a, b = pieces.arithmetic.export(pieces.domain, guard=True).tolist()
+        return a, b
+
+    @property
+    def knots(self) -> Array:
+        """The ends of the pieces, as a read-only array.
+
+        Examples
+        --------
+        >>> bf.BlendString([0, 1, 3], [[0], [1], [0]]).knots
+        array([0., 1., 3.])
+        """
+        return frozen(self._pieces.arithmetic.export(self._pieces.knots, guard=True))
+
+    @property
+    def dps(self) -> int | None:
+        """The decimal digits of precision; None for doubles and for exact data.
+
+        Examples
+        --------
+        >>> bf.identity(dps=30).dps
+        30
+        """
+        return self._pieces.arithmetic.dps
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of one value: ``()`` for a scalar function.
+
+        Examples
+        --------
+        >>> bf.BlendFun([[1, 2, 3]], [[4, 5, 6]]).shape
+        (3,)
+        """
+        return self._pieces.shape
+
+    def __call__(self, x: Any, nu: int = 0, *, extrapolate: bool = False) -> Any:
+        """Evaluate the function or a derivative, or compose it with another.
+
+        Parameters
+        ----------
+        x : number, array_like, blend or SymPy expression
+            The points. A blend `g` gives the composition ``f(g)``, and a symbol
+            gives `to_sympy`.
+        nu : int
+            Which derivative to take.
+        extrapolate : bool
+            Let a `BlendString` continue its nearest piece off its domain. A
+            `BlendFun` is a polynomial, and takes any real or complex point.
+
+        Returns
+        -------
+        number or ndarray
+            Of shape ``(*x.shape, *f.shape)``. At a jump, the value from the right.
+
+        Raises
+        ------
+        DomainError
+            If a point is off the domain of a `BlendString`.
+
+        Examples
+        --------
+        >>> step = bf.BlendFun([0, 0], [1, 0])
+        >>> step([0, 0.25, 1])
+        array([0.     , 0.15625, 1.     ])
+        >>> print(step(0.5, 1))
+        1.5
+        """
+        pieces = self._pieces
+        if isinstance(x, float) and type(nu) is int and nu == 0:
+            line = pieces.cache.get("line")
+            if line and line[1] <= x <= line[2] and pieces.data.ndim == 3:
+                return pieces.data.dtype.type(
+                    evaluate_folded.value_on_line(*line[0][0], x)
+                )
+        nu, extrapolate = (
+            arguments.integer("nu", nu),
+            extrapolate or self._is_polynomial,
+        )
+        if pieces.arithmetic.dps and nu == 0 and type(x).__name__ in _REAL_SCALARS:
+            with pieces.arithmetic.working():
+                value = evaluation.value_with_digits(pieces, x)
+            if value is not None:
+                return backend().export(value, pieces.arithmetic.public_bits)
+        if not isinstance(x, np.ndarray | float | int):
+            result = self._special_call(x, nu, extrapolate)
+            if result is not None:
+                return result
+        pieces, z = self._with_points(x)
+        with pieces.arithmetic.working():
+            if nu == 0:
+                values = end_behaviour.values(pieces, z, extrapolate)
+            else:
+                values = evaluate.derivatives(pieces, z, nu, nu, extrapolate)[0, ...]
+        return pieces.arithmetic.export(values)
+
+    def derivatives(self, x: Any, nder: int, *, extrapolate: bool = False) -> Array:
+        """Evaluate the function and its first derivatives together.
+
+        Parameters
+        ----------
+        x : number or array_like
+            The points.
+        nder : int
+            The highest derivative.
+        extrapolate : bool
+            As in a call.
+
+        Returns
+        -------
+        ndarray
+            Of shape ``(nder + 1, *x.shape, *f.shape)``.
+
+        Examples
+        --------
+        >>> bf.BlendFun([0, 0], [1, 0]).derivatives(0.5, 3)
+        array([  0.5,   1.5,   0. , -12. ])
+        """
+        nder = arguments.integer("nder", nder)
+        pieces, z = self._with_points(x)
+        extrapolate = extrapolate or self._is_polynomial
+        with pieces.arithmetic.working():
+            values = evaluate.derivatives(pieces, z, 0, nder, extrapolate)
+        return np.asarray(pieces.arithmetic.export(values))
+
+    def _with_points(self, x: Any) -> tuple[Pieces, Array]:
+        """Return the points as an array, and the pieces in numbers that suit them."""
+        pieces, z = self._pieces, numeric(x, "the points")
+        if pieces.arithmetic.exact:
+            theirs = infer(z)
+            if theirs.dps:
+                pieces = pieces.to(theirs)
+            elif z.dtype.kind in "fc" or any(isinstance(v, _DOUBLES) for v in z.flat):
+                pieces = pieces.to(DOUBLE)
+        if z.dtype == object:
+            z = pieces.arithmetic.array(z)
+        return pieces, z
+
+    def _components(self, entries: Any) -> Self:
+        return self._of(self._pieces.components(entries))
+
+    def __getitem__(self, key: Any) -> Self:
+        """Return components of a vector or matrix function, indexed as an array."""
+        if not self.shape:
+            raise TypeError("a scalar function has no components; call it as f(x)")
+        entries = self._pieces.entries[key]
+        if not entries.size:
+            raise IndexError("the index selects no component")
+        return self._components(entries)
+
+    def __iter__(self) -> Iterator[Self]:
+        if not self.shape:
+            raise TypeError("a scalar function has no components to iterate over")
+        return (self[i] for i in range(self.shape[0]))
+
+    @property
+    def T(self) -> Self:
+        """The function whose values are transposed.
+
+        Examples
+        --------
+        >>> bf.BlendFun([np.ones((2, 3))], []).T.shape
+        (3, 2)
+        """
+        return self._components(self._pieces.entries.T)
+
+
+def unwrapped(operands: Sequence[Any]) -> list[Any]:
+    """Return the operands with each blend replaced by its pieces."""
+    return [x._pieces if isinstance(x, Core) else x for x in operands]

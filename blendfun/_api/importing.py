@@ -1,0 +1,70 @@
+"""Functions that come from elsewhere: SciPy's splines, and files."""
+
+from typing import Any
+
+from .._grids.grid import Grid
+from .._io import file_format, files, splines
+from .._numbers.arithmetic import DOUBLE
+from .blends import BlendFun, BlendString
+from .grids import BlendGrid
+
+
+def from_scipy(spline: Any) -> BlendString:
+    """Convert one of SciPy's splines, keeping its knots, kinks and jumps.
+
+    Parameters
+    ----------
+    spline : PPoly, BPoly or BSpline
+        Or a subclass, such as `CubicSpline`, `CubicHermiteSpline` or
+        `PchipInterpolator`. The degree may be up to 300.
+
+    Returns
+    -------
+    BlendString
+        The same function to rounding, on increasing knots. Its domain is the span of
+        the breakpoints, or a `BSpline`'s base interval; the spline's way of
+        extrapolating is not kept. Vector values become trailing axes, whatever the
+        spline's `axis`. A piece of high degree is split if its terms would cancel.
+
+    Examples
+    --------
+    >>> from scipy.interpolate import CubicSpline
+    >>> f = bf.from_scipy(CubicSpline([0, 1, 2, 3], [0, 1, 8, 27]))
+    >>> print(f"{f(1.5):.12f} {f.integral():.12f}")
+    3.375000000000 20.250000000000
+    """
+    with DOUBLE.working():
+        return BlendString._of(splines.from_scipy(spline))
+
+
+def load(path: files.Path) -> BlendFun | BlendString | BlendGrid:
+    """Read a function that `save` wrote. The file is only data, and runs no code.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file may have been re-indented, or re-saved as UTF-16 or with other line
+        endings.
+
+    Returns
+    -------
+    BlendFun, BlendString or BlendGrid
+        The same class, numbers and precision as were saved, to the bit.
+
+    Raises
+    ------
+    ValueError
+        If the file is truncated, damaged, of another kind or a newer version, or
+        larger than 512 MiB.
+
+    Examples
+    --------
+    >>> from fractions import Fraction
+    >>> bf.BlendFun([Fraction(1, 3)], [1]).save("line.json")
+    >>> bf.load("line.json").integral()
+    Fraction(2, 3)
+    """
+    kind, function = file_format.load(path)
+    if isinstance(function, Grid):
+        return BlendGrid._of(function)
+    return BlendFun._of(function) if kind == "BlendFun" else BlendString._of(function)

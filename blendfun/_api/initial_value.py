@@ -1,0 +1,129 @@
+"""Initial value problems, whose solutions are strings of blends."""
+
+from collections.abc import Callable
+from contextlib import closing
+from typing import Any
+
+from .._equations.initial_value.march import March, Stuck
+from .._equations.recording.equation import Equation
+from .._numbers import arguments
+from .._numbers.arithmetic import Arithmetic, infer, is_number, numeric
+from .._numbers.arrays import Array, finite, is_complex
+from .._numbers.errors import ResolutionError, rounded
+from .._numbers.progress import Progress
+from .._pieces import domains
+from .blends import BlendString
+
+_MAX_ORDER_IN_DOUBLES = 60
+
+
+def solve_ivp(
+    fun: Callable[..., Any],
+    span: Any,
+    y0: Any,
+    *,
+    tol: Any = None,
+    dps: int | None = None,
+    order: int | None = None,
+    args: tuple[Any, ...] = (),
+) -> BlendString:
+    """Solve y' = fun(t, y) from y(span[0]) = y0, stiff or not.
+
+    Parameters
+    ----------
+    fun : callable
+        ``fun(t, y, *args)`` returns the derivative, in the shape of `y0`. It is called
+        with jets, so it may use arithmetic, NumPy's functions, `scipy.special`, blends
+        and branches, but not `math` or `float`. It must have no memory.
+    span : sequence of numbers
+        The start, any points that must be knots, and the end. They are real and run
+        either way, or are the corners of a path in the complex plane.
+    y0 : number or array_like
+        Real or complex.
+    tol : float, optional
+        The error allowed in each step, relative to the size of each component there.
+        By default, the precision of the numbers.
+    dps : int, optional
+        Decimal digits to compute with. By default doubles, or ``mp.dps`` if `span`,
+        `y0` or `args` has mpmath numbers.
+    order : int, optional
+        The order of each piece at both ends; the method has twice that order. By
+        default 15, or 0.8 `dps` if that is more. Stiff steps may use less.
+    args : tuple
+        More arguments for `fun`.
+
+    Returns
+    -------
+    BlendString
+        With the shape of `y0`, so ``y, v = solution`` gives the components. On a real
+        span its knots increase, whichever way the span runs.
+
+    Raises
+    ------
+    ResolutionError
+        If the solution blows up, slides along a switch, or needs more than 200,000
+        steps. Its `location` is the time reached, and its `solution` the part before.
+    TypeError
+        If `fun` cannot take jets.
+
+    Examples
+    --------
+    >>> y, v = bf.solve_ivp(lambda t, y: [y[1], -y[0]], (0, 10), [1, 0])
+    >>> print(f"{y(10):.12f} {np.cos(10):.12f}")
+    -0.839071529076 -0.839071529076
+
+    >>> stiff = bf.solve_ivp(lambda t, y: -1e6 * (y - np.cos(t)), (0, 10), 0)
+    >>> print(f"{stiff(10):.9f}", len(stiff.pieces) < 100)
+    -0.839072073 True
+    """
+    if not callable(fun):
+        raise TypeError(f"fun must be callable, not {type(fun).__name__}")
+    if not isinstance(args, tuple | list):
+        raise TypeError(f"args must be a tuple, such as args=({args!r},)")
+    given = numeric(y0, "y0")
+    if not given.size or not finite(given).all():
+        raise ValueError("y0 must be one or more finite numbers")
+    constants = [x for x in args if is_number(x)]
+    arithmetic = infer(numeric(span, "the span"), given, constants, dps=dps).inexact
+    highest = _MAX_ORDER_IN_DOUBLES if arithmetic.native else arguments.MAX_ORDER
+    order = arithmetic.order if order is None else order
+    order = arguments.integer("order", order, 1, highest)
+    with arithmetic.working():
+        points = domains.breakpoints(span, arithmetic, "the span", any_way=True)
+        y = arithmetic.array(given).flatten()
+        y = y + 0j if is_complex(points) or is_complex(y) else y
+        equation = Equation(fun, tuple(args), given.shape, arithmetic)
+        march = March(equation, points[0], y, order, _tolerance(tol, arithmetic))
+        try:
+            _follow(march, points)
+        except Stuck as stuck:
+            place = rounded(march.t)
+            message = str(stuck).replace("{t}", f"{place:.12g}")
+            so_far = BlendString._of(march.trail.pieces()) if march.trail else None
+            raise ResolutionError(message, place, so_far) from None
+        return BlendString._of(march.trail.pieces())
+
+
+def _tolerance(tol: Any, arithmetic: Arithmetic) -> Any:
+    if tol is None:
+        return arithmetic.accuracy
+    if isinstance(tol, bool) or not is_number(tol) or is_complex(numeric(tol)):
+        raise TypeError(f"tol must be a real number, not {tol!r}")
+    if not 0 < tol < 1:
+        raise ValueError(f"tol must be between 0 and 1, not {tol}")
+    return max(arithmetic.number(tol), arithmetic.accuracy)
+
+
+def _follow(march: March, points: Array) -> None:
+    """Take steps along every leg, and check the tape against `fun` now and then."""
+    legs = abs(points[1:] - points[:-1])
+    total, done = legs.sum(), 0
+    with closing(Progress()) as progress:
+        for end, leg in zip(points[1:], legs, strict=True):
+            march.begin(end)
+            done += leg
+            while march.t != end:
+                march.advance()
+                progress.show(done - abs(end - march.t), total)
+                if len(march.trail) % 256 == 2 or march.t == points[-1]:
+                    march.equation.verify(march.tape, march.t, march.y)

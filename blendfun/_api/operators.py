@@ -1,0 +1,237 @@
+"""Algebra as methods: the operators, NumPy's functions, and their relatives."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+
+from .._algebra import inverse, map_series, sums
+from .._ends import weighted_algebra
+from .._jets import jet
+from .._numbers import arguments, arrays
+from .._numbers.arithmetic import NotRational, is_number
+from .._operations import combine
+from .._pieces import domains
+from .._pieces.pieces import Pieces
+from .core import Core, unwrapped
+
+_NO_FUNCTION = {
+    *("equal", "not_equal", "less", "less_equal", "greater", "greater_equal"),
+    *("isnan", "isinf", "isfinite", "signbit", "divmod", "modf", "frexp"),
+    *("logical_and", "logical_or", "logical_xor", "logical_not"),
+}
+_NUMPY_FUNCTIONS: dict[Any, Callable[..., Any]] = {
+    np.clip: jet.clip,
+    np.round: jet.rounding,
+    np.around: jet.rounding,
+    np.fix: np.trunc,
+    np.real: lambda f: f.real,
+    np.imag: lambda f: f.imag,
+    np.shape: lambda f: f.shape,
+    np.ndim: lambda f: len(f.shape),
+    np.iscomplexobj: lambda f: f._pieces.is_complex,
+    np.isrealobj: lambda f: not f._pieces.is_complex,
+    np.zeros_like: lambda f: 0 * f**0,
+    np.ones_like: lambda f: f**0,
+    np.polyval: lambda p, f: functools.reduce(lambda y, c: y * f + c, p, 0 * f**0),
+}
+_REARRANGING = np.transpose, np.reshape, np.ravel, np.diagonal, np.swapaxes, np.flip
+
+
+def _is_operand(value: Any) -> bool:
+    if isinstance(value, np.ndarray | list | tuple):
+        entries = np.asarray(value)
+        return entries.dtype != object or all(map(is_number, entries.flat))
+    return isinstance(value, Core) or is_number(value)
+
+
+def _forward(ufunc: Any) -> Callable[[Any, Any], Any]:
+    return lambda self, other: self._apply(ufunc, self, other)
+
+
+def _reflected(ufunc: Any) -> Callable[[Any, Any], Any]:
+    return lambda self, other: self._apply(ufunc, other, self)
+
+
+class Operators(Core):
+    """Algebra whose results agree pointwise with the operands."""
+
+    __slots__ = ()
+
+    def _apply(self, ufunc: Any, *inputs: Any) -> Any:
+        if not all(map(_is_operand, inputs)):
+            return NotImplemented
+        polynomial = all(u._is_polynomial for u in inputs if isinstance(u, Core))
+        outputs = combine.apply(ufunc, unwrapped(inputs), polynomial)
+        results = tuple(self._result(pieces, *inputs) for pieces in outputs)
+        return results if len(results) > 1 else results[0]
+
+    __add__, __radd__ = _forward(np.add), _reflected(np.add)
+    __sub__, __rsub__ = _forward(np.subtract), _reflected(np.subtract)
+    __mul__, __rmul__ = _forward(np.multiply), _reflected(np.multiply)
+    __truediv__, __rtruediv__ = _forward(np.divide), _reflected(np.divide)
+    __pow__, __rpow__ = _forward(np.power), _reflected(np.power)
+    __matmul__, __rmatmul__ = _forward(np.matmul), _reflected(np.matmul)
+
+    def __neg__(self) -> Any:
+        return self._apply(np.negative, self)
+
+    def __pos__(self) -> Self:
+        return self
+
+    def __abs__(self) -> Any:
+        return self._apply(np.absolute, self)
+
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any
+    ) -> Any:
+        if method != "__call__" or options or ufunc.__name__ in _NO_FUNCTION:
+            return NotImplemented
+        return self._apply(ufunc, *inputs)
+
+    def __array_function__(
+        self, function: Any, types: Any, arguments: Any, options: Any
+    ) -> Any:
+        if function in (np.sinc, np.angle) and len(arguments) == 1 and not options:
+            return self._apply(function, self)
+        if function in _NUMPY_FUNCTIONS:
+            return _NUMPY_FUNCTIONS[function](*arguments, **options)
+        if function in _REARRANGING and arguments and arguments[0] is self:
+            entries = function(self._pieces.entries, *arguments[1:], **options)
+            return self._components(entries)
+        # NumPy's own code would take the blend for one number, and mislead.
+        name = function.__name__
+        remedy = "use it inside the callable that you pass to blendfun"
+        if hasattr(self, name):
+            remedy = f"use the method f.{name}() for the whole function, or {remedy}"
+        raise TypeError(f"np.{name} does not act on blends like this; {remedy}")
+
+    def _part(self, take: Callable[[Any], Any]) -> Any:
+        def part(pieces: Pieces) -> Pieces:
+            plain = pieces if not pieces.on_path else weighted_algebra.absorbed(pieces)
+            return sums.part(plain, take)
+
+        return self._result(combine.run(part, [self._pieces]))
+
+    @property
+    def real(self) -> Any:
+        """The real part.
+
+        Examples
+        --------
+        >>> print(bf.BlendFun([1 + 2j], []).real(0))
+        1.0
+        """
+        return self._part(arrays.real)
+
+    @property
+    def imag(self) -> Any:
+        """The imaginary part.
+
+        Examples
+        --------
+        >>> print(bf.BlendFun([1 + 2j], []).imag(0))
+        2.0
+        """
+        return self._part(arrays.imag)
+
+    def conj(self) -> Any:
+        """Return the function whose values on the domain are the conjugates.
+
+        Examples
+        --------
+        >>> print(bf.BlendFun([1 + 2j], []).conj()(0))
+        (1-2j)
+        """
+        return self._part(arrays.conj)
+
+    def restrict(self, a: Any, b: Any) -> Any:
+        """Return the function on the part of its domain from a to b.
+
+        Parameters
+        ----------
+        a, b : number
+            Points of the domain, in order. A `BlendFun` takes any two points.
+
+        Examples
+        --------
+        >>> bf.blendfun(np.exp, (0, 10)).restrict(1, 2).domain
+        (1.0, 2.0)
+        """
+
+        def restrict(pieces: Pieces, points: arrays.Array) -> Pieces:
+            ends = domains.interval(points, pieces.arithmetic)
+            ends = ends + 0j if pieces.on_path else ends
+            return weighted_algebra.restricted(pieces, ends, self._is_polynomial)
+
+        return self._result(combine.run(restrict, [self._pieces, (a, b)], True))
+
+    def inverse(self) -> Any:
+        """Return the inverse of a continuous, strictly monotone function.
+
+        Raises
+        ------
+        ValueError
+            If the function turns, jumps or is flat; the message says where.
+
+        Examples
+        --------
+        >>> x = bf.identity((0, 3))
+        >>> lambert_w = (x * np.exp(x)).inverse()
+        >>> print(f"{lambert_w(1):.13f}")
+        0.5671432904098
+        """
+
+        def invert(pieces: Pieces) -> Pieces:
+            if pieces.arithmetic.exact:
+                raise NotRational("an inverse need not be rational")
+            return inverse.inverse(weighted_algebra.absorbed(pieces, "inverse"))
+
+        return self._result(combine.run(invert, [self._pieces]))
+
+    def map(self, func: Callable[..., Any], *others: Any) -> Any:
+        """Apply a function to the Taylor series at the knots.
+
+        The knots and the order stay, so the result may be less accurate between the
+        knots than ``func(f, *others)``, which adds knots as needed.
+
+        Parameters
+        ----------
+        func : callable
+            Written with operators and NumPy's ufuncs.
+        *others : blend or number
+            Its further arguments. Blends are expanded at this function's knots.
+
+        Examples
+        --------
+        >>> bf.BlendFun([0, 1, 0], [1, 1, 0]).map(np.exp).p
+        array([1. , 1. , 0.5])
+        """
+        if not callable(func):
+            raise TypeError(f"func must be callable, not {type(func).__name__}")
+
+        def mapped(*operands: Any) -> Pieces:
+            if any(isinstance(u, Pieces) and u.singular for u in operands):
+                raise weighted_algebra.NoSuchForm(
+                    "a function with exponents has no Taylor series at its ends to "
+                    "map; apply func to the blend itself"
+                )
+            return map_series.mapped(func, operands)
+
+        return self._result(combine.run(mapped, unwrapped([self, *others])))
+
+    def truncate(self, m: int, n: int | None = None) -> Self:
+        """Drop the Taylor coefficients past the order (m, n) from every piece.
+
+        Parameters
+        ----------
+        m, n : int
+            n defaults to m, and -1 empties an end.
+
+        Examples
+        --------
+        >>> bf.BlendFun([1, 2, 3], [4, 5, 6]).truncate(1, 0).order
+        (1, 0)
+        """
+        return self._of(sums.truncated(self._pieces, *arguments.orders(m, n)))

@@ -1,0 +1,200 @@
+"""Roots and extrema, as methods."""
+
+from typing import Any
+
+import numpy as np
+
+from .._numbers import arguments
+from .._numbers.arithmetic import numeric
+from .._numbers.arrays import Array
+from .._operations import zeros_and_extrema
+from .._roots import complex_roots
+from .core import Core
+
+
+def _is_regular_and_nonzero(y: Any) -> bool:
+    if isinstance(y, Core):
+        return not y._pieces.singular
+    return bool((numeric(y, "y") != 0).any())
+
+
+class Search(Core):
+    """Roots and extrema."""
+
+    __slots__ = ()
+
+    def roots(
+        self, *, method: str = "auto", where: str = "domain", jumps: bool = False
+    ) -> Array:
+        """Find the zeros, or the places where a square matrix is singular.
+
+        A stretch where the values are within their error of zero is at most one
+        root, and a tail that only decays is none. The roots of a complex or a vector
+        function are the zeros that all its parts share.
+
+        Parameters
+        ----------
+        method : {"auto", "companion"}
+            How to isolate the roots: by the signs of Bernstein coefficients, or by
+            the eigenvalues of the companion pair of each piece, which is slower.
+            Matrices, and roots off the domain, always use the pair.
+        where : {"domain", "near", "all"}
+            "near" adds the complex roots that are close enough to the domain to be
+            trusted. "all", for a `BlendFun`, gives every zero of the polynomial,
+            with multiplicity.
+        jumps : bool
+            Also count a change of sign at a jump, and a zero that is only the limit
+            from the left.
+
+        Returns
+        -------
+        ndarray
+            Each root once, in order along the domain. With "near" or "all" they are
+            complex, and sorted by real and then imaginary part. Exact data give
+            doubles.
+
+        Examples
+        --------
+        >>> f = bf.BlendString.from_function(np.sin, np.linspace(0, 7, 5), 12)
+        >>> f.roots()
+        array([0.        , 3.14159265, 6.28318531])
+        >>> bf.BlendFun([1, 0, 16], []).roots(where="near").imag
+        array([-0.25,  0.25])
+        """
+        arguments.choice("method", method, "auto", "companion")
+        arguments.choice("where", where, "domain", "near", "all")
+        if not isinstance(jumps, bool | np.bool_):
+            raise TypeError(f"jumps must be True or False, not {jumps!r}")
+        if where == "all" and not self._is_polynomial:
+            raise ValueError(
+                "where='all' is for a BlendFun, which is one polynomial; use "
+                "where='near', or take one of f.pieces"
+            )
+        pieces = zeros_and_extrema.working_copy(self._pieces)
+        with pieces.arithmetic.working():
+            found = zeros_and_extrema.zeros(pieces, method, where, bool(jumps))
+        return np.asarray(zeros_and_extrema.exported(self._pieces, found))
+
+    def solve(self, y: Any) -> Array:
+        """Find the places where the function equals y: the roots of ``f - y``.
+
+        Parameters
+        ----------
+        y : number or blend
+            For a vector function, also an array of its shape.
+
+        Examples
+        --------
+        >>> bf.BlendFun([0, 0, 1], [], (0, 2)).solve(2)
+        array([1.41421356])
+        """
+        blend: Any = self
+        if not self.shape and not isinstance(y, Core) and np.ndim(y):
+            raise ValueError("solve takes one value y; call it once for each")
+        if self._pieces.singular and _is_regular_and_nonzero(y):
+            # f - y may have no form with exponents, but its numerator is regular.
+            pieces = self._pieces.to(self._pieces.arithmetic.inexact)
+            with pieces.arithmetic.working():
+                top, bottom = zeros_and_extrema.as_quotient(pieces)
+            blend, y = self._result(top), self._result(bottom) * y
+        return np.asarray((blend - y).roots())
+
+    def companion(self) -> tuple[Array, Array]:
+        """Return the companion pair of a `BlendFun`.
+
+        Returns
+        -------
+        A, B : ndarray
+            Of size ``m + n + 3``, or r times that for an r by r matrix function.
+            The finite values of ``scipy.linalg.eigvals(A, B)`` are the zeros in z.
+            With `dps` the entries are mpmath numbers, so give SciPy
+            ``A.astype(complex)``. With exponents it is the pair of the smooth factor.
+
+        Examples
+        --------
+        >>> from scipy.linalg import eigvals
+        >>> z = eigvals(*bf.BlendFun([2, -3], [2], (0, 3)).companion())
+        >>> np.sort(z[np.isfinite(z)].real)
+        array([1., 2.])
+        """
+        if not self._is_polynomial:
+            raise TypeError(
+                "a BlendString has one companion pair for each piece; use "
+                "f.pieces[i].companion(), or f.roots(method='companion')"
+            )
+        zeros_and_extrema.check_square(self._pieces, "companion")
+        pieces = zeros_and_extrema.working_copy(self._pieces.regular())
+        with pieces.arithmetic.working():
+            a, b = complex_roots.pair(pieces)
+        return zeros_and_extrema.exported(self._pieces, a), zeros_and_extrema.exported(
+            self._pieces, b
+        )
+
+    def _extreme(self, job: str, sign: int) -> Any:
+        pieces = zeros_and_extrema.working_copy(self._pieces)
+        with pieces.arithmetic.working():
+            found = zeros_and_extrema.extreme(pieces, sign, job)
+        return [zeros_and_extrema.exported(self._pieces, number) for number in found]
+
+    def max(self) -> Any:
+        """Return the largest value of a real scalar function on its domain.
+
+        This is the supremum: both limits at a jump count, and a pole gives inf.
+
+        Examples
+        --------
+        >>> print(bf.BlendFun([0, 1], [0, -1]).max())
+        0.25
+        """
+        return self._extreme("max", 1)[1]
+
+    def min(self) -> Any:
+        """Return the smallest value, or the infimum, as `max` does the largest.
+
+        Examples
+        --------
+        >>> print(bf.BlendFun([0, -1], [0, 1]).min())
+        -0.25
+        """
+        return self._extreme("min", -1)[1]
+
+    def argmax(self) -> Any:
+        """Return the place of `max`; of several equal peaks, the first.
+
+        Examples
+        --------
+        >>> print(bf.BlendFun([0, 1], [0, -1]).argmax())
+        0.5
+        """
+        return self._extreme("argmax", 1)[0]
+
+    def argmin(self) -> Any:
+        """Return the place of `min`; of several equal troughs, the first.
+
+        Examples
+        --------
+        >>> print(bf.BlendString([0, 1, 3], [[2], [-1], [0]]).argmin())
+        1.0
+        """
+        return self._extreme("argmin", -1)[0]
+
+    def extrema(self) -> Array:
+        """Return the places of the interior local maxima and minima.
+
+        Kinks and jumps count, and inflections do not. A plateau gives one place.
+
+        Returns
+        -------
+        ndarray
+            In order along the domain.
+
+        Examples
+        --------
+        >>> f = bf.BlendString.from_function(np.sin, np.linspace(0, 7, 5), 12)
+        >>> f.extrema() / np.pi
+        array([0.5, 1.5])
+        """
+        pieces = zeros_and_extrema.working_copy(self._pieces)
+        with pieces.arithmetic.working():
+            found = zeros_and_extrema.turning_points(pieces)
+        return np.asarray(zeros_and_extrema.exported(self._pieces, found))

@@ -1,0 +1,90 @@
+"""What each Taylor coefficient of a blend contributes to its integral and its size.
+
+The weight of p_j in the integral over [0, 1] is C(m+1, j+1) / ((j+1) C(m+n+2, j+1)).
+"""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from .._kernels import evaluate_off_interval
+from .._numbers import arguments
+from .._numbers.arithmetic import infer, numeric
+from .._numbers.arrays import Array, alternate
+
+
+def _weights(m: int, n: int) -> Array:
+    weights, ratio = np.empty(m + 1, object), Fraction(1)
+    for j in range(m + 1):
+        ratio *= Fraction(m + 1 - j, m + n + 2 - j)
+        weights[j] = ratio / (j + 1)
+    return weights
+
+
+def quadrature_weights(m: int, n: int | None = None) -> tuple[Array, Array]:
+    """Return the exact weights of the rule that integrates an (m, n) blend.
+
+    The integral over [0, 1] is ``sum(wp * p) + sum(wq * q)``, where `p` and `q` are
+    the Taylor coefficients at 0 and 1. On an interval of width h, multiply weight j
+    by ``h**(j + 1)``. The rule is exact up to degree ``m + n + 1``.
+
+    Parameters
+    ----------
+    m, n : int
+        The orders at 0 and 1, at most 20,000; n defaults to m, and -1 leaves an end
+        empty.
+
+    Returns
+    -------
+    wp, wq : ndarray of Fraction
+        Of lengths ``m + 1`` and ``n + 1``.
+
+    Examples
+    --------
+    The corrected trapezoidal rule:
+
+    >>> wp, wq = bf.quadrature_weights(1)
+    >>> print(*wp, *wq)
+    1/2 1/12 1/2 -1/12
+    """
+    m, n = arguments.orders(m, n)
+    return _weights(m, n), alternate(_weights(n, m))
+
+
+def lebesgue(m: int, n: int, s: Any) -> Any:
+    """Return the Lebesgue function of the (m, n) blend on [0, 1].
+
+    It is the sum of the magnitudes of the polynomials that multiply the Taylor
+    coefficients, so errors of at most e in them change the value by at most
+    ``e * lebesgue(m, n, s)``.
+
+    Parameters
+    ----------
+    m, n : int
+        The orders at 0 and 1, at most 20,000; -1 leaves an end empty.
+    s : number or array_like
+        Real or complex points. Fractions give exact results, and mpmath numbers
+        give ``mp.dps`` digits.
+
+    Returns
+    -------
+    number or ndarray
+        Of the shape of `s`. It is inf where it exceeds the range of doubles.
+
+    Examples
+    --------
+    >>> bf.lebesgue(1, 1, [0, 0.5, 1])
+    array([1.  , 1.25, 1.  ])
+    >>> print(f"{bf.lebesgue(5000, 5000, 0.5):.4f}")
+    1.9840
+    """
+    m, n = arguments.orders(m, n)
+    given = numeric(s, "the points")
+    arithmetic = infer(given)
+    with arithmetic.working():
+        points = arithmetic.array(given).flatten()
+        out = arithmetic.zeros(len(points))
+        evaluate_off_interval.lebesgue(points, m, n, out)
+        out[(out != out) & (points == points)] = np.inf  # overflow met a zero
+    return arithmetic.export(out.reshape(given.shape))

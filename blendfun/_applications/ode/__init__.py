@@ -1,1 +1,0 @@
-"""Initial value problems by Hermite-Obreshkov steps, and Mathieu functions."""

@@ -1,1 +1,0 @@
-"""The public classes: thin, documented methods that delegate."""

@@ -1,0 +1,1 @@
+"""All that knows of exponents and singular ends."""

@@ -1,0 +1,63 @@
+"""Linear systems of Newton's method, by Gaussian elimination in any arithmetic."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._numbers.arrays import Array, imag, real
+
+Solver = Callable[[Array], Array]
+
+
+def stacked(array: Array) -> Array:
+    """Return complex equations as twice as many real ones."""
+    return np.concatenate([real(array), imag(array)])
+
+
+def solver(matrix: Array, sizes: Array) -> Solver:
+    """Factor a matrix, whose unknowns have about these positive sizes.
+
+    The sizes only steer the choice of pivots. With more unknowns than equations, the
+    unknowns are real and the equations complex. A singular matrix gives inf or NaN.
+    """
+    if matrix.shape[1] > matrix.shape[0]:
+        solve = solver(stacked(matrix), sizes)
+        return lambda b: solve(stacked(b))
+    weights = abs(matrix) @ (sizes / sizes.max() + 1e-150)
+    scaled = matrix / weights[:, None]
+    if matrix.dtype == object:
+        order = _eliminate(scaled)
+        return lambda b: _substitute(scaled, (b / weights)[order])
+    factor, substitute = _lapack(matrix.dtype)
+    lu, pivots, _ = factor(scaled)
+    return lambda b: substitute(lu, pivots, b / weights)[0]
+
+
+@functools.cache
+def _lapack(dtype: Any) -> Any:
+    from scipy.linalg import get_lapack_funcs
+
+    return get_lapack_funcs(("getrf", "getrs"), dtype=dtype)
+
+
+def _eliminate(a: Array) -> Array:
+    """Overwrite a matrix with its LU factors, and return the order of the rows."""
+    order = np.arange(len(a))
+    for k in range(len(a) - 1):
+        pivot = k + int(abs(a[k:, k]).argmax())
+        a[[k, pivot]], order[[k, pivot]] = a[[pivot, k]], order[[pivot, k]]
+        # A stiff step's matrix is block Hessenberg, so most rows have nothing to do.
+        rows = k + 1 + np.flatnonzero(a[k + 1 :, k])
+        a[rows, k] /= a[k, k]
+        a[rows, k + 1 :] -= a[rows, k, None] * a[k, k + 1 :]
+    return order
+
+
+def _substitute(lu: Array, x: Array) -> Array:
+    for k in range(1, len(x)):
+        x[k] -= lu[k, :k] @ x[:k]
+    for k in reversed(range(len(x))):
+        x[k] = (x[k] - lu[k, k + 1 :] @ x[k + 1 :]) / lu[k, k]
+    return x

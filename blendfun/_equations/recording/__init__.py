@@ -1,0 +1,1 @@
+"""A user's equation as a tape of instructions, which yields series term by term."""

@@ -1,0 +1,315 @@
+"""Jets that record what a function does to them, instead of expanding it.
+
+A `Recorded` jet holds one value and the operation that made it. It replaces the
+primitives of a series, so the rules of the ordinary jets write the recording. Those
+rules give a function g as the integral of g'(u) u.rate(); here the rate is 1, and
+the integral is a CHAIN with the slope g'(u).
+
+Any other function is a ladder of chains g, g', g'', ..., each the slope of the one
+before, whose values come from the function's Taylor coefficients.
+
+Each choice of a branch leaves a guard: a series, and the sign that it had.
+"""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._jets.elementary import ELEMENTARY
+from ..._jets.jet import Jet, rule_for
+from ..._jets.series import Frame
+from ..._kernels import ode_replay as op
+from ..._numbers.arithmetic import is_number
+from ..._numbers.arrays import Array, is_complex
+from ..._pieces import domains, evaluation
+from ..._pieces.pieces import Pieces
+from .rules import RULES, interpolated
+
+# Functions that level off, so that a pulse made of them leaves no trace nearby.
+_SATURATING = {"exp", "tanh", "cosh", "erf", "erfc", "expit", "log_expit", "ndtr"}
+
+
+@dataclass
+class Recording(Frame):
+    """What the jets of one call of a function leave behind."""
+
+    nodes: list["Recorded"] = field(default_factory=list)
+    known: dict[Any, "Recorded"] = field(default_factory=dict)
+    guards: dict["Recorded", int] = field(default_factory=dict)
+    watched: dict["Recorded", None] = field(default_factory=dict)  # ordered sets
+    divisors: dict["Recorded", None] = field(default_factory=dict)
+
+
+class Call(NamedTuple):
+    """A function of one jet, by its NumPy name and its values."""
+
+    name: str
+    argument: "Recorded"
+    function: Callable[[Any], Any]
+    exponent: Any = 0
+
+
+class Recorded(Jet):
+    """One value in a recording. Without operands it is an input or a constant."""
+
+    __slots__ = ("call", "code", "length", "number", "operands", "serial")
+    frame: Recording
+
+    def __init__(
+        self,
+        frame: Recording,
+        number: Any,
+        length: int = 1,
+        code: int = -1,
+        operands: tuple["Recorded", ...] = (),
+    ) -> None:
+        self.frame, self.number, self.length = frame, number, min(length, frame.count)
+        self.code, self.operands = code, operands
+        self.call: Call | None = None
+        self.serial = len(frame.nodes)
+        frame.nodes.append(self)
+
+    def __hash__(self) -> int:
+        return self.serial
+
+    @property
+    def terms(self) -> Array:  # type: ignore[override]
+        """The value as a series, for rules that ask whether it is complex."""
+        return np.array([[self.number]])
+
+    def _emit(self, code: int, number: Any, length: int, *operands: Any) -> Any:
+        """Return the result of an instruction, which is recorded only once."""
+        if length == 1:
+            return Recorded(self.frame, number)
+        key = (code, *[operand.serial for operand in operands])
+        known = self.frame.known
+        if key not in known:
+            known[key] = Recorded(self.frame, number, length, code, operands)
+        return known[key]
+
+    def _chain(self, call: Call, slope: Callable[[Any], Any]) -> Any:
+        """Return a function of a jet, given its derivative in terms of its value."""
+        u, frame = call.argument, self.frame
+        key = (call.name, call.exponent, u.serial)
+        if u.length == 1:
+            return u.constant(call.function(u.number))
+        if key not in frame.known:
+            theta = u._emit(op.THETA, 0 * u.number, u.length, u)
+            result = Recorded(frame, call.function(u.number), frame.count, op.CHAIN)
+            frame.known[key], result.call = result, call
+            result.operands = u, self.lift(slope(result)), theta
+            if call.name in _SATURATING:
+                frame.watched[u] = None
+        return frame.known[key]
+
+    def _ladder(self, name: str, series: Callable[[Any], Array], unit: Any) -> Any:
+        """Return g(self), where series(x) expands g(x + unit tau)."""
+
+        def term(j: int, x: Any) -> Any:
+            return series(x)[j]
+
+        def slope(j: int, _: Any) -> Any:
+            # The rungs are made from the top down, to keep the recursion shallow.
+            return rungs[-1] * ((j + 1) / unit) if rungs else 0
+
+        rungs: list[Recorded] = []
+        for j in reversed(range(self.frame.count if self.length > 1 else 1)):
+            call = Call(f"{name} {j}", self, functools.partial(term, j))
+            rungs.append(self._chain(call, functools.partial(slope, j)))
+        return rungs[-1]
+
+    # The primitives of a series.
+
+    def lift(self, operand: Any) -> Any:
+        if isinstance(operand, Recorded):
+            return operand
+        if not is_number(operand):
+            return self.constant(self.frame.arithmetic.number(operand))
+        return self.constant(self._number(operand))
+
+    def constant(self, values: Any) -> Any:
+        return Recorded(self.frame, np.asarray(values).flat[0])
+
+    def shifted(self, number: Any) -> Any:
+        return self.plus(self.constant(number))
+
+    def scaled(self, number: Any) -> Any:
+        return self.times(self.constant(number))
+
+    def plus(self, other: "Recorded") -> Any:
+        u, v = (other, self) if self.length < other.length else (self, other)
+        if v.length == 1 and v.number == 0:
+            return u
+        return self._emit(op.ADD, u.number + v.number, u.length, u, v)
+
+    def minus(self, other: "Recorded") -> Any:
+        """Return self - other."""
+        length = max(self.length, other.length)
+        return self._emit(op.SUBTRACT, self.number - other.number, length, self, other)
+
+    def times(self, other: "Recorded") -> Any:
+        u, v = (other, self) if self.length < other.length else (self, other)
+        if v.length == 1 and (v.number == 0 or v.number == 1):
+            return u if v.number else v
+        code = op.SCALE if v.length == 1 else op.MULTIPLY
+        return self._emit(code, u.number * v.number, u.length + v.length - 1, u, v)
+
+    def over(self, other: "Recorded") -> Any:
+        if other.length > 2:
+            self.frame.divisors[other] = None
+        length = self.length if other.length == 1 else self.frame.count
+        return self._emit(op.DIVIDE, self.number / other.number, length, self, other)
+
+    def at(self, ufunc: Any, *others: Any) -> Any:
+        return Call(ufunc.__name__, self, self.frame.arithmetic.scalar(ufunc))
+
+    def rate(self) -> Any:
+        return self.lift(1)
+
+    def integral(self, value: Any) -> Any:
+        return self._chain(value, lambda _: self)
+
+    with_value = integral  # for expm1, which has the slope exp
+
+    def raised(self, exponent: Any, value: Any) -> Any:
+        if not isinstance(value, Call):
+            value = Call("power", self, lambda x: x**exponent, exponent)
+        return self._chain(value, lambda y: y / self * exponent)
+
+    def exponential(self, value: Any) -> Any:
+        return self._chain(self.at(np.exp), lambda y: y)
+
+    def rotation(self, sign: int) -> tuple[Any, Any]:
+        odd, even = (np.sin, np.cos) if sign < 0 else (np.sinh, np.cosh)
+
+        def partner(y: Any) -> Any:
+            return self._chain(self.at(even), lambda _: y * sign)
+
+        first = self._chain(self.at(odd), partner)
+        return first, partner(first)
+
+    def tangent(self, sign: int) -> Any:
+        if sign < 0:
+            return self._chain(self.at(np.tan), lambda y: 1 + y * y)
+        return self._chain(self.at(np.tanh), lambda y: (1 - y) * (1 + y))
+
+    def sign(self) -> Array:
+        if is_complex(self.terms):
+            raise TypeError("complex values have no order; take real, imag or abs")
+        sign = int(self.number > 0) - int(self.number < 0)
+        if self.length > 1:
+            self.frame.guards[self] = sign
+        return np.array([sign])
+
+    def floor(self) -> Any:
+        whole = self.frame.arithmetic.scalar(np.floor)(self.number)
+        for edge in whole, whole + 1:
+            (self - edge).sign()
+        return self.constant(whole)
+
+    def select(self, mask: Array, other: Any) -> Any:
+        return self if mask[0] else other
+
+    # What the ordinary jets do to their terms directly.
+
+    def __neg__(self) -> Any:
+        return self * -1
+
+    def __sub__(self, other: Any) -> Any:
+        if isinstance(other, Recorded) or is_number(other):
+            return self.minus(self.lift(other))
+        return np.subtract(self, other)
+
+    def __floor__(self) -> int:
+        return int(self.floor().number)
+
+    def __ceil__(self) -> int:
+        return -int((-self).floor().number)
+
+    def __round__(self, decimals: int = 0) -> Any:
+        return np.round(self, decimals) if decimals else int(np.rint(self))
+
+    def __format__(self, layout: str) -> str:
+        return format(self.number, layout)
+
+    def __int__(self) -> int:
+        return self.__floor__() if self.number >= 0 else self.__ceil__()
+
+    @property
+    def real(self) -> Any:
+        """The real part."""
+        if not is_complex(self.terms):
+            return self
+        return self._emit(op.REAL, self.number.real, self.length, self)
+
+    @property
+    def imag(self) -> Any:
+        """The imaginary part."""
+        return (self * -1j).real if is_complex(self.terms) else self.lift(0)
+
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any
+    ) -> Any:
+        name = ufunc.__name__
+        if name in RULES or (name not in ELEMENTARY and rule_for(name)):
+            scalars = all(isinstance(x, Jet) or is_number(x) for x in inputs)
+            if scalars and method == "__call__" and not options:
+                rule = RULES.get(name) or functools.partial(_special, ufunc)
+                if "power" not in name or isinstance(inputs[1], Jet):
+                    return rule(*map(self.lift, inputs))
+        return super().__array_ufunc__(ufunc, method, *inputs, **options)
+
+    def __array_function__(
+        self, function: Any, types: Any, arguments: Any, options: Any
+    ) -> Any:
+        if function is np.interp:
+            return interpolated(*arguments, **options)
+        return super().__array_function__(function, types, arguments, options)
+
+    def through(self, pieces: Pieces, extrapolate: bool) -> Any:
+        """Return a blend of this jet, with guards at the ends of the piece in use."""
+        arithmetic, count = self.frame.arithmetic, self.frame.count
+        index = domains.locate(pieces, self.terms[0], extrapolate)
+        (a, b), unit = pieces.ends[index[0]], pieces.widths[index]
+        for offset in self - a, self - b:
+            (offset / unit[0] if pieces.on_path else offset).real.sign()
+
+        @functools.lru_cache(maxsize=1)
+        def series(x: Any) -> Array:
+            z = arithmetic.array([x if is_complex(self.terms) else x.real])
+            return evaluation.series_at(pieces, index, z, unit, count)[0, ...]
+
+        name = f"blend {len(self.frame.nodes)}"
+        result = np.empty(pieces.shape, object)
+        for entry in np.ndindex(pieces.shape):
+            own = functools.partial(lambda entry, x: series(x)[entry], entry)
+            result[entry] = self._ladder(f"{name} {entry}", own, unit[0])
+        return result[()]
+
+
+def _special(ufunc: Any, *inputs: Recorded) -> Any:
+    """Record a function whose series only the ordinary jets can give."""
+    name, recording = ufunc.__name__, inputs[0].frame
+    *parameters, u = inputs
+    if any(x.length > 1 for x in parameters):
+        raise TypeError(f"only the last argument of {name} may vary")
+    one, frame = recording.arithmetic.one, Frame(recording.arithmetic, recording.count)
+    stays_real = not is_complex(u.terms)
+
+    @functools.lru_cache(maxsize=1)
+    def series(x: Any) -> list[Array]:
+        jet = Jet.variable(np.array([x.real if stays_real else x]), one, frame)
+        results = ufunc(*(parameter.number for parameter in parameters), jet)
+        return [jet.padded()[0] for jet in (results if ufunc.nout > 1 else [results])]
+
+    if name in _SATURATING and u.length > 1:
+        recording.watched[u] = None
+    label = f"{name} {len(recording.nodes)}"
+    results = tuple(
+        u._ladder(f"{label} {k}", functools.partial(lambda k, x: series(x)[k], k), one)
+        for k in range(ufunc.nout)
+    )
+    return results if ufunc.nout > 1 else results[0]

@@ -1,0 +1,1 @@
+"""Plots, text, the file format, and exchange with SciPy and SymPy."""

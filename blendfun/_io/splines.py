@@ -1,0 +1,135 @@
+"""Pieces from SciPy's splines, each converted from the data that it stores.
+
+A power series at one end is a blend whose other end is empty. Bernstein coefficients
+give the series at both ends by differences: p_j = C(N, j) Delta^j b_0. A piece whose
+series would cancel is halved.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._numbers.arithmetic import DOUBLE, Arithmetic, with_digits
+from .._numbers.arrays import Array, column, finite, times_powers, worst
+from .._pieces import domains
+from .._pieces.pieces import Pieces, concatenate, from_series, pairs
+
+_MAX_DEGREE = 300
+_MAX_DEGREE_IN_DOUBLES = 48  # past this, differences of rounding errors take over
+_MAX_CANCELLATION = 64
+_MAX_HALVINGS = 10
+
+
+def from_scipy(spline: Any) -> Pieces:
+    """Return the pieces of a `PPoly`, `BPoly` or `BSpline`, on increasing knots."""
+    from scipy.interpolate import BPoly, BSpline, PPoly
+
+    if not isinstance(spline, PPoly | BPoly | BSpline):
+        raise TypeError(
+            "from_scipy takes a PPoly, BPoly or BSpline, or a subclass such as "
+            f"CubicSpline, not {type(spline).__name__}; pass BSpline(*tck) for a tck "
+            "tuple, or fit any callable with blendfun(f, domain)"
+        )
+    c = DOUBLE.array(spline.c)
+    if not c.size or not finite(c).all():
+        raise ValueError("the spline's coefficients must be finite, and not empty")
+    degree = spline.k if isinstance(spline, BSpline) else len(c) - 1
+    if degree > _MAX_DEGREE:
+        raise ValueError(
+            f"the spline has degree {degree}, and the limit is {_MAX_DEGREE}; fit it "
+            "with blendfun(spline, domain)"
+        )
+    if isinstance(spline, BSpline):
+        pieces = _from_basis(BSpline(spline.t, c, degree))
+    else:
+        x = DOUBLE.array(spline.x)
+        wide = x[1:] != x[:-1]
+        knots = x[np.append(True, wide)]
+        ends = pairs(domains.breakpoints(knots, DOUBLE, "the spline", any_way=True))
+        c = np.moveaxis(c, 0, -1)[wide]
+        if isinstance(spline, BPoly):
+            pieces = _from_bernstein(ends, c)
+        else:
+            h = ends[:, 1] - ends[:, 0]
+            pieces = _from_powers(ends, times_powers(c[..., ::-1], h))
+    if not finite(pieces.bounds).all():
+        raise ValueError("the spline's values or derivatives overflow; rescale it")
+    pieces = pieces.but(error=2 * DOUBLE.eps * pieces.bounds)
+    return pieces if pieces.on_line else pieces.reversed()
+
+
+def _from_powers(ends: Array, series: Array) -> Pieces:
+    data = np.stack([series, np.zeros_like(series)], axis=-2)
+    return from_series(ends, data, (series.shape[-1] - 1, -1), DOUBLE)
+
+
+def _middles(ends: Array) -> Array:
+    a, b = DOUBLE.array(ends).T
+    return np.asarray(a + (b - a) / 2)
+
+
+def _to_halve(pieces: Pieces, size: Any) -> Array:
+    divisible = (_middles(pieces.ends)[:, None] != pieces.ends).all(axis=1)
+    return np.asarray((worst(pieces.bounds, 1) > _MAX_CANCELLATION * size) & divisible)
+
+
+def _from_basis(spline: Any) -> Pieces:
+    """Take the series just right of each distinct knot of the base interval."""
+    t, k = spline.t, spline.k
+    knots = domains.breakpoints(np.unique(t[k : len(t) - k]), DOUBLE, "the spline")
+    unit = 2.0 ** np.frexp(knots[-1] - knots[0])[1]  # keeps derivatives in range
+    scaled = type(spline)(t / unit, spline.c, k)
+    for _ in range(_MAX_HALVINGS + 1):
+        x, series = knots[:-1] / unit, []
+        for j in range(k + 1):
+            series.append(scaled(x, j) * (1 / math.factorial(j)))
+        terms = times_powers(np.stack(series, axis=-1), np.diff(knots) / unit)
+        pieces = _from_powers(pairs(knots), terms)
+        halve = _to_halve(pieces, abs(spline.c).max())
+        if not halve.any():
+            break
+        knots = np.union1d(knots, _middles(pieces.ends[halve]))
+    return pieces
+
+
+def _from_bernstein(ends: Array, b: Array) -> Pieces:
+    """Return the balanced blends with the coefficients b (K, *shape, N + 1)."""
+    degree, size, backward = b.shape[-1] - 1, abs(b).max(), ends[0, 1] < ends[0, 0]
+    precise = degree > _MAX_DEGREE_IN_DOUBLES
+    arithmetic = with_digits(degree // 3) if precise else DOUBLE
+    parts = []
+    with arithmetic.working():
+        b = arithmetic.array(b)
+        for depth in range(_MAX_HALVINGS + 1):
+            pieces = _balanced(ends, b, arithmetic)
+            halve = _to_halve(pieces, size) & (depth < _MAX_HALVINGS)
+            parts.append(pieces.take(~halve))
+            if not halve.any():
+                break
+            ends, b = _halved(ends[halve], b[halve], arithmetic)
+    pieces = concatenate(parts)
+    return pieces.take(np.argsort(pieces.ends[:, 0])[:: -1 if backward else 1])
+
+
+def _balanced(ends: Array, b: Array, arithmetic: Arithmetic) -> Pieces:
+    degree = b.shape[-1] - 1
+    m = degree // 2
+    differences, terms = np.stack([b, b[..., ::-1]], axis=-2)[..., : m + 1], []
+    for j in range(m + 1):
+        terms.append(differences[..., 0] * arithmetic.number(math.comb(degree, j)))
+        differences = np.diff(differences)
+    data = DOUBLE.array(np.stack(terms, axis=-1))
+    return from_series(ends, data, (m, degree - m - 1), DOUBLE)
+
+
+def _halved(ends: Array, b: Array, arithmetic: Arithmetic) -> tuple[Array, Array]:
+    """Split at the double nearest to the middle, by de Casteljau's algorithm."""
+    points = np.stack([ends[:, 0], _middles(ends), ends[:, 1]], axis=1)
+    start, middle, stop = arithmetic.array(points).T
+    s = column((middle - start) / (stop - start), b.ndim)
+    left, right = np.empty_like(b), np.empty_like(b)
+    for k in range(b.shape[-1]):
+        left[..., k], right[..., -1 - k] = b[..., 0], b[..., -1]
+        b = b[..., :-1] + s * np.diff(b)
+    return np.concatenate([points[:, :2], points[:, 1:]]), np.concatenate([left, right])

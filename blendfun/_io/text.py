@@ -1,0 +1,122 @@
+"""The summary of a function in words."""
+
+import base64
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from .._grids import grid
+from .._numbers.arithmetic import Arithmetic, backend, with_digits
+from .._numbers.arrays import is_complex, worst
+from .._pieces import domains, evaluation
+from .._pieces.pieces import Pieces
+
+_SCALE_TERMS = 2000  # the pieces that set the scale have about this many terms
+
+
+def number(value: Any, arithmetic: Arithmetic, digits: int | None = None) -> str:
+    """Return a working number to so many digits, by default those of a double."""
+    if value.imag:
+        imag = number(abs(value.imag), arithmetic, digits) + "j"
+        sign = "-" if value.imag < 0 else "+" if value.real else ""
+        real = number(value.real, arithmetic, digits) if value.real else ""
+        return real + sign + imag
+    value = value.real
+    if arithmetic.native:
+        text = f"{value:.{digits}g}" if digits else repr(float(value))
+    elif (
+        arithmetic.exact
+        and not digits
+        and max(abs(value.numerator), value.denominator) < 10**16
+    ):
+        text = str(value)
+    else:
+        arithmetic = with_digits(arithmetic.dps or 20)
+        shown = arithmetic.export(arithmetic.array(value), guard=True)
+        text = backend().mpmath.nstr(shown, digits or 17).replace(".0e", "e")
+    return text.removesuffix(".0")
+
+
+def counted(count: int, noun: str) -> str:
+    """Return a count with its noun."""
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def _domain(pieces: Pieces) -> str:
+    points = pieces.knots[domains.corners(pieces)]
+    shown = points if len(points) <= 5 else points[[0, 1, -1]]
+    words = [number(z, pieces.arithmetic, 6 if pieces.on_path else None) for z in shown]
+    if not pieces.on_path:
+        return f"[{', '.join(words)}]"
+    if len(points) > 5:
+        words.insert(2, "...")
+    return "the path " + " -> ".join(words)
+
+
+def _order(pieces: Pieces) -> str:
+    orders = pieces.table[1].max(axis=1)
+    low, high = (tuple(pair.tolist()) for pair in (orders.min(0), orders.max(0)))
+    return f"order {high}" if low == high else f"orders up to {high}"
+
+
+def _scale(pieces: Pieces) -> str:
+    """Return the scale, taken from the pieces with the largest bounds."""
+    smooth = pieces.regular()
+    if smooth.arithmetic.exact:
+        smooth = smooth.to(with_digits(20))
+    arithmetic = smooth.arithmetic
+    count = _SCALE_TERMS * (100 if arithmetic.native else 1) // smooth.data[0].size + 1
+    with arithmetic.working():
+        if len(smooth) > count:
+            ends = worst(smooth.data[..., 0], 1)
+            highest = [np.argsort(v)[-count:] for v in (ends, worst(smooth.bounds, 1))]
+            smooth = smooth.take(np.union1d(*highest))
+        return number(arithmetic.number(evaluation.scale(smooth)), arithmetic, 2)
+
+
+def summary(name: str, pieces: Pieces) -> str:
+    """Return the domain, pieces, order and scale, and whatever else is unusual."""
+    arithmetic = pieces.arithmetic
+    with arithmetic.working():
+        facts = [f"{counted(len(pieces), 'piece')} of {_order(pieces)}"]
+        domain = _domain(pieces)
+    facts.append(f"{'smooth factor of ' * pieces.singular}scale {_scale(pieces)}")
+    if pieces.singular:
+        exponents = (e if e.denominator < 1000 else float(e) for e in pieces.exponents)
+        facts.append("exponents ({}, {})".format(*exponents))
+    if pieces.shape:
+        facts.append(f"shape {pieces.shape}")
+    return _laid_out(name, domain, facts, pieces.is_complex, arithmetic)
+
+
+def grid_summary(name: str, cells: grid.Grid) -> str:
+    """Return the rectangle, cells, order and the largest value at a knot."""
+    arithmetic = cells.arithmetic
+    with arithmetic.working():
+        sides = [
+            [number(z, arithmetic) for z in m[[0, -1]]] for m in (cells.x, cells.y)
+        ]
+        corners = abs(cells.data[:, :, :, 0, :, 0]).max()
+        size = number(corners, arithmetic, 2)
+    rectangle = " x ".join(f"[{a}, {b}]" for a, b in sides)
+    facts = ["{} x {} cells of order {}".format(*cells.error.shape, cells.order)]
+    facts.append(f"up to {size} at the knots")
+    return _laid_out(name, rectangle, facts, is_complex(cells.data), arithmetic)
+
+
+def _laid_out(
+    name: str, domain: str, facts: list[str], imaginary: bool, arithmetic: Arithmetic
+) -> str:
+    facts = facts + ["complex"] * imaginary
+    if not arithmetic.native:
+        facts.append("exact" if arithmetic.exact else f"dps {arithmetic.dps}")
+    head, tail = f"<{name} on {domain}:", ", ".join(facts) + ">"
+    return head + (" " if len(head + tail) < 80 else "\n ") + tail
+
+
+def html(words: str, png: bytes | None) -> str:
+    """Return a summary over its picture, for a notebook."""
+    source = "data:image/png;base64," + base64.b64encode(png or b"").decode()
+    image = f'<img src="{source}" alt="A plot of the function">' if png else ""
+    return f"<pre>{escape(words)}</pre>{image}"

@@ -1,0 +1,1 @@
+"""One file for each verb, which chooses between regular and singular algorithms."""

@@ -1,1 +1,0 @@
-"""Pieces turned into pictures, text, files and other libraries' objects."""

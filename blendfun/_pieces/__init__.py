@@ -1,0 +1,1 @@
+"""The representation, and what acts on it without choosing knots."""

@@ -1,0 +1,221 @@
+"""Values and Taylor series of pieces at arrays of points."""
+
+from typing import Any
+
+import numpy as np
+
+from .._kernels import (
+    blend_calculus,
+    evaluate_folded,
+    evaluate_high_order,
+    evaluate_horner,
+    evaluate_off_interval,
+    threads,
+)
+from .._numbers.arithmetic import backend
+from .._numbers.arrays import Array, column, is_complex, largest, times_powers
+from . import domains
+from .folding import fill_by_arrays, fill_on_line, folds, on_line
+from .pieces import Pieces
+
+_BLOCK = 1 << 16  # points at a time, which bounds the memory beside the result
+_MANY_POINTS = 32  # so many repay passes over all of them together
+_STABLE_LENGTH = 18  # terms up to which cancellation off a piece costs under 4 digits
+_SCALE_POINTS = np.array([0, 0.15, 0.3, 0.42, 0.5, 0.58, 0.7, 0.85, 1])
+
+
+def _prepared(pieces: Pieces, index: Array, z: Array) -> tuple[Array, Array]:
+    """Return the points in the one layout that the kernels are compiled for."""
+    z = pieces.arithmetic.array(z) if pieces.arithmetic.native else z
+    z = z.astype(np.promote_types(z.dtype, pieces.ends.dtype), order="C")
+    return index.astype(np.intp, order="C"), z
+
+
+def values_at(pieces: Pieces, index: Array, z: Array) -> Array:
+    """Return the values (N, *shape) of the given pieces, without exponents."""
+    index, z = _prepared(pieces, index, z)
+    out = _by_horner(pieces, index, z)
+    if _may_cancel(pieces):
+        a, b = pieces.ends[index].T
+        length = pieces.data.shape[-1]
+        off = (abs(z - a) + abs(b - z)) * length > abs(b - a) * (length + 1)
+        if off.any():
+            series = pieces.arithmetic.zeros((off.sum(), out[:1].size, 1), out)
+            evaluate_off_interval.series(*pieces.table, index[off], z[off], series)
+            out[off] = series.reshape(-1, *pieces.shape)
+    return out
+
+
+def _may_cancel(pieces: Pieces) -> bool:
+    """Tell whether the order is so high that Horner's sums cancel off the pieces."""
+    arithmetic = pieces.arithmetic
+    limit = _STABLE_LENGTH if arithmetic.native else 2 * _STABLE_LENGTH
+    return pieces.data.shape[-1] > limit and not arithmetic.exact
+
+
+def _by_horner(pieces: Pieces, index: Array, z: Array) -> Array:
+    size = pieces.error.size // len(pieces)
+    kind = np.result_type(pieces.data, z)
+    worth_folding = pieces.arithmetic.native or "folds" in pieces.cache
+    if worth_folding and folds(pieces):
+        out = np.empty((len(folds(pieces)), len(z)), kind)
+        if z.dtype == object and len(z) >= _MANY_POINTS:
+            fill_by_arrays(folds(pieces), index, z, out)
+        else:
+            for fold, row in zip(folds(pieces), out, strict=True):
+                evaluate_folded.values(*fold, index, z, row)
+        if len(out) > size:
+            out = out[::2] + out[1::2] * pieces.arithmetic.number(1j)
+        return out.T.reshape(len(z), *pieces.shape)
+    out = np.empty((len(z), size), kind)
+    (evaluate_high_order if _suits_high(pieces, index, z) else evaluate_horner).values(
+        *pieces.table, index, z, out
+    )
+    return out.reshape(len(z), *pieces.shape)
+
+
+def _suits_high(pieces: Pieces, index: Array, z: Array) -> bool:
+    """Tell whether many real points lie on their pieces, in doubles of a safe size."""
+    if z.dtype != float or len(z) < _MANY_POINTS or not largest(pieces.data) < 1e200:
+        return False
+    a, b = pieces.ends[index].T
+    return bool(((np.minimum(a, b) <= z) & (z <= np.maximum(a, b))).all())
+
+
+def rounding_at(pieces: Pieces, index: Array, z: Array) -> Array:
+    """Return a bound on the rounding in `values_at`, from the blend of the sizes."""
+    if "magnitudes" not in pieces.cache:
+        pieces.cache["magnitudes"] = pieces.but(data=abs(pieces.data))
+    sizes = abs(values_at(pieces.cache["magnitudes"], index, z))
+    return np.asarray(4 * pieces.arithmetic.eps * sizes)
+
+
+def values_across(pieces: Pieces, s: Array) -> Array:
+    """Return the values (K, len(s), *shape) at the same fractions of every piece."""
+    z = points_across(pieces.ends, pieces.arithmetic.array(s))
+    index = np.arange(len(pieces)).repeat(len(s))
+    return values_at(pieces, index, z.ravel()).reshape(*z.shape, *pieces.shape)
+
+
+def points_across(ends: Array, s: Array) -> Array:
+    """Return the points (K, len(s)) at fractions s, each from its nearer end."""
+    a, b = ends[:, :1], ends[:, 1:]
+    return np.asarray(np.where(2 * s <= 1, a + (b - a) * s, b - (b - a) * (1 - s)))
+
+
+def end_values(pieces: Pieces) -> Array:
+    """Return the values (K, 2, *shape) of each piece at its own two ends."""
+    if pieces.orders.min() >= 0:
+        return np.moveaxis(pieces.data[..., 0], -1, 1)
+    return values_across(pieces, np.array([0, 1]))
+
+
+def scale(pieces: Pieces) -> Any:
+    """Return the largest magnitude of the smooth factor, to within a few percent."""
+    if "scale" not in pieces.cache:
+        count = int(pieces.orders.max())
+        s = _SCALE_POINTS if len(pieces) > 8 else np.linspace(0, 1, min(count, 30) + 9)
+        pieces.cache["scale"] = largest(values_across(pieces, s))
+    return pieces.cache["scale"]
+
+
+def weight(pieces: Pieces, z: Array) -> Array:
+    """Return (z-a)^alpha (b-z)^beta, where a point within slack counts as an end."""
+    (a, b), margin = pieces.domain, domains.slack(pieces)
+    result = 0 * z + 1
+    for distance, exponent in zip((z - a, b - z), pieces.exponents, strict=True):
+        if exponent.denominator > 1 and pieces.on_line and not is_complex(distance):
+            distance[(distance < 0) & (distance >= -margin)] *= -0
+        if exponent:
+            result = result * distance ** pieces.arithmetic.number(exponent)
+    return np.asarray(result)
+
+
+def values(
+    pieces: Pieces, z: Array, extrapolate: bool = False, out: Array | None = None
+) -> Array:
+    """Return the values (*z.shape, *shape) at points of any layout and number type."""
+    arithmetic, regular = pieces.arithmetic, pieces.regular()
+    line = on_line(regular) if z.dtype.kind in "biuf" else None
+    if line is None:
+        folds(regular)
+        z = arithmetic.array(z) if z.dtype == object or not arithmetic.native else z
+    if out is None:
+        out = np.empty(z.shape + pieces.shape, result_type(pieces, z))
+    rows = out.reshape(z.size, *pieces.shape)
+    points = z.reshape(-1) if z.flags.c_contiguous or z.ndim == 1 else z.flat
+
+    def fill(start: int, stop: int) -> None:
+        for first in range(start, stop, _BLOCK):
+            block = slice(first, min(first + _BLOCK, stop))
+            if line is None:
+                x = points[block]
+                x = arithmetic.array(x) if arithmetic.native else x
+                index = domains.locate(regular, x, extrapolate)
+                rows[block] = values_at(regular, index, x)
+            else:
+                x = np.ascontiguousarray(points[block], dtype=float).view()
+                outside = fill_on_line(line, x, rows[block])
+                if outside and (not extrapolate or _may_cancel(regular)):
+                    off = (x < line[1]) | (x > line[2])
+                    if not extrapolate:
+                        raise domains.off_domain(pieces, x[off])
+                    with arithmetic.working():
+                        index = domains.locate(regular, x[off], extrapolate)
+                        rows[block][off] = values_at(regular, index, x[off])
+            if pieces.singular:
+                with arithmetic.working():
+                    rows[block] *= column(weight(pieces, x), rows.ndim)
+
+    if line is None:
+        fill(0, z.size)
+    else:
+        threads.share(fill, z.size, _BLOCK)
+    return out
+
+
+def values_on_domain(pieces: Pieces, x: Array) -> Array:
+    """Return the values of regular pieces at a fresh vector of points on the domain."""
+    line = on_line(pieces)
+    if line is None:
+        return values(pieces, x, extrapolate=True)
+    out = np.empty(x.shape + pieces.shape, pieces.data.dtype)
+    fill_on_line(line, x.view(), out)
+    return out
+
+
+def value_with_digits(pieces: Pieces, x: Any) -> Any:
+    """Return the value at one real point at dps, or None if this cannot."""
+    arithmetic = pieces.arithmetic
+    if pieces.shape or pieces.singular or not (pieces.on_line and folds(pieces)):
+        return None
+    x = backend().convert(x, arithmetic.bits)
+    if not pieces.ends[0, 0] <= x <= pieces.ends[-1, 1]:
+        return None
+    parts = [evaluate_folded.value_on_line(*fold, x) for fold in folds(pieces)]
+    return parts[0] if len(parts) == 1 else parts[0] + parts[1] * 1j
+
+
+def result_type(pieces: Pieces, z: Array) -> Any:
+    """Return the dtype of the values at the points z."""
+    if not pieces.arithmetic.native:
+        return object
+    return complex if z.dtype.kind == "c" else pieces.data.dtype
+
+
+def series_at(pieces: Pieces, index: Array, z: Array, step: Array, count: int) -> Array:
+    """Return the series (N, *shape, count) in tau of the pieces at z + step * tau.
+
+    Equal indices, and equal points among them, are cheapest when they are adjacent.
+    """
+    index, z = _prepared(pieces, index, z + 0 * step if np.iscomplexobj(step) else z)
+    arithmetic, table = pieces.arithmetic, pieces.table
+    out = arithmetic.zeros((len(z), table[0].shape[1], count), pieces.data, z)
+    ratio = (step / pieces.widths[index]).astype(z.dtype, copy=False)
+    if not blend_calculus.expand(
+        *table, index, z, ratio, arithmetic.eps, arithmetic.one, out
+    ):
+        out[...] = 0 * arithmetic.one
+        evaluate_off_interval.series(*table, index, z, out)
+        out = times_powers(out, ratio)
+    return out.reshape(len(z), *pieces.shape, count)

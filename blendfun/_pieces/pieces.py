@@ -1,0 +1,259 @@
+"""The one representation: all the pieces of a function, in a few arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._kernels import blend_calculus
+from .._numbers.arithmetic import Arithmetic
+from .._numbers.arrays import Array, alternate, column, is_complex, times_powers
+from .._numbers.lazy import lazy
+
+Exponents: TypeAlias = tuple[Fraction, Fraction]
+REGULAR: Exponents = (Fraction(0), Fraction(0))
+_ARRAYS = "ends", "data", "orders", "error"
+_FIELDS = (*_ARRAYS, "arithmetic", "exponents")
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """K blends with values of one shape. The arrays are never written to again.
+
+    Attributes
+    ----------
+    ends : (K, 2)
+        The ends (a, b) of each piece, real or complex. In a whole function each
+        piece starts where the last one stops.
+    data : (K, *shape, 2, L)
+        The series in s = (z-a)/h at a, and in t = (b-z)/h at b, where h = b-a.
+        Terms past the order are zero.
+    orders : (K, *shape, 2)
+        The order (m, n) of each blend. -1 is an empty end.
+    error : (K, *shape)
+        An estimate of each blend's distance from the function that it stands for.
+    exponents
+        The function is (z-a)^alpha (b-z)^beta times the pieces, where a and b end
+        the whole domain.
+    """
+
+    ends: Array
+    data: Array
+    orders: Array
+    error: Array
+    arithmetic: Arithmetic
+    exponents: Exponents = REGULAR
+
+    def __post_init__(self) -> None:
+        # One layout and few types, since kernels compile anew for each.
+        state = self.__dict__
+        if self.ends.dtype.kind == "c":
+            state["data"] = self.data.astype(complex, copy=False)
+        for name in _ARRAYS:
+            if not state[name].flags.carray:
+                state[name] = state[name].copy()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Pieces, tuple(self.__dict__[name] for name in _FIELDS)
+
+    def __len__(self) -> int:
+        return len(self.ends)
+
+    @lazy
+    def cache(self) -> dict[Any, Any]:
+        """Results that algorithms derive from these pieces alone."""
+        return {}
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of one value."""
+        return self.data.shape[1:-2]
+
+    @property
+    def domain(self) -> Array:
+        """The first and the last knot."""
+        return self.ends.ravel()[:: self.ends.size - 1].copy()
+
+    @lazy
+    def knots(self) -> Array:
+        """The K + 1 ends."""
+        return np.concatenate([self.ends[:, 0], self.ends[-1:, 1]])
+
+    @lazy
+    def widths(self) -> Array:
+        """The signed widths h."""
+        if self.arithmetic.native:
+            return np.asarray(self.ends[:, 1] - self.ends[:, 0])
+        with self.arithmetic.working():
+            return np.asarray(self.ends[:, 1] - self.ends[:, 0])
+
+    @lazy
+    def on_path(self) -> bool:
+        """Whether the knots are complex."""
+        return is_complex(self.ends)
+
+    @lazy
+    def on_line(self) -> bool:
+        """Whether the knots are real and increasing."""
+        return not self.on_path and bool(self.ends[0, 0] < self.ends[0, 1])
+
+    @lazy
+    def is_complex(self) -> bool:
+        """Whether the values are of a complex type."""
+        return self.on_path or is_complex(self.data)
+
+    @property
+    def singular(self) -> bool:
+        """Whether an exponent is not zero."""
+        return self.exponents is not REGULAR and self.exponents != REGULAR
+
+    @property
+    def blends(self) -> tuple[Array, Array]:
+        """The data and orders, with one row for each component of each piece."""
+        return self.data.reshape(-1, *self.data.shape[-2:]), self.orders.reshape(-1, 2)
+
+    @property
+    def table(self) -> tuple[Array, Array, Array]:
+        """The data, orders and ends, with the components along one axis."""
+        data = self.data.reshape(len(self), -1, *self.data.shape[-2:])
+        return data, self.orders.reshape(len(self), -1, 2), self.ends
+
+    @lazy
+    def bounds(self) -> Array:
+        """Bounds on the values; times eps, the size of their rounding errors."""
+        with self.arithmetic.working():
+            out = self.arithmetic.zeros(self.error.size)
+            blend_calculus.bounds(*self.blends, self.arithmetic.one, out)
+        return out.reshape(self.error.shape)
+
+    @property
+    def noise(self) -> Array:
+        """The error of each blend, with the rounding of its evaluation."""
+        return np.asarray(self.error + 4 * self.arithmetic.eps * self.bounds)
+
+    def taylor(self, side: int) -> Array:
+        """Return the coefficients in z at the left (0) or right (1) ends."""
+        series = self.data[..., side, :]
+        return times_powers(alternate(series) if side else series, self.widths, -1)
+
+    def but(self, **changes: Any) -> "Pieces":
+        """Return a copy with some fields changed."""
+        state = self.__dict__ | changes
+        return Pieces(*[state[name] for name in _FIELDS])
+
+    def regular(self) -> "Pieces":
+        """Return the smooth factor, without the exponents."""
+        if not self.singular:
+            return self
+        if "regular" not in self.cache:
+            self.cache["regular"] = self.but(exponents=REGULAR)
+        regular: Pieces = self.cache["regular"]
+        return regular
+
+    def take(self, rows: Any) -> "Pieces":
+        """Return the pieces that a slice, a mask or an array of indices selects."""
+        if isinstance(rows, np.ndarray) and rows.dtype.kind == "i":  # this is quicker
+            arrays = [self.__dict__[name].take(rows, 0) for name in _ARRAYS]
+        else:
+            arrays = [self.__dict__[name][rows] for name in _ARRAYS]
+        ends, data, orders, error = arrays
+        return Pieces(ends, data, orders, error, self.arithmetic, self.exponents)
+
+    def components(self, entries: Any) -> "Pieces":
+        """Return the function whose value is value.flat[entries]."""
+        data, orders, _ = self.table
+        error = self.error.reshape(len(self), -1)
+        return self.but(
+            data=data[:, entries], orders=orders[:, entries], error=error[:, entries]
+        )
+
+    @property
+    def entries(self) -> Array:
+        """The flat index of each component, to rearrange for `components`."""
+        return np.arange(self.error[:1].size).reshape(self.shape)
+
+    def reversed(self) -> "Pieces":
+        """Return the same regular function on the domain run backwards."""
+        return Pieces(
+            self.ends[::-1, ::-1],
+            self.data[::-1, ..., ::-1, :],
+            self.orders[::-1, ..., ::-1],
+            self.error[::-1],
+            self.arithmetic,
+        )
+
+    def padded(self, length: int) -> Array:
+        """Return the data with `length` terms, which must hold every order."""
+        if length == self.data.shape[-1]:
+            return self.data
+        data = self.arithmetic.zeros((*self.data.shape[:-1], length), self.data)
+        data[..., : self.data.shape[-1]] = self.data[..., :length]
+        return data
+
+    def to(self, arithmetic: Arithmetic) -> "Pieces":
+        """Return the same data in other numbers, less pieces that round to nothing."""
+        if arithmetic == self.arithmetic:
+            return self
+        if arithmetic not in self.cache:
+            ends, data, error = map(
+                arithmetic.array, (self.ends, self.data, self.error)
+            )
+            pieces = Pieces(ends, data, self.orders, error, arithmetic, self.exponents)
+            wide = ends[:, 0] != ends[:, 1]
+            if not wide.any():
+                raise ValueError("the domain has zero width at the lower precision")
+            self.cache[arithmetic] = pieces.take(wide)
+        converted: Pieces = self.cache[arithmetic]
+        return converted
+
+
+def from_series(
+    ends: Array, data: Array, orders: Any, arithmetic: Arithmetic, error: Any = None
+) -> Pieces:
+    """Return pieces from scaled data, dropping the terms past the orders.
+
+    `orders` is (K, 2), or one pair for all, or given for each component.
+    """
+    orders = np.asarray(orders, dtype=np.int64)
+    if orders.ndim == 2:
+        orders = orders.reshape(len(orders), *[1] * (data.ndim - 3), 2)
+    full = np.empty(data.shape[:-1], np.int64)
+    full[...] = orders
+    data = data[..., : full.max(initial=0) + 1]
+    if full.min(initial=data.shape[-1]) + 1 < data.shape[-1]:
+        wanted = np.arange(data.shape[-1]) <= full[..., None]
+        data = np.where(wanted, data, 0 * arithmetic.one)
+    errors = arithmetic.zeros(data.shape[:-2])
+    if error is not None:
+        errors[...] = column(np.asarray(error), errors.ndim)
+    return Pieces(ends, data, full, errors, arithmetic)
+
+
+def pairs(knots: Array) -> Array:
+    """Return the (K, 2, ...) values at both ends from the K + 1 at the knots."""
+    ends = np.empty((len(knots) - 1, 2, *knots.shape[1:]), knots.dtype)
+    ends[:, 0], ends[:, 1] = knots[:-1], knots[1:]
+    return ends
+
+
+def concatenate(parts: Sequence[Pieces]) -> Pieces:
+    """Return the pieces of several parts in one arithmetic, one after another."""
+    if len(parts) == 1:
+        return parts[0]
+    length = max(part.data.shape[-1] for part in parts)
+    return Pieces(
+        np.concatenate([part.ends for part in parts]),
+        np.concatenate([part.padded(length) for part in parts]),
+        np.concatenate([part.orders for part in parts]),
+        np.concatenate([part.error for part in parts]),
+        parts[0].arithmetic,
+    )
+
+
+def merged(pieces: Pieces, rows: Array, replacements: Pieces) -> Pieces:
+    """Return the pieces with those in a mask replaced."""
+    order = np.arange(len(pieces))
+    order[rows] = len(pieces) + np.arange(len(replacements))
+    return concatenate([pieces, replacements]).take(order)

@@ -1,0 +1,124 @@
+"""Derivatives and integrals of regular pieces.
+
+The antiderivative of an (m, n) blend is the (m+1, n+1) blend of the integrated
+series, whose two values differ by the blend's integral.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .._kernels import blend_calculus, evaluate_off_interval
+from .._numbers.arrays import Array, column
+from .._numbers.errors import ResolutionError
+from . import domains, evaluation
+from .pieces import Pieces
+
+
+def derivative(pieces: Pieces, nu: int = 1) -> Pieces | None:
+    """Return the nu-th derivative on the same knots, or None if its data overflow."""
+    result: Pieces | None = pieces
+    for _ in range(nu):
+        if result is None:
+            break
+        if "derivative" not in result.cache:
+            if nu > 1 and not result.data.any():
+                break
+            blend, finite = shifted(result)
+            result.cache["derivative"] = blend if finite else None
+        result = result.cache["derivative"]
+    return result
+
+
+def shifted(pieces: Pieces) -> tuple[Pieces, bool]:
+    """Return the first derivative, and whether its data are all finite."""
+    arithmetic, ends = pieces.arithmetic, pieces.ends
+    data, orders, error = pieces.data.copy(), pieces.orders.copy(), pieces.error.copy()
+    result = Pieces(ends, data, orders, error, arithmetic)
+    data, orders, _ = result.table
+    error = error.reshape(len(ends), -1)
+    finite = blend_calculus.differentiate(
+        data, orders, error, ends, arithmetic.eps, arithmetic.one
+    )
+    return result, finite
+
+
+def derivatives_by_horner(pieces: Pieces, index: Array, z: Array, nder: int) -> Array:
+    """Return derivatives 0..nder where the data of `derivative` would overflow."""
+    data, orders, ends = pieces.table
+    z = np.array(z, dtype=np.result_type(z, ends))
+    out = pieces.arithmetic.zeros((len(z), data.shape[1], nder + 1), data, z)
+    evaluate_off_interval.series(data, orders, ends, index, z, out)
+    for j in range(1, nder + 1):
+        out[..., j:] *= (j / pieces.widths[index])[:, None, None]
+    return np.moveaxis(out, -1, 0).reshape(nder + 1, len(z), *pieces.shape)
+
+
+def areas(pieces: Pieces) -> Array:
+    """Return the integral (K, *shape) over each piece."""
+    out = pieces.arithmetic.zeros(pieces.error.size, pieces.data)
+    blend_calculus.integrals(*pieces.blends, pieces.arithmetic.one, out)
+    out = out.reshape(pieces.error.shape)
+    return np.asarray(out * column(pieces.widths, out.ndim))
+
+
+def _extended(terms: Array) -> Array:
+    """Return doubles in a longer type, so that long sums keep their digits."""
+    longer = np.clongdouble if terms.dtype == complex else np.longdouble
+    return terms if terms.dtype == object else terms.astype(longer)
+
+
+def _total(terms: Array) -> Array:
+    return np.asarray(_extended(terms).sum(axis=0), dtype=terms.dtype)
+
+
+def antiderivative(pieces: Pieces) -> Pieces:
+    """Return the antiderivative that is zero at the first knot."""
+    length = pieces.data.shape[-1]
+    h = column(pieces.widths, pieces.data.ndim)
+    data = pieces.arithmetic.zeros((*pieces.data.shape[:-1], length + 1), pieces.data)
+    divisors = np.arange(1, length + 1)
+    data[..., 1:] = pieces.data * h / np.array([divisors, -divisors])
+    data[..., 1, 0] = _extended(areas(pieces)).cumsum(axis=0)
+    if pieces.arithmetic.native and not np.isfinite(data).all():
+        raise ResolutionError(
+            "the antiderivative overflows; rescale the function or x, or use dps="
+        )
+    data[1:, ..., 0, 0] = data[:-1, ..., 1, 0]
+    error = (pieces.error * abs(h[..., 0, 0])).cumsum(axis=0)
+    return Pieces(pieces.ends, data, pieces.orders + 1, error, pieces.arithmetic)
+
+
+def integral(
+    pieces: Pieces, a: Any = None, b: Any = None, extrapolate: bool = False
+) -> Array:
+    """Return the integral between two points of the domain, by default its ends."""
+    whole = areas(pieces)
+    if a is None and b is None:
+        return _total(whole)
+    start, stop = pieces.domain
+    limits = np.array([start if a is None else a, stop if b is None else b])
+    first = last = 0
+    if not extrapolate:
+        first, last = domains.require(pieces, limits, "the limit")
+    last = len(pieces) - 1 if b is None else last
+    if first == last:
+        return _within(pieces, first, *limits)
+    sign = 1 if first < last else -1
+    (first, last), (start, stop) = (first, last)[::sign], limits[::sign]
+    head = _within(pieces, first, start, pieces.ends[first, 1])
+    tail = _within(pieces, last, pieces.ends[last, 0], stop)
+    return np.asarray(sign * (_total(whole[first + 1 : last]) + (head + tail)))
+
+
+def _within(pieces: Pieces, row: int, start: Any, stop: Any) -> Array:
+    """Return the integral of one piece between two points."""
+    piece, index, z = pieces.take([row]), np.zeros(2, np.intp), np.array([start, stop])
+    count, step = 2 * piece.data.shape[-1], z[1:] - z[:1]
+    short = abs(step[0]) * count <= abs(piece.widths[0])
+    if short and count <= 4 * pieces.arithmetic.order:
+        # The difference of two values of the antiderivative would cancel.
+        (series,) = evaluation.series_at(piece, index[:1], z[:1], step, count)
+        return np.asarray(step[0] * (series / np.arange(1, count + 1)).sum(axis=-1))
+    before, after = evaluation.values_at(antiderivative(piece), index, z)
+    return np.asarray(after - before)

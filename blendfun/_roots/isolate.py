@@ -1,0 +1,119 @@
+"""Samples that isolate the roots of a real function on a line, and solving between.
+
+A function is known only to its level: the error of each piece with the rounding of
+its values. A sample within the level counts as zero, and the rest have a sign.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels import bernstein
+from .._numbers.arrays import Array
+from .._pieces.pieces import Pieces
+
+_JUMP = 32  # levels by which the two values at a knot must differ to be a jump
+_DOUBT = 10_000  # factor by which the error of an unresolved piece may be understated
+_EARLIER, _LATER = slice(None, -1), slice(1, None)
+_MAX_STACK = 1 << 25  # Bernstein coefficients held at once
+
+
+class Samples(NamedTuple):
+    """Values y at increasing x on the pieces `index`. An inner knot comes twice."""
+
+    piece: Array
+    x: Array
+    y: Array
+    level: Array
+
+    def jumps(self) -> Array:
+        """Tell which samples come just after a jump; one more entry ends the list."""
+        after = np.zeros(len(self.x) + 1, bool)
+        differ = abs(self.y[1:] - self.y[:-1])
+        differ = differ > _JUMP * (self.level[1:] + self.level[:-1])
+        after[1:-1] = differ & (self.piece[1:] != self.piece[:-1])
+        return after
+
+
+def levels(pieces: Pieces) -> Array:
+    """Return the size (K, *shape) below which values cannot be told from zero."""
+    if "levels" not in pieces.cache:
+        rounding = 4 * pieces.arithmetic.accuracy * pieces.bounds
+        if not 2 * pieces.bounds.max() < np.inf:
+            raise ValueError(
+                "the values are too close to overflow to be searched; divide the "
+                "function by a constant, or use dps="
+            )
+        level = pieces.error + rounding
+        if len(pieces) > 1 and rounding.min() * 1000 < level.max():
+            level = _raised_in_tails(pieces, level, rounding)
+        pieces.cache["levels"] = level
+    result: Array = pieces.cache["levels"]
+    return result
+
+
+def _raised_in_tails(pieces: Pieces, level: Array, rounding: Array) -> Array:
+    # Where a function is small it is resolved only to its whole scale, and a piece
+    # that shows it may be much further off than its few checks said.
+    whole = rounding.max(axis=0)
+    rough = (pieces.error > 25 * rounding) & (1000 * rounding < whole)
+    doubt = np.minimum(_DOUBT * pieces.error, 16 * whole)
+    level = np.where(rough, np.maximum(level, doubt), level)
+    # A piece that is drowned by its neighbour's level takes that level.
+    for own, other in (_LATER, _EARLIER), (_EARLIER, _LATER):
+        drowned = np.maximum(pieces.bounds[own], level[own]) < level[other]
+        level[own] = np.where(drowned, level[other], level[own])
+    return level
+
+
+def in_range(pieces: Pieces) -> Pieces:
+    """Return a multiple of the function whose slope cannot overflow or underflow."""
+    size = pieces.bounds.max()
+    if not pieces.arithmetic.native or 1e-50 < size < 1e50 or size < 1e-307:
+        return pieces
+    factor = 2.0 ** -np.frexp(size)[1]
+    return pieces.but(data=pieces.data * factor, error=pieces.error * factor)
+
+
+def isolating(pieces: Pieces, monotone: bool = False) -> Samples:
+    """Return samples between which the values cross +-level at most once."""
+    arithmetic = pieces.arithmetic
+    depth = min(arithmetic.bits + 8, _MAX_STACK // (2 * pieces.data.shape[-1]))
+    table = pieces.data, pieces.orders, pieces.ends, levels(pieces)
+    constants = monotone, 2 * arithmetic.accuracy, arithmetic.one, depth
+    room = 6 * len(pieces) + 64
+    while True:
+        index, out = np.empty(room, np.intp), np.empty((3, room), pieces.data.dtype)
+        count = bernstein.isolate(*table, *constants, index, out)
+        if count <= room:
+            return Samples(index[:count], *out[:, :count])
+        room = count
+
+
+def solve(
+    pieces: Pieces, first: Array, last: Array, low: Array, high: Array, target: Array
+) -> tuple[Array, Array, Array]:
+    """Return the piece, the place and the slope in s where values equal targets.
+
+    Each bracket runs from `low` on the piece `first` to `high` on the piece `last`.
+    """
+    arithmetic, index = pieces.arithmetic, first.astype(np.intp)
+    out = np.empty((2, len(index)), pieces.data.dtype)
+    if len(index):
+        table = pieces.data, pieces.orders, pieces.ends, index, last.astype(np.intp)
+        brackets = np.array([low, high, target], dtype=out.dtype)
+        bernstein.solve(*table, brackets, arithmetic.eps, 10 * arithmetic.bits, out)
+    return index, out[0], out[1]
+
+
+def piece_at(pieces: Pieces, x: Array) -> Array:
+    """Return the piece of each point of a line; at a knot, the one on the right."""
+    return np.searchsorted(pieces.knots[1:-1], x, side="right")
+
+
+def spans(starts: Array, counts: Array, way: int = 1) -> tuple[Array, Array, Array]:
+    """Lay ranges end to end; return their members, whose each is, and the offsets."""
+    offsets = np.cumsum(counts) - counts
+    owner = np.arange(len(counts)).repeat(counts)
+    steps = np.arange(len(owner)) - offsets[owner]
+    return starts[owner] + way * steps, owner, offsets
