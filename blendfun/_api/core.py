@@ -6,15 +6,13 @@ from typing import Any, Self
 import numpy as np
 
 from .._ends import end_behaviour
-from .._kernels import evaluate_folded
 from .._numbers import arguments
-from .._numbers.arithmetic import DOUBLE, backend, infer, numeric
+from .._numbers.arithmetic import DOUBLE, infer, numeric
 from .._numbers.arrays import Array
 from .._operations import evaluate
 from .._pieces import evaluation
 from .._pieces.pieces import Pieces
 
-_REAL_SCALARS = "mpf", "float", "float64", "int"
 _DOUBLES = float, complex, np.inexact
 
 
@@ -130,22 +128,12 @@ class Core:
         >>> print(step(0.5, 1))
         1.5
         """
-        pieces = self._pieces
-        if isinstance(x, float) and type(nu) is int and nu == 0:
-            line = pieces.cache.get("line")
-            if line and line[1] <= x <= line[2] and pieces.data.ndim == 3:
-                return pieces.data.dtype.type(
-                    evaluate_folded.value_on_line(*line[0][0], x)
-                )
-        nu, extrapolate = (
-            arguments.integer("nu", nu),
-            extrapolate or self._is_polynomial,
-        )
-        if pieces.arithmetic.dps and nu == 0 and type(x).__name__ in _REAL_SCALARS:
-            with pieces.arithmetic.working():
-                value = evaluation.value_with_digits(pieces, x)
+        if type(nu) is int and nu == 0:
+            value = evaluation.value_of_scalar(self._pieces, x)
             if value is not None:
-                return backend().export(value, pieces.arithmetic.public_bits)
+                return value
+        nu = arguments.integer("nu", nu)
+        extrapolate = extrapolate or self._is_polynomial
         if not isinstance(x, np.ndarray | float | int):
             result = self._special_call(x, nu, extrapolate)
             if result is not None:

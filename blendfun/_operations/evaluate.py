@@ -3,39 +3,9 @@
 import numpy as np
 
 from .._ends import end_behaviour, weighted_algebra
-from .._kernels import evaluate_folded, evaluate_horner
 from .._numbers.arrays import Array
 from .._pieces import domains, evaluation, regular_calculus
 from .._pieces.pieces import Pieces
-
-_FEW_POINTS = 1 << 16
-
-
-def _in_one_call(pieces: Pieces, z: Array, out: Array) -> bool:
-    """Fill `out` without making the derivatives as objects, if that is quicker."""
-    if (
-        z.dtype != float
-        or pieces.data.dtype != float  # a complex version is slow to compile
-        or not len(pieces) <= z.size <= _FEW_POINTS
-        or pieces.data.shape[1:-1] != (2,)
-        or pieces.data.shape[-1] > evaluate_horner.HIGH_GRADE // 2
-        or not (pieces.arithmetic.native and pieces.on_line)
-        or pieces.singular
-    ):
-        return False
-    x = z.ravel().view()
-    x.flags.writeable = False
-    data, orders, error = (
-        pieces.data[:, None],
-        pieces.orders[:, None],
-        pieces.error[:, None],
-    )
-    limits, rows = domains.limits(pieces), out.reshape(len(out), -1)
-    return bool(
-        evaluate_folded.derivatives_on_line(
-            data, orders, error, pieces.ends, limits, x, rows
-        )
-    )
 
 
 def derivatives(
@@ -44,7 +14,7 @@ def derivatives(
     """Return the derivatives first..last, of shape (count, *z.shape, *shape)."""
     shape = last - first + 1, *z.shape, *pieces.shape
     out = np.empty(shape, evaluation.result_type(pieces, z))
-    if first == 0 and _in_one_call(pieces, z, out):
+    if first == 0 and evaluation.derivatives_in_one_call(pieces, z, out):
         return out
     if pieces.singular:
         for nu in range(last + 1):

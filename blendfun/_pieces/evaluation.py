@@ -21,6 +21,8 @@ from .pieces import Pieces
 _BLOCK = 1 << 16  # points at a time, which bounds the memory beside the result
 _MANY_POINTS = 32  # so many repay passes over all of them together
 _STABLE_LENGTH = 18  # terms up to which cancellation off a piece costs under 4 digits
+_FEW_POINTS = 1 << 16
+_REAL_SCALARS = "mpf", "float", "float64", "int"
 _SCALE_POINTS = np.array([0, 0.15, 0.3, 0.42, 0.5, 0.58, 0.7, 0.85, 1])
 
 
@@ -184,16 +186,54 @@ def values_on_domain(pieces: Pieces, x: Array) -> Array:
     return out
 
 
-def value_with_digits(pieces: Pieces, x: Any) -> Any:
-    """Return the value at one real point at dps, or None if this cannot."""
+def value_of_scalar(pieces: Pieces, x: Any) -> Any:
+    """Return the value for the user at one real number, without making arrays.
+
+    Return None if x is anything else, or if the general way is needed.
+    """
+    if isinstance(x, float):
+        line = pieces.cache.get("line")
+        if line and line[1] <= x <= line[2] and pieces.data.ndim == 3:
+            return pieces.data.dtype.type(evaluate_folded.value_on_line(*line[0][0], x))
     arithmetic = pieces.arithmetic
-    if pieces.shape or pieces.singular or not (pieces.on_line and folds(pieces)):
+    if not arithmetic.dps or type(x).__name__ not in _REAL_SCALARS:
         return None
-    x = backend().convert(x, arithmetic.bits)
-    if not pieces.ends[0, 0] <= x <= pieces.ends[-1, 1]:
-        return None
-    parts = [evaluate_folded.value_on_line(*fold, x) for fold in folds(pieces)]
-    return parts[0] if len(parts) == 1 else parts[0] + parts[1] * 1j
+    with arithmetic.working():
+        if pieces.shape or pieces.singular or not (pieces.on_line and folds(pieces)):
+            return None
+        x = backend().convert(x, arithmetic.bits)
+        if not pieces.ends[0, 0] <= x <= pieces.ends[-1, 1]:
+            return None
+        parts = [evaluate_folded.value_on_line(*fold, x) for fold in folds(pieces)]
+        value = parts[0] if len(parts) == 1 else parts[0] + parts[1] * 1j
+    return backend().export(value, arithmetic.public_bits)
+
+
+def derivatives_in_one_call(pieces: Pieces, z: Array, out: Array) -> bool:
+    """Fill `out` without making the derivatives as objects, if that is quicker."""
+    if (
+        z.dtype != float
+        or pieces.data.dtype != float  # a complex version is slow to compile
+        or not len(pieces) <= z.size <= _FEW_POINTS
+        or pieces.data.shape[1:-1] != (2,)
+        or pieces.data.shape[-1] > evaluate_horner.HIGH_GRADE // 2
+        or not (pieces.arithmetic.native and pieces.on_line)
+        or pieces.singular
+    ):
+        return False
+    x = z.ravel().view()
+    x.flags.writeable = False
+    data, orders, error = (
+        pieces.data[:, None],
+        pieces.orders[:, None],
+        pieces.error[:, None],
+    )
+    limits, rows = domains.limits(pieces), out.reshape(len(out), -1)
+    return bool(
+        evaluate_folded.derivatives_on_line(
+            data, orders, error, pieces.ends, limits, x, rows
+        )
+    )
 
 
 def result_type(pieces: Pieces, z: Array) -> Any:
