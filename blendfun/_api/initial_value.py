@@ -1,17 +1,16 @@
 """Initial value problems, whose solutions are strings of blends."""
 
 from collections.abc import Callable
-from contextlib import closing
 from typing import Any
 
-from .._equations.initial_value.march import March, Stuck
+from .._equations.initial_value.solve import solution
 from .._equations.recording.equation import Equation
 from .._numbers import arguments
 from .._numbers.arithmetic import Arithmetic, infer, is_number, numeric
-from .._numbers.arrays import Array, finite, is_complex
-from .._numbers.errors import ResolutionError, rounded
-from .._numbers.progress import Progress
+from .._numbers.arrays import finite, is_complex
+from .._numbers.errors import ResolutionError
 from .._pieces import domains
+from .._pieces.pieces import Pieces
 from .blends import BlendString
 
 _MAX_ORDER_IN_DOUBLES = 60
@@ -48,7 +47,7 @@ def solve_ivp(
         `y0` or `args` has mpmath numbers.
     order : int, optional
         The order of each piece at both ends; the method has twice that order. By
-        default 15, or 0.8 `dps` if that is more. Stiff steps may use less.
+        default 15, or 0.9 `dps` if that is more. Stiff steps may use less.
     args : tuple
         More arguments for `fun`.
 
@@ -90,18 +89,15 @@ def solve_ivp(
     order = arguments.integer("order", order, 1, highest)
     with arithmetic.working():
         points = domains.breakpoints(span, arithmetic, "the span", any_way=True)
-        y = arithmetic.array(given).flatten()
-        y = y + 0j if is_complex(points) or is_complex(y) else y
         equation = Equation(fun, tuple(args), given.shape, arithmetic)
-        march = March(equation, points[0], y, order, _tolerance(tol, arithmetic))
+        tol = _tolerance(tol, arithmetic)
         try:
-            _follow(march, points)
-        except Stuck as stuck:
-            place = rounded(march.t)
-            message = str(stuck).replace("{t}", f"{place:.12g}")
-            so_far = BlendString._of(march.trail.pieces()) if march.trail else None
-            raise ResolutionError(message, place, so_far) from None
-        return BlendString._of(march.trail.pieces())
+            pieces = solution(equation, points, arithmetic.array(given), order, tol)
+        except ResolutionError as error:
+            if isinstance(error.solution, Pieces):
+                error.solution = BlendString._of(error.solution)
+            raise
+    return BlendString._of(pieces)
 
 
 def _tolerance(tol: Any, arithmetic: Arithmetic) -> Any:
@@ -112,18 +108,3 @@ def _tolerance(tol: Any, arithmetic: Arithmetic) -> Any:
     if not 0 < tol < 1:
         raise ValueError(f"tol must be between 0 and 1, not {tol}")
     return max(arithmetic.number(tol), arithmetic.accuracy)
-
-
-def _follow(march: March, points: Array) -> None:
-    """Take steps along every leg, and check the tape against `fun` now and then."""
-    legs = abs(points[1:] - points[:-1])
-    total, done = legs.sum(), 0
-    with closing(Progress()) as progress:
-        for end, leg in zip(points[1:], legs, strict=True):
-            march.begin(end)
-            done += leg
-            while march.t != end:
-                march.advance()
-                progress.show(done - abs(end - march.t), total)
-                if len(march.trail) % 256 == 2 or march.t == points[-1]:
-                    march.equation.verify(march.tape, march.t, march.y)

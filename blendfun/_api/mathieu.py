@@ -1,19 +1,12 @@
-"""Mathieu's equation y'' + (a - 2q cos 2z) y = 0, and its characteristic values.
+"""Mathieu's equation y'' + (a - 2q cos 2z) y = 0, and its characteristic values."""
 
-A periodic solution is a series in cos kz or sin kz, with k all even or all odd. In
-each of these four classes the coefficients are an eigenvector of the symmetric
-tridiagonal matrix with k^2 on the diagonal and q beside it. Its eigenvalues are
-simple for real q, so counting them by Sturm's sequence gives the right index.
-Newton's method on the determinant then gives the digits.
-"""
-
-import math
 from typing import Any
 
 import numpy as np
 
+from .._equations.mathieu import characteristic_value, right_hand_side
 from .._numbers import arguments
-from .._numbers.arithmetic import Arithmetic, infer, is_number, numeric, with_digits
+from .._numbers.arithmetic import infer, is_number, numeric, with_digits
 from .._numbers.arrays import each, finite, imag, real
 from .._numbers.errors import ResolutionError
 from .blends import BlendString
@@ -21,7 +14,6 @@ from .initial_value import solve_ivp
 
 _MAX_INDEX = 10**9
 _MAX_Q = 1e15
-_NEWTON_LIMIT = 40
 
 
 def mathieu(
@@ -65,15 +57,11 @@ def mathieu(
     if numeric(y0, "y0").shape != (2,):
         raise ValueError("y0 must be two numbers: y and y' at the start of the span")
     try:
-        return solve_ivp(_equation, span, y0, dps=dps, args=(a, q))[0]
+        return solve_ivp(right_hand_side, span, y0, dps=dps, args=(a, q))[0]
     except ResolutionError as error:
         if error.solution is not None:
             error.solution = error.solution[0]
         raise
-
-
-def _equation(z: Any, y: Any, a: Any, q: Any) -> list[Any]:
-    return [y[1], (2 * np.cos(2 * z) * q - a) * y[0]]
 
 
 def mathieu_a(n: Any, q: Any, *, dps: int | None = None) -> Any:
@@ -132,57 +120,7 @@ def _characteristic_values(n: Any, q: Any, dps: Any, even: bool) -> Any:
 
         def value(n: Any, q: Any) -> Any:
             n = arguments.integer("n", n, 0 if even else 1, _MAX_INDEX)
-            return _eigenvalue(n, q, even, precise)
+            return characteristic_value(n, q, even, precise)
 
         values = each(value, np.asarray(n, dtype=object), real(q))
     return arithmetic.export(arithmetic.array(values))
-
-
-def _wavenumbers(n: int, q: float, first: int, bits: int) -> range:
-    """Return the k whose coefficients matter; they decay where |k^2 - a| > 2|q|."""
-    lowest = n * n - 2 * q
-    highest = min(n * n + 2 * q, (n + 1) ** 2 + (4 * n + 6) * math.sqrt(q) - 2 * q)
-    edges = []
-    for a, step in (lowest, -2), (highest, 2):
-        turning = math.isqrt(max(0, int(a + step * q)))
-        k, decay = turning + (turning - n) % 2 + step, 0.0
-        while decay < bits * math.log(2) / 2 and (step > 0 or k > first):
-            decay += math.acosh(max(1, abs(k * k - a) / (2 * q + 1e-30)))
-            k += step
-        edges.append(k)
-    return range(max(first, min(edges[0], n)), max(edges[1], n) + 3, 2)
-
-
-def _eigenvalue(n: int, q: Any, even: bool, precise: Arithmetic) -> Any:
-    from scipy.linalg import eigvalsh_tridiagonal
-
-    if not q:
-        return q + n * n
-    first = 1 if n % 2 else 0 if even else 2
-    ks = _wavenumbers(n, abs(float(q)), first, precise.bits)
-    # The unknown is a - n^2. squares[i] is the square of what joins rows i-1 and i.
-    diagonal: list[Any] = [(k - n) * (k + n) for k in ks]
-    squares = [q * q] * len(ks)
-    if ks[0] == 0:
-        squares[1] *= 2
-    if ks[0] == 1:
-        diagonal[0] += q if even else -q
-    (guess,) = eigvalsh_tridiagonal(
-        np.array(diagonal, float),
-        np.sqrt(np.array(squares[1:], float)),
-        select="i",
-        select_range=(ks.index(n),) * 2,
-        tol=1e-300,
-    )
-    x = precise.number(guess)
-    for _ in range(_NEWTON_LIMIT):
-        before, minor, slope_before, slope = 0, 1, 0, 0
-        for entry, square in zip(diagonal, squares, strict=True):
-            gap = entry - x
-            slope_before, slope = slope, gap * slope - square * slope_before - minor
-            before, minor = minor, gap * minor - square * before
-        step = minor / slope
-        x -= step
-        if abs(step) <= precise.accuracy**0.6 * abs(x):
-            break
-    return x + n * n

@@ -42,6 +42,7 @@ def _sum(
 
 @helper
 def _quotient(x: Any, divisor: Any, lenient: bool) -> Any:
+    """Return x / divisor; if `lenient`, 0 for an overflowed x and a huge divisor."""
     if divisor == 0:  # numba's complex division would raise, whatever its error model
         return x * np.nan
     if lenient and x - x != 0 and abs(divisor) > 1e150:
@@ -110,7 +111,7 @@ def terms(
             work[1 + c, k] = work[outputs[c], k - 1] * h / k
         for at in range(len(tape)):
             code, i, u, v, w = tape[at]
-            if k >= lengths[i]:
+            if k >= lengths[i]:  # a polynomial in the time has no more terms
                 continue
             if code == SCALE:
                 x = work[u, k] * work[v, 0]
@@ -138,7 +139,7 @@ def terms(
             else:
                 x = _sum(work, w, work, v, 1, min(k, lengths[w] - 1), k, dot) / k
                 if x != x and _is_constant(work, w, k):
-                    x = work[w, k]  # as for the root of a series that stays zero
+                    x = work[w, k]  # inf * 0, as in sqrt(y) while y stays zero
             work[i, k] = x
 
 

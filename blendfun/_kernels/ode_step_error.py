@@ -14,11 +14,14 @@ from .compiler import kernel
 
 SIZE = 0  # the largest value on the step
 BOUND = 1  # the size of the terms that the values are sums of
-ERROR = 2  # what the residual says
+ERROR = 2  # the error of the step, estimated from the residual
 NOISE = 3  # times eps, what the rounding of the right-hand side adds
 FLOOR = 4  # the size below which rounding, not the tolerance, limits the error
 VISIBLE = 5  # the size, or more if the component is nothing but noise
 ROWS = 6
+# A component this far below the terms of its right-hand side is mostly their rounding,
+# and its Taylor terms must not shorten the step. Empirical.
+_NOISE_MARGIN = 1024
 
 
 @kernel
@@ -64,24 +67,25 @@ def judge(
         noise, floor, power = table[NOISE, c], least, 0
         while 2 * power < data.shape[1] and data[c, power] == 0:
             power += 1
-        # A high power of the time looks the same on a step of any length.
+        # A component that starts as a power of t beyond the order has the same
+        # relative error on a step of any length. Judge it against the others instead.
         if 2 * power == data.shape[1]:
             floor = floor + tol * tol * largest
         rounding = 2 * eps * bound + 2 * eps * noise + floor
         if not rounding + error < np.inf:
             return np.inf + excess, cancellation, False
         table[FLOOR, c] = rounding / tol
-        table[VISIBLE, c] = size + noise / 1024 + floor / tol
+        table[VISIBLE, c] = size + noise / _NOISE_MARGIN + floor / tol
         table[ERROR, c] = error + rounding / 4
         excess = max(excess, error / (tol * size + rounding))
-        if power < 3:
+        if power < 3:  # the terms of t^power cancel in a blend however short the step
             cancellation = max(cancellation, bound / table[VISIBLE, c])
         quiet = quiet and 2 * error <= rounding
     return excess, cancellation, quiet
 
 
 @kernel
-def roughness(series: Array, sizes: Array) -> Any:
+def term_ratio(series: Array, sizes: Array) -> Any:
     """Return h over the radius of convergence, as the last two terms suggest."""
     m = series.shape[1] - 1
     before = last = 0 * sizes[0]

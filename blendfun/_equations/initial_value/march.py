@@ -3,8 +3,11 @@
 Each component is held to the tolerance relative to its own size on the piece, or to
 its rounding noise if that is more. Where the residual is lost in that noise it says
 nothing about the next step. Then the decay of the Taylor terms does: their
-roughness, |term j|^(1/j), is h over the radius of convergence, and the error is about
-(roughness / 2)^(2m).
+ratio, |term j|^(1/j), is h over the radius of convergence, and the error is about
+(ratio / 2)^(2m).
+
+The bare factors in the control of the step size are empirical. They set how many
+steps are taken and rejected, but not how accurate an accepted step is.
 """
 
 import math
@@ -12,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels.ode_step_error import ERROR, FLOOR, SIZE, VISIBLE, judge, roughness
+from ..._kernels.ode_step_error import ERROR, FLOOR, SIZE, VISIBLE, judge, term_ratio
 from ..._numbers.arrays import Array, finite
 from ..recording.equation import Equation
 from . import steps, switches
@@ -25,8 +28,15 @@ _MAX_TRIES = 2000  # at one knot, beside those that halve a step down to roundin
 _MAX_LEAPS = 20  # in a row
 _MAX_POLISHES = 3  # of the place of one switch
 _PROBES = 13  # distances past a switch, from rounding up to a whole step
+# How far the terms of a blend may exceed its values, which multiplies its rounding
+# errors. Empirical: it costs about one digit, and lets a step span a half oscillation.
 _CANCELLATION = 16
-_UNDERFLOW = 1e-320
+_UNDERFLOW = 1e-320  # a few thousand steps of the subnormal doubles
+# A step of this many roundings of t still has distinct inner points. Empirical.
+_SHORTEST = 64
+# A stiff step damps every mode with a large |h k|, even one that should grow. It may
+# therefore span only so many e-foldings of a growing mode. Empirical.
+_MAX_GROWTH = 4
 
 
 class Stuck(Exception):
@@ -54,6 +64,7 @@ class March:
         # The matrix of a stiff step grows with the order, and so does its condition.
         stiff_order = min(order, 9 if arithmetic.native else max(9, order // 2), 40)
         self.rules = formulas(order, arithmetic), formulas(stiff_order, arithmetic)
+        # Past this |h k|, an ordinary step magnifies rounding too much; see `steps`.
         self.stiff_limit = min(max(8, order / 2), 8 if arithmetic.native else 30)
         self.limit = min(MAX_STEPS, MAX_COEFFICIENTS // (2 * (order + 1) * len(y)))
         self.trail, self.peak = Trail(t, equation.shape, tol, arithmetic), abs(y)
@@ -64,7 +75,11 @@ class March:
         self.wish: Any = np.inf  # the length of the next step
 
     def _least_error(self) -> Any:
-        """Return the error that never matters: underflow, or as deep a decay."""
+        """Return an absolute error that is always allowed.
+
+        In doubles it is underflow. Many digits do not underflow, so a decaying
+        component is followed only equally far below the largest value so far.
+        """
         if self.arithmetic.native:
             return self.tiny
         largest = self.peak.max()
@@ -97,10 +112,10 @@ class March:
 
     def _shortest(self) -> Any:
         """Return the shortest step that the rounding of the time allows."""
-        return 64 * self.ulp * max(abs(self.t), self.grain)
+        return _SHORTEST * self.ulp * max(abs(self.t), self.grain)
 
     def _restart(self) -> None:
-        """Expand the solution afresh, over a length that its terms can bear."""
+        """Expand the solution afresh, over a length on which its terms decay."""
         n = self.tape.n
         self._choose(stiff=False)
         for _ in range(self.arithmetic.bits):
@@ -110,22 +125,23 @@ class March:
             if not finite(self.series[:n]).all():
                 excess = math.inf
             elif size:
-                excess = float(roughness(self.series, np.full(n, size))) / self.reach
+                excess = float(term_ratio(self.series, np.full(n, size))) / self.reach
             else:
                 break
             if excess < 1.2:
                 self.grain = min(self.grain, self.wish)
                 break
-            if self.wish < 64 * self.ulp * abs(self.t):
+            if self.wish < _SHORTEST * self.ulp * abs(self.t):
                 break
             self.wish = self.wish / min(excess, 2.0**20)
 
     def _choose(self, stiff: bool) -> None:
         self.stiff, self.rule = stiff, self.rules[stiff]
-        self.reach = self._usual_reach()  # the roughness to aim at
+        self.reach = self._usual_reach()  # the ratio of terms to aim at
         self.radius: Any = None  # of convergence, as the last step saw it
 
     def _usual_reach(self) -> float:
+        """Return the ratio at which (ratio / 2)^(2m + 1) is safely below tol."""
         return 1.7 * float(self.tol ** (0.5 / (self.rule.m + 0.5)))
 
     def advance(self) -> None:
@@ -167,6 +183,7 @@ class March:
         if not excess < 1e300:
             return self._reject(h, 0.25)
         factor = 0.9 * float(max(excess, 1e-300)) ** (-1 / (2 * rule.m + 1))
+        # The cancellation grows about exponentially with the length of a step.
         ceiling = math.log(_CANCELLATION / 2) / math.log(max(cancellation, 1.01))
         if excess > 1 or cancellation > _CANCELLATION:
             self.reach *= 0.9
@@ -178,7 +195,7 @@ class March:
             # Damping must not hide a mode that grows.
             rates = steps.eigenvalues(tape, jacobian)
             growth = rates.real.max()
-            if growth > 4:
+            if growth > _MAX_GROWTH:
                 return self._reject(h, 2 / growth)
             ceiling = min(ceiling, 3 / max(growth, 0.1))
         if len(tape.signs):
@@ -189,12 +206,12 @@ class March:
         self._keep(stop, data[:n], table[ERROR], table[SIZE])
         self.series, self.unit, self.leaps = right, h, 0
         self.floor, self.peak = table[FLOOR], np.maximum(self.peak, table[SIZE])
-        rough = float(max(roughness(end, table[VISIBLE]) for end in (left, right)))
-        if quiet or 2 * rough < self.reach:
+        ratio = float(max(term_ratio(end, table[VISIBLE]) for end in (left, right)))
+        if quiet or 2 * ratio < self.reach:
             self.reach = min(1.05 * self.reach, self._usual_reach())
-            factor = max(self.reach / max(rough, 1e-9), 1.1 if self.stiff else 1)
-        before, self.radius = self.radius, abs(h) / rough if rough else None
-        if rule.m > 5 and before and self.radius:  # expect the trend to go on
+            factor = max(self.reach / max(ratio, 1e-9), 1.1 if self.stiff else 1)
+        before, self.radius = self.radius, abs(h) / ratio if ratio else None
+        if rule.m > 5 and before and self.radius:  # it shrinks towards a pole
             factor *= min(max(float(self.radius / before), 0.4), 2)
         self._plan(min(factor, ceiling, 4), jacobian, rates)
         return 1
@@ -208,7 +225,8 @@ class March:
         if (1 - flip) * abs(h) > self._shortest():
             return flip
         if aimed and self.polishes < _MAX_POLISHES:
-            # The aim came from a guard's blend, but this is its true series.
+            # The end of this step was placed at a zero of a guard's blend. The guard's
+            # own series at that end gives a better place, by one Newton step.
             self.polishes += 1
             miss = switches.nearest_zero(tape, data[:, rule.m + 1 :])
             if max(self._shortest() / abs(64 * h), self.ulp) < abs(miss) < 0.01:
@@ -268,7 +286,8 @@ class March:
             slopes.append(self.tape.slope(self.t + part, self.y + slope * part))
         near, far = slopes
         error = abs(far - near) * abs(h)
-        # A component with no size to go by may grow about as 1 / sqrt(t) does.
+        # A component that has been zero so far has no size to compare the error with.
+        # Its slope may grow like 1 / sqrt(t), by 4 over these points, but no faster.
         allowed = max(self.tol, self.ulp**0.75) * self.peak
         harmless = np.where(self.peak > 0, error <= allowed, abs(near) <= 5 * abs(far))
         rise = (np.where(known, slope, far) + far) * (h / 2)

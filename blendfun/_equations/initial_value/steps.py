@@ -52,6 +52,7 @@ def ordinary_step(
         correction = solve(defect) @ tangents
         right[:n] -= correction
         y, change = right[:n, 0], (abs(correction[:, 0]) / sizes).max()
+        # The next correction would be about change^2, plus the tangents' own error.
         if not (tol < 64 * change * (change + doubt) and change < last):
             if len(tape.signs):
                 right = tape.solution(stop, h, y, count)
@@ -67,7 +68,8 @@ def stiff_step(
     n, count, h = tape.n, rule.m + 1, stop - t
     p = left[:n]
     known, q = p[:, 1:] @ rule.stiff_left[1:], p @ rule.shift
-    # The floor is a pessimist, and what Newton leaves is a transient for the next step.
+    # The floor bounds the rounding noise from above, often by far. An error that is
+    # left here starts a fast transient in the next step, so we iterate well below it.
     sizes, weights = abs(p) @ rule.stiff_left + floor / 2**30, abs(rule.stiff_right)
     jacobian, change, rate = None, np.inf, 1
     for _ in range(2 * _NEWTON_LIMIT):
@@ -76,7 +78,7 @@ def stiff_step(
         defect[:, -1] = (q[:, 0] - p[:, 0]) + (q[:, 1:] @ rule.stiff_right[1:] - known)
         if not defect.any():
             break
-        if 1000 * rate > 1:
+        if 1000 * rate > 1:  # the old matrix gained under three digits, so renew it
             tangents = tape.tangents(h, count, solved=False)
             jacobian = tangents[:, :, 0]
             expected = _per_seed(tape, sizes) / weights[::-1, None]
@@ -121,7 +123,7 @@ def measure(
 ) -> tuple[Array, Array]:
     """Put the blend into the equation at two points inside the step.
 
-    Return the table of `_kernels.steps`, as far as NOISE, and for the guards the
+    Return the table of `ode_step_error`, as far as NOISE, and for the guards the
     errors of their blends above their rounding errors.
     """
     n, zeros = tape.n, tape.arithmetic.zeros

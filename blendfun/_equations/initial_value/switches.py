@@ -12,10 +12,11 @@ from ..._numbers.arrays import Array, real
 from ..recording.tape import Tape
 from .formulas import Formulas
 
-_DEPTH = 30
+_DEPTH = 30  # halvings of a step in the search for a dip of a guard
 # exp, tanh and their like change only while their arguments are within this of 0.
 _ACTIVE = 30
-# A divisor that falls so fast from both ends nearly vanishes between, beyond a square.
+# The logarithmic slope of (s - 1/2)^2 is -4 at s = 0 and 4 at s = 1. A divisor that is
+# steeper at both ends may nearly vanish between them, and so make a narrow peak.
 _STEEP = 4.5
 
 

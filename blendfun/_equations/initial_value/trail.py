@@ -31,7 +31,11 @@ class Trail:
         self._measures.append((error, size))
 
     def _errors(self) -> Array:
-        """Carry the error of each step along, in proportion to the later sizes."""
+        """Carry the error of each step along, in proportion to the later sizes.
+
+        A component that is only rounding noise has a huge relative error, which says
+        nothing about the others. So a step passes on at most a few times tol.
+        """
         local, sizes = np.array(self._measures).transpose(1, 0, 2)
         relative = np.minimum(local / np.where(sizes > 0, sizes, np.inf), 8 * self._tol)
         errors = local + sizes * relative.max(axis=1).cumsum()[:, None]

@@ -133,7 +133,9 @@ class Tape:
             *(np.array(column, np.int64) for column in lists[2:]),
         )
         self._tables = self._arrays if native else lists  # Python reads lists faster
-        # Tangents in doubles cost Newton's method a replay for every 30 digits.
+        # With tangents in doubles, Newton's method converges only linearly and needs
+        # more replays. That pays if tangents are costly and the digits are not too
+        # many; the limits are empirical.
         directions = self.seeds.shape[1]
         products = sum(
             code in (op.MULTIPLY, op.DIVIDE, op.CHAIN) for code, *_ in carrying
@@ -200,7 +202,10 @@ class Tape:
         return self._own(out)
 
     def quick_tangents(self, h: Any, count: int) -> tuple[Array, float]:
-        """Return the derivatives of `solution`, and the error that haste adds."""
+        """Return the derivatives of `solution`, and their relative error.
+
+        At dps they are computed in doubles, where that is faster and in range.
+        """
         if self._doubles_pay:
             sizes = [*abs(self._work[:, 0]), abs(h)]
             if all(not size or 1e-50 < size < 1e50 for size in sizes):

@@ -1,0 +1,48 @@
+"""An initial value problem from start to end, one straight leg at a time."""
+
+from contextlib import closing
+from typing import Any
+
+from ..._numbers.arrays import Array, is_complex
+from ..._numbers.errors import ResolutionError, rounded
+from ..._numbers.progress import Progress
+from ..._pieces.pieces import Pieces
+from ..recording.equation import Equation
+from .march import March, Stuck
+
+_CHECK_EVERY = 256  # steps between comparisons of the tape with the function itself
+
+
+def solution(
+    equation: Equation, points: Array, y0: Array, order: int, tol: Any
+) -> Pieces:
+    """Return the solution through the points, inside the arithmetic's context.
+
+    A `ResolutionError` carries the pieces that were found before it, if any.
+    """
+    y = y0.flatten()
+    y = y + 0j if is_complex(points) or is_complex(y) else y
+    march = March(equation, points[0], y, order, tol)
+    try:
+        _follow(march, points)
+    except Stuck as stuck:
+        place = rounded(march.t)
+        message = str(stuck).replace("{t}", f"{place:.12g}")
+        so_far = march.trail.pieces() if march.trail else None
+        raise ResolutionError(message, place, so_far) from None
+    return march.trail.pieces()
+
+
+def _follow(march: March, points: Array) -> None:
+    """Step along every leg, and check the tape against the function now and then."""
+    legs = abs(points[1:] - points[:-1])
+    total, done = legs.sum(), 0
+    with closing(Progress()) as progress:
+        for end, leg in zip(points[1:], legs, strict=True):
+            march.begin(end)
+            done += leg
+            while march.t != end:
+                march.advance()
+                progress.show(done - abs(end - march.t), total)
+                if len(march.trail) % _CHECK_EVERY == 2 or march.t == points[-1]:
+                    march.equation.verify(march.tape, march.t, march.y)
