@@ -1,11 +1,8 @@
 """Blends from values alone: interpolate at Chebyshev points, chop, take end series.
 
 The points are of the first kind, so the ends, where a function may jump or be 0/0,
-are never sampled. With x = 1 - 2t,
-
-    T_k(x) = sum_j (-4)^j k/(k+j) C(k+j, 2j) t^j,
-
-which magnifies noise in a high coefficient hugely; that is why it is chopped.
+are never sampled. The step from Chebyshev coefficients to Taylor series magnifies
+noise in a high coefficient hugely; that is why they are chopped.
 """
 
 import functools
@@ -16,6 +13,7 @@ from numpy.polynomial.chebyshev import chebvander
 
 from .._numbers.arithmetic import DOUBLE, Arithmetic
 from .._numbers.arrays import Array, alternate, column, real, worst
+from .._pieces.chebyshev_series import chebyshev_to_series
 from .._pieces.evaluation import points_across
 from .._pieces.pieces import Pieces, from_series
 from .source import Goal, Source
@@ -54,11 +52,7 @@ def _transforms(arithmetic: Arithmetic) -> _Transforms:
     analysis = cosines[multiples % (4 * count)] * 2 / count
     analysis[:, 0] /= 2
     sines = cosines[(multiples - count) % (4 * count)]
-    to_series = arithmetic.zeros((count - _TAIL, count - _TAIL))
-    to_series[:, 0] = arithmetic.one
-    for j in range(1, count - _TAIL):
-        growth = -2 * (k[:-_TAIL] ** 2 - (j - 1) ** 2)
-        to_series[:, j] = to_series[:, j - 1] * growth / (j * (2 * j - 1))
+    to_series = chebyshev_to_series(count - _TAIL, count - _TAIL, arithmetic)
     slopes = (2 * k * sines / sines[:, 1:2]).T
     return _Transforms((1 + cosines[odd]) / 2, analysis, slopes, to_series)
 

@@ -26,6 +26,7 @@ from .._numbers.arithmetic import DOUBLE
 from .._numbers.arrays import Array, finite, is_complex, worst
 from .._numbers.errors import ResolutionError
 from .._pieces import evaluation
+from .._pieces.chebyshev_series import chebyshev_to_series
 from .._pieces.pieces import from_series, pairs
 from . import grid
 
@@ -55,9 +56,7 @@ def _matrices() -> _Matrices:
     nodes = np.sin(np.pi / 2 * k / k[-1]) ** 2
     halved = np.where((k == 0) | (k == k[-1]), 0.5, 1)
     cosines = np.cos(np.pi * (np.outer(k, k) % (2 * k[-1])) / k[-1])
-    series = np.ones((_TERMS, _NODES))  # of T_k(1 - 2s)
-    for j in range(1, _TERMS):
-        series[j] = series[j - 1] * 2 * ((j - 1) ** 2 - k**2) / (j * (2 * j - 1))
+    series = chebyshev_to_series(_NODES, _TERMS, DOUBLE).T
     units = np.eye(2 * _TERMS).reshape(1, -1, 2, _TERMS)
     basis = from_series(np.array([[0.0, 1]]), units, (_TERMS - 1,) * 2, DOUBLE)
     return _Matrices(
