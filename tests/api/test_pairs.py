@@ -1,7 +1,8 @@
 """Every kind of function against every operation, and against every other kind.
 
 Each pair gives the values of a closed form, or a refusal that docs/limits.md lists.
-A fixed share of the table runs by default; BLENDFUN_ALL_PAIRS=1 runs all of it.
+One slice of the table runs by default, and each change to the package draws a new
+one. BLENDFUN_PAIRS_TURN=n fixes the slice, and BLENDFUN_ALL_PAIRS=1 runs them all.
 """
 
 import functools
@@ -14,6 +15,7 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -456,10 +458,20 @@ def in_applications(f, k):
     close(y(b), quadrature(k.truth, (a, b)))
 
 
+def package_checksum():
+    """Return a number that changes with the package's source; CI has no .git."""
+    files = sorted(Path(bf.__file__).parent.rglob("*.py"))
+    return zlib.crc32(b"".join(path.read_bytes() for path in files))
+
+
+TURN = int(os.environ.get("BLENDFUN_PAIRS_TURN") or package_checksum())
+
+
 def share(cases, one_in):
+    """Return one of `one_in` disjoint slices of the cases, which TURN chooses."""
     if os.environ.get("BLENDFUN_ALL_PAIRS"):
         return list(cases)
-    return [case for case in cases if zlib.crc32(repr(case).encode()) % one_in == 0]
+    return [c for c in cases if (zlib.crc32(repr(c).encode()) + TURN) % one_in == 0]
 
 
 def check_refusal(error):
