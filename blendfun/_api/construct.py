@@ -11,7 +11,7 @@ from .._algebra import sums
 from .._ends import weighted_algebra
 from .._jets.true_series import true_series
 from .._numbers import arguments
-from .._numbers.arithmetic import Arithmetic, infer, is_number, numeric
+from .._numbers.arithmetic import Arithmetic, infer, numeric
 from .._numbers.arrays import Array, finite
 from .._operations import construct
 from .._pieces import domains, from_data
@@ -111,11 +111,7 @@ def blendfun(
 
 
 def _tolerance(tol: Any, arithmetic: Arithmetic) -> Any:
-    if not is_number(tol) or tol.imag:
-        raise TypeError(f"tol must be a real number, not {tol!r}")
-    if not 0 < tol < 1:
-        raise ValueError(f"tol must be between 0 and 1, not {tol}")
-    if arithmetic.number(tol) < arithmetic.accuracy / 256:
+    if arithmetic.number(arguments.tolerance(tol)) < arithmetic.accuracy / 256:
         raise ValueError(
             f"tol={tol} is below the working precision; pass a higher dps="
         )

@@ -200,10 +200,7 @@ def blendfun2(
     """
     if not callable(f) and not is_number(f):
         raise TypeError(f"f must be a callable or a number, not {type(f).__name__}")
-    if tol is not None and (not is_number(tol) or isinstance(tol, complex)):
-        raise TypeError(f"tol must be a real number, not {tol!r}")
-    if tol is not None and not 0 < tol < 1:
-        raise ValueError(f"tol must be between 0 and 1, not {tol}")
+    tol = 0 if tol is None else float(arguments.tolerance(tol))
     if infer(numeric(xdomain, "xdomain"), numeric(ydomain, "ydomain")).dps:
         raise TypeError(
             "blendfun2 computes in doubles, so give the domain as floats; for more "
@@ -215,5 +212,5 @@ def blendfun2(
             grid.knots(xdomain, DOUBLE, "xdomain"),
             grid.knots(ydomain, DOUBLE, "ydomain"),
         )
-        tol = max(float(tol or 0), grid_refine.TOLERANCE)
+        tol = max(tol, grid_refine.TOLERANCE)
         return BlendGrid._of(grid_refine.adaptive(function, x, y, tol))

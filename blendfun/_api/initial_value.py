@@ -7,7 +7,7 @@ from .._equations.initial_value.solve import solution
 from .._equations.recording.equation import Equation
 from .._numbers import arguments
 from .._numbers.arithmetic import Arithmetic, infer, is_number, numeric
-from .._numbers.arrays import finite, is_complex
+from .._numbers.arrays import finite
 from .._numbers.errors import ResolutionError
 from .._pieces import domains
 from .._pieces.pieces import Pieces
@@ -103,8 +103,4 @@ def solve_ivp(
 def _tolerance(tol: Any, arithmetic: Arithmetic) -> Any:
     if tol is None:
         return arithmetic.accuracy
-    if isinstance(tol, bool) or not is_number(tol) or is_complex(numeric(tol)):
-        raise TypeError(f"tol must be a real number, not {tol!r}")
-    if not 0 < tol < 1:
-        raise ValueError(f"tol must be between 0 and 1, not {tol}")
-    return max(arithmetic.number(tol), arithmetic.accuracy)
+    return max(arithmetic.number(arguments.tolerance(tol)), arithmetic.accuracy)

@@ -1,10 +1,15 @@
 """Checks of plain arguments, and the limits on them."""
 
+import numbers
 import operator
 from typing import Any
 
 MAX_DPS = 20_000
 MAX_ORDER = 20_000
+
+
+class NotANumber(TypeError, ValueError):
+    """A bool was given as `tol`. Programs may catch that as either kind of error."""
 
 
 def integer(name: str, value: Any, lowest: int = 0, highest: int = MAX_ORDER) -> int:
@@ -25,6 +30,21 @@ def orders(m: Any, n: Any) -> tuple[int, int]:
     if m < 0 and n < 0:
         raise ValueError("the order (-1, -1) leaves no data; make m or n at least 0")
     return m, n
+
+
+def tolerance(tol: Any) -> Any:
+    """Return `tol` as it was given, having checked that it is real and in (0, 1).
+
+    What a tolerance below the working precision means is for the caller to say.
+    """
+    if isinstance(tol, bool):
+        raise NotANumber(f"tol must be a real number between 0 and 1, not {tol}")
+    is_complex = isinstance(tol, numbers.Complex) and not isinstance(tol, numbers.Real)
+    if is_complex or not (isinstance(tol, numbers.Number) or hasattr(tol, "_mpf_")):
+        raise TypeError(f"tol must be a real number, not {tol!r}")
+    if not 0 < tol < 1:
+        raise ValueError(f"tol must be between 0 and 1, not {tol}")
+    return tol
 
 
 def choice(name: str, value: Any, *allowed: str) -> None:
