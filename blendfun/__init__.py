@@ -6,6 +6,7 @@
 5.811907212612
 """
 
+from ._api import pickles as _pickles
 from ._api.blends import BlendFun, BlendString
 from ._api.construct import blendfun, identity, taylor
 from ._api.grids import BlendGrid, blendfun2
@@ -16,6 +17,7 @@ from ._api.rootfinding import find_root
 from ._api.weights import lebesgue, quadrature_weights
 from ._numbers.errors import BlendError, DomainError, ResolutionError
 
+__version__ = "0.1.0"
 __all__ = [
     "BlendError",
     "BlendFun",
@@ -37,3 +39,6 @@ __all__ = [
     "solve_ivp",
     "taylor",
 ]
+
+_restore = _pickles._restore  # pickles call this name, so it must stay for ever
+_pickles.install({name: globals()[name] for name in __all__})

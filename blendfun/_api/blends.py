@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from numbers import Rational
 from typing import Any, Self, overload
 
@@ -356,11 +357,11 @@ class BlendString(Blend):
         return cls._of(from_data.joined([blend._pieces for blend in blends]))
 
 
+@dataclass(eq=False, repr=False)
 class _PieceSequence(Sequence[BlendFun]):
     """The pieces of a function, as blends made on demand."""
 
-    def __init__(self, pieces: Pieces) -> None:
-        self._pieces = pieces
+    _pieces: Pieces
 
     def __len__(self) -> int:
         return len(self._pieces)

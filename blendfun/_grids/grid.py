@@ -50,9 +50,6 @@ class Grid:
     error: Array
     arithmetic: Arithmetic
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Grid, (self.x, self.y, self.data, self.error, self.arithmetic)
-
     @cached_property
     def cache(self) -> dict[Any, Any]:
         """Results that algorithms derive from this grid alone."""

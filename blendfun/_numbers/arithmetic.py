@@ -88,9 +88,6 @@ class Arithmetic:
     dps: int | None = None
     exact: bool = False
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _shared, (self.dps, self.exact)
-
     @lazy
     def native(self) -> bool:
         """Whether the numbers are the machine's doubles."""
@@ -209,6 +206,7 @@ def with_digits(dps: int) -> Arithmetic:
 
 
 def _shared(dps: int | None, exact: bool) -> Arithmetic:
+    """Return the one arithmetic of a kind. Pickles of release 0.1.0 call this name."""
     return with_digits(dps) if dps else EXACT if exact else DOUBLE
 
 

@@ -55,9 +55,6 @@ class Pieces:
             if not state[name].flags.carray:
                 state[name] = state[name].copy()
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Pieces, tuple(self.__dict__[name] for name in _FIELDS)
-
     def __len__(self) -> int:
         return len(self.ends)
 
