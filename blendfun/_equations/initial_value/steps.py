@@ -16,7 +16,7 @@ import numpy as np
 
 from ..._kernels import ode_step_error as kernels
 from ..._numbers.arrays import Array, doubles
-from ..linear_solve import solver, stacked
+from ..._numbers.linear_solve import solver, stacked
 from ..recording.tape import Tape
 from .formulas import Formulas
 

@@ -1,4 +1,4 @@
-"""Linear systems of Newton's method, by Gaussian elimination in any arithmetic."""
+"""Square linear systems, by Gaussian elimination in any arithmetic."""
 
 import functools
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numbers.arrays import Array, imag, real
+from .arrays import Array, imag, real
 
 Solver = Callable[[Array], Array]
 

@@ -1,0 +1,38 @@
+"""Gauss-Legendre rules on (0, 1), in any inexact arithmetic.
+
+The n nodes are the zeros of P_n, which Newton's method finds from the recurrence
+(k+1) P_(k+1) = (2k+1) x P_k - k P_(k-1). The rule is exact up to degree 2n - 1.
+NumPy's and SciPy's rules are in doubles only, and their weights lose some digits.
+"""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from .arithmetic import Arithmetic
+from .arrays import Array
+
+
+def _legendre(n: int, x: Array) -> tuple[Array, Array]:
+    """Return P_n(x) and its derivative."""
+    before, value = 0 * x + 1, x
+    for k in range(1, n):
+        before, value = value, ((2 * k + 1) * x * value - k * before) / (k + 1)
+    return value, n * (before - x * value) / ((1 - x) * (1 + x))
+
+
+@functools.lru_cache(maxsize=128)
+def rule(n: int, arithmetic: Arithmetic) -> tuple[Array, Array]:
+    """Return increasing nodes, and weights that sum to 1. Do not write to them.
+
+    The nodes in reverse order are 1 - nodes, each to its own relative accuracy.
+    """
+    x: Any = -np.cos(np.pi * (np.arange(n) + 0.75) / (n + 0.5))
+    with arithmetic.working():
+        x = x.astype(np.longdouble) if arithmetic.native else arithmetic.array(x)
+        for _ in range(arithmetic.bits.bit_length()):  # each step doubles the digits
+            value, slope = _legendre(n, x)
+            x = x - value / slope
+        weights = 1 / ((1 - x) * (1 + x) * _legendre(n, x)[1] ** 2)
+        return arithmetic.array((1 + x) / 2), arithmetic.array(weights)
