@@ -11,6 +11,7 @@ import numpy as np
 from .._numbers.arrays import Array
 from .compiler import helper, kernel
 from .evaluate_horner import local, value
+from .primitives import allow_interrupt
 
 
 @helper
@@ -37,6 +38,7 @@ def coefficients(data: Array, orders: Array, one: Any, out: Array) -> None:
     """Set the start of out[i] to the Bernstein coefficients of the blend data[i]."""
     work = out[0].copy()
     for i in range(len(data)):
+        allow_interrupt(i, data.shape[2] ** 2)
         _convert(data[i], int(orders[i, 0]), int(orders[i, 1]), one, out[i], work)
 
 
@@ -101,6 +103,7 @@ def isolate(
             if count < len(index):
                 index[count], out[0, count], out[1, count] = i, place, sample
                 out[2, count] = levels[i] + blur
+            allow_interrupt(count, grade * grade)
             count += 1
             if top < 0:
                 break
@@ -156,6 +159,7 @@ def solve(
     zero, probe = 0 * eps, eps**0.5
     half = (zero + 1) / 2
     for k in range(len(first)):
+        allow_interrupt(k, 32 * data.shape[2])  # a root takes about 16 values
         i, j = first[k], last[k]
         old, new, target = brackets[0, k], brackets[1, k], brackets[2, k]
         f_old = _at(data, orders, ends, i, old, zero) - target

@@ -16,6 +16,7 @@ import numpy as np
 from .._numbers.arrays import Array
 from .compiler import helper, inlined, kernel
 from .evaluate_horner import local, value
+from .primitives import allow_interrupt
 
 # From this order up, dropping a coefficient costs a piece few of its digits.
 _SPARE_ORDER = 4
@@ -208,6 +209,7 @@ def expand(
                 continue
             blend = data[i, c].copy()
             for j in range(count):
+                allow_interrupt(j, (stop - start) * blend.size)
                 if m < 0 and n < 0:
                     break
                 for k in range(start, stop):

@@ -1,29 +1,51 @@
 """One source for every number type: numba compiles it, or Python interprets it.
 
-A kernel is plain loops over arrays. To run on objects as well, it reads integers
-from arrays with `int()`, and starts each quotient from a working number, as in
-`one * j / k`. Callers pass writable C-contiguous arrays, since each other layout
-would be compiled anew.
+A kernel is plain loops over arrays. On objects Python always runs it. On doubles,
+compiling costs about a second for each kernel and each combination of argument types,
+which a short session would never win back. So a kernel is
 
-numba refreshes its disk cache when the kernel's own file changes. After editing a
-helper that another file uses, delete the `__pycache__` folders.
+1. loaded, if the disk cache has it;
+2. otherwise interpreted, until the work asked of it in this and earlier processes
+   has cost about as much as compiling would;
+3. then compiled and saved.
+
+That never costs more than about twice the better of the two ways, and no result
+depends on the way: see `interpreter` for the rules that keep the bits the same.
+
+To run on objects as well, a kernel reads integers from arrays with `int()`, and starts
+each quotient from a working number, as in `one * j / k`. Callers pass writable
+C-contiguous arrays, since each other layout would be compiled anew.
 """
 
-import threading
+import functools
+import math
+import os
+import sys
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import numpy as np
+
+from .._numbers.progress import is_watched
+from . import cache, interpreter
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Full fast-math would assume that there is no NaN.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-_LOCK = threading.Lock()
-_unregistered: list[Callable[..., Any]] = []
+# The passes through its loops that a kernel may make before it is compiled. Empirical:
+# a pass takes about a microsecond. The tests and `python -m blendfun` set this to 0.
+patience: float = 1_500_000
+_QUIET_SECONDS = 60  # waits that follow each other this closely share one notice
+_NOTICE = (
+    "blendfun is compiling its inner loops, which takes a few seconds, once; "
+    "`python -m blendfun` compiles them all ahead."
+)
+_last_wait = -math.inf
 
 
 def helper(function: Function) -> Function:
     """Mark a function that kernels call."""
-    _unregistered.append(function)
+    interpreter.HELPERS.append(function)
     return function
 
 
@@ -34,35 +56,72 @@ def inlined(function: Function) -> Function:
 
 
 class kernel:
-    """Wrap a loop, to be compiled unless its first argument is an object array.
+    """Wrap a loop, whose first argument is an array of objects or of machine numbers.
 
-    Another kernel may call the loop as `interpreted`, under a name of its own.
+    Another kernel may call the loop as `source`, under a name of its own.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self.interpreted = helper(function)
-        self._compiled: Callable[..., Any] | None = None
-        self.__doc__ = function.__doc__
+        self.source, self.__doc__ = helper(function), function.__doc__
+        self._entries: dict[str, cache.Entry] = {}
+        self._dispatcher: Any = None  # numba's, which picks code by the types
 
     def __call__(self, *arguments: Any) -> Any:
         if arguments[0].dtype.hasobject:
-            return self.interpreted(*arguments)
-        return (self._compiled or self._compile())(*arguments)
+            return self.source(*arguments)
+        return (self._dispatcher or self._without_code)(*arguments)
 
-    def _compile(self) -> Callable[..., Any]:
-        import numba
-        from numba.extending import register_jitable
-
-        with _LOCK:
-            while _unregistered:
-                function = _unregistered.pop()
-                register_jitable(**_OPTIONS, **vars(function).get("options", {}))(
-                    function
-                )
-            jit: Callable[..., Any]
+    def _without_code(self, *arguments: Any) -> Any:
+        """Run a call for whose types no machine code is loaded yet."""
+        if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
+            return interpreter.run(self.source, arguments, math.inf)[0]
+        types = _describe(arguments)
+        if types not in self._entries:
+            self._entries[types] = cache.Entry(self.source, types)
+        entry = self._entries[types]
+        if not entry.exists and entry.work < patience:
             try:
-                jit = numba.njit(cache=True, nogil=True, **_OPTIONS)(self.interpreted)
-            except RuntimeError:  # no folder can be written, so there is no cache
-                jit = numba.njit(nogil=True, **_OPTIONS)(self.interpreted)
-            self._compiled = jit
-        return jit
+                result, work = interpreter.run(
+                    self.source, arguments, patience - entry.work
+                )
+            except interpreter.Abandoned:
+                pass
+            else:
+                entry.add_work(work)
+                return result
+        return self._machine_code(entry, arguments)(*arguments)
+
+    def _machine_code(self, entry: cache.Entry, arguments: tuple[Any, ...]) -> Any:
+        """Load or compile the code for the types of some arguments, and return it."""
+        global _last_wait
+        from . import machine_code
+
+        with machine_code.LOCK:
+            if self._dispatcher is None:
+                self._dispatcher = machine_code.dispatcher(
+                    self.source, self._without_code
+                )
+            code = machine_code.load(self._dispatcher, entry, arguments)
+            if code is None:
+                if time.monotonic() > _last_wait + _QUIET_SECONDS and is_watched():
+                    print(_NOTICE, file=sys.stderr, flush=True)
+                code = machine_code.build(self._dispatcher, entry, arguments)
+                _last_wait = time.monotonic()
+        return code
+
+
+def _describe(value: Any) -> str:
+    """Return in words what numba tells apart about arguments, without importing it."""
+    if isinstance(value, np.ndarray):
+        flags = value.flags
+        layout = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "A"
+        return f"{_name(value.dtype)}[{value.ndim}{layout}{'r' * (not flags.behaved)}]"
+    if isinstance(value, tuple):
+        return f"{type(value).__name__}({', '.join(map(_describe, value))})"
+    kind: Any = type(value)
+    return _name(kind)
+
+
+@functools.cache
+def _name(kind: Any) -> str:
+    return str(np.dtype(kind))

@@ -228,8 +228,8 @@ def values_on_line(
     return outside
 
 
-_fold, _values_on_line = fold.interpreted, values_on_line.interpreted
-_values, _differentiate = values.interpreted, differentiate.interpreted
+_fold, _values_on_line = fold.source, values_on_line.source
+_values, _differentiate = values.source, differentiate.source
 
 
 @kernel

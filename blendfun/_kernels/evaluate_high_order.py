@@ -13,6 +13,7 @@ import numpy as np
 from .._numbers.arrays import Array
 from .compiler import helper, inlined, kernel
 from .evaluate_horner import baseline, local
+from .primitives import allow_interrupt
 
 _BLOCK = 256
 _STEPS = 8  # between rescalings; at the highest order they gain about 2**100
@@ -104,4 +105,5 @@ def values(
                 # The weights sum to 1, save that high powers amplify rounding.
                 both = totals[0, p] + totals[1, p]
                 out[start + p, c] = base + both / (weights[0, p] + weights[1, p])
+        allow_interrupt(start // run, run * (data.size // len(data)))
         start += run

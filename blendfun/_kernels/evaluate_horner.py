@@ -15,6 +15,7 @@ from typing import Any
 
 from .._numbers.arrays import Array
 from .compiler import helper, inlined, kernel
+from .primitives import allow_interrupt
 
 # Above this grade the binomials and the powers are kept from leaving the range of
 # doubles: a factor t of t^(n+1) is paid whenever the sum has grown past _LARGE.
@@ -89,6 +90,7 @@ def values(
 ) -> None:
     """Set out[k, c] to the value at z[k] of piece index[k]."""
     for k in range(len(z)):
+        allow_interrupt(k, data.size // len(data))
         i = index[k]
         s, t = local(z[k], ends[i, 0], ends[i, 1])
         for c in range(data.shape[1]):

@@ -14,6 +14,7 @@ from typing import Any
 from .._numbers.arrays import Array
 from .compiler import helper, kernel
 from .evaluate_horner import baseline, local
+from .primitives import allow_interrupt
 
 _TINY = 1e-290  # a smaller value may have lost digits to underflow
 
@@ -39,7 +40,8 @@ def _bump(m: int, n: int, s: Any, t: Any, out: Array) -> None:
     excess = (t - 1) + s if s_size < t_size else (s - 1) + t
     _fill(out, 1 - (m + n) * excess if s_size + t_size < 4 else 0 * s + 1)
     first, last, owed = 1, m, n
-    for _ in range(m + n):
+    for step in range(m + n):
+        allow_interrupt(step, len(out))
         size = 0 * s_size
         for j in range(len(out)):
             size += abs(out[j].real) + abs(out[j].imag)
@@ -96,6 +98,7 @@ def _half(
     for row in range(3):
         _fill(work[row], 0 * s)
     for k in range(m + 1):
+        allow_interrupt(k, len(total))
         ratio = (zero + k) / (n + k) if k and n >= 0 else zero
         datum = w[m - k] if k < m else w[0] - base
         if k > peak:
@@ -116,6 +119,7 @@ def _half(
 @helper
 def _add_product(a: Array, b: Array, sign: int, out: Array) -> None:
     for j in range(len(out)):
+        allow_interrupt(j, len(out))
         for i in range(j + 1):
             if b[j - i] != 0:  # a may have overflowed
                 out[j] += sign * a[i] * b[j - i]
@@ -132,6 +136,7 @@ def series(
     count = out.shape[2]
     work = out[:1, :1].copy().repeat(8).reshape(-1, 4, count)
     for k in range(len(z)):
+        allow_interrupt(k, count * (data.size // len(data)))
         i = index[k]
         s, t = local(z[k], ends[i, 0], ends[i, 1])
         for c in range(data.shape[1]):
@@ -175,6 +180,7 @@ def lebesgue(points: Array, m: int, n: int, out: Array) -> None:
     """Set out to the sum of |s^(m-k) A_k| and its mirror image, at s = points."""
     bump = points[:1].copy()
     for i in range(len(points)):
+        allow_interrupt(i, m + n + 2)
         s, t, a, b = points[i], 1 - points[i], m, n
         if min(m, n) < 0:
             for _ in range(m + n + 2):

@@ -23,6 +23,8 @@ from .compiler import helper, kernel
 
 ADD, SUBTRACT, SCALE, MULTIPLY, DIVIDE, THETA, REAL, CHAIN = range(8)
 # The code CHAIN leaves the value to the caller, and CHAIN + 1 + j is COMPILED[j].
+# Those are for real doubles only, since only then is the C library's function used
+# whether the kernel is interpreted or compiled.
 COMPILED = ("exp", "log", "sin", "cos", "sqrt", "tanh", "cosh", "power")
 
 
@@ -88,7 +90,7 @@ def values(work: Array, tape: Any, exponents: Array, start: int) -> int:
         elif code == CHAIN:
             return at
         elif code > CHAIN:
-            work[i, 0] = _function(code, x, exponents[i])
+            work[i, 0] = _function(code, x.real, exponents[i].real)
     return len(tape)
 
 

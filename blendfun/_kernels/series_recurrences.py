@@ -9,12 +9,14 @@ from typing import Any
 
 from .._numbers.arrays import Array
 from .compiler import kernel
+from .primitives import allow_interrupt
 
 
 @kernel
 def multiply(a: Array, b: Array, out: Array) -> None:
     """out = a b."""
     for i in range(len(out)):
+        allow_interrupt(i, out.shape[1] ** 2)
         u, v = a[i], b[i]
         for k in range(out.shape[1]):
             first = max(0, k - len(v) + 1)
@@ -28,6 +30,7 @@ def multiply(a: Array, b: Array, out: Array) -> None:
 def divide(a: Array, b: Array, reciprocal: Array, out: Array) -> None:
     """out = a / b, given 1 / b[:, 0]."""
     for i in range(len(out)):
+        allow_interrupt(i, out.shape[1] ** 2)
         v, y = b[i], out[i]
         for k in range(1, len(y)):
             total = a[i, k] + y[k] if k < a.shape[1] else y[k]
@@ -40,6 +43,7 @@ def divide(a: Array, b: Array, reciprocal: Array, out: Array) -> None:
 def raise_to(relative: Array, exponent: Any, out: Array) -> None:
     """out = u**exponent, from u y' = exponent u' y, given u / u[:, 0]."""
     for i in range(len(out)):
+        allow_interrupt(i, out.shape[1] ** 2)
         u, y = relative[i], out[i]
         for k in range(1, len(y)):
             total = y[k]
@@ -52,6 +56,7 @@ def raise_to(relative: Array, exponent: Any, out: Array) -> None:
 def exponential(rate: Array, out: Array) -> None:
     """Solve y' = rate y."""
     for i in range(len(out)):
+        allow_interrupt(i, out.shape[1] ** 2)
         r, y = rate[i], out[i]
         for k in range(1, len(y)):
             total = r[0] * y[k - 1]
@@ -64,6 +69,7 @@ def exponential(rate: Array, out: Array) -> None:
 def rotation(rate: Array, sign: int, odd: Array, even: Array) -> None:
     """Solve odd' = rate even, even' = sign rate odd: sin and cos, or sinh and cosh."""
     for i in range(len(odd)):
+        allow_interrupt(i, odd.shape[1] ** 2)
         r, y, z = rate[i], odd[i], even[i]
         for k in range(1, len(y)):
             y_total, z_total = r[0] * z[k - 1], r[0] * y[k - 1]
@@ -77,6 +83,7 @@ def rotation(rate: Array, sign: int, odd: Array, even: Array) -> None:
 def tangent(rate: Array, sign: int, slope: Array, out: Array) -> None:
     """Solve y' = rate slope, slope = 1 - sign y^2, given slope[:, 0]: tan or tanh."""
     for i in range(len(out)):
+        allow_interrupt(i, out.shape[1] ** 2)
         r, w, y = rate[i], slope[i], out[i]
         for k in range(1, len(y)):
             total = r[0] * w[k - 1]

@@ -7,7 +7,7 @@ from typing import Any
 DELAY = 1.0  # seconds
 
 
-def _is_watched() -> bool:
+def is_watched() -> bool:
     """Tell whether the program runs on a terminal or in a notebook."""
     ipython = sys.modules.get("IPython")
     if ipython and hasattr(ipython.get_ipython(), "kernel"):
@@ -19,7 +19,7 @@ class Progress:
     """Shows a fraction on standard error, and clears it on closing."""
 
     def __init__(self) -> None:
-        self._due = time.monotonic() + DELAY if _is_watched() else float("inf")
+        self._due = time.monotonic() + DELAY if is_watched() else float("inf")
         self._bar: Any = None
 
     def show(self, done: Any, total: Any) -> None:

@@ -147,30 +147,29 @@ def values(
     rows = out.reshape(z.size, *pieces.shape)
     points = z.reshape(-1) if z.flags.c_contiguous or z.ndim == 1 else z.flat
 
-    def fill(start: int, stop: int) -> None:
-        for first in range(start, stop, _BLOCK):
-            block = slice(first, min(first + _BLOCK, stop))
-            if line is None:
-                x = points[block]
-                x = arithmetic.array(x) if arithmetic.native else x
-                index = domains.locate(regular, x, extrapolate)
-                rows[block] = values_at(regular, index, x)
-            else:
-                x = np.ascontiguousarray(points[block], dtype=float).view()
-                outside = fill_on_line(line, x, rows[block])
-                if outside and (not extrapolate or _may_cancel(regular)):
-                    off = (x < line[1]) | (x > line[2])
-                    if not extrapolate:
-                        raise domains.off_domain(pieces, x[off])
-                    with arithmetic.working():
-                        index = domains.locate(regular, x[off], extrapolate)
-                        rows[block][off] = values_at(regular, index, x[off])
-            if pieces.singular:
+    def fill(block: slice) -> None:
+        if line is None:
+            x = points[block]
+            x = arithmetic.array(x) if arithmetic.native else x
+            index = domains.locate(regular, x, extrapolate)
+            rows[block] = values_at(regular, index, x)
+        else:
+            x = np.ascontiguousarray(points[block], dtype=float).view()
+            outside = fill_on_line(line, x, rows[block])
+            if outside and (not extrapolate or _may_cancel(regular)):
+                off = (x < line[1]) | (x > line[2])
+                if not extrapolate:
+                    raise domains.off_domain(pieces, x[off])
                 with arithmetic.working():
-                    rows[block] *= column(weight(pieces, x), rows.ndim)
+                    index = domains.locate(regular, x[off], extrapolate)
+                    rows[block][off] = values_at(regular, index, x[off])
+        if pieces.singular:
+            with arithmetic.working():
+                rows[block] *= column(weight(pieces, x), rows.ndim)
 
     if line is None:
-        fill(0, z.size)
+        for start in range(0, z.size, _BLOCK):
+            fill(slice(start, start + _BLOCK))
     else:
         threads.share(fill, z.size, _BLOCK)
     return out

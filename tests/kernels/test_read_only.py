@@ -17,9 +17,12 @@ def test_no_folder_can_be_written(tmp_path):
     blocker = package / "_kernels" / "__pycache__"
     blocker.touch()
     nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocker))
-    code = "import blendfun as bf; print(bf.__file__, bf.BlendFun([0], [1]).integral())"
+    code = (
+        "import blendfun as bf; bf._kernels.compiler.patience = 0; "
+        "print(bf.__file__, bf.BlendFun([0], [1]).integral())"
+    )
     printed = subprocess.check_output(
         [sys.executable, "-c", code], cwd=tmp_path, env=os.environ | nowhere, text=True
     )
     assert printed.split() == [str(package / "__init__.py"), "0.5"]
-    assert list(tmp_path.rglob("*.nbi")) == []
+    assert list(tmp_path.rglob("*.code")) == []

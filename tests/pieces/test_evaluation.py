@@ -154,18 +154,18 @@ def test_compiled_kernels_match_their_source(order, kind):
     pieces = f._pieces
     (fold,), *limits = folding.on_line(pieces)
     table, bases = np.empty_like(fold.table), np.empty_like(fold.bases)
-    assert folded.fold.interpreted(*pieces.blends, 1.0, table, bases)
+    assert folded.fold.source(*pieces.blends, 1.0, table, bases)
     assert gap(table, fold.table) < 1e-15
     assert (bases == fold.bases).all()
     for x in np.linspace(*f.domain, 120), np.linspace(*f.domain, 9):
         out = np.empty((4, len(x)), kind)
-        assert folded.values_on_line.interpreted(*fold, *limits, x, out[0]) == 0
-        folded.values.interpreted(*fold, domains.locate(pieces, x), x, out[1])
-        out[2] = [folded.value_on_line.interpreted(*fold, z) for z in x]
+        assert folded.values_on_line.source(*fold, *limits, x, out[0]) == 0
+        folded.values.source(*fold, domains.locate(pieces, x), x, out[1])
+        out[2] = [folded.value_on_line.source(*fold, z) for z in x]
         assert gap(out[:3], [f(x)] * 3) < 1e-14
         data, orders, ends = pieces.table
         arguments = data, orders, pieces.error[:, None], ends, tuple(limits), x, out
-        assert folded.derivatives_on_line.interpreted(*arguments)
+        assert folded.derivatives_on_line.source(*arguments)
         for nu, row in enumerate(out):
             assert_within_rounding(row, calculus.derivative(pieces, nu), x)
 

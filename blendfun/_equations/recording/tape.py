@@ -114,7 +114,7 @@ class Tape:
             if node.call:
                 self._calls[len(instructions)] = i, u, _caller(node)
                 self._exponents[i] = node.call.exponent
-                if native and node.call.name in op.COMPILED and self._keeps_type(node):
+                if self._work.dtype == float and node.call.name in op.COMPILED:
                     code += 1 + op.COMPILED.index(node.call.name)
             instructions.append((code, i, u, v, w))
         used = {node.serial for node in outputs}
@@ -148,10 +148,6 @@ class Tape:
         self._dot: Any = None
         if not native:
             self._dot = np.dot if is_complex(self._work[:, 0]) else backend().real_dot
-
-    def _keeps_type(self, node: Recorded) -> bool:
-        """Tell whether the kernel's type is the node's, so sqrt(-1.0) stays NaN."""
-        return self._work.dtype != complex or isinstance(node.number, complex)
 
     def _own(self, array: Array) -> Array:
         return array.real.copy() if self._narrowed else array
