@@ -1,25 +1,11 @@
-"""What each Taylor coefficient of a blend contributes to its integral and its size.
+"""What each Taylor coefficient of a blend contributes to its integral and its size."""
 
-The weight of p_j in the integral over [0, 1] is C(m+1, j+1) / ((j+1) C(m+n+2, j+1)).
-"""
-
-from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
-from .._kernels import evaluate_off_interval
 from .._numbers import arguments
 from .._numbers.arithmetic import infer, numeric
-from .._numbers.arrays import Array, alternate
-
-
-def _weights(m: int, n: int) -> Array:
-    weights, ratio = np.empty(m + 1, object), Fraction(1)
-    for j in range(m + 1):
-        ratio *= Fraction(m + 1 - j, m + n + 2 - j)
-        weights[j] = ratio / (j + 1)
-    return weights
+from .._numbers.arrays import Array
+from .._pieces import hermite_basis
 
 
 def quadrature_weights(m: int, n: int | None = None) -> tuple[Array, Array]:
@@ -48,8 +34,7 @@ def quadrature_weights(m: int, n: int | None = None) -> tuple[Array, Array]:
     >>> print(*wp, *wq)
     1/2 1/12 1/2 -1/12
     """
-    m, n = arguments.orders(m, n)
-    return _weights(m, n), alternate(_weights(n, m))
+    return hermite_basis.integrals(*arguments.orders(m, n))
 
 
 def lebesgue(m: int, n: int, s: Any) -> Any:
@@ -83,8 +68,7 @@ def lebesgue(m: int, n: int, s: Any) -> Any:
     given = numeric(s, "the points")
     arithmetic = infer(given)
     with arithmetic.working():
-        points = arithmetic.array(given).flatten()
-        out = arithmetic.zeros(len(points))
-        evaluate_off_interval.lebesgue(points, m, n, out)
-        out[(out != out) & (points == points)] = np.inf  # overflow met a zero
+        out = hermite_basis.lebesgue(
+            m, n, arithmetic.array(given).flatten(), arithmetic
+        )
     return arithmetic.export(out.reshape(given.shape))
