@@ -1,5 +1,6 @@
 """The two public classes, and their constructors from data."""
 
+import functools
 import operator
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -8,12 +9,11 @@ from typing import Any, Self, overload
 
 import numpy as np
 
-from .._ends import weighted_algebra, weighted_construction
 from .._jets.jet import Jet
 from .._numbers import arguments
 from .._numbers.arithmetic import Arithmetic, infer, numeric
 from .._numbers.arrays import Array
-from .._operations import combine, compose
+from .._operations import combine, compose, construct
 from .._pieces import domains, from_data
 from .._pieces.pieces import Pieces
 from .calculus import Calculus
@@ -52,7 +52,8 @@ class Blend(Operators, Calculus, Search, Output):
             return blend.to_sympy(x)
         if isinstance(x, Jet):
             return compose.on_jet(blend._pieces, x, extrapolate)
-        return self._result(compose.composed(blend._pieces, x._pieces, extrapolate), x)
+        composed = functools.partial(compose.composed, extrapolate=extrapolate)
+        return self._result(combine.run(composed, [blend._pieces, x._pieces]), x)
 
     @property
     def pieces(self) -> Sequence["BlendFun"]:
@@ -193,13 +194,7 @@ class BlendFun(Blend):
         >>> print(f(0.5))
         4.0
         """
-
-        def build(series: Pieces) -> Pieces:
-            powers = weighted_algebra.checked_exponents(
-                exponents, series.domain, series.arithmetic
-            )
-            return weighted_construction.from_laurent(series, powers)
-
+        build = functools.partial(construct.from_laurent, exponents=exponents)
         return cls._of(combine.run(build, [cls(p, q, domain)._pieces]))
 
     def _coefficients(self, side: int) -> Array:

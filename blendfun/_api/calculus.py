@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._ends import weighted_algebra, weighted_calculus
 from .._numbers import arguments
 from .._numbers.arithmetic import is_number
 from .._numbers.arrays import Array
 from .._numbers.errors import DomainError
-from .._operations import combine, norms
-from .._pieces import regular_calculus
+from .._operations import combine, differentiate, integrate, norms
 from .._pieces.pieces import Pieces
 from .core import Core, unwrapped
 
@@ -40,13 +38,7 @@ class Calculus(Core):
         """
         nu, pieces = arguments.integer("nu", nu), self._pieces
         with pieces.arithmetic.working():
-            result = (
-                None if pieces.singular else regular_calculus.derivative(pieces, nu)
-            )
-            if result is None:
-                result = pieces
-                for _ in range(nu):
-                    result = weighted_algebra.derivative(result, self._is_polynomial)
+            result = differentiate.derivative(pieces, nu, self._is_polynomial)
         return self._result(result)
 
     def antiderivative(self, nu: int = 1) -> Any:
@@ -66,7 +58,7 @@ class Calculus(Core):
         """
         nu, pieces = arguments.integer("nu", nu), self._pieces
         for _ in range(nu):
-            pieces = combine.run(weighted_calculus.antiderivative, [pieces])
+            pieces = combine.run(integrate.antiderivative, [pieces])
         return self._result(pieces)
 
     def integral(self, a: Any = None, b: Any = None) -> Any:
@@ -102,7 +94,7 @@ class Calculus(Core):
         def between(pieces: Pieces, *given: Array) -> Array:
             start = None if a is None else given[0][()]
             stop = None if b is None else given[-1][()]
-            return weighted_calculus.integral(pieces, start, stop, self._is_polynomial)
+            return integrate.integral(pieces, start, stop, self._is_polynomial)
 
         return self._number(between, *limits)
 

@@ -8,14 +8,12 @@ import numpy as np
 from .._adaptive import callable_source
 from .._adaptive.source import MAX_PIECES, Goal
 from .._algebra import sums
-from .._ends import weighted_algebra
 from .._jets.true_series import true_series
 from .._numbers import arguments
 from .._numbers.arithmetic import Arithmetic, infer, numeric
 from .._numbers.arrays import Array, finite
 from .._operations import construct
 from .._pieces import domains, from_data
-from .._pieces.pieces import REGULAR
 from .blends import BlendString
 
 _MAX_MAX_PIECES = 10**8
@@ -103,10 +101,7 @@ def blendfun(
             ),
             fixed_order=order is not None,
         )
-        powers = REGULAR
-        if exponents is not None:
-            powers = weighted_algebra.checked_exponents(exponents, knots, arithmetic)
-        pieces = construct.adaptive(functions, knots, arithmetic, goal, powers)
+        pieces = construct.adaptive(functions, knots, arithmetic, goal, exponents)
     return BlendString._of(pieces)
 
 

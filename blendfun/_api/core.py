@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._ends import end_behaviour
 from .._numbers import arguments
 from .._numbers.arithmetic import DOUBLE, infer, numeric
 from .._numbers.arrays import Array
@@ -141,7 +140,7 @@ class Core:
         pieces, z = self._with_points(x)
         with pieces.arithmetic.working():
             if nu == 0:
-                values = end_behaviour.values(pieces, z, extrapolate)
+                values = evaluate.values(pieces, z, extrapolate)
             else:
                 values = evaluate.derivatives(pieces, z, nu, nu, extrapolate)[0, ...]
         return pieces.arithmetic.export(values)

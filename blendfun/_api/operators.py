@@ -6,14 +6,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._algebra import inverse, map_series, sums
-from .._ends import weighted_algebra
+from .._algebra import sums
 from .._jets import jet
 from .._numbers import arguments, arrays
-from .._numbers.arithmetic import NotRational, is_number
-from .._operations import combine
-from .._pieces import domains
-from .._pieces.pieces import Pieces
+from .._numbers.arithmetic import is_number
+from .._operations import combine, compose, restrict
 from .core import Core, unwrapped
 
 _NO_FUNCTION = {
@@ -108,10 +105,7 @@ class Operators(Core):
         raise TypeError(f"np.{name} does not act on blends like this; {remedy}")
 
     def _part(self, take: Callable[[Any], Any]) -> Any:
-        def part(pieces: Pieces) -> Pieces:
-            plain = pieces if not pieces.on_path else weighted_algebra.absorbed(pieces)
-            return sums.part(plain, take)
-
+        part = functools.partial(combine.part, take=take)
         return self._result(combine.run(part, [self._pieces]))
 
     @property
@@ -159,13 +153,8 @@ class Operators(Core):
         >>> bf.blendfun(np.exp, (0, 10)).restrict(1, 2).domain
         (1.0, 2.0)
         """
-
-        def restrict(pieces: Pieces, points: arrays.Array) -> Pieces:
-            ends = domains.interval(points, pieces.arithmetic)
-            ends = ends + 0j if pieces.on_path else ends
-            return weighted_algebra.restricted(pieces, ends, self._is_polynomial)
-
-        return self._result(combine.run(restrict, [self._pieces, (a, b)], True))
+        cut = functools.partial(restrict.restricted, polynomial=self._is_polynomial)
+        return self._result(combine.run(cut, [self._pieces, (a, b)], infinity=True))
 
     def inverse(self) -> Any:
         """Return the inverse of a continuous, strictly monotone function.
@@ -182,13 +171,7 @@ class Operators(Core):
         >>> print(f"{lambert_w(1):.13f}")
         0.5671432904098
         """
-
-        def invert(pieces: Pieces) -> Pieces:
-            if pieces.arithmetic.exact:
-                raise NotRational("an inverse need not be rational")
-            return inverse.inverse(weighted_algebra.absorbed(pieces, "inverse"))
-
-        return self._result(combine.run(invert, [self._pieces]))
+        return self._result(combine.run(compose.inverted, [self._pieces]))
 
     def map(self, func: Callable[..., Any], *others: Any) -> Any:
         """Apply a function to the Taylor series at the knots.
@@ -210,15 +193,7 @@ class Operators(Core):
         """
         if not callable(func):
             raise TypeError(f"func must be callable, not {type(func).__name__}")
-
-        def mapped(*operands: Any) -> Pieces:
-            if any(isinstance(u, Pieces) and u.singular for u in operands):
-                raise weighted_algebra.NoSuchForm(
-                    "a function with exponents has no Taylor series at its ends to "
-                    "map; apply func to the blend itself"
-                )
-            return map_series.mapped(func, operands)
-
+        mapped = functools.partial(combine.mapped, func)
         return self._result(combine.run(mapped, unwrapped([self, *others])))
 
     def truncate(self, m: int, n: int | None = None) -> Self:

@@ -22,6 +22,7 @@ from .._numbers.arguments import NotANumber
 from .._numbers.arithmetic import Arithmetic, NotRational, _shared
 from .._numbers.arrays import TooLarge
 from .._numbers.errors import BlendError
+from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces
 from .blends import Blend, _PieceSequence
 from .rootfinding import RootResult
@@ -29,6 +30,7 @@ from .rootfinding import RootResult
 # The private dataclasses that a user's objects can hold, by their names in pickles.
 _RECORDS: dict[str, type] = {
     "Arithmetic": Arithmetic,
+    "EndPiece": EndPiece,
     "Grid": Grid,
     "PieceSequence": _PieceSequence,
     "Pieces": Pieces,

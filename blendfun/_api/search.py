@@ -5,17 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._numbers import arguments
-from .._numbers.arithmetic import numeric
 from .._numbers.arrays import Array
 from .._operations import zeros_and_extrema
-from .._roots import complex_roots
-from .core import Core
-
-
-def _is_regular_and_nonzero(y: Any) -> bool:
-    if isinstance(y, Core):
-        return not y._pieces.singular
-    return bool((numeric(y, "y") != 0).any())
+from .core import Core, unwrapped
 
 
 class Search(Core):
@@ -88,16 +80,11 @@ class Search(Core):
         >>> bf.BlendFun([0, 0, 1], [], (0, 2)).solve(2)
         array([1.41421356])
         """
-        blend: Any = self
         if not self.shape and not isinstance(y, Core) and np.ndim(y):
             raise ValueError("solve takes one value y; call it once for each")
-        if self._pieces.singular and _is_regular_and_nonzero(y):
-            # f - y may have no form with exponents, but its numerator is regular.
-            pieces = self._pieces.to(self._pieces.arithmetic.inexact)
-            with pieces.arithmetic.working():
-                top, bottom = zeros_and_extrema.as_quotient(pieces)
-            blend, y = self._result(top), self._result(bottom) * y
-        return np.asarray((blend - y).roots())
+        polynomial = self._is_polynomial and getattr(y, "_is_polynomial", True)
+        pieces, level = unwrapped([self, y])
+        return self._of(zeros_and_extrema.difference(pieces, level, polynomial)).roots()
 
     def companion(self) -> tuple[Array, Array]:
         """Return the companion pair of a `BlendFun`.
@@ -122,13 +109,7 @@ class Search(Core):
                 "a BlendString has one companion pair for each piece; use "
                 "f.pieces[i].companion(), or f.roots(method='companion')"
             )
-        zeros_and_extrema.check_square(self._pieces, "companion")
-        pieces = zeros_and_extrema.working_copy(self._pieces.regular())
-        with pieces.arithmetic.working():
-            a, b = complex_roots.pair(pieces)
-        return zeros_and_extrema.exported(self._pieces, a), zeros_and_extrema.exported(
-            self._pieces, b
-        )
+        return zeros_and_extrema.companion_pair(self._pieces)
 
     def _extreme(self, job: str, sign: int) -> Any:
         pieces = zeros_and_extrema.working_copy(self._pieces)

@@ -1,4 +1,9 @@
-"""The algebra of functions (z-a)^alpha (b-z)^beta g(z), where g is a regular string."""
+"""The algebra of functions (z-a)^alpha (b-z)^beta g(z), where g is a regular string.
+
+Under products, quotients and real powers the exponents add, subtract and scale, and
+the same operation is done on the smooth factors. A sum keeps the form if the exponents
+differ by integers, because the excess is then a polynomial that g can absorb.
+"""
 
 import math
 from fractions import Fraction
@@ -17,8 +22,8 @@ from .._pieces.pieces import REGULAR, Exponents, Pieces
 from . import end_behaviour
 
 MAX_EXPONENT = 1000
-_MAX_FACTORED = 32  # the highest order of a zero that becomes an exponent
-_SIMPLE_DENOMINATOR = 10**6
+_SIMPLE_DENOMINATOR = 10**6  # so that the float -0.1 becomes -1/10, and sums are exact
+_BESIDE = 256  # an end within this fraction of the width calls for graded knots
 
 
 class NoSuchForm(BlendError, ValueError):
@@ -100,7 +105,7 @@ def _graded_cuts(smooth: Pieces, exponents: Exponents, domain: Array) -> Array:
     cuts, width = [], abs(smooth.widths).sum()
     for end, near, exponent in zip(domain, smooth.domain, exponents, strict=True):
         step = 2 * (near - end)
-        if exponent and smooth.on_line and 0 < abs(step) < width / 256:
+        if exponent and smooth.on_line and 0 < abs(step) < width / _BESIDE:
             while abs(step) < width / 4:
                 cuts.append(end + step)
                 step *= 2
@@ -148,12 +153,20 @@ def _factored(smooth: Pieces, exponents: Exponents, poles_only: bool) -> Pieces:
             order = int(end_behaviour.zero_at(smooth, side)[0].min())
             if poles_only:
                 order = min(order, math.ceil(-powers[side]))
-            if 0 < order < _MAX_FACTORED:
+            if 0 < order < end_behaviour.MAX_ORDER:
+                smooth = _with_zero(smooth, side, order)
                 distance = _distances(smooth, smooth.domain)[side]
                 for _ in range(order):
                     smooth = quotients.divide(smooth, distance)
                 powers[side] += order
     return smooth.but(exponents=(powers[0], powers[1]))
+
+
+def _with_zero(smooth: Pieces, side: int, order: int) -> Pieces:
+    """Set the first terms at an end to exactly 0, so that a division cancels them."""
+    data = smooth.data.copy()
+    data[-side, ..., side, :order] = 0 * smooth.arithmetic.one
+    return smooth.but(data=data)
 
 
 def _split(u: Operand) -> tuple[Operand, Exponents]:
@@ -235,13 +248,11 @@ def _is_real_number(u: Operand) -> bool:
 
 
 def derivative(pieces: Pieces, polynomial: bool = False) -> Pieces:
-    """Return the first derivative of any pieces.
+    """Return the first derivative of pieces with exponents.
 
     With u = z - a and v = b - z, it is (alpha v g - beta u g + u v g') times
     u^(alpha-1) v^(beta-1), where an end whose exponent is 0 is left out.
     """
-    if not pieces.singular:
-        return derivatives.derivative(pieces)
     key = "derivative", polynomial
     if key not in pieces.cache:
         g, domain = pieces.regular(), pieces.domain
@@ -257,12 +268,8 @@ def derivative(pieces: Pieces, polynomial: bool = False) -> Pieces:
     return result
 
 
-def restricted(pieces: Pieces, ends: Array, polynomial: bool = False) -> Pieces:
-    """Return any function on a part of its domain, or a polynomial anywhere."""
-    if polynomial and not pieces.singular:
-        return restriction.continued(pieces, ends)
-    if not pieces.singular:
-        return restriction.restricted(pieces, ends)
+def restricted(pieces: Pieces, ends: Array) -> Pieces:
+    """Return the function on a part of its domain. An end keeps its exponent."""
     ends = domains.clamped(pieces, ends)
     smooth = restriction.restricted(pieces.regular(), ends)
     stays = ends == pieces.domain

@@ -1,4 +1,4 @@
-"""Integrals and antiderivatives of any pieces, singular ends included.
+"""Integrals and antiderivatives of (z-a)^alpha (b-z)^beta g(z).
 
 Close to a singular end the smooth factor is a short power series, so
 
@@ -20,8 +20,10 @@ from .._pieces import common_knots, domains, evaluation, regular_calculus
 from .._pieces.pieces import Pieces, concatenate
 from . import weighted_algebra
 
-_CLOSE = 256  # a limit within this fraction of the domain is beside an end
-_NEAR = 16  # the series is used on this fraction of the end piece
+_CLOSE = 256  # a limit within this fraction of the domain is beside an end (empirical)
+# The series is used on this fraction of the first piece. Over the whole piece the terms
+# of a polynomial of high grade would cancel.
+_NEAR = 16
 
 
 class Divergent(BlendError, ValueError):
@@ -75,12 +77,8 @@ def _last_value(pieces: Pieces) -> Array:
     return np.asarray(evaluation.values(pieces, pieces.domain[1:])[0])
 
 
-def integral(pieces: Pieces, a: Any, b: Any, polynomial: bool) -> Array:
+def integral(pieces: Pieces, a: Any = None, b: Any = None) -> Array:
     """Return the integral between two points, where None is an end of the domain."""
-    if b is not None and b == pieces.ends[-1, 1]:
-        b = None  # on a closed path this is also the start
-    if not pieces.singular:
-        return regular_calculus.integral(pieces, a, b, polynomial)
     if a is not None or b is not None:
         first, last = pieces.domain
         ends = np.array([first if a is None else a, last if b is None else b])
@@ -112,7 +110,7 @@ def _between(pieces: Pieces, a: Any, b: Any) -> Array:
 
     def part(start: Any, stop: Any) -> Array:
         whole = weighted_algebra.restricted(pieces, np.array([start, stop]))
-        return integral(whole, None, None, False)
+        return integral(whole)
 
     # Beside an end the series is more accurate than graded knots would be.
     (first, last), (alpha, beta) = pieces.domain, pieces.exponents
@@ -129,7 +127,7 @@ def antiderivative(pieces: Pieces) -> Pieces:
 
     It keeps an exponent if only the left end has one, and has graded knots otherwise.
     """
-    pieces = _convergent(pieces) if pieces.singular else pieces
+    pieces = _convergent(pieces)
     if not pieces.singular:
         return regular_calculus.antiderivative(pieces)
     if pieces.exponents[1] == 0:

@@ -1,4 +1,8 @@
-"""The factor g of (z-a)^alpha (b-z)^beta g(z), from a callable or from two series."""
+"""The factor g of (z-a)^alpha (b-z)^beta g(z), from a callable or from two series.
+
+A callable is divided by the weight and then resolved as usual. It has no series at an
+end with an exponent, so the piece there is fitted from values, which avoid the end.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -19,7 +23,12 @@ from .._numbers.errors import ResolutionError, rounded, unresolved
 from .._pieces import evaluation
 from .._pieces.pieces import Exponents, Pieces, concatenate
 
+# The constants here are empirical. An exponent is measured at these fractions of an
+# interval: so near that g is almost constant, yet with digits left in the distance.
 _EXPONENT_DISTANCES = 2.0 ** -np.array([20, 24, 28])
+# A measurement is repeated this much nearer, as near as the numbers allow, since a zero
+# or a singularity just off the end only seems to change the exponent.
+_NEARER, _NEARER_TO_ZERO = 2**16, 2**52
 _MAGNIFIED = 16  # the growth of an error that is put up with
 _SHARPENINGS, _MAX_SHARPER_PIECES = 4, 64
 
@@ -96,7 +105,7 @@ class _SmoothFactor(Source):
         if not (abs(first - second) < 0.005 and misfit(second) > 0.01):
             return
         # A second singularity just off the end only seems to change the exponent.
-        closer = end + steps / (2**52 if end == 0 else 2**16)
+        closer = end + steps / (_NEARER if end else _NEARER_TO_ZERO)
         if not misfit(self.exponents_near(side, closer)[1]) <= 0.01:
             raise unresolved(
                 f"the function has the exponent {round(given + second, 3) + 0:g} at "
@@ -118,13 +127,23 @@ def _refuse_cusps_at_zero(smooth: Pieces, domain: Array, exponents: Exponents) -
 def corrected(
     source: Source, domain: Array, exponents: Exponents, side: int, neighbour: Any
 ) -> Fraction:
-    """Return an exponent, raised by the order of any zero that g would have there."""
+    """Return an exponent, raised if the function plainly has a higher one.
+
+    Dividing by too low a power would leave g with a zero that a fit holds poorly.
+    """
     end, given = domain[side], exponents[side]
-    z = end + (neighbour - end) * source.arithmetic.array(_EXPONENT_DISTANCES)
-    slopes = _SmoothFactor(source, domain, exponents).exponents_near(side, z)
+    if not given:
+        return given
+    steps = (neighbour - end) * source.arithmetic.array(_EXPONENT_DISTANCES)
+    factor = _SmoothFactor(source, domain, exponents)
+    slopes = factor.exponents_near(side, end + steps)
     order = np.rint(slopes[1])
-    plain = given and order > 0 and (abs(slopes - order) < 1e-4).all()
-    return given + int(order) if plain else given
+    if not (order > 0 and (abs(slopes - order) < 1e-4).all()):
+        return given
+    nearer = end + steps / (_NEARER if end else _NEARER_TO_ZERO)
+    return given + int(order) * (
+        not factor.exponents_near(side, nearer)[1] < order - 0.01
+    )
 
 
 def from_source(

@@ -5,11 +5,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._algebra import composition, sums, ufuncs
+from .._algebra import map_series, sums, ufuncs
 from .._ends import weighted_algebra
-from .._numbers.arithmetic import NotRational, lowest, numeric, with_constant
-from .._numbers.arrays import finite
+from .._numbers.arithmetic import Arithmetic, lowest, numeric, with_constant
+from .._numbers.arrays import Array, finite
+from .._pieces import from_data
 from .._pieces.pieces import Pieces
+from . import restrict
 
 Result = TypeVar("Result")
 _TAKE_INFINITY = "maximum", "minimum", "fmax", "fmin"
@@ -31,21 +33,19 @@ def run(
             if not np.all(u == u if infinity else finite(u)) or not u.size:
                 raise ValueError(f"a constant must be finite and not empty, not {u}")
             arithmetic = with_constant(arithmetic, u)
-    while True:
-        try:
-            with arithmetic.working():
-                return operation(
-                    *(
-                        sums.converted(u, arithmetic)
-                        if isinstance(u, Pieces)
-                        else arithmetic.array(u)
-                        for u in operands
-                    )
-                )
-        except NotRational:
-            if not arithmetic.exact:
-                raise
-            arithmetic = arithmetic.inexact
+
+    def attempt(numbers: Arithmetic) -> Result:
+        return operation(
+            *(
+                sums.converted(u, numbers)
+                if isinstance(u, Pieces)
+                else numbers.array(u)
+                for u in operands
+            )
+        )
+
+    result: Result = from_data.exactly_if_possible(attempt, arithmetic)
+    return result
 
 
 def elementwise(ufunc: Any, *operands: Any, polynomial: bool = False) -> Pieces:
@@ -63,9 +63,7 @@ def apply(ufunc: Any, operands: Sequence[Any], polynomial: bool) -> list[Pieces]
             return [ufuncs.matmul(ready[0], ready[1], times)]
         if getattr(ufunc, "nout", 1) == 1:
             return [elementwise(ufunc, *ready, polynomial=polynomial)]
-        plain = [
-            weighted_algebra.absorbed(u) if isinstance(u, Pieces) else u for u in ready
-        ]
+        plain = [restrict.bounded(u) if isinstance(u, Pieces) else u for u in ready]
         return [ufuncs.general(ufunc, plain, k) for k in range(ufunc.nout)]
 
     def times(u: Any, v: Any) -> Pieces:
@@ -74,23 +72,17 @@ def apply(ufunc: Any, operands: Sequence[Any], polynomial: bool) -> list[Pieces]
     return run(outputs, operands, ufunc.__name__ in _TAKE_INFINITY)
 
 
-def compose(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces:
-    """Return outer(inner), for operands that share an arithmetic."""
-    if outer.arithmetic.exact:
-        raise NotRational("a composition is resolved in floating point")
-    inner = weighted_algebra.absorbed(inner, "composition")
-    result = composition.compose(outer.regular(), inner, extrapolate)
-    a, b = map(np.asarray, outer.domain)
-    for end, exponent in zip(((inner, a), (b, inner)), outer.exponents, strict=True):
-        if exponent:
-            distance = elementwise(np.subtract, *end)
-            power = outer.arithmetic.array(exponent)
-            if exponent < 0:  # a pole at an end of the inner domain is an exponent
-                factor = weighted_algebra.apply(np.power, [distance, power], False)
-            else:
-                factor = elementwise(np.power, distance, power)
-            key = (..., *[None] * len(outer.shape))
-            result = elementwise(
-                np.multiply, result, factor.components(factor.entries[key])
-            )
-    return result
+def part(pieces: Pieces, take: Callable[[Array], Array]) -> Pieces:
+    """Return the real part, the imaginary part or the conjugate."""
+    # On a path the weight is complex too, so it cannot stay outside.
+    return sums.part(restrict.bounded(pieces) if pieces.on_path else pieces, take)
+
+
+def mapped(function: Callable[..., Any], *operands: Any) -> Pieces:
+    """Return a function of the Taylor series at the knots of the first operand."""
+    if any(isinstance(u, Pieces) and u.singular for u in operands):
+        raise weighted_algebra.NoSuchForm(
+            "a function with exponents, singular points or infinite ends has no Taylor "
+            "series there to map; apply func to the blend itself"
+        )
+    return map_series.mapped(function, operands)

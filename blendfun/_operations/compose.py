@@ -1,20 +1,44 @@
-"""Calls of a blend on something other than numbers: a blend, a jet or a symbol."""
+"""Composition and inversion, and calls of a blend on a jet or a symbolic number."""
 
 from typing import Any
 
 import numpy as np
 
-from .._algebra import composition, sums
+from .._algebra import composition, inverse, sums
+from .._ends import weighted_algebra
 from .._jets.jet import Jet, boxed_jets
 from .._jets.sampler import OnlyDoubles
 from .._numbers.arithmetic import Arithmetic, NotRational, lowest
 from .._pieces.pieces import Pieces
-from . import combine
+from . import combine, restrict
 
 
 def composed(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces:
-    """Return outer(inner)."""
-    return combine.run(lambda f, g: combine.compose(f, g, extrapolate), [outer, inner])
+    """Return outer(inner), for operands that share an arithmetic."""
+    if outer.arithmetic.exact:
+        raise NotRational("a composition is resolved in floating point")
+    inner = restrict.bounded(inner, "composition")
+    result = composition.compose(outer.regular(), inner, extrapolate)
+    a, b = map(np.asarray, outer.domain)
+    for end, exponent in zip(((inner, a), (b, inner)), outer.exponents, strict=True):
+        if exponent:
+            distance = combine.elementwise(np.subtract, *end)
+            power = outer.arithmetic.array(exponent)
+            if exponent < 0:  # a pole at an end of the inner domain is an exponent
+                factor = weighted_algebra.apply(np.power, [distance, power], False)
+            else:
+                factor = combine.elementwise(np.power, distance, power)
+            key = (..., *[None] * len(outer.shape))
+            factor = factor.components(factor.entries[key])
+            result = combine.elementwise(np.multiply, result, factor)
+    return result
+
+
+def inverted(pieces: Pieces) -> Pieces:
+    """Return the inverse of a monotone function."""
+    if pieces.arithmetic.exact:
+        raise NotRational("an inverse need not be rational")
+    return inverse.inverse(restrict.bounded(pieces, "inverse"))
 
 
 def sympy_number(x: Any, arithmetic: Arithmetic) -> Any:

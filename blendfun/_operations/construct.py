@@ -1,4 +1,4 @@
-"""Pieces with adaptive knots, from users' callables."""
+"""Pieces with adaptive knots from users' callables, and pieces from two series."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -56,9 +56,30 @@ def adaptive(
     knots: Array,
     arithmetic: Arithmetic,
     goal: Goal,
-    exponents: Exponents,
+    exponents: Any = None,
 ) -> Pieces:
     """Return a string for one callable, or for one on each interval."""
+    powers = REGULAR
+    if exponents is not None:
+        powers = weighted_algebra.checked_exponents(exponents, knots, arithmetic)
+    return _adaptive(functions, knots, arithmetic, goal, powers)
+
+
+def from_laurent(series: Pieces, exponents: Any) -> Pieces:
+    """Return the blend of two series, each of which lacks its own end's power."""
+    powers = weighted_algebra.checked_exponents(
+        exponents, series.domain, series.arithmetic
+    )
+    return weighted_construction.from_laurent(series, powers)
+
+
+def _adaptive(
+    functions: Sequence[Callable[[Any], Any]],
+    knots: Array,
+    arithmetic: Arithmetic,
+    goal: Goal,
+    exponents: Exponents,
+) -> Pieces:
     digits = arithmetic.dps
     if digits and digits < _FEWEST_DIGITS:  # too few to tell a pole from a peak
         goal = replace(goal, tol=max(goal.tol, arithmetic.accuracy / 4))
@@ -114,4 +135,4 @@ def _at_digits(
 ) -> Pieces:
     other = with_digits(digits)
     with other.working():
-        return adaptive(functions, other.array(knots), other, goal, exponents)
+        return _adaptive(functions, other.array(knots), other, goal, exponents)

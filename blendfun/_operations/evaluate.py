@@ -1,11 +1,24 @@
-"""Derivatives at points, each the value of a blend made from shifted data."""
+"""Values and derivatives of any function at points.
+
+A derivative is evaluated as a function of its own, made from shifted Taylor data.
+"""
 
 import numpy as np
 
-from .._ends import end_behaviour, weighted_algebra
+from .._ends import end_behaviour
 from .._numbers.arrays import Array
 from .._pieces import domains, evaluation, regular_calculus
 from .._pieces.pieces import Pieces
+from . import differentiate
+
+
+def values(
+    pieces: Pieces, z: Array, extrapolate: bool = False, out: Array | None = None
+) -> Array:
+    """Return the values (*z.shape, *shape), with the limits at singular points."""
+    if pieces.singular:
+        return end_behaviour.values(pieces, z, extrapolate, out)
+    return evaluation.values(pieces, z, extrapolate, out)
 
 
 def derivatives(
@@ -17,22 +30,17 @@ def derivatives(
     if first == 0 and evaluation.derivatives_in_one_call(pieces, z, out):
         return out
     if pieces.singular:
-        for nu in range(last + 1):
-            pieces = (
-                weighted_algebra.derivative(pieces, len(pieces) == 1) if nu else pieces
-            )
-            if nu >= first:
-                end_behaviour.values(pieces, z, extrapolate, out[nu - first, ...])
+        for nu in range(first, last + 1):
+            weighted = differentiate.derivative(pieces, nu, len(pieces) == 1)
+            values(weighted, z, extrapolate, out[nu - first, ...])
         return out
     for nu in range(first, last + 1):
         blend = regular_calculus.derivative(pieces, nu)
         if blend is None:
             points = pieces.arithmetic.array(z).ravel()
             index = domains.locate(pieces, points, extrapolate)
-            rest = regular_calculus.derivatives_by_horner(pieces, index, points, last)[
-                nu:
-            ]
-            out[nu - first :] = rest.reshape(len(rest), *shape[1:])
+            rows = regular_calculus.derivatives_by_horner(pieces, index, points, last)
+            out[nu - first :] = rows[nu:].reshape(last + 1 - nu, *shape[1:])
             break
         evaluation.values(blend, z, extrapolate, out[nu - first, ...])
     return out

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from .._algebra import products, sums
-from .._ends import end_behaviour, weighted_algebra, weighted_calculus
+from .._ends import end_behaviour, weighted_algebra
 from .._numbers.arithmetic import NotRational
 from .._numbers.arrays import Array, conj, largest, real
 from .._pieces import common_knots, domains
 from .._pieces.pieces import Pieces
 from .._roots import extrema
+from . import integrate, restrict
 from .combine import elementwise
 
 
@@ -18,13 +19,11 @@ def _by_length(pieces: Pieces) -> Pieces:
     """Return the function of a real, increasing variable."""
     if pieces.on_line:
         return pieces
-    return domains.unrolled(
-        weighted_algebra.absorbed(pieces, "an integral by arc length")
-    )
+    return domains.unrolled(restrict.bounded(pieces, "an integral by arc length"))
 
 
 def _integral(pieces: Pieces) -> Array:
-    return weighted_calculus.integral(_by_length(pieces), None, None, False)
+    return integrate.integral(_by_length(pieces))
 
 
 def mean(pieces: Pieces) -> Any:
@@ -45,12 +44,8 @@ def dot(first: Pieces, second: Any) -> Any:
             f"dot needs values of one shape, not {first.shape} and {second.shape}; "
             "use @ for a matrix product"
         )
-    first = first if first.on_line else weighted_algebra.absorbed(first, "dot")
+    first = first if first.on_line else restrict.bounded(first, "dot")
     return _integral(elementwise(np.multiply, sums.part(first, conj), second)).sum()
-
-
-def _has_pole(pieces: Pieces) -> bool:
-    return bool((abs(end_behaviour.values(pieces, pieces.domain)) == np.inf).any())
 
 
 def norm(pieces: Pieces, p: Array) -> Any:
@@ -59,12 +54,12 @@ def norm(pieces: Pieces, p: Array) -> Any:
     if arithmetic.exact:
         raise NotRational("a norm need not be rational")
     pieces = weighted_algebra.reduced(pieces)
-    if p == np.inf and min(pieces.exponents) < 0 and _has_pole(pieces):
+    if p == np.inf and len(end_behaviour.unbounded_ends(pieces)):
         return arithmetic.number(np.inf)
     size = largest(pieces.bounds) or arithmetic.one  # so that squares stay in range
     unit = sums.scaled(_by_length(pieces), np.asarray(size), np.divide)
     if p == np.inf:
-        return size * max(map(_largest, _scalars(weighted_algebra.absorbed(unit))))
+        return size * max(map(_largest, _scalars(restrict.bounded(unit))))
     total: Any
     if p == 2:
         total = real(np.asarray(dot(unit, unit)))[()]

@@ -11,11 +11,12 @@ from .._kernels import blend_calculus
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, alternate, column, is_complex, times_powers
 from .._numbers.lazy import lazy
+from .end_piece import EndPiece
 
 Exponents: TypeAlias = tuple[Fraction, Fraction]
 REGULAR: Exponents = (Fraction(0), Fraction(0))
 _ARRAYS = "ends", "data", "orders", "error"
-_FIELDS = (*_ARRAYS, "arithmetic", "exponents")
+_FIELDS = (*_ARRAYS, "arithmetic", "exponents", "end_pieces")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,10 @@ class Pieces:
     exponents
         The function is (z-a)^alpha (b-z)^beta times the pieces, where a and b end
         the whole domain.
+    end_pieces
+        What the function is beside singular points and towards infinite ends, in
+        order. Each has a row of its own, whose data are NaN so that no algorithm for
+        polynomials can use them unawares. A function with these has no exponents.
     """
 
     ends: Array
@@ -45,6 +50,7 @@ class Pieces:
     error: Array
     arithmetic: Arithmetic
     exponents: Exponents = REGULAR
+    end_pieces: tuple[EndPiece, ...] = ()
 
     def __post_init__(self) -> None:
         # One layout and few types, since kernels compile anew for each.
@@ -103,7 +109,9 @@ class Pieces:
 
     @property
     def singular(self) -> bool:
-        """Whether an exponent is not zero."""
+        """Whether there are exponents or end pieces, so that `_ends` is needed."""
+        if self.end_pieces:
+            return True
         return self.exponents is not REGULAR and self.exponents != REGULAR
 
     @property
@@ -144,6 +152,11 @@ class Pieces:
         """Return the smooth factor, without the exponents."""
         if not self.singular:
             return self
+        if self.end_pieces:
+            raise ValueError(
+                "this operation needs a function that is made of polynomials, with no "
+                "singular point or infinite end; restrict it to a part without them"
+            )
         if "regular" not in self.cache:
             self.cache["regular"] = self.but(exponents=REGULAR)
         regular: Pieces = self.cache["regular"]
@@ -163,7 +176,10 @@ class Pieces:
         data, orders, _ = self.table
         error = self.error.reshape(len(self), -1)
         return self.but(
-            data=data[:, entries], orders=orders[:, entries], error=error[:, entries]
+            data=data[:, entries],
+            orders=orders[:, entries],
+            error=error[:, entries],
+            end_pieces=tuple(end.components(entries) for end in self.end_pieces),
         )
 
     @property
@@ -201,7 +217,8 @@ class Pieces:
             wide = ends[:, 0] != ends[:, 1]
             if not wide.any():
                 raise ValueError("the domain has zero width at the lower precision")
-            self.cache[arithmetic] = pieces.take(wide)
+            converted_ends = tuple(end.to(arithmetic) for end in self.end_pieces)
+            self.cache[arithmetic] = pieces.take(wide).but(end_pieces=converted_ends)
         converted: Pieces = self.cache[arithmetic]
         return converted
 

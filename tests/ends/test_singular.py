@@ -204,3 +204,20 @@ def test_an_exponent_too_low_by_an_integer_is_raised():
 def test_a_logarithm_is_not_a_pole():
     with pytest.raises(bf.ResolutionError, match="exponent"):
         bf.blendfun(np.log, (0, 1), exponents=(-1, 0))
+
+
+@pytest.mark.parametrize("c", [1e-6, 1e-10, 1e-12, 1e-13, 1e-14, 1e-17, 0])
+def test_every_operation_sees_one_order_of_the_zero_at_an_end(c):
+    """Beside 0 the function is c / sqrt(x) + sqrt(x)."""
+    f = laurent([0, c, 1, 0, 0], [1 + c, 2 + c, 1, 0, 0], (0, 1), (-1.5, 0))
+    unbounded = f(0.0) == np.inf
+    assert unbounded or (c < 1e-13 and f(0.0) == 0)
+    assert [f.max(), f.norm(np.inf)] == near([np.inf if unbounded else 1] * 2, 1e-13)
+    assert f.roots().tolist() == [0] * (not unbounded)
+
+
+@pytest.mark.parametrize("c", [1e-8, 1e-12, 1e-13])
+def test_a_zero_just_off_the_end_does_not_raise_the_exponent(c):
+    f = bf.blendfun(lambda x: (c + x) / np.sqrt(x), (0, 1), exponents=(-0.5, 0))
+    assert f(0.0) == np.inf
+    assert f.integral() == near(2 * c + 2 / 3)

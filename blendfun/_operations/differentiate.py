@@ -1,0 +1,20 @@
+"""The derivative of any function."""
+
+from .._algebra import derivatives
+from .._ends import weighted_algebra
+from .._pieces import regular_calculus
+from .._pieces.pieces import Pieces
+
+
+def derivative(pieces: Pieces, nu: int = 1, polynomial: bool = False) -> Pieces:
+    """Return the nu-th derivative; of a `polynomial`, as one blend if it can be."""
+    if not pieces.singular:
+        shifted = regular_calculus.derivative(pieces, nu)
+        if shifted is not None:  # as it is unless the data overflow
+            return shifted
+    for _ in range(nu):
+        if pieces.singular:
+            pieces = weighted_algebra.derivative(pieces, polynomial)
+        else:
+            pieces = derivatives.derivative(pieces)
+    return pieces

@@ -1,0 +1,29 @@
+"""Integrals and antiderivatives of any function."""
+
+from typing import Any
+
+from .._ends import weighted_calculus
+from .._numbers.arrays import Array
+from .._pieces import regular_calculus
+from .._pieces.pieces import Pieces
+
+
+def integral(
+    pieces: Pieces, a: Any = None, b: Any = None, polynomial: bool = False
+) -> Array:
+    """Return the integral between two points, where None is an end of the domain.
+
+    A `polynomial` without exponents may be integrated off its domain.
+    """
+    if b is not None and b == pieces.ends[-1, 1]:
+        b = None  # on a closed path this point is also the start
+    if pieces.singular:
+        return weighted_calculus.integral(pieces, a, b)
+    return regular_calculus.integral(pieces, a, b, polynomial)
+
+
+def antiderivative(pieces: Pieces) -> Pieces:
+    """Return the antiderivative that is zero at the left end."""
+    if pieces.singular:
+        return weighted_calculus.antiderivative(pieces)
+    return regular_calculus.antiderivative(pieces)
