@@ -13,24 +13,33 @@ from .._numbers.arrays import Array, column, doubles, imag, real
 from .._pieces import domains, evaluation
 from .._pieces.pieces import Pieces
 from . import eigenvalues, isolate, on_domain
-from .eigenvalues import Pencil
+from .determinants import determinants, equilibrated, square
 from .isolate import Samples
+from .pencil import Pencil, points, spread
 
+_MAX_ROWS = 11_000  # of a pair that is handed to the user: 2 GB of doubles
+# The rest are empirical.
 _ON_PIECE = 1e6  # growth within which an eigenvalue may stand for a real zero
 _LEAST_DIGITS = 1e4  # size over error that a piece needs to say anything off itself
-_MAX_ROWS = 11_000  # of a pair that is handed to the user
+_DOUBLES_ERROR = 1e-13  # of Bernstein coefficients at dps, which are taken in doubles
+_PROVED = 0.99  # a norm below this is below 1 in spite of its own rounding
+_PAST_END = 0.01  # widths past its piece within which a zero may be one at the knot
+_NEARER = 1.5  # times nearer that another piece must be, to take over a zero
+# A zero is trusted if the residual has risen at one of these offsets, for each unit of
+# spread. So it is also known to within their length.
+_AROUND = np.array([[1 + 1j], [1 - 1j], [-1 + 0.7j], [-0.7 - 1j]]) / 24
 
 
 def pair(pieces: Pieces) -> tuple[Array, Array]:
     """Return the companion pair in z of one piece."""
-    matrix = eigenvalues.square(pieces)
+    matrix = square(pieces)
     m, n = matrix.orders[0, 0, 0].tolist()
     if (m + n + 3) * matrix.shape[0] > _MAX_ROWS:
         raise ValueError(
             f"the companion pair would have more than {_MAX_ROWS} rows; use a lower "
             "order, or roots()"
         )
-    data = eigenvalues.equilibrated(matrix.data, matrix.bounds)[0]
+    data = equilibrated(matrix.data, matrix.bounds)[0]
     a, b = companion.pair(data, m, n, pieces.arithmetic)
     return a * pieces.widths[0] + b * pieces.ends[0, 0], b
 
@@ -42,8 +51,8 @@ def _suspects(matrix: Pieces) -> Array:
     every |M^-1 B_k - I| < 1 for their mean M, with room for the error.
     """
     r, arithmetic = matrix.shape[0], matrix.arithmetic
-    data = eigenvalues.equilibrated(matrix.data, matrix.bounds)
-    level = doubles(eigenvalues.equilibrated(isolate.levels(matrix), matrix.bounds))
+    data = equilibrated(matrix.data, matrix.bounds)
+    level = doubles(equilibrated(isolate.levels(matrix), matrix.bounds))
     data = doubles(data).reshape(-1, *data.shape[-2:])
     b = np.zeros((2, len(data), 2 * data.shape[-1]))
     for part, out in zip((data.real, data.imag), b, strict=True):
@@ -54,27 +63,29 @@ def _suspects(matrix: Pieces) -> Array:
     inverse = np.linalg.pinv(middle)[:, None]
     blur = abs(b[:, 1] - b[:, 0]) + abs(middle)  # for the rounding of the knots
     blur *= column(doubles(domains.slack(matrix) / abs(matrix.widths)), 3) * b.shape[1]
-    error = 4 * level + blur + 1e-13 * (not arithmetic.native)
+    error = 4 * level + blur + _DOUBLES_ERROR * (not arithmetic.native)
     away = abs(inverse @ b - np.eye(r)) + abs(inverse) @ error[:, None]
-    return np.flatnonzero(((away.sum(axis=-1).max(axis=-1) > 0.99) & used).any(axis=1))
+    return np.flatnonzero(
+        ((away.sum(axis=-1).max(axis=-1) > _PROVED) & used).any(axis=1)
+    )
 
 
 def _close_zeros(matrix: Pieces) -> list[tuple[int, Array]]:
     """Return the pieces that may be singular somewhere, with their zeros near by."""
     each = ((i, Pencil.of(matrix, i)) for i in _suspects(matrix))
-    return [(i, p.zeros(_ON_PIECE)) for i, p in each if not p.degenerate]
+    return [(i, eigenvalues.zeros(p, _ON_PIECE)) for i, p in each if not p.degenerate]
 
 
 def isolating(line: Pieces) -> Samples:
     """Return samples of a real scalar function at and between its eigenvalues."""
     every = np.arange(len(line))
     index, x = [every], [line.ends[:, 0]]
-    for i, s in _close_zeros(eigenvalues.square(line)):
+    for i, s in _close_zeros(square(line)):
         s = np.unique(real(s)[(real(s) > 0) & (real(s) < 1)])
         s = np.concatenate([line.arithmetic.array([0]), s, line.arithmetic.array([1])])
         s = np.stack([(s[:-1] + s[1:]) / 2, s[1:]], axis=1).ravel()[:-1]
         index.append(np.full(len(s), i))
-        x.append(eigenvalues.points(line, i, s))
+        x.append(points(line, i, s))
     piece = np.concatenate([*index, every])
     order = np.argsort(piece, kind="stable")
     piece, place = piece[order], np.concatenate([*x, line.ends[:, 1]])[order]
@@ -85,11 +96,12 @@ def isolating(line: Pieces) -> Samples:
 
 def singular_places(pieces: Pieces, jumps: bool) -> Array:
     """Return where a square matrix function is singular, in order along the domain."""
-    line = domains.unrolled(eigenvalues.square(pieces))
+    line = domains.unrolled(square(pieces))
     (a, b), level = line.domain, on_domain.levels_along(pieces)
     found = [line.knots[:0]]
     for i, s in _close_zeros(line):
-        x = eigenvalues.points(line, i, real(s)[abs(real(s) - 0.5) < 0.51])
+        x = points(line, i, real(s)[abs(real(s) - 0.5) < 0.5 + _PAST_END])
+        # A zero that agrees with a knot to three quarters of the digits is at the knot.
         margin = line.arithmetic.accuracy**0.75 * line.widths[i] + domains.slack(line)
         held = np.minimum(np.maximum(x, line.ends[i, 0]), line.ends[i, 1])
         x = np.where(abs(x - held) < margin, held, x)
@@ -97,15 +109,14 @@ def singular_places(pieces: Pieces, jumps: bool) -> Array:
 
     def residual(index: Array, x: Array) -> Array:
         y, blur = on_domain.blurred(line, index, x)
-        return abs(eigenvalues.determinants(y[..., None], 2 * level[index] + blur))[
-            :, 0
-        ]
+        noise = 2 * level[index] + blur
+        return abs(determinants(y[..., None], noise, line.arithmetic))[:, 0]
 
     x = on_domain.settled(line, np.concatenate(found), residual, jumps)
     if jumps and len(line) > 1 and not pieces.is_complex:
         left, right = evaluation.end_values(line).swapaxes(0, 1)
         before, after = (
-            np.linalg.slogdet(doubles(eigenvalues.equilibrated(y, abs(y))))[0]
+            np.linalg.slogdet(doubles(equilibrated(y, abs(y))))[0]
             for y in (right[:-1], left[1:])
         )
         k, knots = np.arange(len(line) - 1), line.knots[1:-1]
@@ -122,26 +133,27 @@ def ordered(z: Array) -> Array:
 
 def everywhere(pieces: Pieces) -> Array:
     """Return all the zeros of one piece, or of its determinant, with multiplicity."""
-    pencil = Pencil.of(eigenvalues.square(pieces), 0, polynomial=True)
+    pencil = Pencil.of(square(pieces), 0, polynomial=True)
     if pencil.degenerate:
         raise ValueError(
             "the function is zero or singular everywhere, so it has no list of zeros"
         )
-    s = pencil.zeros()
+    s = eigenvalues.zeros(pencil)
     if not pieces.shape and len(s) < pencil.grade:
         raise ValueError(
             f"only {len(s)} of the {pencil.grade} zeros could be resolved; give the "
             "blend more digits with dps="
         )
-    return eigenvalues.points(pieces, 0, s)
+    z = points(pieces, 0, s)
+    imaginary = abs(real(z)) <= pieces.arithmetic.eps * abs(z)
+    return np.where(imaginary, z - real(z), z)
 
 
 def _trusted(pencil: Pencil, s: Array) -> Array:
     """Tell which zeros are close enough, and stand clear of the grown error."""
     margin = 1 / pencil.level.max()
-    reach = eigenvalues.spread(s)
-    around = s + reach * np.array([[1 + 1j], [1 - 1j], [-1 + 0.7j], [-0.7 - 1j]]) / 24
-    clear = pencil.residual(around).max(axis=0) > margin**0.25
+    reach = spread(s)
+    clear = pencil.residual(s + reach * _AROUND).max(axis=0) > margin**0.25
     return np.asarray(
         clear & (reach ** (pencil.grade + 1) < margin**0.5) & (margin > _LEAST_DIGITS)
     )
@@ -149,42 +161,52 @@ def _trusted(pencil: Pencil, s: Array) -> Array:
 
 def _continued(pieces: Pieces, matrix: Pieces, i: int, pencil: Pencil) -> Array:
     """Return the trusted zeros of piece i that no other piece is much nearer to."""
-    s = pencil.zeros(pencil.level.max() ** -0.75)
+    # Look a little further than is trusted, since refinement moves the zeros.
+    s = eigenvalues.zeros(pencil, pencil.level.max() ** -0.75)
     s = s[_trusted(pencil, s)]
-    own = eigenvalues.points(pieces, i, np.minimum(np.maximum(real(s), 0), 1) + 0 * s)
-    z = eigenvalues.points(pieces, i, s)
-    s = s[abs(z - own) <= 1.5 * domains.nearest(pieces, z)[1]]
+    own = points(pieces, i, np.minimum(np.maximum(real(s), 0), 1) + 0 * s)
+    z = points(pieces, i, s)
+    s = s[abs(z - own) <= _NEARER * domains.nearest(pieces, z)[1]]
     if len(s) and len(pieces) > 1 and pencil.leading.any():
-        # The top term matters, so the next may too, unless a neighbour agrees.
+        # The top term is not negligible, so the piece may be a truncation, as in a
+        # spline. Count that term as an error, unless a neighbour has the same zero.
         good = _trusted(replace(pencil, level=pencil.level + pencil.leading), s)
         for j in {max(i - 1, 0), min(i + 1, len(pieces) - 1)} - {i}:
             other = Pencil.of(matrix, j)
-            t = (eigenvalues.points(pieces, i, s) - pieces.ends[j, 0]) / pieces.widths[
-                j
-            ]
+            t = (points(pieces, i, s) - pieces.ends[j, 0]) / pieces.widths[j]
             good |= other.joins(t, t) & _trusted(other, t)
         s = s[good]
     return s
 
 
+def _same_zero(pencil: Pencil, s: Array, other: Array) -> Array:
+    """Tell whether trusted zeros s cannot be told from other points.
+
+    A small residual between them is not enough, because far from the piece the error
+    has outgrown the values, and the residual is small everywhere.
+    """
+    close = abs(other - s) <= abs(_AROUND).max() * spread(s)
+    return np.asarray(close & pencil.joins(s, other))
+
+
 def near(pieces: Pieces, on_domain: Array) -> Array:
     """Return the zeros on the domain, with those off it that can be trusted."""
-    matrix, candidates = eigenvalues.square(pieces), []
+    matrix, candidates = square(pieces), []
     for i in range(len(pieces)):
         pencil = Pencil.of(matrix, i)
         if pencil.degenerate or pencil.level.max() * _LEAST_DIGITS > 1:
             continue
         s = _continued(pieces, matrix, i, pencil)
-        s = s[~pencil.joins(s, np.minimum(np.maximum(real(s), 0), 1) + 0 * s)]
-        growth = eigenvalues.spread(s) ** (pencil.grade + 1) * pencil.level.max()
+        s = s[~_same_zero(pencil, s, np.minimum(np.maximum(real(s), 0), 1) + 0 * s)]
+        growth = spread(s) ** (pencil.grade + 1) * pencil.level.max()
         candidates += [(g, i, pencil, s[k : k + 1]) for k, g in enumerate(growth)]
 
     found = on_domain + 0j
     for _, i, pencil, s in sorted(candidates, key=lambda c: c[:2]):  # the best first
-        z = eigenvalues.points(pieces, i, s)
+        z = points(pieces, i, s)
         if len(found):
             other = found[[abs(found - z).argmin()]]
-            if pencil.joins(s, (other - pieces.ends[i, 0]) / pieces.widths[i])[0]:
+            if _same_zero(pencil, s, (other - pieces.ends[i, 0]) / pieces.widths[i])[0]:
                 continue
             if abs(other - z)[0] <= domains.slack(pieces):
                 continue

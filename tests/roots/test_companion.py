@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg, special
+from truth import hermite
 
 import blendfun as bf
 
@@ -203,3 +204,35 @@ def test_errors():
         bf.BlendFun([[1, 2]], [[3, 4]]).roots(where="near")
     with pytest.raises(ValueError, match="limit is 2000"):
         bf.BlendFun([-1] + [0] * 1500, [1] + [0] * 1500).roots(method="companion")
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_all_roots_of_a_blend_that_is_small_at_one_end(seed):
+    rng = np.random.default_rng(seed)
+    m, n = rng.integers(0, 4, 2)
+    p, q = rng.normal(size=m + 1), rng.normal(size=n + 1) * 10 ** -rng.uniform(2, 25)
+    p, q = (p, q) if seed % 4 else (q, p)
+    with mpmath.workdps(60):
+        terms = [mpmath.mpf(c.numerator) / c.denominator for c in hermite(p, q, (0, 1))]
+        expected = [
+            complex(z) for z in mpmath.polyroots(terms[::-1], 900, extraprec=300)
+        ]
+    check(
+        bf.BlendFun(p, q).roots(where="all"), expected, 1e-12 * max(map(abs, expected))
+    )
+
+
+def test_all_roots_beside_a_small_end():
+    check(bf.BlendFun([1], [1e-3]).roots(where="all"), [1000 / 999], 3e-16)
+    for sign in 1, -1:  # a real pair and a complex one, too close for QZ to tell which
+        found = bf.BlendFun([1, -2], [sign * 1e-22, 0]).roots(where="all")
+        offset = np.sqrt(-sign * 1e-22 + 0j)
+        check(found[abs(found - 1) < 1], [1 - offset, 1 + offset], 1e-15)
+
+
+@pytest.mark.parametrize(("c", "rate", "end"), [(2, 3, 20), (3, 3, 20), (1.1, 1, 100)])
+def test_near_roots_that_are_pieces_apart_are_not_duplicates(c, rate, end):
+    found = bf.blendfun(lambda x: c + np.cos(rate * x), (0, end)).roots(where="near")
+    centres = np.arange(np.pi / rate, end, 2 * np.pi / rate)
+    offset = 1j * np.arccosh(c) / rate
+    check(found, [*centres + offset, *centres - offset], 1e-12)

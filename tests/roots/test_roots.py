@@ -282,3 +282,20 @@ def test_crossings_of_many_levels():
 def test_bad_arguments(arguments, error, words):
     with pytest.raises(error, match=words):
         bf.identity().roots(**arguments)
+
+
+def test_a_close_simple_root_does_not_move_a_double_one():
+    f = bf.blendfun(lambda x: (x - 0.5) ** 2 * (x - 0.50002), (0, 1))
+    check(f.roots(), [0.5, 0.50002], 1e-7)
+    check(f.roots()[:1], [0.5], 1e-11)
+
+
+@pytest.mark.parametrize("m", [1, 2, 3])
+@pytest.mark.parametrize("n", [1, 2, 3])
+def test_close_roots_of_any_multiplicities_stay_apart_and_in_place(m, n):
+    rng = np.random.default_rng(10 * m + n)
+    for hump in 10 ** rng.uniform(-14.3, -12, 8):  # the largest value between them
+        a = rng.uniform(0.3, 0.6)
+        gap = (hump / m**m / n**n) ** (1 / (m + n)) * (m + n)
+        f = bf.blendfun(lambda x, a=a, b=a + gap: (x - a) ** m * (x - b) ** n, (0, 1))
+        check(f.roots(), [a, a + gap], gap / 100)
