@@ -1,4 +1,9 @@
-"""Users' callables as sources: plain, at a higher precision, or one per interval."""
+"""A user's callable as a source of values and series for the adaptive engine.
+
+A formula can be right and still fail in floating point: (1 - cos x) / x^2 cancels, and
+exp(x) / (1 + exp(x)) overflows. If the callable takes jets or mpmath's numbers, it can
+be computed with more digits and rounded back, and the source offers that form too.
+"""
 
 import copy
 import functools
@@ -8,14 +13,23 @@ from typing import Any
 
 import numpy as np
 
+from .._jets.digits import PROBES
 from .._jets.sampler import Sampler
-from .._jets.true_series import PROBES, require_digits, true_series
+from .._jets.true_series import true_series
 from .._numbers.arguments import MAX_DPS
 from .._numbers.arithmetic import DOUBLE, Arithmetic, with_digits
 from .._numbers.arrays import Array, finite
 from .source import REACH, Source
 
-_PRECISE = 8  # times the digits, enough for a zero of order 7 to cancel
+# Cancelling a zero of order k at a distance of one ulp costs k times the digits, so
+# this multiple of them copes with a zero of order 7.
+_PRECISE = 8
+# Values that overflow in doubles are computed again with this many digits. Any number
+# above 16 would do, since it is the range of gmpy2's exponents that helps.
+_OVERFLOW_DIGITS = 30
+# A failure is isolated if there are values 1/_NEIGHBOURHOOD of the domain away from it.
+# That is empirical: far past rounding, and far inside the spacing of the survey.
+_NEIGHBOURHOOD = 2**20
 
 
 class CallableSource(Source):
@@ -38,8 +52,6 @@ class CallableSource(Source):
             probes = a + (b - a) * inner.array(PROBES)
             self.sampler = sampler = Sampler(function, inner, probes)
             sampler.require_digits(probes, b - a)
-            if not (inner.native or sampler.takes_jets or inner is not arithmetic):
-                require_digits(sampler, probes[1], (b - a) / 4)
         self.shape = sampler.shape
         self.has_series = sampler.takes_jets
         self.cheap = inner.native and sampler.takes_jets
@@ -54,7 +66,7 @@ class CallableSource(Source):
             values = np.concatenate([self._value_or_nan(point) for point in z[:, None]])
         if self.cheap and not finite(values).all():  # an intermediate may overflow
             rows = ~finite(values).reshape(len(z), -1).all(axis=1)
-            careful = self.at(with_digits(30))
+            careful = self.at(with_digits(_OVERFLOW_DIGITS))
             if careful is not None:
                 values = values.copy()
                 with suppress(Exception):
@@ -76,7 +88,7 @@ class CallableSource(Source):
     def _defined_around(self, point: Array) -> bool:
         """Tell whether there are values just towards each end of the domain."""
         ends = self.knots[[0, -1]]
-        reach, distances = abs(ends[1] - ends[0]) / 2**20, abs(ends - point)
+        reach, distances = abs(ends[1] - ends[0]) / _NEIGHBOURHOOD, abs(ends - point)
         far = distances > reach
         with suppress(Exception):
             self._values(point + (ends - point)[far] / distances[far] * reach)
@@ -92,6 +104,7 @@ class CallableSource(Source):
         return true_series(self.function, z, step, np.full(len(z), count), self.inner)
 
     def _in_inner(self, compute: Callable[..., Array], *arguments: Array) -> Array:
+        """Compute in the inner arithmetic, and round to the result's."""
         if self.inner is self.arithmetic:
             return compute(*arguments)
         with self.inner.working():
@@ -113,6 +126,7 @@ class CallableSource(Source):
         return None
 
     def alternatives(self) -> Iterator[Source]:
+        """Yield the function with more digits, then the same fitted from values."""
         careful = self
         if self.inner is self.arithmetic:
             digits = min(_PRECISE * (self.arithmetic.dps or 16), MAX_DPS)
@@ -126,7 +140,10 @@ class CallableSource(Source):
 
 
 class _Forgiving(Source):
-    """A source whose failures are NaN, which only sends the survey to the real one."""
+    """The form in doubles of a callable that may accept only many digits.
+
+    Its failures become NaN, and where the survey finds NaN it asks the precise form.
+    """
 
     def __init__(self, source: Source) -> None:
         self.source = source

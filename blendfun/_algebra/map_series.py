@@ -37,8 +37,9 @@ def mapped(function: Callable[..., Any], operands: Sequence[Any]) -> Pieces:
         for u in operands
     ]
     try:
-        with arithmetic.lent_to_mpmath():
-            series = collect(function(*arguments), like)
+        series = arithmetic.mpmath_loan().run(
+            lambda: collect(function(*arguments), like)
+        )
     except NotRational:
         raise
     except TypeError as error:

@@ -109,6 +109,11 @@ def _greater(sign: int, u: Operand, v: Operand) -> Pieces:
 
 
 def _whole(ufunc: Any, u: Pieces) -> Pieces:
+    if ufunc is np.rint and u.is_complex:  # the one that NumPy applies to each part
+        x, y = (
+            _whole(ufunc, sums.part(u, part)) for part in (arrays.real, arrays.imag)
+        )
+        return add(x, multiply(y, y.arithmetic.array(1j)))
     rounded = partial(branches.whole, ufunc=ufunc)
     return sums.componentwise(rounded, *_real(ufunc.__name__, u))
 

@@ -1,6 +1,7 @@
 """What every blend has: its pieces, their description, and their values."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from .._numbers import arguments
 from .._numbers.arithmetic import DOUBLE, infer, numeric
 from .._numbers.arrays import Array
+from .._numbers.foreign_arrays import at_unmasked, is_masked_array
 from .._operations import evaluate
 from .._pieces import evaluation
 from .._pieces.pieces import Pieces
@@ -133,6 +135,8 @@ class Core:
                 return value
         nu = arguments.integer("nu", nu)
         extrapolate = extrapolate or self._is_polynomial
+        if is_masked_array(x):
+            return at_unmasked(lambda z: self(z, nu, extrapolate=extrapolate), x)
         if not isinstance(x, np.ndarray | float | int):
             result = self._special_call(x, nu, extrapolate)
             if result is not None:
@@ -168,6 +172,9 @@ class Core:
         array([  0.5,   1.5,   0. , -12. ])
         """
         nder = arguments.integer("nder", nder)
+        if is_masked_array(x):
+            at = partial(self.derivatives, nder=nder, extrapolate=extrapolate)
+            return at_unmasked(at, x, leading_axes=1)
         pieces, z = self._with_points(x)
         extrapolate = extrapolate or self._is_polynomial
         with pieces.arithmetic.working():

@@ -10,6 +10,7 @@ from .._grids import grid, grid_refine
 from .._io import contours, file_format, files, text
 from .._numbers import arguments
 from .._numbers.arithmetic import DOUBLE, infer, is_number, numeric
+from .._numbers.foreign_arrays import at_unmasked, is_masked_array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -97,6 +98,8 @@ class BlendGrid:
         if np.shape(nu) != (2,):
             raise TypeError(f"nu must be a pair of integers such as (1, 0), not {nu!r}")
         nu = arguments.integer("nu", nu[0]), arguments.integer("nu", nu[1])
+        if is_masked_array(x) or is_masked_array(y):
+            return at_unmasked(lambda u, v: self(u, v, nu), x, y)
         cells, x, y = self._grid, numeric(x, "x"), numeric(y, "y")
         if cells.arithmetic.exact:
             if (theirs := infer(x, y)).dps:

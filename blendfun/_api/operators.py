@@ -8,16 +8,15 @@ import numpy as np
 
 from .._algebra import sums
 from .._jets import jet
+from .._jets.booleans import BOOLEAN
+from .._jets.elementary import COMPOUND
 from .._numbers import arguments, arrays
 from .._numbers.arithmetic import is_number
+from .._numbers.foreign_arrays import unpacked
 from .._operations import combine, compose, restrict
 from .core import Core, unwrapped
 
-_NO_FUNCTION = {
-    *("equal", "not_equal", "less", "less_equal", "greater", "greater_equal"),
-    *("isnan", "isinf", "isfinite", "signbit", "divmod", "modf", "frexp"),
-    *("logical_and", "logical_or", "logical_xor", "logical_not"),
-}
+_NO_FUNCTION = {*BOOLEAN, "frexp"}
 _NUMPY_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.clip: jet.clip,
     np.round: jet.rounding,
@@ -38,7 +37,7 @@ _REARRANGING = np.transpose, np.reshape, np.ravel, np.diagonal, np.swapaxes, np.
 
 def _is_operand(value: Any) -> bool:
     if isinstance(value, np.ndarray | list | tuple):
-        entries = np.asarray(value)
+        entries = np.asarray(unpacked(value, "constants"))
         return entries.dtype != object or all(map(is_number, entries.flat))
     return isinstance(value, Core) or is_number(value)
 
@@ -66,10 +65,19 @@ class Operators(Core):
 
     __add__, __radd__ = _forward(np.add), _reflected(np.add)
     __sub__, __rsub__ = _forward(np.subtract), _reflected(np.subtract)
-    __mul__, __rmul__ = _forward(np.multiply), _reflected(np.multiply)
     __truediv__, __rtruediv__ = _forward(np.divide), _reflected(np.divide)
     __pow__, __rpow__ = _forward(np.power), _reflected(np.power)
     __matmul__, __rmatmul__ = _forward(np.matmul), _reflected(np.matmul)
+
+    def __mul__(self, other: Any) -> Any:
+        return self._apply(self._product_with(other), self, other)
+
+    def __rmul__(self, other: Any) -> Any:
+        return self._apply(self._product_with(other), other, self)
+
+    def _product_with(self, other: Any) -> np.ufunc:
+        """Return what * means, which for an `np.matrix` is the matrix product."""
+        return np.matmul if isinstance(other, np.matrix) and self.shape else np.multiply
 
     def __neg__(self) -> Any:
         return self._apply(np.negative, self)
@@ -85,6 +93,8 @@ class Operators(Core):
     ) -> Any:
         if method != "__call__" or options or ufunc.__name__ in _NO_FUNCTION:
             return NotImplemented
+        if ufunc.__name__ in COMPOUND:
+            return COMPOUND[ufunc.__name__](*inputs)
         return self._apply(ufunc, *inputs)
 
     def __array_function__(

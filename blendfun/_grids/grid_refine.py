@@ -18,10 +18,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._jets.digits import PROBES
 from .._jets.jet import Jet, collect
 from .._jets.sampler import Sampler
 from .._jets.series import Frame
-from .._jets.true_series import PROBES
 from .._numbers.arithmetic import DOUBLE
 from .._numbers.arrays import Array, finite, is_complex, worst
 from .._numbers.errors import ResolutionError

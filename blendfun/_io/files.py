@@ -26,7 +26,8 @@ def write(path: str, content: bytes) -> None:
     if len(content) > MAX_BYTES:
         raise ValueError(f"the file would be {_too_large()}; save parts, or use pickle")
     target = os.path.realpath(path)  # so that a symbolic link stays one
-    if os.path.isdir(target):
+    # realpath drops a final slash or dot, which says that a folder is meant.
+    if os.path.isdir(target) or os.path.basename(path) in ("", os.curdir, os.pardir):
         raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), path)
     if os.path.exists(target) and not os.path.isfile(target):
         raise ValueError(f"{path!r} is a device or a pipe; give the name of a file")

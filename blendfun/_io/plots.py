@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._jets.digits import PROBES
 from .._jets.sampler import OnlyDoubles, Sampler
-from .._jets.true_series import PROBES, NoTaylorData, true_series
+from .._jets.true_series import NoTaylorData, true_series
 from .._numbers.arithmetic import DOUBLE, Arithmetic, is_number, with_digits
 from .._numbers.arrays import Array, column, worst
 from .._operations import evaluate

@@ -1,6 +1,10 @@
 """The Taylor series of NumPy's ufuncs: one rule for each, by the ufunc's name.
 
-A rule takes jets, which have both the primitives of `Series` and the operators.
+A rule takes jets, which have both the primitives of `Series` and the operators. A
+function with branches asks a series for its `sign` or `floor`, and then `select`s.
+
+This is the one list of the ufuncs that blendfun knows. The jets that `solve_ivp`
+records run the same rules, and so does a ufunc of a blend that has no quicker way.
 """
 
 from collections.abc import Callable
@@ -10,6 +14,7 @@ import numpy as np
 
 from .._numbers import arrays
 from .._numbers.arithmetic import NotRational
+from .booleans import BOOLEAN, is_true
 
 Rule = Callable[..., Any]
 
@@ -24,6 +29,21 @@ def _inverse(ufunc: Any, denominator: Rule) -> Rule:
     return lambda u: (u.rate() / denominator(u)).integral(u.at(ufunc))
 
 
+def _arc(ufunc: Any, square: Rule, root_at: Rule, real_root: Rule) -> Rule:
+    """Return the rule for y = ufunc(u), where 1 / y' = root_at(y) = +-sqrt(square(u)).
+
+    For real u that is real_root(u).
+    """
+    on_reals = _inverse(ufunc, real_root)
+    return lambda u: (
+        u.arc(ufunc, square(u), root_at) if arrays.is_complex(u.terms) else on_reals(u)
+    )
+
+
+def _one_minus_square(u: Any) -> Any:
+    return (1 - u) * (1 + u)  # which does not cancel near 1 or -1
+
+
 def whole_power(u: Any, exponent: int) -> Any:
     """Return u**exponent by squaring, which stays right where u is zero."""
     if exponent < 0:
@@ -36,6 +56,7 @@ def whole_power(u: Any, exponent: int) -> Any:
 
 def constant_power(u: Any, exponent: Any) -> Any:
     """Return u**exponent for a working number."""
+    # Doubles from 2^62 up are all whole, but would take too many squarings.
     if exponent.imag == 0 and abs(exponent) < 2**62 and exponent.real % 1 == 0:
         return whole_power(u, int(exponent.real))
     if u.frame.arithmetic.exact:
@@ -44,6 +65,8 @@ def constant_power(u: Any, exponent: Any) -> Any:
 
 
 def _power(u: Any, v: Any) -> Any:
+    if arrays.is_complex(v.terms) and not arrays.is_complex(u.terms):
+        u = u + 0j  # a negative base then has a logarithm
     return (v * np.log(u)).exponential(u.value**v.value)
 
 
@@ -51,10 +74,6 @@ def _hypot(u: Any, v: Any) -> Any:
     size = u.constant(u.at(np.hypot, v))  # scaling keeps the squares in range
     unit = size.select(size.value != 0, u**0)
     return (np.sqrt((u / unit) ** 2 + (v / unit) ** 2) * unit).with_value(size.value)
-
-
-def _root_of_one_plus_square(u: Any) -> Any:
-    return np.sqrt(1 + u * u) if arrays.is_complex(u.terms) else np.hypot(u, 1)
 
 
 def _arctan2(y: Any, x: Any) -> Any:
@@ -79,25 +98,22 @@ def _absolute(u: Any) -> Any:
 
 def _steps(u: Any, integers: Any) -> Any:
     """Return constant series of the given integers, NaN where u is."""
-    return u.constant(np.where(u.value == u.value, _working(u, integers), u.value))
-
-
-def _working(u: Any, integers: Any) -> Any:
-    return u.frame.arithmetic.array(integers.astype(int))
-
-
-def _comparison(test: Any) -> Rule:
-    return lambda u, v: u.constant(_working(u, test((u - v).sign(), 0)))
-
-
-def _logical(test: Any) -> Rule:
-    return lambda *us: us[0].constant(
-        _working(us[0], test(*(u.sign() != 0 for u in us)))
-    )
+    steps = u.frame.arithmetic.array(integers.astype(int))
+    return u.constant(np.where(u.value == u.value, steps, u.value))
 
 
 def _maximum(u: Any, v: Any) -> Any:
+    """Return the greater, or NaN if either is."""
     return u.select(((u - v).sign() >= 0) & (v.value == v.value), v)
+
+
+def _fmax(u: Any, v: Any) -> Any:
+    """Return the greater, or the other if one is NaN."""
+    return u.select(((u - v).sign() >= 0) & (u.value == u.value), v)
+
+
+def _ldexp(u: Any, n: Any) -> Any:
+    return u * u.constant(u.lift(2).value ** n.value)
 
 
 def _trunc(u: Any) -> Any:
@@ -105,6 +121,8 @@ def _trunc(u: Any) -> Any:
 
 
 def _rint(u: Any) -> Any:
+    if arrays.is_complex(u.terms):
+        return _rint(u.real) + 1j * _rint(u.imag)
     up, down = (u + 0.5).floor(), -(0.5 - u).floor()
     return up.select(up.value % 2 == 0, down)  # they differ only at a tie
 
@@ -125,6 +143,12 @@ def _radians(u: Any) -> Any:
 def _degrees(u: Any) -> Any:
     return u * (180 / u.frame.arithmetic.pi)
 
+
+# These are made of other ufuncs alone, so they serve blends as they stand.
+COMPOUND: dict[str, Rule] = {
+    "divmod": lambda u, v: (np.floor_divide(u, v), np.remainder(u, v)),
+    "modf": lambda u: (u - np.trunc(u), np.trunc(u)),
+}
 
 ELEMENTARY: dict[str, Rule] = {
     "add": lambda u, v: u.plus(v),
@@ -155,13 +179,27 @@ ELEMENTARY: dict[str, Rule] = {
     "sinh": lambda u: u.rotation(1)[0],
     "cosh": lambda u: u.rotation(1)[1],
     "tanh": lambda u: u.tangent(1),
-    "arcsin": _inverse(np.arcsin, lambda u: np.sqrt((1 - u) * (1 + u))),
-    "arccos": _inverse(np.arccos, lambda u: -np.sqrt((1 - u) * (1 + u))),
+    "arcsin": _arc(
+        np.arcsin, _one_minus_square, np.cos, lambda u: np.sqrt(_one_minus_square(u))
+    ),
+    "arccos": _arc(
+        np.arccos,
+        _one_minus_square,
+        lambda y: -np.sin(y),
+        lambda u: -np.sqrt(_one_minus_square(u)),
+    ),
     "arctan": _inverse(np.arctan, lambda u: 1 + u * u),
     "arctan2": _arctan2,
-    "arcsinh": _inverse(np.arcsinh, _root_of_one_plus_square),
-    "arccosh": _inverse(np.arccosh, lambda u: np.sqrt(u - 1) * np.sqrt(u + 1)),
-    "arctanh": _inverse(np.arctanh, lambda u: (1 - u) * (1 + u)),
+    "arcsinh": _arc(
+        np.arcsinh, lambda u: (u + 1j) * (u - 1j), np.cosh, lambda u: np.hypot(u, 1)
+    ),
+    "arccosh": _arc(
+        np.arccosh,
+        lambda u: (u - 1) * (u + 1),
+        np.sinh,
+        lambda u: np.sqrt(u - 1) * np.sqrt(u + 1),
+    ),
+    "arctanh": _inverse(np.arctanh, _one_minus_square),
     "deg2rad": _radians,
     "radians": _radians,
     "rad2deg": _degrees,
@@ -173,9 +211,11 @@ ELEMENTARY: dict[str, Rule] = {
     "fabs": _absolute,
     "sign": lambda u: u / abs(u) if arrays.is_complex(u.terms) else _steps(u, u.sign()),
     "copysign": lambda u, v: abs(u).select(v.sign() >= 0, -abs(u)),
-    "heaviside": lambda u, v: v.select(u.sign() == 0, _steps(u, u.sign() > 0)),
+    "heaviside": lambda u, v: _steps(u, u.sign() > 0).select(is_true(u), v),
     "maximum": _maximum,
     "minimum": lambda u, v: -_maximum(-u, -v),
+    "fmax": _fmax,
+    "fmin": lambda u, v: -_fmax(-u, -v),
     "floor": lambda u: u.floor(),
     "ceil": lambda u: -(-u).floor(),
     "trunc": _trunc,
@@ -183,13 +223,7 @@ ELEMENTARY: dict[str, Rule] = {
     "floor_divide": lambda u, v: (u / v).floor(),
     "remainder": lambda u, v: u - v * (u / v).floor(),
     "fmod": lambda u, v: u - v * _trunc(u / v),
-    "logical_not": _logical(np.logical_not),
-    "logical_and": _logical(np.logical_and),
-    "logical_or": _logical(np.logical_or),
-    "less": _comparison(np.less),
-    "less_equal": _comparison(np.less_equal),
-    "greater": _comparison(np.greater),
-    "greater_equal": _comparison(np.greater_equal),
-    "equal": _comparison(np.equal),
-    "not_equal": _comparison(np.not_equal),
+    "ldexp": _ldexp,
+    **COMPOUND,
+    **BOOLEAN,
 }

@@ -16,7 +16,9 @@ from .._numbers.arithmetic import Arithmetic, backend
 from .._numbers.arrays import Array, is_complex, largest, real
 from .special_support import expanded, values
 
-_MAX_ZEROS = 40  # how many zeros of 1/gamma are multiplied out on each side
+# The most zeros of 1/gamma that are multiplied out on each side. It limits the work,
+# and is empirical: it covers any step over which a piece could be accepted.
+_MAX_ZEROS = 40
 
 
 @functools.lru_cache(maxsize=8)
@@ -115,6 +117,7 @@ def rgamma(u: Any) -> Any:
     value = values(arithmetic, "rgamma", u.value)
     if u.terms.shape[1] == 1:
         return u.constant(value)
+    # Those within three steps of the point, and six more (empirical).
     zeros = int(min(6 + 3 * largest(u.terms[:, 1:]), _MAX_ZEROS))
     far = real(u.value) < -zeros
     v, product = (-u).select(far, u), u**0

@@ -1,9 +1,13 @@
 """The jet: a series that a user's function can take in place of a number.
 
+Calling f on the jet z + h tau carries out every step of f on series, and so gives
+the Taylor coefficients of f at z, times powers of h, with no differencing.
+
 A jet holds many points, but looks like one scalar, so `np.array([x, 1])` and
 `A + x * B` make arrays of jets.
 """
 
+import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -12,6 +16,8 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .._numbers.arithmetic import is_number
 from .._numbers.arrays import Array, each
+from .._numbers.foreign_arrays import is_mpmath_matrix
+from .booleans import AMONG_BOOLEANS, boolean, is_boolean, is_true
 from .elementary import ELEMENTARY, Rule, constant_power
 from .series import Series
 from .special import SPECIAL
@@ -34,7 +40,7 @@ def _boxed(value: Any) -> Any:
 class Jet(Series, NDArrayOperatorsMixin):
     """Series with NumPy's operators and functions."""
 
-    __slots__ = ()
+    is_boolean = False
 
     def lift(self, operand: Any) -> "Jet":
         """Return a jet or a number as a jet."""
@@ -53,21 +59,21 @@ class Jet(Series, NDArrayOperatorsMixin):
     def __array_ufunc__(
         self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any
     ) -> Any:
-        rule = rule_for(ufunc.__name__)
+        name = ufunc.__name__
+        if name in AMONG_BOOLEANS and all(map(is_boolean, inputs)):
+            name = AMONG_BOOLEANS[name]
+        rule = rule_for(name)
         if method != "__call__" or options or rule is None:
             return NotImplemented
         if len(inputs) == 1:
-            return rule(self)
-        if all(isinstance(operand, Jet) or is_number(operand) for operand in inputs):
-            if ufunc in (np.power, np.float_power) and is_number(inputs[1]):
-                return constant_power(self, self._number(inputs[1]))
-            return rule(*map(self.lift, inputs))
-        if not all(
-            isinstance(x, Jet | np.ndarray | list | tuple) or is_number(x)
-            for x in inputs
-        ):
-            return NotImplemented
-        return np.frompyfunc(ufunc, ufunc.nin, ufunc.nout)(*map(_boxed, inputs))
+            result = rule(self)
+        elif not all(isinstance(x, Jet) or is_number(x) for x in inputs):
+            return _broadcast(ufunc, inputs)
+        elif ufunc in (np.power, np.float_power) and is_number(inputs[1]):
+            result = constant_power(self, self._number(inputs[1]))
+        else:
+            result = rule(*map(self.lift, inputs))
+        return result.signed_as(ufunc, *inputs) if ufunc.nout == 1 else result
 
     def __array_function__(
         self, function: Any, types: Any, arguments: Any, options: Any
@@ -80,32 +86,37 @@ class Jet(Series, NDArrayOperatorsMixin):
     # The common operators go straight to the primitives, for speed.
 
     def __add__(self, other: Any) -> Any:
+        if self.is_boolean:
+            return np.add(self, other)
         if isinstance(other, Jet):
-            return self.plus(other)
-        number = self._number(other)
-        return np.add(self, other) if number is None else self.shifted(number)
+            return self.plus(other).signed_as(np.add, self, other)
+        if (number := self._number(other)) is None:
+            return np.add(self, other)
+        return self.shifted(number).signed_as(np.add, self, number)
 
     def __sub__(self, other: Any) -> Any:
-        number = self._number(other)
-        return np.subtract(self, other) if number is None else self.shifted(-number)
+        if (number := self._number(other)) is None:
+            return np.subtract(self, other)
+        return self.shifted(-number).signed_as(np.subtract, self, number)
 
     def __mul__(self, other: Any) -> Any:
+        if self.is_boolean:
+            return np.multiply(self, other)
         if isinstance(other, Jet):
-            return self.times(other)
-        number = self._number(other)
-        return np.multiply(self, other) if number is None else self.scaled(number)
+            return self.times(other).signed_as(np.multiply, self, other)
+        if (number := self._number(other)) is None:
+            return np.multiply(self, other)
+        return self.scaled(number).signed_as(np.multiply, self, number)
 
     def __rtruediv__(self, other: Any) -> Any:
-        number = self._number(other)
-        return (
-            np.divide(other, self)
-            if number is None
-            else self.constant(number).over(self)
-        )
+        if (number := self._number(other)) is None:
+            return np.divide(other, self)
+        return self.constant(number).over(self).signed_as(np.divide, number, self)
 
     def __pow__(self, other: Any) -> Any:
-        number = self._number(other)
-        return np.power(self, other) if number is None else constant_power(self, number)
+        if (number := self._number(other)) is None:
+            return np.power(self, other)
+        return constant_power(self, number).signed_as(operator.pow, self, other)
 
     def __neg__(self) -> Any:
         return self.like(-self.terms)
@@ -119,7 +130,7 @@ class Jet(Series, NDArrayOperatorsMixin):
         return NotImplemented
 
     __iadd__ = __isub__ = __imul__ = __itruediv__ = __ipow__ = _not_in_place
-    __imod__ = __ifloordiv__ = __iand__ = __ior__ = _not_in_place
+    __imod__ = __ifloordiv__ = __iand__ = __ior__ = __ixor__ = _not_in_place
 
     def __and__(self, other: Any) -> Any:
         return np.logical_and(self, other)
@@ -127,13 +138,30 @@ class Jet(Series, NDArrayOperatorsMixin):
     def __or__(self, other: Any) -> Any:
         return np.logical_or(self, other)
 
+    def __xor__(self, other: Any) -> Any:
+        return np.logical_xor(self, other)
+
     def __invert__(self) -> Any:
         return np.logical_not(self)
 
     def __bool__(self) -> bool:
         if len(self.terms) > 1:
             raise TypeError("a jet at many points has no one truth value")
-        return bool(self.sign()[0])
+        return bool(is_true(self)[0])
+
+    def astype(self, kind: Any) -> Any:
+        """Return a boolean as a number, as in `(x > 0).astype(float)`."""
+        if not self.is_boolean or np.dtype(kind).kind not in "if":
+            raise TypeError("a jet cannot be converted to one of NumPy's types")
+        return self.constant(self.value)
+
+    @property
+    def __array_interface__(self) -> Any:
+        # NumPy looks for this when it puts an object in an array. There it would add
+        # booleans with +, which is "or", though np.sum([x > 0, x > 1]) must count them.
+        # So from here on a boolean is the number 0 or 1.
+        self.is_boolean = False
+        raise AttributeError("a jet is a scalar")
 
     @property
     def real(self) -> Any:
@@ -153,9 +181,28 @@ class Jet(Series, NDArrayOperatorsMixin):
         return lambda *others: ufunc(self, *others)
 
 
+def _broadcast(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Any:
+    """Return a ufunc of jets and arrays, as an array of jets."""
+    if not all(
+        isinstance(x, Jet | np.ndarray | list | tuple) or is_number(x) for x in inputs
+    ):
+        return NotImplemented
+
+    def entry(*operands: Any) -> Any:
+        result = ufunc(*operands)
+        if isinstance(result, Jet) and result.is_boolean:  # a sum must count these too
+            return result.astype(int)
+        return result
+
+    return np.frompyfunc(entry, ufunc.nin, ufunc.nout)(*map(_boxed, inputs))
+
+
 def _where(jet: Jet, condition: Any, chosen: Any, other: Any) -> Any:
-    def choose(test: Any, u: Any, v: Any) -> Jet:
-        return jet.lift(u).select(jet.lift(test).sign() != 0, jet.lift(v))
+    def choose(test: Any, u: Any, v: Any) -> Any:
+        result = jet.lift(u).select(is_true(jet.lift(test)), jet.lift(v))
+        if is_boolean(u) and is_boolean(v):
+            return boolean(jet, is_true(result))
+        return result.constant(result.value) if result.is_boolean else result
 
     return each(choose, _boxed(condition), _boxed(chosen), _boxed(other))[()]
 
@@ -163,6 +210,11 @@ def _where(jet: Jet, condition: Any, chosen: Any, other: Any) -> Any:
 def _sinc(jet: Jet, u: Any) -> Any:
     angle = u * jet.frame.arithmetic.pi
     return np.sin(angle) / angle
+
+
+def _angle(jet: Jet, z: Any, deg: bool = False) -> Any:
+    angle = np.arctan2(z.imag, z.real)
+    return np.degrees(angle) if deg else angle
 
 
 def clip(u: Any, a_min: Any = None, a_max: Any = None, **limits: Any) -> Any:
@@ -176,6 +228,7 @@ def clip(u: Any, a_min: Any = None, a_max: Any = None, **limits: Any) -> Any:
 
 def rounding(u: Any, decimals: int = 0) -> Any:
     """Round a jet or a blend, with the arguments of `np.round`."""
+    decimals = operator.index(decimals)  # 10**np.int8(3) would overflow
     if decimals < 0:
         return np.rint(u / 10**-decimals) * 10**-decimals
     return np.rint(u * 10**decimals) / 10**decimals
@@ -184,20 +237,29 @@ def rounding(u: Any, decimals: int = 0) -> Any:
 _FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.where: _where,
     np.sinc: _sinc,
-    np.angle: lambda _, u: np.arctan2(u.imag, u.real),
+    np.angle: _angle,
     np.clip: lambda _, *arguments, **limits: clip(*arguments, **limits),
     np.round: lambda _, *arguments, **options: rounding(*arguments, **options),
+    np.around: lambda _, *arguments, **options: rounding(*arguments, **options),
+    np.fix: lambda _, u: np.trunc(u),
     np.zeros_like: lambda jet, _, dtype=None: jet.lift(0),
     np.ones_like: lambda jet, _, dtype=None: jet.lift(1),
     np.full_like: lambda jet, _, fill_value, dtype=None: jet.lift(fill_value),
 }
 
 
+def as_lists(result: Any) -> Any:
+    """Return a result that is an mpmath matrix as lists, a column being a vector."""
+    if not is_mpmath_matrix(result):
+        return result
+    return list(result) if result.cols == 1 else result.tolist()
+
+
 def collect(result: Any, jet: Jet) -> Array:
     """Return the series (points, *shape, count) in what a function returned."""
     if isinstance(result, Jet):
         return result.padded()
-    entries = np.asarray(result, dtype=object)
+    entries = np.asarray(as_lists(result), dtype=object)
     # A 0-d array among the entries is what NumPy's functions make of a scalar.
     scalars = [e[()] if isinstance(e, np.ndarray) else e for e in entries.flat]
     if not all(isinstance(e, Jet) or is_number(e) for e in scalars):

@@ -1,33 +1,40 @@
-"""Getting values and Taylor series out of whatever callable a user brings."""
+"""Getting values and Taylor series out of whatever callable a user brings.
+
+A callable may take jets, whole arrays, or only one number at a time. Each way is tried
+at a few probe points, and the quickest that gives the right values is kept.
+"""
 
 from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from .._numbers.arithmetic import Arithmetic, backend, is_mpmath, numeric
-from .._numbers.arrays import Array, finite, largest
-from .._numbers.errors import BlendError
-from .jet import Jet, collect
+from .._numbers import mpmath_loan
+from .._numbers.arithmetic import Arithmetic, is_mpmath, numeric
+from .._numbers.arrays import Array, finite, is_complex, largest
+from .._numbers.foreign_arrays import is_masked_array
+from .digits import BITS_FROM_DOUBLES, only_doubles, rounds_to_doubles
+from .digits import OnlyDoubles as OnlyDoubles
+from .jet import Jet, as_lists, collect
 from .series import Frame
 
 # What code raises when it is handed a kind of argument it was not written for.
 _WRONG_KIND = (TypeError, AttributeError, IndexError)
 _IF_ON_ARRAY = "The truth value of an array"  # NumPy makes this a plain ValueError
 _RESULT = "the values of the function"
+# Two ways of calling agree if they differ by less than the largest value over this.
+# It is loose, since a misread argument gives a wholly different value (empirical).
+_AGREEMENT = 10**6
 
-
-class OnlyDoubles(BlendError, ValueError):
-    """A function cannot give the digits that were asked for."""
+_Way = Callable[["Sampler", Array], Array]
 
 
 class _Bridge(Jet):
-    """One value that both NumPy's ufuncs and mpmath's functions accept."""
-
-    __slots__ = ()
+    """One value that `if`, NumPy's ufuncs and mpmath's functions all accept."""
 
     def _mpmath_(self, precision: int, rounding: str) -> Any:
+        mpmath_loan.sightings.count += 1
         return self.frame.arithmetic.export(self.value[0], guard=True)
 
 
@@ -35,6 +42,7 @@ class Sampler:
     """A callable, and the ways of calling it that worked at a few probe points.
 
     Values have the shape (points, *shape), and series (points, *shape, count).
+    `branched` tells whether jets have met a choice of branch, as in `abs`.
     """
 
     def __init__(
@@ -43,7 +51,7 @@ class Sampler:
         self.function = function
         self.arithmetic = arithmetic
         self.branched = False
-        self.uses_mpmath = not arithmetic.native
+        self._loan = arithmetic.mpmath_loan()
         by_jets = None
         with suppress(Exception):
             by_jets = self._on_jets(probes)
@@ -74,8 +82,7 @@ class Sampler:
     def series(self, z: Array, step: Any, count: int, reach: Any = 0) -> Array:
         """Return the series in tau of f(z + step * tau), by jets."""
         frame = Frame(self.arithmetic, count, reach)
-        with self._precision():
-            series = jet_series(self.function, z, step, frame)
+        series = self._loan.run(jet_series, self.function, z, step, frame)
         self.branched |= frame.branched
         return series
 
@@ -85,48 +92,66 @@ class Sampler:
         jet_series(self.function, z, 1.0, Frame(self.arithmetic, 1, choices=choices))
         return np.stack(choices, axis=1)
 
-    def _precision(self) -> Any:
-        """Give mpmath's functions and constants the digits that are needed."""
-        if not self.uses_mpmath:
-            return nullcontext()
-        return backend().mpmath_precision(max(self.arithmetic.bits, 64))
+    def require_digits(self, probes: Array, width: Any) -> None:
+        """Raise if the function computes in doubles, wholly or in part.
+
+        The probes are three or more points of an interval of the given width.
+        """
+        arithmetic = self.arithmetic
+        if arithmetic.public_bits <= BITS_FROM_DOUBLES or self.takes_jets:
+            return  # a jet cannot be turned into a double
+        if rounds_to_doubles(self.values, probes, width, arithmetic):
+            raise only_doubles(arithmetic)
+
+    # The ways of calling.
 
     def _on_jets(self, z: Array) -> Array:
         return self.series(z, self.arithmetic.one, 1)[..., 0]
 
     def _on_array(self, z: Array) -> Array:
-        with self._precision():
-            result = _with_points_last(self.function(z.copy()), len(z))
+        result = _with_points_last(self._loan.run(self.function, z.copy()), len(z))
         values = self.arithmetic.array(result, _RESULT)
         return values if values.ndim == 1 else np.moveaxis(values, -1, 0)
 
     def _on_scalars(self, z: Array) -> Array:
-        with self._precision():
-            points = self.arithmetic.export(z, guard=True)
-            if points.dtype == complex:  # float() of NumPy's would drop a part
-                points = points.tolist()
-            results = numeric([self._at(x) for x in points], _RESULT)
+        """Call on doubles, or at many digits on mpmath's numbers."""
+        points = self.arithmetic.export(z, guard=True)
+        if points.dtype == complex:  # float() of NumPy's would drop a part
+            points = points.tolist()
+        self._loan.needed |= not self.arithmetic.native
+        results = numeric(self._loan.run(lambda: list(map(self._at, points))), _RESULT)
         if results.dtype == object and any(map(is_mpmath, results.flat)):
-            self.uses_mpmath = True
+            self._loan.needed = True
         return self.arithmetic.array(results, _RESULT)
 
     def _at(self, x: Any) -> Any:
         try:
-            return _entries(self.function(x))
+            return _snapshot(self.function(x))
         except Exception as error:
             error.add_note(f"blendfun called the function at x = {x}")
             raise
 
     def _on_bridges(self, z: Array) -> Array:
         frame = Frame(self.arithmetic, 1)
-        bridges = [_Bridge(point.reshape(1, 1), frame) for point in z[:, None]]
-        with self._precision():
-            rows = [collect(self.function(x), x)[0, ..., 0] for x in bridges]
-        return np.stack(rows)
+
+        def at(point: Array) -> Array:
+            x = _Bridge(point.reshape(1, 1), frame)
+            return collect(self.function(x), x)[0, ..., 0]
+
+        return np.stack([self._loan.run(at, point) for point in z[:, None]])
+
+    def _on_bridges_for_now(self, z: Array) -> Array:
+        """Call on bridges, which leave mpmath alone, until the function needs more."""
+        with suppress(Exception):
+            return self._on_bridges(z)
+        self._call, values = self._choose_with_mpmath(z)
+        return values
+
+    # The choice among them.
 
     def _choose_for_doubles(
         self, probes: Array, by_jets: Array | None
-    ) -> tuple[Callable[["Sampler", Array], Array], Array]:
+    ) -> tuple[_Way, Array]:
         """Take the fastest way of calling that agrees with a call on one number."""
         errors = []
         by_array = by_scalars = None
@@ -140,52 +165,58 @@ class Sampler:
             by_scalars = self._on_scalars(probes)
         except Exception as error:
             errors.insert(0, error)
+        if by_scalars is not None and by_array is not None and by_jets is None:
+            # Code that starts with np.atleast_1d, as gaussian_kde does, gives one
+            # number an extra axis of length 1.
+            with_axis = by_array[..., None]
+            if _alike(with_axis, by_scalars):
+                return Sampler._on_array, by_array
         for call, values in (Sampler._on_array, by_array), (Sampler._on_jets, by_jets):
             if values is not None and (
                 by_scalars is None or _alike(values, by_scalars)
             ):
                 return call, values
         if by_scalars is None:
-            raise _most_telling(errors)
+            raise self._explained(_most_telling(errors), probes)
         return Sampler._on_scalars, by_scalars
 
-    def _choose_for_digits(
-        self, probes: Array
-    ) -> tuple[Callable[["Sampler", Array], Array], Array]:
+    def _choose_for_digits(self, probes: Array) -> tuple[_Way, Array]:
+        with suppress(Exception):
+            self._on_bridges(probes[:1])
+            if not self._loan.needed:
+                return Sampler._on_bridges_for_now, self._on_bridges(probes)
+        return self._choose_with_mpmath(probes)
+
+    def _choose_with_mpmath(self, probes: Array) -> tuple[_Way, Array]:
         errors = []
         for call in Sampler._on_scalars, Sampler._on_bridges:
             try:
                 return call, call(self, probes)
             except Exception as error:
                 errors.append(error)
-        failure = _most_telling(errors)
-        if isinstance(failure, _WRONG_KIND):
-            with suppress(Exception):
-                self.function(complex(probes[0]).real)
-                failure = self._only_doubles()
-        raise failure
+        raise self._explained(_most_telling(errors), probes)
 
-    def require_digits(self, probes: Array, width: Any) -> None:
-        """Raise if the function rounds its argument or its result to doubles.
-
-        Such a function is a staircase: its slope over a step far below the spacing
-        of doubles is not its slope over a step far above.
-        """
-        if self.arithmetic.public_bits <= 56 or self._call is Sampler._on_jets:
-            return
-        steps = [width / 10**9, width / 10**24]
-        here = self.values(probes)
-        coarse, fine = ((self.values(probes + h) - here) / h * width for h in steps)
-        allowed = abs(coarse) / 100 + largest(here) / 10**5
-        if (abs(coarse - fine) > allowed).reshape(len(probes), -1).any(1).sum() > 1:
-            raise self._only_doubles()
-
-    def _only_doubles(self) -> OnlyDoubles:
-        return OnlyDoubles(
-            f"the function computes in doubles, so it cannot give dps="
-            f"{self.arithmetic.dps} digits; write it with NumPy's ufuncs or mpmath's "
-            "functions (not math.*, float() or float arrays), or leave out dps"
-        )
+    def _explained(self, failure: Exception, probes: Array) -> Exception:
+        """Return a clearer error for a function that takes only real doubles."""
+        if not isinstance(failure, _WRONG_KIND):
+            return failure
+        if self.arithmetic.native and not is_complex(probes):
+            return failure
+        try:
+            self.function(complex(probes[0]).real)
+        except (ValueError, ArithmeticError):
+            pass  # it took the number, which is off its domain
+        except Exception:
+            return failure
+        clearer: Exception = only_doubles(self.arithmetic)
+        if is_complex(probes):
+            clearer = TypeError(
+                f"the function takes only real numbers ({failure}), but the points "
+                "are complex; write it with NumPy's ufuncs, such as np.sin for "
+                "math.sin, or with cmath or mpmath"
+            )
+        clearer.__cause__ = failure
+        return clearer
 
 
 def jet_series(function: Any, z: Array, step: Any, frame: Frame) -> Array:
@@ -194,11 +225,18 @@ def jet_series(function: Any, z: Array, step: Any, frame: Frame) -> Array:
     return collect(function(jet), jet)
 
 
-def _entries(result: Any) -> Any:
-    """Return one result with any mpmath matrix in it as nested lists."""
-    if not hasattr(result, "cols"):
+def _snapshot(result: Any) -> Any:
+    """Return a copy of a result, whose buffer the next call may overwrite.
+
+    A masked value is undefined, and becomes NaN.
+    """
+    if isinstance(result, float):
         return result
-    return [row[0] if result.cols == 1 else row for row in result.tolist()]
+    if isinstance(result, list | tuple):
+        return [_snapshot(entry) for entry in result]
+    if is_masked_array(result):
+        return np.where(np.ma.getmaskarray(result), np.nan, result.data)
+    return np.array(result) if isinstance(result, np.ndarray) else as_lists(result)
 
 
 def _with_points_last(result: Any, points: int) -> Array:
@@ -209,10 +247,10 @@ def _with_points_last(result: Any, points: int) -> Array:
             for e in result
         ]
         return np.stack(entries)
-    array = np.asarray(result)
+    array = _snapshot(np.asanyarray(result))
     if array.shape[-1:] != (points,):
         raise TypeError("the function does not act on each element of an array")
-    return array
+    return np.asarray(array)
 
 
 def _alike(first: Array, second: Array) -> bool:
@@ -221,7 +259,7 @@ def _alike(first: Array, second: Array) -> bool:
         return False
     if (first == second).all():
         return True
-    far = abs(first - second) > largest(second) / 10**6
+    far = abs(first - second) > largest(second) / _AGREEMENT
     return not (far | (finite(first) != finite(second))).any()
 
 

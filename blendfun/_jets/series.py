@@ -1,5 +1,10 @@
 """Truncated Taylor series at many points at once, and their primitive operations.
 
+A series is u(tau) = u_0 + u_1 tau + ..., cut off after `count` terms. An elementary
+function y = g(u) satisfies a simple differential equation in tau, such as y' = u' y for
+exp, and matching powers of tau in it gives each term of y from the earlier ones. The
+constant term g(u_0) comes from NumPy or gmpy2, and so fixes the branch.
+
 The rules in `elementary` and `special` are written with these primitives alone.
 """
 
@@ -9,19 +14,20 @@ from typing import Any, Self
 import numpy as np
 
 from .._kernels import series_recurrences as recurrences
-from .._numbers.arithmetic import Arithmetic, NotRational
-from .._numbers.arrays import Array, each, finite, is_complex
+from .._numbers.arithmetic import Arithmetic, NotRational, backend
+from .._numbers.arrays import Array, doubles, each, finite, imag, is_complex, real
 
 
 @dataclass
 class Frame:
     """What the series in one evaluation of a function share.
 
-    A function with branches, such as `abs`, takes the branch that holds at the
-    argument `reach`, or else just past 0, so its series are one-sided. It records
-    the choice in `branched`. A rule that can give only values makes the other terms
-    NaN, and records that in `values_only`. If `choices` is a list, each choice of
-    branch is added to it, as NaN where it was a tie.
+    `count` is the number of terms kept. A function with branches, such as `abs`, takes
+    the branch that holds at tau = `reach`, or just past 0 if that is 0, so its series
+    are one-sided. The other fields report back to the caller. `branched` says that
+    such a choice was made. If `choices` is a list, each choice is added to it, as NaN
+    where it was a tie. `values_only` says that some rule knew no derivatives, and made
+    them NaN.
     """
 
     arithmetic: Arithmetic
@@ -71,6 +77,7 @@ class Series:
         return terms
 
     def _started(self, value: Array, count: int, *like: Any) -> Array:
+        """Return `count` terms that are zero, but for the given constant terms."""
         terms = self.frame.arithmetic.zeros((len(self.terms), count), value, *like)
         terms[:, 0] = value
         return terms
@@ -89,6 +96,33 @@ class Series:
         """Return the series with better constant terms."""
         terms = self._started(value, self.terms.shape[1], self.terms)
         terms[:, 1:] = self.terms[:, 1:]
+        return self.like(terms)
+
+    def signed_as(self, operation: Any, *operands: Any) -> Self:
+        """Return this result of an operation, with NumPy's signs on its zero parts.
+
+        On a branch cut, the sign of a zero real or imaginary part picks the side. Our
+        formulas and gmpy2's can round to the other zero: u + (-1) loses the -0j that
+        u - 1 keeps, and gmpy2 makes 1 - (2+0j) into -1-0j.
+        """
+        if self.terms.dtype.kind == "f" or not is_complex(value := self.value):
+            return self
+        parts = real(value), imag(value)
+        if parts[0].all() and parts[1].all():
+            return self
+        given = (x.value if isinstance(x, Series) else x for x in operands)
+        model = operation(
+            *(x if type(x) in (int, float) else doubles(np.asarray(x)) for x in given)
+        )
+        x, y = (
+            np.where((part == 0) & (theirs == 0), theirs, part)
+            for part, theirs in zip(parts, (model.real, model.imag), strict=True)
+        )
+        terms = self.terms.copy()
+        if terms.dtype == object:
+            terms[:, 0] = each(backend().mpc, x, y)
+        else:
+            terms.real[:, 0], terms.imag[:, 0] = x, y
         return self.like(terms)
 
     def shifted(self, number: Any) -> Self:
@@ -136,6 +170,18 @@ class Series:
         relative = (self.terms / self.terms[:, :1]).astype(out.dtype, copy=False)
         recurrences.raise_to(relative, exponent, out)
         return self.like(out)
+
+    def arc(self, ufunc: Any, square: Self, root_at: Any) -> Self:
+        """Return y = ufunc(self), a complex inverse function with y' = 1 / root_at(y).
+
+        root_at(y) is a square root of `square`. The series of that root is the more
+        accurate, but on a cut only the value of y tells which root it is.
+        """
+        value = self.at(ufunc)
+        root, wanted = square.at(np.sqrt), root_at(self.constant(value)).value
+        root = np.where(abs(root - wanted) > abs(root + wanted), -root, root)
+        half = self.frame.arithmetic.one / 2
+        return self.rate().over(square.raised(half, root)).integral(value)
 
     def rate(self) -> Self:
         """Return the derivative in tau. Its last term is of use only to `integral`."""
@@ -206,10 +252,11 @@ class Series:
         if not self.frame.reach:
             return self.value
         powers = self.frame.reach ** np.arange(self.terms.shape[1])
-        return np.asarray(np.where(self.terms == self.terms, self.terms, 0) @ powers)
+        known = (self.terms == self.terms) | (np.arange(len(powers)) == 0)
+        return np.asarray(np.where(known, self.terms, 0) @ powers)
 
     def sign(self) -> Array:
-        """Return -1, 0 or 1 for each series, on the side that tau points to."""
+        """Return -1, 0 or 1 on the side that tau points to, and 0 for NaN."""
         lead = self.ahead()
         for term in self.terms.T[1:]:
             lead = np.where(lead == 0, term, lead)
@@ -232,9 +279,10 @@ class Series:
     def select(self, mask: Array, other: Self) -> Self:
         """Return this series where the mask holds, and the other elsewhere."""
         count = max(self.terms.shape[1], other.terms.shape[1])
-        return self.like(
-            np.where(mask[:, None], self.padded(count), other.padded(count))
-        )
+        terms = np.where(mask[:, None], self.padded(count), other.padded(count))
+        if terms.dtype == object and is_complex(self.value) != is_complex(other.value):
+            terms[:, 0] = each(backend().mpc, terms[:, 0])  # as NumPy promotes
+        return self.like(terms)
 
 
 def _same_type(a: Array, b: Array) -> tuple[Array, Array]:

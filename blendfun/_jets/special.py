@@ -16,7 +16,7 @@ from .bessel import airy, bessel
 from .elementary import Rule
 from .special_support import expanded, values
 
-_MAX_GUARD_DIGITS = 50_000
+_MAX_GUARD_DIGITS = 50_000  # a limit on work; past it a callable is fitted from values
 
 
 def _root(u: Any, number: Any) -> Any:
@@ -25,6 +25,7 @@ def _root(u: Any, number: Any) -> Any:
 
 
 def _bell(u: Any, exponent: Any) -> Any:
+    """Return 2 exp(exponent) / sqrt(pi), the derivative of an error function."""
     return np.exp(exponent) * (2 / _root(u, u.frame.arithmetic.pi))
 
 
@@ -73,6 +74,7 @@ _erfcx = _scaled_error_function("erfcx", 1, lambda pi: -2 / pi**0.5)
 
 
 def _expit(u: Any) -> Any:
+    """Return (1 + tanh(u/2)) / 2, with a value that keeps its digits in the tails."""
     right = real(u.value) > 0
     small = u.frame.arithmetic.apply(np.exp, np.where(right, -u.value, u.value))
     value = np.where(right, 1, small) / (1 + small)
@@ -89,6 +91,7 @@ def _log_expit(u: Any) -> Any:
 
 
 def _logit(u: Any) -> Any:
+    """Return log(u / (1 - u)), which near its zero is better as 2 arctanh(2u - 1)."""
     central = 4 * abs(2 * u.value - 1) < 1
     value = np.where(central, 2 * (2 * u - 1).at(np.arctanh), (u / (1 - u)).at(np.log))
     return (u.rate() / (u * (1 - u))).integral(value)

@@ -21,14 +21,15 @@ def values(arithmetic: Arithmetic, name: str, *arguments: Any) -> Array:
         import scipy.special
 
         return np.asarray(getattr(scipy.special, name)(*arguments))
-    with arithmetic.lent_to_mpmath():
-        return each(special_backend().function(name, arithmetic.bits), *arguments)
+    return each(special_backend().function(name, arithmetic.bits), *arguments)
 
 
 def expanded(u: Any, outer: Callable[[Array, Array, int], Array], reach: Any) -> Any:
     """Return f(u), given outer(x, h, count), the series of f(x + h tau).
 
-    `reach` is a step at which that series stays in the range of doubles.
+    A constant or linear u is such an argument itself. For any other, the series of f
+    is composed with u. `reach` is a step h at which that series stays in the range of
+    doubles, such as the distance to a singularity.
     """
     if u.terms.shape[1] == 1:
         return u.like(outer(u.value, 0 * u.value, 1))

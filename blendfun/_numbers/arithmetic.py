@@ -8,7 +8,7 @@ import functools
 import math
 import numbers
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -18,9 +18,14 @@ import numpy as np
 
 from . import arguments
 from .arrays import Array, doubles, each, is_complex
+from .foreign_arrays import unpacked
 from .lazy import lazy
+from .mpmath_loan import MpmathLoan
 
+# Carried beyond `dps`, so that rounding and mild cancellation never reach a result.
+# Empirical; it is one more machine word in each number.
 GUARD_BITS = 64
+_LEAST_MPMATH_BITS = 64  # so that its values round to correct doubles
 _DOUBLES = np.dtype(float), np.dtype(complex)
 
 
@@ -58,6 +63,7 @@ def is_number(value: Any) -> bool:
 
 def numeric(values: Any, name: str = "the values") -> Array:
     """Return an array of numbers as they were given, or say why there is none."""
+    values = unpacked(values, name)
     try:
         array = np.asarray(values)
     except ValueError as error:
@@ -120,7 +126,11 @@ class Arithmetic:
 
     @property
     def order(self) -> int:
-        """The default order, which keeps a piece's width about the same at any dps."""
+        """The default order, which keeps a piece's width about the same at any dps.
+
+        The error of a blend falls geometrically with its order, so the order is in
+        proportion to the digits. The factor is empirical.
+        """
         return max(15, round(0.9 * (self.dps or 0)))
 
     @property
@@ -137,9 +147,9 @@ class Arithmetic:
         with np.errstate(all="ignore"), backend().context(precision=self.bits):
             yield
 
-    def lent_to_mpmath(self) -> AbstractContextManager[Any]:
-        """Return the context for calling users' code, which may use mpmath."""
-        return backend().mpmath_precision(self.bits) if self.dps else nullcontext()
+    def mpmath_loan(self) -> MpmathLoan:
+        """Return the means to call one user's function, which may use mpmath."""
+        return MpmathLoan(max(self.bits, _LEAST_MPMATH_BITS), self.dps is not None)
 
     def array(self, values: Any, name: str = "the values") -> Array:
         """Convert numbers of any type. The result may share memory with them."""
@@ -168,7 +178,10 @@ class Arithmetic:
         return np.full(shape, 0 * self.one, dtype=object)
 
     def export(self, values: Any, *, guard: bool = False) -> Any:
-        """Return working numbers as users see them, a scalar for a scalar."""
+        """Return working numbers as users see them, a scalar for a scalar.
+
+        `guard` keeps the guard bits, for a number that will come back, such as a knot.
+        """
         array = np.asarray(values)
         if self.dps is None:
             return array[()]
@@ -219,7 +232,7 @@ def infer(*data: Any, dps: Any = None) -> Arithmetic:
         return DOUBLE
     samples = {type(v): v for array in arrays for v in array.flat}.values()
     if any(map(is_mpmath, samples)):
-        return infer(dps=backend().mpmath.mp.dps)
+        return infer(dps=backend().users_dps())
     inexact = numbers.Integral | float | complex | np.generic
     return DOUBLE if all(isinstance(v, inexact) for v in samples) else EXACT
 

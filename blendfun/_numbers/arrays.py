@@ -37,7 +37,8 @@ def real(array: Array) -> Array:
 def imag(array: Array) -> Array:
     """Return the imaginary parts."""
     if array.dtype == object:
-        return each(lambda z: z.imag + 0 * z.real, array)
+        # A Fraction's is a plain int, and subtracting 0 keeps the sign of a zero.
+        return each(lambda z: z.imag - type(z.real)(0), array)
     return array.imag
 
 
@@ -105,9 +106,11 @@ def times_powers(series: Array, factor: Any, sign: int = 1) -> Array:
         return np.asarray(series * powers.cumprod(axis=-1))
     j = np.arange(count)
     size = np.log2(abs(factor))
-    if abs(size).max(initial=0) * count < 1000:
+    if abs(size).max(initial=0) * count < 1000:  # bits, so the powers are in range
         return np.asarray(series * factor**j if sign > 0 else series / factor**j)
-    # Take a power of two out of the factor, and another out of each 512 powers.
+    # Write the factor as unit * 2^shift, where |unit| is within sqrt(2) of 1. Then 512
+    # powers of unit stay in range, and each such block gives up a power of two as well.
+    # The powers of two are exact, and are applied last.
     shift = np.rint(size).astype(int)
     unit = _ldexp(factor, -shift)
     block_shift = np.rint(np.log2(abs(unit**512))).astype(int)

@@ -6,19 +6,20 @@ This module is imported on first use.
 
 import numbers
 import operator
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
 import gmpy2
 import mpmath
+import numpy as np
 from mpmath import libmp
+
+from . import mpmath_loan
 
 mpfr, mpc, context = gmpy2.mpfr, gmpy2.mpc, gmpy2.context
 
-_MPMATH_LOCK = threading.RLock()
+_LARGEST_SHIFT = 2**31 - 1  # fits a C long everywhere, and exceeds any exponent
 _GMPY2_NAMES = {
     "arccos": "acos",
     "arccosh": "acosh",
@@ -31,6 +32,8 @@ _GMPY2_NAMES = {
     "floor": "rint_floor",
     "trunc": "rint_trunc",
 }
+# Complex forms of the functions that gmpy2 has only for real numbers. Those of expm1
+# and log1p do not cancel near 0.
 _REAL_ONLY_IN_GMPY2: dict[str, Callable[[Any], Any]] = {
     "exp2": lambda z: 2**z,
     "expm1": lambda z: 2 * gmpy2.exp(z / 2) * gmpy2.sinh(z / 2),
@@ -39,11 +42,9 @@ _REAL_ONLY_IN_GMPY2: dict[str, Callable[[Any], Any]] = {
 }
 
 
-@contextmanager
-def mpmath_precision(bits: int) -> Iterator[None]:
-    """Lend mpmath's one global precision to one thread at a time."""
-    with _MPMATH_LOCK, mpmath.workprec(bits):
-        yield
+def users_dps() -> int:
+    """Return `mpmath.mp.dps` as the user set it."""
+    return int(libmp.prec_to_dps(mpmath_loan.users_bits(mpmath.mp)))
 
 
 def function(name: str) -> Callable[..., Any]:
@@ -61,32 +62,39 @@ def real_dot(a: Any, b: Any) -> Any:
 
 def _from_parts(parts: tuple[int, Any, int, int], bits: int) -> Any:
     sign, mantissa, exponent, _ = parts
-    if not mantissa:
+    if not mantissa:  # zero, infinite or NaN
         return mpfr(libmp.to_float(parts), bits)
     value = mpfr(-mantissa if sign else mantissa, bits)
     shift = gmpy2.mul_2exp if exponent >= 0 else gmpy2.div_2exp
-    return shift(value, min(abs(exponent), 2**31 - 1))
+    return shift(value, min(abs(exponent), _LARGEST_SHIFT))
+
+
+def from_mpmath(value: Any, bits: int) -> Any:
+    """Return a number in mpmath's format, which SymPy shares, as an mpfr or mpc."""
+    if hasattr(value, "_mpf_"):
+        return _from_parts(value._mpf_, bits)
+    return mpc(*(_from_parts(part, bits) for part in value._mpc_))
 
 
 def convert(value: Any, bits: int) -> Any:
     """Return any number as an mpfr or mpc, inside a context of `bits` bits."""
-    if type(value) is mpmath.mpf:
-        return _from_parts(value._mpf_, bits)
     if isinstance(value, (mpfr, float, int)):
         return mpfr(value, bits)
-    if isinstance(value, (mpc, complex)):
-        return mpc(mpfr(value.real, bits), mpfr(value.imag, bits))
-    if isinstance(value, mpmath.mp.constant):
-        value = value(prec=bits)
-    if isinstance(value, numbers.Rational):
-        return mpfr(gmpy2.mpq(int(value.numerator), int(value.denominator)), bits)
-    if hasattr(value, "_mpf_"):
-        return _from_parts(value._mpf_, bits)
-    if hasattr(value, "_mpc_"):
-        return mpc(*(_from_parts(part, bits) for part in value._mpc_))
-    if isinstance(value, Decimal):
-        return mpfr(str(value), bits)
-    return convert(value.item(), bits)  # a NumPy scalar
+    if type(value) is not mpmath.mpf:  # which is common, and needs none of these tests
+        if isinstance(value, (mpc, complex, np.complexfloating)):
+            return mpc(convert(value.real, bits), convert(value.imag, bits))
+        if isinstance(value, numbers.Rational):
+            return mpfr(gmpy2.mpq(int(value.numerator), int(value.denominator)), bits)
+        if isinstance(value, Decimal):
+            return mpfr(str(value), bits)
+        if isinstance(value, np.floating) and value and np.isfinite(value):
+            return mpfr(gmpy2.mpq(*value.as_integer_ratio()), bits)  # any width
+        if isinstance(value, np.generic):
+            return mpfr(float(value), bits)
+        if isinstance(value, mpmath.mp.constant):
+            value = value(prec=bits)
+    mpmath_loan.sightings.count += 1
+    return from_mpmath(value, bits)
 
 
 def _to_parts(value: Any, bits: int) -> Any:

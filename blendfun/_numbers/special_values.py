@@ -1,7 +1,8 @@
 """Values of special functions to many digits, by their names in `scipy.special`.
 
 They follow SciPy: a real argument off the real domain, or a pole, gives no finite
-value. This module is imported on first use.
+value. gmpy2 is asked first, and then mpmath, in a context of our own so that its
+global precision is left alone. This module is imported on first use.
 """
 
 from collections.abc import Callable
@@ -10,36 +11,49 @@ from typing import Any
 import gmpy2
 import mpmath
 
-from .multiprecision import convert, export, mpc, mpfr
+from . import mpmath_loan
+from .multiprecision import export, from_mpmath, mpc, mpfr
 
 _Function = Callable[..., Any]
+
+_mp = mpmath.MPContext()
+# Empirical: past this order or argument mpmath's asymptotic series are quicker than
+# the power series that MPFR and `_bessel_k` sum.
+_POWER_SERIES_LIMIT = 500
 
 
 def _with_square(function: _Function) -> _Function:
     """Add the bits that rounding z^2 in an exponent would cost."""
 
     def guarded(z: Any) -> Any:
-        with mpmath.extraprec(2 * max(mpmath.mag(z), 0) + 10):
+        with _mp.extraprec(2 * max(_mp.mag(z), 0) + 10):
             return function(z)
 
     return guarded
 
 
 def _dawson(z: Any) -> Any:
-    return mpmath.sqrt(mpmath.pi) / 2 * mpmath.exp(-z * z) * mpmath.erfi(z)
+    return _mp.sqrt(_mp.pi) / 2 * _mp.exp(-z * z) * _mp.erfi(z)
 
 
 def _whole_order(function: _Function) -> _Function:
-    # MPFR sums the power series a long way out, where mpmath is quicker.
+    """Return MPFR's Bessel function where it applies and is the quicker."""
     return lambda v, x: (
-        function(int(v), x) if v % 1 == 0 and abs(v) + abs(x) < 500 else None
+        function(int(v), x)
+        if v % 1 == 0 and abs(v) + abs(x) < _POWER_SERIES_LIMIT
+        else None
     )
 
 
 def _bessel_k(order: Any, z: Any) -> Any:
-    """Return K for a whole order from its series, where mpmath takes a slow limit."""
+    """Return K for a whole order, for which mpmath would take a slow limit.
+
+    K_0 is the sum over k of (H_k - log(z/2) - Euler's constant) (z/2)^2k / k!^2, where
+    H_k is the harmonic number. K_1 is minus its derivative, and the higher orders
+    follow from K_(n+1) = K_(n-1) + 2n K_n / z, which is stable upwards.
+    """
     bits = gmpy2.get_context().precision
-    if order % 1 or abs(order) > 500 or not 0 < abs(z) < bits / 2:
+    if order % 1 or abs(order) > _POWER_SERIES_LIMIT or not 0 < abs(z) < bits / 2:
         return None
     bits += int(3 * abs(z)) + 20  # the terms reach exp(|z|), and K may be exp(-|z|)
     with gmpy2.context(precision=bits):
@@ -66,24 +80,24 @@ _GMPY2: dict[str, _Function] = {
     "yv": _whole_order(gmpy2.yn),
 }
 _MPMATH: dict[str, _Function] = {
-    "ai": mpmath.airyai,
-    "aip": lambda z: mpmath.airyai(z, 1),
-    "bi": mpmath.airybi,
-    "bip": lambda z: mpmath.airybi(z, 1),
+    "ai": _mp.airyai,
+    "aip": lambda z: _mp.airyai(z, 1),
+    "bi": _mp.airybi,
+    "bip": lambda z: _mp.airybi(z, 1),
     "dawsn": _with_square(_dawson),
-    "erfcx": _with_square(lambda z: mpmath.exp(z * z) * mpmath.erfc(z)),
-    "exp1": mpmath.e1,
-    "expi": mpmath.ei,
-    "iv": lambda v, z: mpmath.besseli(v if v % 1 else abs(v), z),
-    "jv": mpmath.besselj,
-    "kv": mpmath.besselk,
-    "psi": mpmath.digamma,
-    "yv": mpmath.bessely,
+    "erfcx": _with_square(lambda z: _mp.exp(z * z) * _mp.erfc(z)),
+    "exp1": _mp.e1,
+    "expi": _mp.ei,
+    "iv": lambda v, z: _mp.besseli(v if v % 1 else abs(v), z),
+    "jv": _mp.besselj,
+    "kv": _mp.besselk,
+    "psi": _mp.digamma,
+    "yv": _mp.bessely,
 }
 
 
 def function(name: str, bits: int) -> _Function:
-    """Return a function of gmpy2's numbers, to call with both precisions set."""
+    """Return a function of gmpy2's numbers, to call with gmpy2's precision set."""
 
     def evaluate(*arguments: Any) -> Any:
         real = not isinstance(arguments[-1], mpc)
@@ -93,9 +107,11 @@ def function(name: str, bits: int) -> _Function:
             return value
         if not all(map(gmpy2.is_finite, arguments)):
             return gmpy2.nan()
-        general = _MPMATH.get(name) or getattr(mpmath, name)
+        general = _MPMATH.get(name) or getattr(_mp, name)
         try:
-            value = convert(general(*(export(x, bits) for x in arguments)), bits)
+            with mpmath_loan.precision(_mp, bits):
+                given = (_mp.convert(export(x, bits)) for x in arguments)
+                value = from_mpmath(general(*given), bits)
         except (ValueError, ZeroDivisionError):  # how mpmath reports a pole
             return gmpy2.nan()
         if real and isinstance(value, mpc):

@@ -11,6 +11,7 @@ from .._numbers import arguments
 from .._numbers.arithmetic import Arithmetic, NotRational, infer, lowest, numeric
 from .._numbers.arrays import Array, column, finite, times_powers
 from .._numbers.errors import DomainError, rounded
+from .._numbers.foreign_arrays import unpacked
 from . import domains
 from .pieces import Pieces, concatenate, from_series, pairs
 
@@ -19,6 +20,7 @@ _NAME = "the Taylor data"
 
 def _stacked(rows: Any, kind: Any = None) -> tuple[Array, Array]:
     """Return series of any lengths in one array (knot, term, *shape), and lengths."""
+    rows = unpacked(rows, _NAME)
     rows = np.asarray(rows) if hasattr(rows, "__array__") else rows
     listed = isinstance(rows, Sequence) and not isinstance(rows, str)
     if not (listed or getattr(rows, "shape", None)):

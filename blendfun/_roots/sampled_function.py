@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._jets.digits import probes_near
 from .._jets.sampler import Sampler
-from .._jets.true_series import require_digits
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array
 
@@ -54,10 +54,12 @@ class SampledFunction:
             return lambda x: self._scalar(f(x))
         sampler = Sampler(f, arithmetic, starts[:1])
         step = starts[-1] - starts[0] or starts[0] or arithmetic.one
-        require_digits(sampler, starts[0], step)
+        sampler.require_digits(probes_near(starts[0], step, arithmetic), step)
         return lambda x: self._scalar(sampler.values(np.array([x]))[0])
 
     def _scalar(self, value: Any) -> Any:
+        if np.shape(value) == (1,):  # as from code that starts with np.atleast_1d
+            value = value[0]
         if np.ndim(value):
             raise ValueError(
                 f"find_root needs a scalar function, not values of shape "
@@ -69,7 +71,7 @@ class SampledFunction:
         """Return the point at x. Any other values are taken towards `previous`."""
         if self.jets is not None:
             series = self.jets.series(np.array([x]), self.arithmetic.one, 3)[0]
-            return Point(x, self._scalar(series[..., 0]), series[1])
+            return Point(x, self._scalar(series[..., 0]), series.flat[1])
         value = self.f(x)
         if self.fprime is not None:
             return Point(x, value, self.fprime(x))

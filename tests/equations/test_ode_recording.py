@@ -30,6 +30,7 @@ def using(name):
         others = [2 if name in SPECIAL else 1.1 - 2 * t] * (
             getattr(ufunc, "nin", 1) - 1
         )
+        others = [3] if name == "ldexp" else others
         result = ufunc(*others, u) if name in SPECIAL else ufunc(u, *others)
         value = sum(result) if isinstance(result, tuple) else result
         return [np.tanh(np.real(value) / 30.0) * 3]

@@ -32,9 +32,13 @@ class Equation:
     ) -> None:
         self.function, self.args = function, args
         self.shape, self.arithmetic = shape, arithmetic
+        self._loan = arithmetic.mpmath_loan()
 
     def record(self, t: Any, y: Array, count: int) -> Tape:
         """Return the tape of the branch that holds at a point, for `count` terms."""
+        return self._loan.run(self._record, t, y, count)
+
+    def _record(self, t: Any, y: Array, count: int) -> Tape:
         recording = Recording(self.arithmetic, count)
         if y.dtype == object and is_complex(y):
             y = y + 0j
@@ -46,8 +50,7 @@ class Equation:
         state[:] = inputs[1:]
         argument = state.reshape(self.shape).view(State) if self.shape else state[0]
         try:
-            with self.arithmetic.lent_to_mpmath():
-                result = self.function(inputs[0], argument, *self.args)
+            result = self.function(inputs[0], argument, *self.args)
         except BlendError:
             raise
         except (TypeError, AttributeError, ValueError, IndexError) as error:
@@ -55,7 +58,7 @@ class Equation:
         else:
             outputs = [inputs[0].lift(entry) for entry in self._entries(result)]
             if not is_complex(y) and any(is_complex(x.terms) for x in outputs):
-                return self.record(t, y + 0j, count)
+                return self._record(t, y + 0j, count)
             return Tape(recording, inputs, outputs)
         # An error that is not the jets' fault comes again on numbers. They are also
         # nudged, since rounding them to doubles may have crossed a switch.

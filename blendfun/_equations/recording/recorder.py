@@ -166,6 +166,12 @@ class Recorded(Jet):
     def at(self, ufunc: Any, *others: Any) -> Any:
         return Call(ufunc.__name__, self, self.frame.arithmetic.scalar(ufunc))
 
+    def signed_as(self, operation: Any, *operands: Any) -> Any:
+        return self  # a tape replays its own arithmetic
+
+    def arc(self, ufunc: Any, square: Any, root_at: Any) -> Any:
+        return self._chain(self.at(ufunc), lambda y: 1 / root_at(y))
+
     def rate(self) -> Any:
         return self.lift(1)
 
