@@ -61,5 +61,5 @@ def test_quickstart_agrees_with_its_known_values(capsys):
     runpy.run_path(str(ROOT / "examples" / "quickstart.py"))
     found = re.findall(r"blendfun (\S+)\n +known +(\S+)", capsys.readouterr().out)
     assert len(found) == 6
-    assert all(float(a) == pytest.approx(float(b), rel=1e-13) for a, b in found)
+    assert all(float(a) == pytest.approx(float(b), rel=1e-13, abs=0) for a, b in found)
     assert Path("quickstart.png").stat().st_size > 10_000

@@ -121,7 +121,9 @@ def test_breakpoints_and_lists():
     assert {0.1, 0.7} < set(bf.blendfun(np.exp, (0, 0.1, 0.7, 1)).knots)
     f = bf.blendfun([np.sin, 2, math.log], (0, 1, 2, 3))
     assert f([0.5, 1, 2, 3]) == pytest.approx([math.sin(0.5), 2, *np.log([2, 3])])
-    assert f.integral() == pytest.approx(2 - math.cos(1) + math.log(27 / 4), rel=1e-15)
+    assert f.integral() == pytest.approx(
+        2 - math.cos(1) + math.log(27 / 4), rel=1e-15, abs=0
+    )
     assert bf.blendfun(2.5)(0.3) == 2.5
 
 
@@ -186,7 +188,9 @@ def test_identity():
 def test_taylor():
     factorials = np.array([math.factorial(j) for j in range(8)])
     for exp in np.exp, mpmath.exp:
-        assert bf.taylor(exp, 1, 7) == pytest.approx(math.e / factorials, rel=1e-15)
+        assert bf.taylor(exp, 1, 7) == pytest.approx(
+            math.e / factorials, rel=1e-15, abs=0
+        )
     assert list(bf.taylor(lambda z: 1 / z, Fraction(1, 2), 2)) == [2, -4, 8]
     assert bf.taylor(lambda z: np.sin(z) / z, 0, 2) == pytest.approx([1, 0, -1 / 6])
     with pytest.raises(bf.BlendError, match="only values"):

@@ -196,7 +196,7 @@ def test_wrong_exponents(exponents, words):
 
 def test_an_exponent_too_low_by_an_integer_is_raised():
     f = bf.blendfun(np.exp, (0, 1), exponents=(-4, 0))
-    assert f([0, 0.5]) == pytest.approx(np.exp([0, 0.5]), rel=1e-14)
+    assert f([0, 0.5]) == pytest.approx(np.exp([0, 0.5]), rel=1e-14, abs=0)
     g = bf.blendfun(lambda x: x**1.5, (0, 1), exponents=(0.5, 0))
     assert g(1e-10) == pytest.approx(1e-15, rel=1e-14, abs=0)
 

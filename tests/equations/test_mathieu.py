@@ -14,8 +14,10 @@ import blendfun as bf
 
 
 def test_values_that_are_easy_to_get_wrong():
-    assert bf.mathieu_a(5, 21) == pytest.approx(37.462613226028196396, rel=2e-16)
-    assert bf.mathieu_a(4, 1200) == pytest.approx(-1786.8898875987932605, rel=2e-16)
+    assert bf.mathieu_a(5, 21) == pytest.approx(37.462613226028196396, rel=2e-16, abs=0)
+    assert bf.mathieu_a(4, 1200) == pytest.approx(
+        -1786.8898875987932605, rel=2e-16, abs=0
+    )
     with mpmath.workdps(30):
         assert (
             abs(bf.mathieu_a(5, 21, dps=25) - mpmath.mpf("37.462613226028196396"))
@@ -59,8 +61,8 @@ def test_small_q_keeps_its_digits(q):
 def test_large_q(n, q):
     s, h = 2 * n + 1, np.sqrt(q)
     series = -2 * q + 2 * s * h - (s * s + 1) / 8 - (s**3 + 3 * s) / (128 * h)
-    assert bf.mathieu_a(n, q) == pytest.approx(series, rel=1e-15)
-    assert bf.mathieu_b(n + 1, q) == pytest.approx(series, rel=1e-15)
+    assert bf.mathieu_a(n, q) == pytest.approx(series, rel=1e-15, abs=0)
+    assert bf.mathieu_b(n + 1, q) == pytest.approx(series, rel=1e-15, abs=0)
 
 
 @pytest.mark.parametrize("n", [3001, 10**6, 10**9])

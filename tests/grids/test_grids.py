@@ -119,7 +119,9 @@ def test_derivatives_from_values_alone():
 
 
 def test_numbers_as_functions():
-    assert bf.blendfun2(2j, (0, 2), (0, 3)).integral() == pytest.approx(12j, 1e-15)
+    assert bf.blendfun2(2j, (0, 2), (0, 3)).integral() == pytest.approx(
+        12j, 1e-15, abs=0
+    )
     assert bf.blendfun2(0, UNIT, UNIT)(0.1, 0.2) == 0
 
 

@@ -91,14 +91,16 @@ def test_any_double(tmp_path_factory, p):
 def test_version_1_files_keep_their_meaning():
     f = {file.stem: bf.load(file) for file in VERSION_1.iterdir()}
     assert type(f["blend"]) is bf.BlendFun and f["blend"].order == (2, 1)
-    assert f["blend"](5.0) == pytest.approx(36, 1e-14)
+    assert f["blend"](5.0) == pytest.approx(36, 1e-14, abs=0)
     assert list(f["exact-jump"]([Fraction(1, 2), 2])) == [
         Fraction(k, 42) for k in (7, 78)
     ]
-    assert f["path-vector"](1 + 0.5j) == pytest.approx([(1 + 0.5j) ** 2 / 3, 1], 1e-15)
-    assert f["exponents"](2) == pytest.approx(3 / 2**0.5, 1e-15)
-    assert f["exponents"](0.5) == pytest.approx(1.5 * 2**0.5 * 2.5**0.3, 1e-15)
-    assert f["grid"](2, 1.5) == pytest.approx(6, 1e-15)
+    assert f["path-vector"](1 + 0.5j) == pytest.approx(
+        [(1 + 0.5j) ** 2 / 3, 1], 1e-15, abs=0
+    )
+    assert f["exponents"](2) == pytest.approx(3 / 2**0.5, 1e-15, abs=0)
+    assert f["exponents"](0.5) == pytest.approx(1.5 * 2**0.5 * 2.5**0.3, 1e-15, abs=0)
+    assert f["grid"](2, 1.5) == pytest.approx(6, 1e-15, abs=0)
     with mpmath.workdps(50):
         assert abs(f["digits"](0.5) - mpmath.mpc(0.25, 0.5) / 3) < 1e-31
     assert f["digits"].dps == 30

@@ -71,7 +71,7 @@ def test_exact_data_give_way_to_doubles():
     b = bf.BlendFun([THIRD], [1])
     assert type(b(0.5)) is type(b.norm()) is type(np.exp(b)(1)) is np.float64
     assert b(np.empty(0)).dtype == float
-    assert (1 / b).integral() == pytest.approx(1.5 * np.log(3), rel=1e-15)
+    assert (1 / b).integral() == pytest.approx(1.5 * np.log(3), rel=1e-15, abs=0)
     assert b.map(lambda u: 1 / u).p[0] == 3
 
 

@@ -67,7 +67,9 @@ def test_partial_integrals(pieces):
         for b in places:
             expected = np.exp(a) * np.expm1(b - a)
             assert f.integral(a, b) == pytest.approx(expected, rel=2e-13, abs=0)
-    assert f.integral(b=1) + f.integral(a=1) == pytest.approx(np.expm1(3), rel=2e-15)
+    assert f.integral(b=1) + f.integral(a=1) == pytest.approx(
+        np.expm1(3), rel=2e-15, abs=0
+    )
 
 
 def test_integrals_along_paths_and_of_vectors():
@@ -85,7 +87,7 @@ def test_jumps_add_no_delta():
     x = bf.identity((0, 3))
     f = np.floor(x) + x
     assert error(f.derivative(), np.ones_like) < 1e-15
-    assert f.integral(0.5, 2.5) == pytest.approx(5, rel=1e-15)
+    assert f.integral(0.5, 2.5) == pytest.approx(5, rel=1e-15, abs=0)
     assert gap(f.antiderivative()([1, 2, 3]), [0.5, 3, 7.5]) < 1e-15
     assert gap([(f - 2).norm(1), f.norm(np.inf)], [4.5, 5]) < 1e-15
 

@@ -54,7 +54,7 @@ def test_lebesgue_on_and_off_the_interval(orders):
     for s in points:
         with mp.workdps(400):
             want = float(by_definition(*orders, mp.mpmathify(s)))
-        assert bf.lebesgue(*orders, s) == pytest.approx(want, rel=1e-13)
+        assert bf.lebesgue(*orders, s) == pytest.approx(want, rel=1e-13, abs=0)
 
 
 def test_lebesgue_at_many_digits():
