@@ -1,4 +1,4 @@
-"""The code in the README and the manual runs, and so does every example script."""
+"""The code in the README and the manual runs, and their links lead somewhere."""
 
 import doctest
 import re
@@ -47,14 +47,6 @@ def test_links_and_pictures_exist(page):
     text = re.sub(r"```.*?```|`[^`]*`", "", page.read_text("utf-8"), flags=re.DOTALL)
     targets = re.findall(r"\]\((?!https?:)([\w./-]+\.\w+)", text)
     assert [t for t in targets if not (page.parent / t).exists()] == []
-
-
-@pytest.mark.parametrize(
-    "script", sorted(ROOT.glob("examples/*.py")), ids=lambda p: p.name
-)
-def test_example_script(script, capsys):
-    runpy.run_path(str(script), run_name="__main__")
-    assert capsys.readouterr().out or list(Path().glob("*.png"))
 
 
 def test_quickstart_agrees_with_its_known_values(capsys):

@@ -1,0 +1,109 @@
+"""Every example script runs, draws its picture, and gets its main figure right.
+
+Each script has a function of its own name here. It is given the script's variables,
+and returns what the script found, the truth, and the greatest distance between them.
+"""
+
+import runpy
+from fractions import Fraction
+from pathlib import Path
+from types import SimpleNamespace
+
+import matplotlib.pyplot as plt
+import mpmath
+import numpy as np
+import pytest
+from scipy import special
+
+SCRIPTS = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
+
+
+def blends_near_poles(v):
+    return v.growth, 1 / abs((0.8 + 0.2j) ** 2 - 1), 0.02
+
+
+def composite_quadrature(v):
+    assert list(v.inner) == [1, 0, Fraction(1, 36), 0, Fraction(1, 15120)]
+    return np.log2(v.errors[2] / v.errors[3]), 10, 0.2
+
+
+def contour_integrals(v):
+    return v.count, 5, 1e-12
+
+
+def grid(v):
+    return v.bell.integral(), np.pi, 1e-14
+
+
+def mathieu_double_eigenvalue(v):
+    return [v.y(0), v.y(mpmath.pi), (v.y * v.y).integral()], [1, 1, 0], 1e-23
+
+
+def mathieu_stability(v):
+    return v.lower[:, 20], special.mathieu_a(np.arange(7), 5), 1e-12
+
+
+def nonlinear_eigenvalues(v):
+    spectrum = 2 - 2 * np.cos(np.arange(1, 5) * np.pi / 5)
+    return v.rates, special.lambertw(spectrum), 1e-14
+
+
+def orbit(v):
+    return [*v.orbit(v.PERIOD), v.crossings[2]], [*v.START, v.PERIOD / 2], 1e-9
+
+
+def paper_cosine(v):
+    return v.error, 3.3e-17, 1e-18
+
+
+def paper_flat_function(v):
+    return v.error[v.worst], 8.70e-6, 1e-8
+
+
+def paper_high_step(v):
+    return v.values, 2 * special.betainc(988, 611, v.s) - 1, 1e-13
+
+
+def paper_lebesgue(v):
+    return v.axes[0].lines[0].get_ydata(), 1 + v.s * (1 - v.s), 1e-15
+
+
+def paper_phase_plot(v):
+    on_axis = v.zeros[(v.zeros.imag == 0) & (abs(v.zeros) < 1)]
+    return [len(v.zeros), *on_axis], [9, 2 * special.betaincinv(4, 6, 0.5) - 1], 1e-14
+
+
+def paper_reciprocal_gamma(v):
+    return abs(v.errors[0]).max(), 6.3e-16, 1e-17
+
+
+def paper_timing(v):
+    """The times belong to the machine, so check the work that is timed."""
+    return v.evaluate()[:2, [0, -1]], [[v.p[0], v.q[0]], [v.p[1], v.q[1]]], 1e-13
+
+
+def quickstart(v):
+    """`test_docs.py` compares all that it prints."""
+    return v.wave.max(), np.exp(-1), 1e-15
+
+
+def singular_ends(v):
+    return v.slowness.integral(), 2 * special.ellipk(np.sin(1) ** 2), 1e-13
+
+
+def vectors(v):
+    return v.velocity.norm() ** 2, 2.6 * (1 - np.exp(-4)), 1e-14
+
+
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda p: p.name)
+def test_example_script(script, tmp_path, monkeypatch):
+    assert script.stem in globals(), "add a check of this script's main figure"
+    monkeypatch.chdir(tmp_path)
+    with mpmath.workdps(15), np.printoptions(), plt.rc_context():
+        variables = runpy.run_path(str(script), run_name="__main__")
+        found, truth, distance = globals()[script.stem](SimpleNamespace(**variables))
+        assert np.shape(found) == np.shape(truth)
+        assert np.max(abs(np.array(found) - np.array(truth))) <= distance
+    plt.close("all")
+    if "savefig" in script.read_text("utf-8"):
+        assert max(picture.stat().st_size for picture in Path().glob("*.png")) > 5000
