@@ -16,7 +16,7 @@ from .._numbers.foreign_arrays import unpacked
 from .._operations import combine, compose, restrict
 from .core import Core, unwrapped
 
-_NO_FUNCTION = {*BOOLEAN, "frexp"}
+_NO_FUNCTION = {*BOOLEAN, "frexp"}  # ufuncs whose results are not functions to blend
 _NUMPY_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.clip: jet.clip,
     np.round: jet.rounding,

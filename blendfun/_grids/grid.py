@@ -24,8 +24,8 @@ from .._numbers.errors import DomainError, rounded
 from .._pieces import bernstein_form, domains, regular_calculus
 from .._pieces.pieces import from_series, pairs
 
-MAX_ORDER = 100
-_BLOCK = 1024  # points at a time, in each direction
+MAX_ORDER = 100  # a cell then holds 40,000 numbers, and its binomials reach 1e59
+_BLOCK = 1024  # points at a time, in each direction, which bounds the memory
 _MAX_TABLES = 6  # the value and the derivatives of a Hessian stay cached
 
 

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 
 _EVEN = 200  # points along each side that are evenly spaced
 _BY_CELL = 800  # and at most this many that follow the cells
+_BANDS = 20
+_CONSTANT = 1e-13  # a relative range this small is rounding, and is shown as one band
+_GRAIN_BITS = 30  # of the range, to which values are rounded: far more than shows
 
 
 def _points(marks: Array, order: int) -> Array:
@@ -34,11 +37,11 @@ def plot(cells: grid.Grid, ax: Any, style: dict[str, Any]) -> "Axes":
         x, y = map(_points, (cells.x, cells.y), cells.order)
         z = grid.values(cells, x, y[:, None])
     z, label = (abs(z), "modulus") if is_complex(z) else (z, "")
-    size, levels = abs(z).max(), 20
-    if np.ptp(z) <= 1e-13 * size:  # a constant, whose rounding is not worth showing
+    size, levels = abs(z).max(), _BANDS
+    if np.ptp(z) <= _CONSTANT * size:
         levels = z.mean() + (size or 1) * np.array([-0.05, 0.05])
     else:  # rounding errors about a level, such as 0, would leave holes in a plateau
-        grain = 2.0 ** (np.frexp(np.ptp(z))[1] - 30)
+        grain = 2.0 ** (np.frexp(np.ptp(z))[1] - _GRAIN_BITS)
         z = np.rint(z / grain) * grain
     axis = plots.axes(ax)
     style = {"levels": levels} | style

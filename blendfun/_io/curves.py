@@ -18,13 +18,19 @@ from .._pieces import domains, evaluation
 from .._pieces.pieces import Pieces, pairs
 from .exchange import in_doubles
 
+# All empirical: chosen so that a picture of a few thousand pixels looks exact.
 MAX_POINTS = 20_000  # of one line
 _COLUMNS = 2400  # each keeps at most four extremes and two points at a jump
 _SPREAD = 1000  # samples that are shared out by width
-_TERMS = 300_000_000  # the work allowed on doubles; objects get a small share of it
-_BLOCK = 1 << 18
-_FLATNESS = 3e-4  # of the height of the curve
-_MAX_HALVINGS = 16
+_TERMS = 300_000_000  # the work allowed on doubles; multiply-adds, about a second
+_SLOWER = 1000  # times that a term of many digits costs
+_OVERHEAD = 60  # terms that finding the piece of a sample costs
+_BLOCK = 1 << 18  # samples at a time, which bounds the memory
+_FLATNESS = 3e-4  # of the height of the curve: how far a chord may miss, under a pixel
+_ROUNDING = 1e-13  # of the values: a chord that misses by less is only showing noise
+_INVISIBLE = 1e-9  # of the values: a jump this small cannot show
+_MOST_CANCELLATION = 1e9  # of terms over values, at which doubles still draw true
+_MAX_HALVINGS = 16  # of a chord, which leaves it far narrower than a pixel
 _POLE_MARGIN = 0.025  # of the domain; the values this near a pole leave the picture
 
 
@@ -46,7 +52,9 @@ def drawable(pieces: Pieces) -> Pieces:
         return pieces
     with DOUBLE.working(), suppress(OverflowError):
         rounded = pieces.to(DOUBLE)
-        if rounded.bounds.max() / 1e9 <= evaluation.scale(rounded.regular()):
+        if rounded.bounds.max() / _MOST_CANCELLATION <= evaluation.scale(
+            rounded.regular()
+        ):
             return rounded
     return pieces.to(with_digits(100)) if pieces.arithmetic.exact else pieces
 
@@ -65,6 +73,7 @@ def across(marks: Array, index: Array, s: Array) -> Array:
 def sample_counts(pieces: Pieces, budget: int, spread: int) -> Array:
     """Return the samples for each piece: at most `budget` and `spread` in all."""
     grades = pieces.table[1].sum(axis=-1).max(axis=-1) + 1
+    # A few more points than the grade determine a piece, so none of it can hide.
     wanted = np.where(grades > 1, 1.25 * grades + 4, 2)
     widths = abs(np.diff(abscissae(pieces)))
     shares = wanted * min(1, budget / wanted.sum()) + widths / widths.sum() * spread
@@ -110,7 +119,7 @@ def _jumps(pieces: Pieces, part: Callable[[Array], Array]) -> Array:
     """Tell which pieces start away from where the one before them stops."""
     ends = part(in_doubles(evaluation.end_values(pieces)))
     noise = pairs(in_doubles(pieces.noise)).sum(axis=1)
-    allowed = np.maximum(4 * noise, 1e-9 * largest(ends))
+    allowed = np.maximum(4 * noise, _INVISIBLE * largest(ends))
     return np.append(False, abs(ends[1:, 0] - ends[:-1, 1]) > allowed)
 
 
@@ -128,7 +137,7 @@ def _refined(
 ) -> Samples:
     """Halve the chords that miss their midpoints, while there are points to spare."""
     height = high - low
-    allowed = max(_FLATNESS * height, 1e-13 * max(abs(low), abs(high)))
+    allowed = max(_FLATNESS * height, _ROUNDING * max(abs(low), abs(high)))
     left = np.flatnonzero(np.diff(samples.piece) == 0)
     for _ in range(_MAX_HALVINGS):
         index, s, y = samples
@@ -138,12 +147,12 @@ def _refined(
             [y[left], found, y[left + 1]], low - height, high + height
         )
         misses = np.nan_to_num(abs(seen - (before / 2 + after / 2)), nan=np.inf)
-        rough = np.flatnonzero(misses > allowed)
-        rough = np.sort(rough[np.argsort(-misses[rough])][: MAX_POINTS - len(y)])
-        if not len(rough):
+        bent = np.flatnonzero(misses > allowed)
+        bent = np.sort(bent[np.argsort(-misses[bent])][: MAX_POINTS - len(y)])
+        if not len(bent):
             break
-        new = Samples(index[left], middles, found).take(rough)
-        at = left[rough] + 1
+        new = Samples(index[left], middles, found).take(bent)
+        at = left[bent] + 1
         samples = Samples(*map(np.insert, samples, [at] * 3, new))
         left = ((at + np.arange(len(at)))[:, None] + [-1, 0]).ravel()
     return samples
@@ -171,8 +180,8 @@ def curve(
             s = np.sin(np.pi / 2 * rank / (counts[index] - 1)) ** 2
             yield Samples(index, s, values(index, s))
 
-    terms = _TERMS // lines // (1 if arithmetic.native else 1000)
-    budget = terms // (2 * pieces.data.shape[-1] + 60)
+    terms = _TERMS // lines // (1 if arithmetic.native else _SLOWER)
+    budget = terms // (2 * pieces.data.shape[-1] + _OVERHEAD)
     counts = np.maximum(sample_counts(pieces, budget, _SPREAD), 2)
     jumps = _jumps(smooth, part)
     samples = joined(marks, blocks(), jumps)

@@ -16,9 +16,12 @@ from .._pieces.bernstein_form import of_one_degree
 from .._pieces.pieces import Pieces
 
 _MAX_BPOLY_DEGREE = 1000  # SciPy's binomials overflow soon after
-_MAX_SYMPY_TERMS = 100_000
-_MAX_EXPANDED_GRADE = 64
-_MAX_CANCELLATION = 100
+_MAX_SYMPY_TERMS = 100_000  # SymPy builds each term in Python, so this bounds the time
+# Empirical. A piece is written in powers of x if those terms are at most this many
+# times its values, which loses two digits. Past this grade that is not even tried.
+_MAX_CANCELLATION, _MAX_EXPANDED_GRADE = 100, 64
+_SHORT_DENOMINATOR = 2**20  # an exponent with a larger one was given as a float
+_SAFE_BITS = 300  # a power h^grade within 2^+-300 leaves room for the coefficients
 
 
 def to_bpoly(pieces: Pieces) -> Any:
@@ -127,7 +130,7 @@ def _exponent(exponent: Fraction) -> Any:
     import sympy
 
     # The exact value of a float such as 0.3 would send SymPy after a 2^54-th root.
-    if exponent.denominator > 2**20 and float(exponent) == exponent:
+    if exponent.denominator > _SHORT_DENOMINATOR and float(exponent) == exponent:
         return sympy.Float(float(exponent), 17)
     return sympy.Rational(exponent)
 
@@ -146,7 +149,8 @@ def _polynomial(piece: Pieces, x: Any) -> Any:
     start, stop, h = (_number(z, arithmetic) for z in (*piece.domain, piece.widths[0]))
     # A power of two rescales without rounding, where h^grade would overflow a double.
     bits = int(sympy.log(sympy.Abs(h), 2).evalf())
-    unit = sympy.Float(sympy.Integer(2) ** bits, 17) if abs(bits) * grade > 300 else 1
+    extreme = abs(bits) * grade > _SAFE_BITS
+    unit = sympy.Float(sympy.Integer(2) ** bits, 17) if extreme else 1
     s, t, divisor = (x - start) / unit, (stop - x) / unit, (h / unit) ** grade
     factors = (_number(c, arithmetic) * math.comb(grade, k) for k, c in enumerate(b))
     terms = (
@@ -160,6 +164,7 @@ def _expanded(piece: Pieces) -> tuple[Array, Any]:
     """Return a blend's coefficients in z, and the most that their terms add up to."""
     arithmetic, grade = piece.arithmetic, int(piece.orders.sum()) + 1
     if not arithmetic.exact:
+        # Each degree cancels up to a digit, and more as the piece lies far from 0.
         remoteness = float(abs(piece.ends).max() / abs(piece.widths[0]))
         lost = grade * (1 + math.log10(1 + min(remoteness, 1e300)))
         arithmetic = with_digits((arithmetic.dps or 16) + 10 * math.ceil(lost / 10))

@@ -21,10 +21,11 @@ from . import files
 from .spelling import parsed, spelled
 
 FORMAT, VERSION = "blendfun", 1
-_MAX_TERMS = 100_000
+# Limits on a file, so that a damaged or hostile one cannot exhaust time or memory.
+_MAX_TERMS = 100_000  # at one end; products can pass the highest order of a fit
 _MAX_SAVED = 25_000_000  # coefficients, which about fill the largest file
-_MAX_AXES = 16
-_MAX_EXPONENT = 1_000_000
+_MAX_AXES = 16  # of a value, which leaves room for ours within NumPy's limit
+_MAX_EXPONENT = 1_000_000  # since an exact number may be raised to that power
 _MAX_BITS = 2**34  # of all the numbers of many digits, which a short "0x0p0" hides
 
 

@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 
 Path: TypeAlias = str | os.PathLike[str]
 
-MAX_BYTES = 512 * 2**20
-_HEAD = 4096
+MAX_BYTES = 512 * 2**20  # parsing takes several times this much memory
+_HEAD = 4096  # bytes read first, so that a file of another kind is refused quickly
 
 
 def name_of(path: Any) -> str:

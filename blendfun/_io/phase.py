@@ -21,6 +21,10 @@ if TYPE_CHECKING:
 _PIXELS = 500  # along each side
 _TERMS = 50_000_000  # the work allowed, which lowers that at high orders
 _GREY = 0.85
+# Empirical. A fitted piece's error is measured on the piece. Off it, what the fit left
+# out grows faster than the blend's own terms, so we allow this many times more.
+_FIT_MARGIN = 1000
+_SHADE, _CONTRAST = 0.88, 0.24  # the mean brightness, and its range across a band
 
 
 def _rectangle(pieces: Pieces, region: Any) -> Array:
@@ -75,17 +79,21 @@ def plot_phase(pieces: Pieces, region: Any, ax: Any, polynomial: bool) -> "Axes"
         if polynomial:
             size, noise = abs(w), 4 * DOUBLE.eps * smooth.bounds
         else:  # a large value may itself be the error
-            size, noise = np.minimum(abs(w), smooth.bounds[index]), 1000 * smooth.noise
+            size, noise = (
+                np.minimum(abs(w), smooth.bounds[index]),
+                _FIT_MARGIN * smooth.noise,
+            )
         trusted = np.log(size) > _doubt(smooth, index, z, noise)
         w = w * evaluation.weight(pieces, z)
         trusted &= finite(abs(w)) & (w != 0)
         w = np.where(trusted, w, 1)
         # The offset keeps an edge of a band off plateaus such as |f| = 1.
         hue, band = np.angle(w) / (2 * np.pi) % 1, (np.log2(abs(w)) + 0.3) % 1
-        # Bands closer than the pixels would only make moire, so they fade out.
+        # Bands closer than the pixels would only make moire, so they fade out
+        # between 1/8 and 3/8 of a band for each pixel.
         levels = np.log2(abs(w)).reshape(pixels, pixels)
         crowding = np.hypot(*np.gradient(levels)).ravel()
-        shade = 0.88 + 0.24 * (band - 0.5) * np.clip(1.5 - 4 * crowding, 0, 1)
+        shade = _SHADE + _CONTRAST * (band - 0.5) * np.clip(1.5 - 4 * crowding, 0, 1)
     colours = hsv_to_rgb(np.stack([hue, np.ones(len(z)), shade], axis=-1))
     colours[~trusted] = _GREY
     axis = axes(ax)

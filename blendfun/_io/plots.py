@@ -19,10 +19,14 @@ from . import curves
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MAX_LEGEND = 10
-_MAX_THUMBNAIL_LINES = 64
-_MAX_FAINT_LINES = 40
-_EXACT_ERROR_DIGITS = 50
+_MAX_LEGEND = 10  # lines; Matplotlib's default colours repeat after that
+_MAX_THUMBNAIL_LINES = 64  # more would delay a notebook's display, and show nothing
+_MAX_FAINT_LINES = 40  # pieces whose coefficients are drawn behind the largest
+_EXACT_ERROR_DIGITS = 50  # at which exact data are compared with a reference
+_SLOW_LEGEND = 30_000  # points among which the search for a legend's place is slow
+_LARGEST_POWER = 300  # of ten that a logarithmic axis of doubles can show
+# Samples of an error, by grade and by width, for a quick and for a slow reference.
+_QUICK_SAMPLES, _SLOW_SAMPLES = (2_000_000, 4000), (1500, 300)
 
 
 def axes(ax: Any) -> "Axes":
@@ -69,8 +73,7 @@ def plot(pieces: Pieces, ax: Any, style: dict[str, Any]) -> "Axes":
     if pieces.on_path:
         axis.set_xlabel("arc length")
     if 1 < count <= _MAX_LEGEND:
-        # Searching for the best place is slow among many points.
-        axis.legend(loc="best" if len(x) * count < 30_000 else "upper right")
+        axis.legend(loc="best" if len(x) * count < _SLOW_LEGEND else "upper right")
     return axis
 
 
@@ -115,7 +118,7 @@ def _logarithms(sizes: Array, arithmetic: Arithmetic) -> Array:
 def _log_axis(ax: "Axes", logs: Array, label: str) -> Iterator[Callable[..., Array]]:
     """Yield the map from the logarithms of magnitudes to the heights to draw."""
     logs = logs[np.isfinite(logs)]
-    beyond_doubles = len(logs) and (logs.max() > 300 or np.median(logs) < -300)
+    beyond_doubles = len(logs) and max(logs.max(), -np.median(logs)) > _LARGEST_POWER
     ax.set_ylabel(f"log10 {label}" if beyond_doubles else label)
     yield lambda logs: logs if beyond_doubles else 10**logs
     if len(logs) and not beyond_doubles:
@@ -215,7 +218,8 @@ def plot_error(
                 f"shape {pieces.shape}; give one of the same shape"
             )
         finer = max(arithmetic, truth.arithmetic, key=lambda a: a.bits)
-        budget, spread = (2_000_000 // (nu + 1), 4000) if truth.quick else (1500, 300)
+        budget, spread = _QUICK_SAMPLES if truth.quick else _SLOW_SAMPLES
+        budget //= nu + 1 if truth.quick else 1
         counts = curves.sample_counts(pieces, budget, spread)
         index, s, logs = curves.joined(marks, blocks(), np.zeros(len(pieces), bool))
         label = f"|error in derivative {nu}|" if nu else "|error|"

@@ -15,10 +15,11 @@ from .._numbers.arrays import Array, column, finite, times_powers, worst
 from .._pieces import domains
 from .._pieces.pieces import Pieces, concatenate, from_series, pairs
 
-_MAX_DEGREE = 300
+_MAX_DEGREE = 300  # bounds the work, which is quadratic in it and in many digits
 _MAX_DEGREE_IN_DOUBLES = 48  # past this, differences of rounding errors take over
-_MAX_CANCELLATION = 64
-_MAX_HALVINGS = 10
+# Empirical. A piece is halved while its terms add up to more than so many times the
+# spline's coefficients, but not without end: each halving can double the pieces.
+_MAX_CANCELLATION, _MAX_HALVINGS = 64, 10
 
 
 def from_scipy(spline: Any) -> Pieces:
@@ -97,6 +98,7 @@ def _from_bernstein(ends: Array, b: Array) -> Pieces:
     """Return the balanced blends with the coefficients b (K, *shape, N + 1)."""
     degree, size, backward = b.shape[-1] - 1, abs(b).max(), ends[0, 1] < ends[0, 0]
     precise = degree > _MAX_DEGREE_IN_DOUBLES
+    # Differences of order degree / 2 lose up to a bit each, which these digits cover.
     arithmetic = with_digits(degree // 3) if precise else DOUBLE
     parts = []
     with arithmetic.working():

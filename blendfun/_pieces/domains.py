@@ -9,6 +9,8 @@ from .._numbers.arrays import Array, doubles, finite, imag, is_complex, real
 from .._numbers.errors import DomainError, rounded
 from .pieces import Pieces, pairs
 
+# A point that is computed as a + (b - a) s can miss the end or the path by a few
+# roundings. So many, of the largest knot, still count as on the domain.
 _SLACK_ULPS = 4
 
 
@@ -147,7 +149,9 @@ def nearest(pieces: Pieces, z: Array) -> tuple[Array, Array]:
         s = np.minimum(np.maximum(real((z - a) / h), 0), 1)
         away = abs(z - (a + s * h))
         closer = (away < distance) & (distance > margin)
-        early = np.minimum(margin, abs(pieces.widths[first:last]) / 16)  # if graded
+        # A point that rounding puts just short of a knot belongs to the next piece,
+        # but a piece that is narrower than the slack must keep most of its own.
+        early = np.minimum(margin, abs(pieces.widths[first:last]) / 16)
         marks = real((knots[first + 1 : last + 1] - a) / h) - early / abs(h)
         index[closer] = first + np.searchsorted(marks, s[closer], side="right")
         distance[closer] = away[closer]

@@ -14,11 +14,15 @@ from .._pieces.pieces import Pieces
 from . import isolate, real_roots
 from .isolate import Samples
 
+# Empirical. Subdivision leaves a sample this close to each turn, in widths of its
+# piece. A sample that Newton's method would move further is not at a turn.
+_AT_TURN = 1e-6
+
 
 class Outline(NamedTuple):
     """Samples with monotone values between, and which are critical points."""
 
-    isolate: Samples
+    samples: Samples
     critical: Array
 
 
@@ -61,7 +65,7 @@ def _critical_without_derivative(pieces: Pieces) -> Array:
     a, b = pieces.ends[index].T
     for _ in range(2):  # Newton's method, for the samples that are at a turn
         _, slope, bend = regular_calculus.derivatives_by_horner(pieces, index, x, 2)
-        close = abs(slope / bend) < 1e-6 * (b - a)
+        close = abs(slope / bend) < _AT_TURN * (b - a)
         x = np.clip(np.where(close, x - slope / bend, x), a, b)
     return np.unique(x[(a < x) & (x < b)])
 
@@ -77,7 +81,8 @@ def extreme(pieces: Pieces, sign: int, given: Outline | None = None) -> tuple[An
     tied = height >= height[best] - np.minimum(level, level[best])
     first = int(tied.argmax())
     run = first + np.flatnonzero(np.logical_and.accumulate(tied[first:]))
-    # Values are flat beside a critical point, which is known better than they say.
+    # Among tied neighbours prefer a critical point: as a simple root of f' its place
+    # has all the digits, whereas comparing values gives only half.
     run = run[critical[run]] if critical[run].any() else run
     k = run[[height[run].argmax()]]
     return domains.rolled(pieces, index[k], x[k])[0], y[best]

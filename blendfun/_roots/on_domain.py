@@ -17,7 +17,13 @@ from .isolate import Samples
 Sampler = Callable[[Pieces], Samples]
 Residual = Callable[[Array, Array], Array]
 
+# All empirical.
+_BETWEEN = np.array([0.3, 0.5, 0.8])  # fractions of the way to the next candidate
+_APART = 2  # residual there that makes two candidates different zeros
 _CLEAR = 8  # residual that the values must reach on both sides of a zero
+# It is sought at these multiples of the piece's width, or of this share of the domain.
+_BESIDE = np.array([[-0.7], [0.7]]) * 0.25 ** np.arange(6)
+_LEAST_REACH = 1 / 64
 
 
 def on_domain(
@@ -84,7 +90,7 @@ def _common_zeros(pieces: Pieces, jumps: bool, sampler: Sampler) -> Array:
         return np.asarray(np.max(ratios, axis=0))
 
     active = [part for part in parts if part.data.any()]
-    if len(active) == 1:  # a real function in disguise, whose signs mean something
+    if len(active) == 1:  # only one part is not zero, so its changes of sign count
         return real_roots.zeros(active[0], jumps, sampler(active[0]))
     found = [real_roots.zeros(part, jumps, sampler(part)) for part in parts]
     return settled(parts[0], np.concatenate(found), residual, jumps)
@@ -110,16 +116,15 @@ def settled(line: Pieces, x: Array, residual: Residual, jumps: bool) -> Array:
     x = np.sort(x)
     size = at(x)
     x, size = x[size <= 1], size[size <= 1]
-    between = x[:-1, None] + np.diff(x)[:, None] * np.array([0.3, 0.5, 0.8])
-    group = np.cumsum(np.append(False, (at(between) > 2).any(axis=1)))[: len(x)]
+    between = x[:-1, None] + np.diff(x)[:, None] * _BETWEEN
+    group = np.cumsum(np.append(False, (at(between) > _APART).any(axis=1)))[: len(x)]
     order = np.argsort(size, kind="stable")
     x = x[order[np.unique(group[order], return_index=True)[1]]]
 
     # In a tail the residual is small too, but it rises on one side only.
     a, b = line.domain
-    h = np.maximum(line.widths[isolate.piece_at(line, x)], (b - a) / 64)
-    steps = column(h, 3) * np.array([[-0.7], [0.7]]) * 0.25 ** np.arange(6)
-    probes = column(x, 3) + steps
+    h = np.maximum(line.widths[isolate.piece_at(line, x)], (b - a) * _LEAST_REACH)
+    probes = column(x, 3) + column(h, 3) * _BESIDE
     inside = np.minimum(np.maximum(probes, a), b)
     rises = (at(inside) > _CLEAR).any(axis=2)
     at_end = probes[..., -1] != inside[..., -1]
@@ -144,6 +149,8 @@ def crossings(pieces: Pieces, levels: Array) -> Array:
         1
     ]
 
+    # Samples in a row that touch one level give one place: the nearest to the level,
+    # of the knots among them if there are any.
     at = np.flatnonzero(under < over)
     run = np.cumsum(
         (np.diff(at, prepend=-2) > 1) | (np.diff(under[at], prepend=-1) != 0)
