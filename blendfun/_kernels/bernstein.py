@@ -60,7 +60,7 @@ def _cut(b: Array, grade: int, level: Any, monotone: bool, one: Any) -> Any:
         if k < grade and (b[k] > b[k - 1]) != (b[k + 1] > b[k]):
             before, after = b[k] - b[k - 1], b[k + 1] - b[k]
             turns, cut = turns + 1, (k - 1 + before / (before - after)) / (grade - 1)
-    if 4 * min(rise, fall) <= level:
+    if 4 * min(rise, fall) <= level:  # it turns back by much less than its noise
         return 0 * one
     # Splits at the one turn of the coefficients reach the extremum quadratically.
     return cut if turns == 1 and 0 < cut < 1 else one / 2
@@ -180,7 +180,9 @@ def solve(
         if abs(f_new) < abs(f_old):
             i, old, f_old, new, f_new = j, new, f_new, old, f_old
         h = ends[i, 1] - ends[i, 0]
-        # Very unequal values may mean a power, so first find the distance's exponent.
+        # Very unequal values at the two ends may mean a high power, on which false
+        # position crawls. So first bisect the logarithm of the distance from the better
+        # end, until that is known to a factor of 4. The threshold 1e-6 is empirical.
         near = max(abs(f_old / f_new), eps * eps) if crosses else half
         far, start, way = 2 * half, old, new - old
         while near * 4 < far and (near < 1e-6 or far < 1):
@@ -218,6 +220,7 @@ def solve(
             new, f_new = x, f
         slope = abs(_at(data, orders, ends, i, best, probe) - target - f_best) / probe
         # A short number, such as 0 or 1.5, that rounding cannot rule out is likelier.
+        # Adding `large` and taking it away rounds to about 24 bits of the width.
         large = h / eps / 2**24
         short = (best + large) - large
         if crosses and low < short < high and abs(short - best) <= 2 * eps * h:

@@ -18,7 +18,6 @@ import hashlib
 import os
 import re
 import sys
-import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -39,6 +38,16 @@ def folders() -> list[Path]:
         return [Path(chosen, "blendfun")]
     personal = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
     return [_OWN_FOLDER, Path(personal or os.path.expanduser("~/.cache"), "blendfun")]
+
+
+def writable_folder() -> Path | None:
+    """Return the folder that takes new files, if any does."""
+    for folder in folders():
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                return folder
+    return None
 
 
 def _hash(text: str) -> str:
@@ -92,12 +101,9 @@ class Entry:
         """Add to the tally, so that a short script that is run often gets compiled."""
         units = (self.work + work) // _WORK_UNIT - self.work // _WORK_UNIT
         self.work += work
-        for folder in self._folders if units else ():
-            with suppress(OSError):
-                folder.mkdir(parents=True, exist_ok=True)
-                with open(folder / f"{self._stem}.work", "ab") as file:
-                    file.write(b"." * units)
-                return
+        if units and self._folders and (folder := writable_folder()):
+            with suppress(OSError), open(folder / f"{self._stem}.work", "ab") as file:
+                file.write(b"." * units)
 
     def _code_name(self, machine: str) -> str:
         return f"{self._stem}.{_hash(machine)}.code"
@@ -114,20 +120,16 @@ class Entry:
 
     def write(self, machine: str, code: bytes) -> None:
         """Save the code for a machine if possible, so that readers see all or none."""
-        for folder in self._folders:
-            path = folder / self._code_name(machine)
-            draft = path.with_suffix(f".{os.getpid()}-{threading.get_ident()}")
-            try:
-                folder.mkdir(parents=True, exist_ok=True)
-                draft.write_bytes(hashlib.sha256(code).digest() + code)
-                draft.replace(path)
-            except OSError:
-                with suppress(OSError):
-                    draft.unlink()
-                continue
-            if folder == _OWN_FOLDER:  # no other version of the package reads this one
-                for old in _files(folder, self._kernel):
-                    if not old.name.startswith(self._stem):
-                        with suppress(OSError):
-                            old.unlink()
+        folder = writable_folder() if self._folders else None
+        if folder is None:
             return
+        path = folder / self._code_name(machine)
+        draft = path.with_suffix(f".{os.urandom(8).hex()}")
+        with suppress(OSError):
+            draft.write_bytes(hashlib.sha256(code).digest() + code)
+            draft.replace(path)
+        # No other version of the package reads its own folder, so theirs can go.
+        others = _files(folder, self._kernel) if folder == _OWN_FOLDER else []
+        for stale in draft, *(p for p in others if not p.name.startswith(self._stem)):
+            with suppress(OSError):
+                stale.unlink()

@@ -29,6 +29,7 @@ import numpy as np
 
 from .._numbers.progress import is_watched
 from . import cache, interpreter
+from .primitives import Abandoned
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -40,7 +41,7 @@ _NOTICE = (
     "blendfun is compiling its inner loops, which takes a few seconds, once; "
     "`python -m blendfun` compiles them all ahead."
 )
-_last_wait = -math.inf
+last_wait = -math.inf
 
 
 def helper(function: Function) -> Function:
@@ -84,7 +85,7 @@ class kernel:
                 result, work = interpreter.run(
                     self.source, arguments, patience - entry.work
                 )
-            except interpreter.Abandoned:
+            except Abandoned:
                 pass
             else:
                 entry.add_work(work)
@@ -93,7 +94,7 @@ class kernel:
 
     def _machine_code(self, entry: cache.Entry, arguments: tuple[Any, ...]) -> Any:
         """Load or compile the code for the types of some arguments, and return it."""
-        global _last_wait
+        global last_wait
         from . import machine_code
 
         with machine_code.LOCK:
@@ -103,10 +104,10 @@ class kernel:
                 )
             code = machine_code.load(self._dispatcher, entry, arguments)
             if code is None:
-                if time.monotonic() > _last_wait + _QUIET_SECONDS and is_watched():
+                if time.monotonic() > last_wait + _QUIET_SECONDS and is_watched():
                     print(_NOTICE, file=sys.stderr, flush=True)
                 code = machine_code.build(self._dispatcher, entry, arguments)
-                _last_wait = time.monotonic()
+                last_wait = max(last_wait, time.monotonic())
         return code
 
 

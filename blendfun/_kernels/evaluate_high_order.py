@@ -1,8 +1,8 @@
-"""The tuned form of `horner` for grades too high to fold, in doubles, on real pieces.
+"""The tuned form of `evaluate_horner` for grades too high to fold, on real pieces.
 
 The same recurrences run on a block of points at once, so that they vectorise. The
 factor t^(n+1) would underflow where the sums overflow, so each point carries a
-separate power of two for both. The tests hold this against `horner`.
+separate power of two for both. This is for doubles only.
 """
 
 import math
@@ -15,10 +15,11 @@ from .compiler import helper, inlined, kernel
 from .evaluate_horner import baseline, local
 from .primitives import allow_interrupt
 
-_BLOCK = 256
-_STEPS = 8  # between rescalings; at the highest order they gain about 2**100
-_POWER = 900  # of a mantissa, which then stays in range
-_SHIFT = 128
+_BLOCK = 256  # points whose work arrays stay in the first-level cache
+_STEPS = 8  # between rescalings; at the highest order the sums gain about 2**100
+_POWER = 900  # a mantissa is at least 1/2, so this power of it cannot underflow
+_SHIFT = 128  # the bits that a rescaling removes, which is more than was gained
+# A term below _NEGLIGIBLE is dropped before it becomes subnormal, which is slow.
 _LARGE, _NEGLIGIBLE = 2.0**_SHIFT, 2.0**-600
 
 
@@ -31,7 +32,7 @@ def _scaled_power(t: float, exponent: int, shift: int) -> float:
         chunk, scale = math.frexp(base ** float(_POWER))
         result *= chunk ** float(exponent // _POWER)
         shift += scale * (exponent // _POWER)
-    return math.ldexp(result, max(shift, -2000))
+    return math.ldexp(result, int(max(shift, -2000)))  # 0 by then, and a C int
 
 
 @inlined
@@ -102,7 +103,7 @@ def values(
             _half(blend[0], m, n, base, s[:run], t, totals[0], weights[0])
             _half(blend[1], n, m, base, t[:run], s, totals[1], weights[1])
             for p in range(run):
-                # The weights sum to 1, save that high powers amplify rounding.
+                # As in `evaluate_horner.value`, this removes the rounding of s + t.
                 both = totals[0, p] + totals[1, p]
                 out[start + p, c] = base + both / (weights[0, p] + weights[1, p])
         allow_interrupt(start // run, run * (data.size // len(data)))

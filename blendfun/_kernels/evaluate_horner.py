@@ -8,7 +8,8 @@ In every kernel `blend[0]` is the series in s at a and `blend[1]` the series in 
 b, so one loop serves both halves. `data[i, c]` is the blend of component c on piece
 i, `orders[i, c]` its (m, n), and `ends[i]` its (a, b).
 
-Off the interval the sums A_k cancel at high orders; `tails` has the form for that.
+Off the interval the sums A_k cancel at high orders; `evaluate_off_interval` has
+the form for that.
 """
 
 from typing import Any
@@ -18,7 +19,9 @@ from .compiler import helper, inlined, kernel
 from .primitives import allow_interrupt
 
 # Above this grade the binomials and the powers are kept from leaving the range of
-# doubles: a factor t of t^(n+1) is paid whenever the sum has grown past _LARGE.
+# doubles: the factors t of t^(n+1) are "owed", and one is applied whenever the sum has
+# grown past _LARGE. The sum of a half's binomials is below 2**grade, so lower grades
+# leave half of the exponent's range to the data.
 HIGH_GRADE = 512
 _LARGE = 65536
 
@@ -79,7 +82,8 @@ def value(blend: Array, m: int, n: int, s: Any, t: Any) -> Any:
     left, left_weight = _half(blend[0], m, n, s, t, base)
     right, right_weight = _half(blend[1], n, m, t, s, base)
     if m + n >= HIGH_GRADE and abs(s) + abs(t) < 1.000001:
-        # The weights sum to 1, save that high powers amplify the rounding of s + t.
+        # The weights should sum to 1, but high powers amplify the rounding of s + t.
+        # On the piece they are positive, so dividing by their sum removes that error.
         return base + (left + right) / (left_weight + right_weight)
     return base + (left + right)
 

@@ -1,9 +1,10 @@
 """The blend's formula anywhere in the complex plane, with no overflow or cancellation.
 
-Off the interval the terms C(n+i, i) s^i of the weight A_k (see `horner`) differ in
-sign. While they grow, their sum is about its last term, and is safe. Once they
-shrink, A_k is taken from A_m = 1 - B_n, less the terms after k. The other half's
-terms then grow to the end, because |s| + |t| >= 1, so its weight B_n is safe.
+Off the interval the terms C(n+i, i) s^i of the weight A_k of `evaluate_horner`
+differ in sign. While they grow, their sum is about its last term, and is safe. Once
+they shrink, A_k is taken from A_m = 1 - B_n, less the terms after k, where B_n is the
+other half's weight. That half's terms then grow to the end, because |s| + |t| >= 1,
+so B_n is safe.
 
 Every sum is carried relative to its last term. That leaves one factor of extreme
 size, the bump C(m+n, m) s^m t^n, whose own factors are taken in a balanced order.
@@ -21,6 +22,7 @@ _TINY = 1e-290  # a smaller value may have lost digits to underflow
 
 @helper
 def _times_line(series: Array, constant: Any, slope: Any) -> None:
+    """Multiply a series in tau by constant + slope tau."""
     for j in range(len(series) - 1, 0, -1):
         series[j] = series[j] * constant + series[j - 1] * slope
     series[0] = series[0] * constant
@@ -36,9 +38,12 @@ def _fill(series: Array, constant: Any) -> None:
 def _bump(m: int, n: int, s: Any, t: Any, out: Array) -> None:
     """Set out to the series in s of C(m+n, m) s^m t^n."""
     s_size, t_size = abs(s), abs(t)
-    # High powers would amplify the rounding of s + t, so it is divided out.
+    # s + t is 1 only to rounding, and the bump has degree m + n in them, so that
+    # rounding is divided out. Far from the piece it is lost in that of s and t anyway.
     excess = (t - 1) + s if s_size < t_size else (s - 1) + t
     _fill(out, 1 - (m + n) * excess if s_size + t_size < 4 else 0 * s + 1)
+    # The factors are s (n + k) / k, which fall with k, and n times t. Take the largest
+    # that is left while the product is below 1, and otherwise the smallest.
     first, last, owed = 1, m, n
     for step in range(m + n):
         allow_interrupt(step, len(out))

@@ -9,7 +9,7 @@ runs a copy of each kernel in which those are numba's. The rest is up to the ker
 - It divides and raises single numbers, never arrays.
 - It applies `**` and the functions in `_ELEMENTARY` to real numbers only.
 - It starts a count from an integer, since NumPy adds two booleans as a logical or.
-- It fuses a product and a sum only by `primitives.fma`.
+- It takes functions from `np`, since those of `math` raise on overflow.
 
 tests/kernels/test_same_bits.py compares the two ways on every kernel.
 
@@ -22,32 +22,23 @@ import copy
 import functools
 import operator
 import sys
-import threading
 import types
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from . import cache, primitives
+from . import cache
+from .primitives import Abandoned, c_function, meter, spend
 
 HELPERS: list[Callable[..., Any]] = []  # every function that compiled code may run
 _ELEMENTARY = "exp", "expm1", "log", "log1p", "log2", "sin", "cos", "cosh", "tanh"
 _COPIES_PER_PASS = 256  # elements that NumPy copies in the time of one pass
 
 
-class Abandoned(Exception):
-    """The kernel should be compiled instead. Its arguments are as they were."""
-
-
-_meter = threading.local()  # `left` is the number of passes that a call may still make
-
-
 def _range(*limits: Any) -> range:
     passes = range(*limits)
-    _meter.left -= len(passes) + 1
-    if _meter.left < 0:
-        raise Abandoned
+    spend(len(passes) + 1)
     return passes
 
 
@@ -61,7 +52,7 @@ def _divide(x: Any, y: Any) -> Any:
 def _power(x: Any, y: Any) -> Any:
     """Return x ** y: by squaring for an integer y, as numba does."""
     if isinstance(y, float):
-        return primitives.c_function("pow", 2)(x, y)
+        return c_function("pow", 2)(x, y)
     result, square, rest = type(x)(1), x, abs(operator.index(y))
     while rest:
         if rest & 1:
@@ -101,7 +92,7 @@ def _replacements() -> dict[str, Any]:
     """Return the names that mean something else in the copies."""
     numpy = types.ModuleType("numpy")
     vars(numpy).update(vars(np))
-    vars(numpy).update({name: primitives.c_function(name, 1) for name in _ELEMENTARY})
+    vars(numpy).update({name: c_function(name, 1) for name in _ELEMENTARY})
     rewritten = {"_divide": _divide, "_power": _power, "_sqrt": np.sqrt}
     return {"np": numpy, "range": _range} | rewritten
 
@@ -148,20 +139,23 @@ def _to_python(value: Any) -> Any:
 def run(
     function: Callable[..., Any], arguments: tuple[Any, ...], limit: float
 ) -> tuple[Any, int]:
-    """Return a kernel's result and the passes that it took, or raise `Abandoned`."""
+    """Return a kernel's result and the passes that it took, or raise `Abandoned`.
+
+    In that case the arguments are as they were.
+    """
     if not cache.SOURCES:
         raise Abandoned
     loop = _copy_of_module(function.__module__)[function.__name__]
     arrays = [a for a in arguments if isinstance(a, np.ndarray) and a.flags.writeable]
-    allowed = int(min(limit, sys.maxsize))
-    _meter.left = allowed
-    _range(sum(array.size for array in arrays) // _COPIES_PER_PASS)
+    meter.left = allowed = min(limit, sys.maxsize)
+    spend(sum(array.size for array in arrays) // _COPIES_PER_PASS)
     before = [array.copy() for array in arrays]
     try:
         with np.errstate(all="ignore"):
             result = loop(*_converted(arguments, _to_numpy))
-    except Abandoned:
+    except (Abandoned, ArithmeticError) as error:
         for array, saved in zip(arrays, before, strict=True):
             array[...] = saved
-        raise
-    return _converted(result, _to_python), allowed - _meter.left
+        # Python's own numbers raise on an overflow, where compiled code carries on.
+        raise Abandoned from error
+    return _converted(result, _to_python), int(allowed - meter.left)

@@ -4,6 +4,7 @@ Three private names of numba are used, because its public interface has no way t
 code elsewhere or to decline to compile: `_reduce`, `_rebuild` and `_compile_for_args`.
 """
 
+import os
 import pickle
 from collections.abc import Callable
 from typing import Any
@@ -22,6 +23,10 @@ LOCK = global_compiler_lock
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _registered: set[Callable[..., Any]] = set()
 intrinsics.register(_OPTIONS)
+if hasattr(os, "register_at_fork"):  # a child would inherit the lock without its holder
+    os.register_at_fork(
+        before=LOCK.acquire, after_in_parent=LOCK.release, after_in_child=LOCK.release
+    )
 
 
 def jit(function: Callable[..., Any]) -> Any:

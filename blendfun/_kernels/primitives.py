@@ -5,7 +5,9 @@
 
 import ctypes
 import functools
+import math
 import os
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -16,6 +18,27 @@ from .._numbers.arrays import Array
 # Passes through inner loops between two looks for Ctrl-C: some hundredths of a second.
 # A look takes the interpreter's lock, for which another thread may keep it waiting.
 PASSES_PER_LOOK = 1 << 24
+# Points that are evaluated together. Their 32 sums fill eight registers of AVX2, which
+# is enough to hide the latency of its two units for multiplying.
+GROUP = 8
+
+
+class Abandoned(Exception):
+    """Interpreting a kernel has cost too much, and it should be compiled instead."""
+
+
+class _Meter(threading.local):
+    left = math.inf  # the passes through loops that the present call may still make
+
+
+meter = _Meter()
+
+
+def spend(passes: int) -> None:
+    """Count work against the limit of an interpreted call."""
+    meter.left -= passes
+    if meter.left < 0:
+        raise Abandoned
 
 
 @functools.cache
@@ -30,25 +53,35 @@ def c_function(name: str, count: int) -> Callable[..., Any]:
     return lambda *arguments: np.float64(function(*arguments))
 
 
-def fma(x: float, y: float, z: float) -> Any:
-    """Return x y + z for doubles, rounded once."""
-    return np.float64(_from_c("fma", 3)(x, y, z))
-
-
 def two_polynomials(table: Array, i: Any, c: Any, s: float, t: float) -> Any:
-    """Return P(s) and Q(t), where table[i, c, k] holds their k-th coefficients.
+    """Return P(s) and Q(t) in doubles, where table[i, c, k] holds (P_k, Q_k).
 
-    The even and odd terms of each make four sums by Horner's rule, in s^2 and t^2.
-    The compiled form does them as one, in the four lanes of a vector register.
+    The even and odd terms of each make four sums by Horner's rule, in s^2 and t^2,
+    with each product and sum fused into one rounding. The compiled form does the four
+    as one, in the lanes of a vector register.
     """
-    fused = _from_c("fma", 3)
+    fma = _from_c("fma", 3)
     rows = table[i, c].reshape(-1, 4).tolist()
-    s2, t2 = float(s * s), float(t * t)
+    spend(2 * len(rows))
+    s, t = float(s), float(t)
+    s2, t2 = s * s, t * t
     p_even, q_even, p_odd, q_odd = rows.pop()
     for p0, q0, p1, q1 in reversed(rows):
-        p_even, p_odd = fused(p_even, s2, p0), fused(p_odd, s2, p1)
-        q_even, q_odd = fused(q_even, t2, q0), fused(q_odd, t2, q1)
-    return fma(p_odd, s, p_even), fma(q_odd, t, q_even)
+        p_even, p_odd = fma(p_even, s2, p0), fma(p_odd, s2, p1)
+        q_even, q_odd = fma(q_even, t2, q0), fma(q_odd, t2, q1)
+    return np.float64(fma(p_odd, s, p_even)), np.float64(fma(q_odd, t, q_even))
+
+
+def two_polynomials_of_group(table: Array, i: Any, c: Any, work: Array, k: int) -> None:
+    """Do the same for GROUP columns (s, t, P, Q) of `work`, from column k on."""
+    for j in range(k, k + GROUP):
+        work[2, j], work[3, j] = two_polynomials(table, i, c, work[0, j], work[1, j])
+
+
+def foresee(passes: int) -> None:
+    """Say how much work is coming, so that no time is lost before it is compiled."""
+    if passes > meter.left:
+        raise Abandoned
 
 
 def allow_interrupt(step: int, cost: int) -> None:

@@ -1,4 +1,7 @@
-"""Values and Taylor series of pieces at arrays of points."""
+"""Values and Taylor series of pieces at arrays of points.
+
+Which kernel does the work is decided in `evaluators`.
+"""
 
 from typing import Any
 
@@ -7,22 +10,24 @@ import numpy as np
 from .._kernels import (
     blend_calculus,
     evaluate_folded,
-    evaluate_high_order,
     evaluate_horner,
     evaluate_off_interval,
+    evaluate_real,
+    find_pieces,
     threads,
 )
 from .._numbers.arithmetic import backend
 from .._numbers.arrays import Array, column, is_complex, largest, times_powers
-from . import domains
-from .folding import fill_by_arrays, fill_on_line, folds, on_line
+from . import domains, evaluators, folding
+from .evaluators import Evaluator
 from .pieces import Pieces
 
 _BLOCK = 1 << 16  # points at a time, which bounds the memory beside the result
-_MANY_POINTS = 32  # so many repay passes over all of them together
-_STABLE_LENGTH = 18  # terms up to which cancellation off a piece costs under 4 digits
-_FEW_POINTS = 1 << 16
+# Empirical: with up to so many terms, cancellation off a piece costs under 4 digits.
+# The guard digits of other precisions allow twice as many.
+_STABLE_LENGTH = 18
 _REAL_SCALARS = "mpf", "float", "float64", "int"
+# Empirical: fractions of a piece at which its largest value is missed by a few percent.
 _SCALE_POINTS = np.array([0, 0.15, 0.3, 0.42, 0.5, 0.58, 0.7, 0.85, 1])
 
 
@@ -36,10 +41,12 @@ def _prepared(pieces: Pieces, index: Array, z: Array) -> tuple[Array, Array]:
 def values_at(pieces: Pieces, index: Array, z: Array) -> Array:
     """Return the values (N, *shape) of the given pieces, without exponents."""
     index, z = _prepared(pieces, index, z)
-    out = _by_horner(pieces, index, z)
+    evaluator = evaluators.choose(pieces, z.dtype == float, len(z), passing=True)
+    out = evaluators.apply(evaluator, pieces, index, z).reshape(len(z), *pieces.shape)
     if _may_cancel(pieces):
         a, b = pieces.ends[index].T
         length = pieces.data.shape[-1]
+        # Within this ellipse |s| + |t| <= 1 + 1/length, so the terms cancel little.
         off = (abs(z - a) + abs(b - z)) * length > abs(b - a) * (length + 1)
         if off.any():
             series = pieces.arithmetic.zeros((off.sum(), out[:1].size, 1), out)
@@ -53,35 +60,6 @@ def _may_cancel(pieces: Pieces) -> bool:
     arithmetic = pieces.arithmetic
     limit = _STABLE_LENGTH if arithmetic.native else 2 * _STABLE_LENGTH
     return pieces.data.shape[-1] > limit and not arithmetic.exact
-
-
-def _by_horner(pieces: Pieces, index: Array, z: Array) -> Array:
-    size = pieces.error.size // len(pieces)
-    kind = np.result_type(pieces.data, z)
-    worth_folding = pieces.arithmetic.native or "folds" in pieces.cache
-    if worth_folding and folds(pieces):
-        out = np.empty((len(folds(pieces)), len(z)), kind)
-        if z.dtype == object and len(z) >= _MANY_POINTS:
-            fill_by_arrays(folds(pieces), index, z, out)
-        else:
-            for fold, row in zip(folds(pieces), out, strict=True):
-                evaluate_folded.values(*fold, index, z, row)
-        if len(out) > size:
-            out = out[::2] + out[1::2] * pieces.arithmetic.number(1j)
-        return out.T.reshape(len(z), *pieces.shape)
-    out = np.empty((len(z), size), kind)
-    (evaluate_high_order if _suits_high(pieces, index, z) else evaluate_horner).values(
-        *pieces.table, index, z, out
-    )
-    return out.reshape(len(z), *pieces.shape)
-
-
-def _suits_high(pieces: Pieces, index: Array, z: Array) -> bool:
-    """Tell whether many real points lie on their pieces, in doubles of a safe size."""
-    if z.dtype != float or len(z) < _MANY_POINTS or not largest(pieces.data) < 1e200:
-        return False
-    a, b = pieces.ends[index].T
-    return bool(((np.minimum(a, b) <= z) & (z <= np.maximum(a, b))).all())
 
 
 def rounding_at(pieces: Pieces, index: Array, z: Array) -> Array:
@@ -138,9 +116,9 @@ def values(
 ) -> Array:
     """Return the values (*z.shape, *shape) at points of any layout and number type."""
     arithmetic, regular = pieces.arithmetic, pieces.regular()
-    line = on_line(regular) if z.dtype.kind in "biuf" else None
+    line = evaluators.line(regular) if z.dtype.kind in "biuf" else None
     if line is None:
-        folds(regular)
+        folding.folded(regular)  # which `values_at` would not do for objects
         z = arithmetic.array(z) if z.dtype == object or not arithmetic.native else z
     if out is None:
         out = np.empty(z.shape + pieces.shape, result_type(pieces, z))
@@ -154,10 +132,10 @@ def values(
             index = domains.locate(regular, x, extrapolate)
             rows[block] = values_at(regular, index, x)
         else:
-            x = np.ascontiguousarray(points[block], dtype=float).view()
-            outside = fill_on_line(line, x, rows[block])
+            x = np.ascontiguousarray(points[block], dtype=float)
+            outside = line.fill(x, rows[block])
             if outside and (not extrapolate or _may_cancel(regular)):
-                off = (x < line[1]) | (x > line[2])
+                off = (x < line.lowest) | (x > line.highest)
                 if not extrapolate:
                     raise domains.off_domain(pieces, x[off])
                 with arithmetic.working():
@@ -177,11 +155,11 @@ def values(
 
 def values_on_domain(pieces: Pieces, x: Array) -> Array:
     """Return the values of regular pieces at a fresh vector of points on the domain."""
-    line = on_line(pieces)
-    if line is None:
+    line = evaluators.line(pieces)
+    if line is None or not len(x):
         return values(pieces, x, extrapolate=True)
     out = np.empty(x.shape + pieces.shape, pieces.data.dtype)
-    fill_on_line(line, x.view(), out)
+    line.fill(x, out)
     return out
 
 
@@ -190,48 +168,39 @@ def value_of_scalar(pieces: Pieces, x: Any) -> Any:
 
     Return None if x is anything else, or if the general way is needed.
     """
-    if isinstance(x, float):
-        line = pieces.cache.get("line")
-        if line and line[1] <= x <= line[2] and pieces.data.ndim == 3:
-            return pieces.data.dtype.type(evaluate_folded.value_on_line(*line[0][0], x))
+    line = pieces.cache.get("line")  # left by the first call, of any kind
+    if line and isinstance(x, float) and pieces.data.ndim == 3:
+        folded, lowest, highest = line
+        if lowest <= x <= highest:
+            y = evaluate_real.value_on_line(*folded, x)
+            return np.complex128(y) if pieces.is_complex else np.float64(y.real)
     arithmetic = pieces.arithmetic
     if not arithmetic.dps or type(x).__name__ not in _REAL_SCALARS:
         return None
+    if pieces.shape or pieces.singular or not pieces.on_line:
+        return None
     with arithmetic.working():
-        if pieces.shape or pieces.singular or not (pieces.on_line and folds(pieces)):
+        x, ends = backend().convert(x, arithmetic.bits), pieces.ends
+        if evaluators.choose(pieces, True, 1) is not Evaluator.FOLDED:
             return None
-        x = backend().convert(x, arithmetic.bits)
-        if not pieces.ends[0, 0] <= x <= pieces.ends[-1, 1]:
+        if not ends[0, 0] <= x <= ends[-1, 1]:
             return None
-        parts = [evaluate_folded.value_on_line(*fold, x) for fold in folds(pieces)]
-        value = parts[0] if len(parts) == 1 else parts[0] + parts[1] * 1j
-    return backend().export(value, arithmetic.public_bits)
+        table, _, orders, _ = pieces.cache["folded"]  # the bases of objects are 0
+        i = find_pieces.bisect(ends, x, 0, len(ends) - 1)
+        s, t = evaluate_horner.local(x, *ends[i])
+        y = evaluate_folded.value(table, orders, i, 0, s, t)
+        if pieces.is_complex:
+            y += evaluate_folded.value(table, orders, i, 1, s, t) * 1j
+    return backend().export(y, arithmetic.public_bits)
 
 
 def derivatives_in_one_call(pieces: Pieces, z: Array, out: Array) -> bool:
     """Fill `out` without making the derivatives as objects, if that is quicker."""
-    if (
-        z.dtype != float
-        or pieces.data.dtype != float  # a complex version is slow to compile
-        or not len(pieces) <= z.size <= _FEW_POINTS
-        or pieces.data.shape[1:-1] != (2,)
-        or pieces.data.shape[-1] > evaluate_horner.HIGH_GRADE // 2
-        or not (pieces.arithmetic.native and pieces.on_line)
-        or pieces.singular
-    ):
+    if pieces.singular:
         return False
-    x = z.ravel().view()
-    x.flags.writeable = False
-    data, orders, error = (
-        pieces.data[:, None],
-        pieces.orders[:, None],
-        pieces.error[:, None],
-    )
-    limits, rows = domains.limits(pieces), out.reshape(len(out), -1)
-    return bool(
-        evaluate_folded.derivatives_on_line(
-            data, orders, error, pieces.ends, limits, x, rows
-        )
+    evaluator = evaluators.choose(pieces, z.dtype == float, z.size, derivatives=True)
+    return evaluator is Evaluator.ALL_DERIVATIVES and evaluators.all_derivatives(
+        pieces, z, out
     )
 
 

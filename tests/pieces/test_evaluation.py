@@ -11,12 +11,13 @@ import pytest
 from truth import gap
 
 import blendfun as bf
-from blendfun._kernels import evaluate_folded as folded
 from blendfun._kernels import evaluate_high_order as high
 from blendfun._kernels import evaluate_horner as horner
-from blendfun._kernels import threads
-from blendfun._pieces import domains, folding
+from blendfun._kernels import evaluate_real, threads
+from blendfun._numbers.arithmetic import DOUBLE
+from blendfun._pieces import domains, evaluators
 from blendfun._pieces import regular_calculus as calculus
+from blendfun._pieces.pieces import from_series, pairs
 
 GRID = np.linspace(0, 5, 24).reshape(2, 3, 4)
 KINDS = "f2", "f4", ">f8", "g", "u1", "i8", "?", "c8", "O"
@@ -136,7 +137,7 @@ def assert_within_rounding(found, pieces, x):
 def test_tuned_kernels_match_the_generic_one(order, ragged, kind):
     f = random_string(order, ragged, kind)
     pieces, rng = f._pieces, np.random.default_rng(0)
-    assert folding.on_line(pieces)
+    assert evaluators.line(pieces)
     dense = np.sort(np.concatenate([np.linspace(*f.domain, 4001), f.knots]))
     for x in dense, dense[::-1].copy(), rng.permutation(dense), dense[::97].copy():
         assert gap(f(x), generic(pieces, x)) < 1e-14
@@ -148,26 +149,40 @@ def test_tuned_kernels_match_the_generic_one(order, ragged, kind):
 
 
 @pytest.mark.parametrize("kind", [float, complex])
-@pytest.mark.parametrize("order", [3, 15, 20])
-def test_compiled_kernels_match_their_source(order, kind):
-    f = random_string(order, True, kind)
-    pieces = f._pieces
-    (fold,), *limits = folding.on_line(pieces)
-    table, bases = np.empty_like(fold.table), np.empty_like(fold.bases)
-    assert folded.fold.source(*pieces.blends, 1.0, table, bases)
-    assert gap(table, fold.table) < 1e-15
-    assert (bases == fold.bases).all()
-    for x in np.linspace(*f.domain, 120), np.linspace(*f.domain, 9):
-        out = np.empty((4, len(x)), kind)
-        assert folded.values_on_line.source(*fold, *limits, x, out[0]) == 0
-        folded.values.source(*fold, domains.locate(pieces, x), x, out[1])
-        out[2] = [folded.value_on_line.source(*fold, z) for z in x]
-        assert gap(out[:3], [f(x)] * 3) < 1e-14
-        data, orders, ends = pieces.table
-        arguments = data, orders, pieces.error[:, None], ends, tuple(limits), x, out
-        assert folded.derivatives_on_line.source(*arguments)
-        for nu, row in enumerate(out):
-            assert_within_rounding(row, calculus.derivative(pieces, nu), x)
+@pytest.mark.parametrize("order", [3, 15, 16, 40])
+def test_a_value_does_not_depend_on_the_other_points(order, kind):
+    f = random_string(order, order % 2 == 0, kind)
+    x = np.sort(np.concatenate([np.linspace(*f.domain, 3000), f.knots]))
+    shuffle, expected = np.random.default_rng(0).permutation(len(x)), f(x)
+    assert (f(x[shuffle]) == expected[shuffle]).all()
+    assert [f(point) for point in x[::29].tolist()] == expected[::29].tolist()
+    assert (f.derivatives(x, 1)[0] == expected).all()
+    assert ((f * 1)(x)[shuffle] == (f * [1, 1, 1])(x[shuffle]).T).all()
+
+
+KNOTS = {
+    "even": np.linspace(-3, 7, 101),
+    "graded": np.concatenate([[0], 2.0 ** np.arange(-1060, 1)]),
+    "far": np.concatenate([-(2.0 ** np.arange(1020, 0, -3)), 2.0 ** np.arange(1020)]),
+    "crowded": 1 + np.arange(50) * 2.0**-52,
+}
+
+
+@pytest.mark.parametrize("knots", KNOTS.values(), ids=KNOTS)
+@pytest.mark.parametrize("count", [5, 700, 40_000])
+def test_every_point_finds_its_piece(knots, count):
+    """On a staircase the value is the number of the piece, even at and beside knots."""
+    steps = np.arange(len(knots) - 1.0)
+    data = np.repeat(steps, 2).reshape(-1, 2, 1)
+    f = bf.BlendString._of(from_series(pairs(knots), data, (0, 0), DOUBLE))
+    rng = np.random.default_rng(count)
+    beside = np.nextafter(knots[1:], -np.inf), np.nextafter(knots[:-1], np.inf)
+    anywhere = rng.uniform(knots[0], knots[-1], len(knots))
+    x = rng.choice(np.concatenate([knots, *beside, anywhere, [np.nan]]), count)
+    narrow_start = np.concatenate([rng.choice(knots[20:23], 600), x])
+    for z in x, np.sort(x), narrow_start, np.concatenate([np.full(600, np.nan), x]):
+        expected = np.searchsorted(knots[1:-1], z, side="right") + 0 * z
+        np.testing.assert_array_equal(f(z), expected)
 
 
 @pytest.fixture
@@ -206,7 +221,7 @@ def test_threads_give_the_serial_result(sine, cores):
     ],
 )
 def test_thread_variables(sine, cores, settings, count):
-    seen, kernel = set(), folded.values_on_line
+    seen, kernel = set(), evaluate_real.values_on_line
 
     def watched(*arguments):
         seen.add(threading.get_ident())
@@ -214,7 +229,7 @@ def test_thread_variables(sine, cores, settings, count):
 
     for name, value in settings.items():
         cores.setenv(name, value)
-    cores.setattr(folded, "values_on_line", watched)
+    cores.setattr(evaluate_real, "values_on_line", watched)
     sine(MANY)
     assert threads.available() == count
     assert min(count, 2) <= len(seen) <= count

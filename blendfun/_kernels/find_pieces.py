@@ -1,0 +1,105 @@
+"""Finding the pieces of real points, where piece i is [ends[i, 0], ends[i, 1]).
+
+The first and the last piece also take the points beyond them, and NaN.
+
+Bisection needs log2(K) dependent steps, so many points use a guide instead: an
+interval is cut into equal cells, and guide[j] counts the inner knots in the cells
+before j. That is the piece of a point in cell j, unless a knot lies between the start
+of the cell and the point; the few such points are bisected. Rounding cannot mislead
+the guide, since knots and points get their cells from one increasing function.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .._numbers.arrays import Array
+from .compiler import helper, inlined
+
+# Both are empirical. Half a cell's points for each knot are left to bisect, so there
+# should be many cells, but making one costs about as much as bisecting a step.
+_CELLS_PER_PIECE = 32
+_POINTS_PER_CELL = 4
+
+
+@inlined
+def bisect(ends: Array, x: Any, first: int, last: int) -> int:
+    """Return the piece of one point, which is known to be from `first` to `last`."""
+    count = last + 1 - first
+    while count > 1:
+        half = count // 2
+        first += half * int(ends[first + half, 0] <= x)
+        count -= half
+    return first
+
+
+@helper
+def _bisect_all(ends: Array, x: Array, count: int, index: Array) -> None:
+    """Set index[:count] to the pieces of points, in passes with no branch to guess."""
+    for k in range(count):
+        index[k] = 0
+    remaining = len(ends)
+    while remaining > 1:
+        half = np.uint64(remaining // 2)
+        for k in range(count):
+            index[k] += half * np.uint64(ends[index[k] + half, 0] <= x[k])
+        remaining -= remaining // 2
+
+
+@inlined
+def cell(x: Any, origin: float, density: float, cells: int) -> Any:
+    """Return the cell of a point. The first and the last take all beyond them."""
+    place, last = (x - origin) * density, cells - 1.0
+    place = place if place > 0 else 0.0
+    return np.uint64(np.int32(place if place < last else last))
+
+
+@helper
+def make_guide(
+    ends: Array, low: float, high: float, points: int
+) -> tuple[Array, float]:
+    """Return a guide on [low, high] for so many points, and the cells per unit.
+
+    It has one cell if the points are too few to repay more. A last entry follows the
+    cells, so that guide[j + 1] is the last piece that cell j can meet.
+    """
+    cells = min(_CELLS_PER_PIECE * max(len(ends), 32), points // _POINTS_PER_CELL)
+    cells = cells if cells > len(ends) and low < high else 1
+    guide, density = np.zeros(cells + 1, np.uint32), cells / (high - low)
+    for i in range(1, len(ends) if cells > 1 else 0):
+        guide[np.intp(cell(ends[i, 0], low, density, cells)) + 1] += 1
+    for j in range(cells):
+        guide[j + 1] += guide[j]
+    guide[cells] = len(ends) - 1
+    return guide, density
+
+
+@inlined
+def find_all(
+    ends: Array,
+    guide: Array,
+    origin: float,
+    density: float,
+    x: Array,
+    places: Array,
+    work: Array,
+) -> None:
+    """Set places[0] to the pieces of some points, and work[:2] to their ends.
+
+    Both arrays have at least three rows, and the other rows are overwritten.
+    """
+    count = np.uint64(0)
+    for k in range(len(x)):
+        places[0, k] = cell(x[k], origin, density, len(guide) - 1)
+    for k in range(len(x)):
+        places[0, k] = i = np.uint64(guide[places[0, k]])
+        work[0, k], work[1, k] = ends[i, 0], ends[i, 1]
+        places[1, count] = k  # list those that are left, without a branch
+        count += np.uint64(x[k] >= work[1, k])
+    left: Any = np.intp(count)
+    for j in range(left):
+        work[2, j] = x[places[1, j]]
+    _bisect_all(ends, work[2], left, places[2])
+    for j in range(left):
+        at, i = places[1, j], places[2, j]
+        places[0, at], work[0, at], work[1, at] = i, ends[i, 0], ends[i, 1]
