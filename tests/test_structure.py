@@ -28,6 +28,7 @@ LAYERS = [
     "_grids",
     "_io",
     "_api",
+    "__main__",
 ]
 FILES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path
