@@ -79,6 +79,9 @@ _GMPY2: dict[str, _Function] = {
     "jv": _whole_order(gmpy2.jn),
     "yv": _whole_order(gmpy2.yn),
 }
+# mpmath has no negative zero. In SciPy it picks the lower side of these cuts, whereas
+# the Bessel functions and expi take the upper side for either zero.
+_TWO_SIDED = "exp1", "loggamma"
 _MPMATH: dict[str, _Function] = {
     "ai": _mp.airyai,
     "aip": lambda z: _mp.airyai(z, 1),
@@ -100,7 +103,11 @@ def function(name: str, bits: int) -> _Function:
     """Return a function of gmpy2's numbers, to call with gmpy2's precision set."""
 
     def evaluate(*arguments: Any) -> Any:
-        real = not isinstance(arguments[-1], mpc)
+        *parameters, z = arguments
+        real = not isinstance(z, mpc)
+        if not real and not z.imag and gmpy2.is_signed(z.imag):
+            above = evaluate(*parameters, mpc(z.real, 0))
+            return mpc(above.real, -above.imag) if name in _TWO_SIDED else above
         quick = _bessel_k if name == "kv" else _GMPY2.get(name) if real else None
         value = quick(*arguments) if quick else None
         if value is not None:

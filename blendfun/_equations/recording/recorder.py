@@ -139,20 +139,44 @@ class Recorded(Jet):
     def scaled(self, number: Any) -> Any:
         return self.times(self.constant(number))
 
+    def _is(self, real_constant: int) -> bool:
+        """Tell whether this is a given real constant. Adding 0j is not idle."""
+        equal = self.length == 1 and self.number == real_constant
+        return equal and not is_complex(self.terms)
+
+    def _promoted(self, other: "Recorded") -> tuple[Any, Any]:
+        """Return both operands, as complex numbers if one is.
+
+        gmpy2 does not promote them as NumPy does, and so gives a zero imaginary part
+        the other sign, which picks the other side of a branch cut.
+        """
+        if self.frame.arithmetic.native or type(self.number) is type(other.number):
+            return self, other
+        return self._complex(), other._complex()
+
+    def _complex(self) -> Any:
+        if is_complex(self.terms):
+            return self
+        return self._emit(op.ADD, self.number + 0j, self.length, self, self.lift(0j))
+
     def plus(self, other: "Recorded") -> Any:
-        u, v = (other, self) if self.length < other.length else (self, other)
-        if v.length == 1 and v.number == 0:
+        u, v = self._promoted(other)
+        u, v = (v, u) if u.length < v.length else (u, v)
+        if v._is(0):
             return u
         return self._emit(op.ADD, u.number + v.number, u.length, u, v)
 
     def minus(self, other: "Recorded") -> Any:
         """Return self - other."""
-        length = max(self.length, other.length)
-        return self._emit(op.SUBTRACT, self.number - other.number, length, self, other)
+        u, v = self._promoted(other)
+        return self._emit(
+            op.SUBTRACT, u.number - v.number, max(u.length, v.length), u, v
+        )
 
     def times(self, other: "Recorded") -> Any:
-        u, v = (other, self) if self.length < other.length else (self, other)
-        if v.length == 1 and (v.number == 0 or v.number == 1):
+        u, v = self._promoted(other)
+        u, v = (v, u) if u.length < v.length else (u, v)
+        if v._is(0) or v._is(1):
             return u if v.number else v
         code = op.SCALE if v.length == 1 else op.MULTIPLY
         return self._emit(code, u.number * v.number, u.length + v.length - 1, u, v)
@@ -222,6 +246,8 @@ class Recorded(Jet):
     # What the ordinary jets do to their terms directly.
 
     def __neg__(self) -> Any:
+        if is_complex(self.terms):  # this flips the sign of a zero part as well
+            return self.lift(complex(-0.0, -0.0)).minus(self)
         return self * -1
 
     def __sub__(self, other: Any) -> Any:

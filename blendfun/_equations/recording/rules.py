@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._numbers.arrays import is_complex
+
 
 def _hypot(u: Any, v: Any) -> Any:
     size = max(abs(u.number), abs(v.number))
@@ -31,7 +33,11 @@ def _log2_of_sum(u: Any, v: Any) -> Any:
 
 
 def _power(u: Any, v: Any) -> Any:
-    return u**v.number if v.length == 1 else np.exp(v * np.log(u))
+    if v.length == 1:
+        return u**v.number
+    return np.exp(
+        v * np.log(u + 0j if is_complex(v.terms) and not is_complex(u.terms) else u)
+    )
 
 
 def interpolated(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
@@ -49,6 +55,7 @@ def interpolated(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) 
 
 RULES: dict[str, Callable[..., Any]] = {
     "subtract": lambda u, v: u.minus(v),
+    "negative": lambda u: -u,
     "real": lambda u: u.real,
     "imag": lambda u: u.imag,
     "conjugate": lambda u: 2 * u.real - u,
