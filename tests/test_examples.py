@@ -22,6 +22,10 @@ def blends_near_poles(v):
     return v.growth, 1 / abs((0.8 + 0.2j) ** 2 - 1), 0.02
 
 
+def compiled_loop(v):
+    return [v.by_loop, v.by_scipy], [v.known] * 2, 1e-12
+
+
 def composite_quadrature(v):
     assert list(v.inner) == [1, 0, Fraction(1, 36), 0, Fraction(1, 15120)]
     return np.log2(v.errors[2] / v.errors[3]), 10, 0.2

@@ -112,6 +112,7 @@ SHARED = {
     "solve": "(y)",
     "sum": "(a=None, b=None)",
     "to_bpoly": "()",
+    "to_numba": "()",
     "to_sympy": "(symbol)",
     "truncate": "(m, n=None)",
 }

@@ -1,8 +1,9 @@
 """Pictures, text, exchange and storage, as methods."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from .._io import exchange, file_format, files, phase, plots, text
+from .._io import exchange, file_format, files, phase, plots, text, to_numba
 from .._numbers import arguments
 from .core import Core
 
@@ -152,6 +153,33 @@ class Output(Core):
         """
         with self._pieces.arithmetic.working():
             return exchange.to_bpoly(self._pieces)
+
+    def to_numba(self) -> Callable[[float], Any]:
+        """Compile the function, for use inside `numba.njit` code.
+
+        Compiling takes about a second. The code computes in doubles, whatever the
+        function's precision, and stays in memory until the process ends.
+
+        Returns
+        -------
+        callable
+            A numba function of one real number, which returns a float or a complex
+            number. It is NaN off the domain, and the limit at a singular point or an
+            infinite end.
+
+        Raises
+        ------
+        ValueError
+            If the values are vectors or matrices, or the domain is a complex path.
+
+        Examples
+        --------
+        >>> import numba
+        >>> step = bf.BlendFun([0, 0], [1, 0]).to_numba()
+        >>> numba.njit(lambda x: 2 * step(x))(0.25), step(1.5)
+        (0.3125, nan)
+        """
+        return to_numba.compiled(self._pieces)
 
     def to_sympy(self, symbol: Any) -> Any:
         """Return the function as a SymPy expression.

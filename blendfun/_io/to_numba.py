@@ -1,0 +1,139 @@
+"""A function as machine code, for the user's own compiled loops.
+
+The arrays of the function become constants of a closure, which numba compiles. The
+conditions on what kind of function it is are constants too, so the code that is left
+has only the branches that this function needs.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._kernels import evaluate_horner, evaluate_real, find_pieces
+from .._kernels.compiler import helper
+from .._numbers.arithmetic import DOUBLE
+from .._numbers.arrays import Array
+from .._operations import evaluate
+from .._pieces import domains, folding
+from .._pieces.pieces import REGULAR, Pieces
+
+_GUIDED_POINTS = 1 << 16  # the guide is made as for so many points, in 64 kB at most
+# numba copies an array up to this size into the code, and only points to a larger one.
+# Code is never unloaded, and a C pointer to it may be anywhere, so those are kept too.
+_COPIED_BYTES = 10**6
+_kept: list[Array] = []
+
+
+def compiled(pieces: Pieces) -> Callable[[float], Any]:
+    """Return numba's dispatcher for the value at one double."""
+    import numba
+
+    from .._kernels import machine_code
+
+    if pieces.shape:
+        raise ValueError(
+            f"to_numba needs a scalar function, but the values have shape "
+            f"{pieces.shape}; compile each component, as in "
+            f"f[{', '.join('0' * len(pieces.shape))}].to_numba()"
+        )
+    if pieces.on_path:
+        raise ValueError(
+            "to_numba needs a real domain, but this function is on a complex path; "
+            "approximate it in a real parameter t, as blendfun(lambda t: f(z(t)), ...)"
+        )
+    pieces = pieces.to(DOUBLE)
+    with DOUBLE.working():
+        function = _closure(pieces)
+    for cell in function.__closure__ or ():
+        if getattr(cell.cell_contents, "nbytes", 0) > _COPIED_BYTES:
+            _kept.append(cell.cell_contents)
+    dispatcher: Any = machine_code.jit(function)
+    if not numba.config.DISABLE_JIT:
+        # Other real types are then converted, and none of the caller's options apply.
+        dispatcher.compile((numba.float64,))
+        dispatcher.disable_compile()
+    return dispatcher  # type: ignore[no-any-return]
+
+
+def _closure(pieces: Pieces) -> Callable[[float], Any]:
+    """Return the value at a point, in the Python that numba takes."""
+    (a, b), (alpha, beta) = pieces.domain, map(float, pieces.exponents)
+    weighted, has_ends = pieces.exponents != REGULAR, bool(pieces.end_pieces)
+    at_a, at_b = evaluate.values(pieces, pieces.domain)
+    blends, which, frames, terms, coefficients, limits = _apart(pieces)
+    blends = blends if blends.on_line else blends.reversed()
+    data, orders, ends = blends.table
+    lowest, highest = domains.limits(blends)
+    lowest, highest = a if a == -math.inf else lowest, b if b == math.inf else highest
+    folded, is_complex = folding.folded(blends), pieces.is_complex
+    is_folded, nan = folded is not None, pieces.data.dtype.type(np.nan)
+    table, bases, part_orders = folded[:3] if folded else (data, data, orders)
+    origin, stop = blends.domain
+    guide, density = find_pieces.make_guide(ends, origin, stop, _GUIDED_POINTS)
+    bisect, cell, local = find_pieces.bisect, find_pieces.cell, evaluate_horner.local
+    by_table, by_horner = evaluate_real.value, evaluate_horner.value
+
+    def value(x: float) -> Any:
+        if not lowest <= x <= highest:
+            return nan
+        j = np.intp(cell(x, origin, density, len(guide) - 1))
+        candidates: Any = np.intp(guide[j]), np.intp(guide[j + 1])
+        i = bisect(ends, x, *candidates)
+        if has_ends:  # noqa: SIM102, as numba prunes only the plain test
+            if (e := which[i]) >= 0:
+                return _end_value(frames[e], terms[e], coefficients[e], limits[e], x)
+        s, t = local(x, ends[i, 0], ends[i, 1])
+        if is_folded:
+            y = by_table(table, bases, part_orders, i, 0, s, t)
+            if is_complex:
+                y = complex(y, by_table(table, bases, part_orders, i, 1, s, t))
+        else:
+            y = by_horner(data[i, 0], orders[i, 0, 0], orders[i, 0, 1], s, t)
+        if weighted:
+            if not a < x < b:
+                return at_a if x <= a else at_b
+            return y * ((x - a) ** alpha * (b - x) ** beta)
+        return y
+
+    return value
+
+
+def _apart(pieces: Pieces) -> tuple[Pieces, Array, Array, Array, Array, Array]:
+    """Return the ordinary blends, and the end pieces as the arrays of `_end_value`.
+
+    The blends are zero, and of finite width, in the rows of the end pieces. The second
+    result is the number of the end piece in each row, or -1.
+    """
+    count, kind = len(pieces.end_pieces), pieces.data.dtype
+    most = max((len(end.powers) for end in pieces.end_pieces), default=0)
+    frames, terms = np.zeros((count, 3)), np.zeros((count, most, 2))
+    coefficients, limits = np.zeros((count, most), kind), np.zeros(count, kind)
+    which, data = np.full(len(pieces), -1), pieces.data.copy()
+    for e, end in enumerate(pieces.end_pieces):
+        row = np.searchsorted(pieces.ends[:, 0], end.ends[0])
+        which[row], data[row] = e, 0
+        frames[e] = end.place, end.offset, end.unit
+        terms[e, : len(end.powers)] = list(zip(end.powers, end.logs, strict=True))
+        coefficients[e, : len(end.powers)] = end.coefficients
+        limits[e] = evaluate.values(pieces, np.array(end.place))
+    ends = np.nan_to_num(pieces.ends)
+    blends = Pieces(ends, data, pieces.orders, pieces.error, DOUBLE)
+    return blends, which, frames, terms, coefficients, limits
+
+
+@helper
+def _end_value(
+    frame: Array, terms: Array, coefficients: Array, limit: Any, x: float
+) -> Any:
+    """Return the value of an `EndPiece`, whose frame is (place, offset, unit)."""
+    place, offset, unit = frame[0], frame[1], frame[2]
+    t = unit / x if math.isinf(place) else ((x - place) - offset) / unit
+    if x == place or t <= 0:
+        return limit
+    total = 0 * coefficients[0]
+    for k in range(len(coefficients)):
+        if coefficients[k] != 0:
+            total += coefficients[k] * t ** terms[k, 0] * (-np.log(t)) ** terms[k, 1]
+    return total
