@@ -8,9 +8,10 @@
 
 from ._api import pickles as _pickles
 from ._api.blends import BlendFun, BlendString
+from ._api.columns import lstsq, qr, svd
 from ._api.construct import blendfun, identity, taylor
 from ._api.grids import BlendGrid, blendfun2
-from ._api.importing import from_scipy, load
+from ._api.importing import from_polynomial, from_scipy, load
 from ._api.initial_value import solve_ivp
 from ._api.mathieu import mathieu, mathieu_a, mathieu_b
 from ._api.rootfinding import find_root
@@ -28,15 +29,19 @@ __all__ = [
     "blendfun",
     "blendfun2",
     "find_root",
+    "from_polynomial",
     "from_scipy",
     "identity",
     "lebesgue",
     "load",
+    "lstsq",
     "mathieu",
     "mathieu_a",
     "mathieu_b",
+    "qr",
     "quadrature_weights",
     "solve_ivp",
+    "svd",
     "taylor",
 ]
 

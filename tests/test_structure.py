@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from numpy.polynomial import Chebyshev
 
 import blendfun as bf
 
@@ -90,6 +91,7 @@ SHARED = {
     "dot": "(g)",
     "dps": None,
     "extrema": "()",
+    "fourier": "(n)",
     "imag": None,
     "integral": "(a=None, b=None)",
     "inverse": "()",
@@ -98,6 +100,7 @@ SHARED = {
     "max": "()",
     "mean": "()",
     "min": "()",
+    "minimax": "(degree)",
     "norm": "(p=2)",
     "pieces": None,
     "plot": "(ax=None, **style)",
@@ -113,8 +116,10 @@ SHARED = {
     "sum": "(a=None, b=None)",
     "to_bpoly": "()",
     "to_numba": "()",
+    "to_polynomial": f"(degree=None, kind={Chebyshev})",
     "to_sympy": "(symbol)",
     "truncate": "(m, n=None)",
+    "with_domain": "(a, b)",
 }
 INTERFACE = {
     bf: {
@@ -128,15 +133,19 @@ INTERFACE = {
         "exponents=None, max_pieces=100000)",
         "blendfun2": "(f, xdomain, ydomain, *, tol=None)",
         "find_root": "(f, x0, x1=None, *, fprime=None, dps=None)",
+        "from_polynomial": "(p)",
         "from_scipy": "(spline)",
         "identity": "(domain=(-1, 1), *, dps=None)",
         "lebesgue": "(m, n, s)",
         "load": "(path)",
+        "lstsq": "(A, f)",
         "mathieu": "(a, q, span, y0=(1, 0), *, dps=None)",
         "mathieu_a": "(n, q, *, dps=None)",
         "mathieu_b": "(n, q, *, dps=None)",
+        "qr": "(A)",
         "quadrature_weights": "(m, n=None)",
         "solve_ivp": "(fun, span, y0, *, tol=None, dps=None, order=None, args=())",
+        "svd": "(A)",
         "taylor": "(f, z0, order, *, dps=None)",
     },
     bf.BlendFun: SHARED

@@ -16,6 +16,7 @@ from .._numbers.arrays import Array
 from .._operations import combine, compose, construct
 from .._pieces import domains, from_data
 from .._pieces.pieces import Pieces
+from .approximation import Approximation
 from .calculus import Calculus
 from .core import Core, frozen
 from .operators import Operators
@@ -23,7 +24,7 @@ from .output import Output
 from .search import Search
 
 
-class Blend(Operators, Calculus, Search, Output):
+class Blend(Operators, Calculus, Search, Approximation, Output):
     """The interface that `BlendFun` and `BlendString` share."""
 
     __slots__ = ()

@@ -6,11 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._jets.jet import Jet
 from .._numbers import arguments
 from .._numbers.arithmetic import DOUBLE, infer, numeric
 from .._numbers.arrays import Array
 from .._numbers.foreign_arrays import at_unmasked, is_masked_array
-from .._operations import evaluate
+from .._operations import evaluate, move
 from .._pieces import evaluation
 from .._pieces.pieces import Pieces
 
@@ -97,7 +98,7 @@ class Core:
         """
         return self._pieces.shape
 
-    def __call__(self, x: Any, nu: int = 0, *, extrapolate: bool = False) -> Any:
+    def __call__(self, x: Any, nu: int = 0, *, extrapolate: bool | str = False) -> Any:
         """Evaluate the function or a derivative, or compose it with another.
 
         Parameters
@@ -107,9 +108,10 @@ class Core:
             gives `to_sympy`.
         nu : int
             Which derivative to take.
-        extrapolate : bool
+        extrapolate : bool or "periodic"
             Let a `BlendString` continue its nearest piece off its domain. A
-            `BlendFun` is a polynomial, and takes any real or complex point.
+            `BlendFun` is a polynomial, and takes any real or complex point. With
+            "periodic", either repeats its values on ``[a, b)``, as SciPy's splines do.
 
         Returns
         -------
@@ -129,6 +131,8 @@ class Core:
         >>> print(step(0.5, 1))
         1.5
         """
+        if isinstance(extrapolate, str):
+            return self(self._in_one_period(x, extrapolate), nu, extrapolate=True)
         if type(nu) is int and nu == 0:
             value = evaluation.value_of_scalar(self._pieces, x)
             if value is not None:
@@ -149,7 +153,9 @@ class Core:
                 values = evaluate.derivatives(pieces, z, nu, nu, extrapolate)[0, ...]
         return pieces.arithmetic.export(values)
 
-    def derivatives(self, x: Any, nder: int, *, extrapolate: bool = False) -> Array:
+    def derivatives(
+        self, x: Any, nder: int, *, extrapolate: bool | str = False
+    ) -> Array:
         """Evaluate the function and its first derivatives together.
 
         Parameters
@@ -158,7 +164,7 @@ class Core:
             The points.
         nder : int
             The highest derivative.
-        extrapolate : bool
+        extrapolate : bool or "periodic"
             As in a call.
 
         Returns
@@ -172,6 +178,8 @@ class Core:
         array([  0.5,   1.5,   0. , -12. ])
         """
         nder = arguments.integer("nder", nder)
+        if isinstance(extrapolate, str):
+            x, extrapolate = self._in_one_period(x, extrapolate), True
         if is_masked_array(x):
             at = partial(self.derivatives, nder=nder, extrapolate=extrapolate)
             return at_unmasked(at, x, leading_axes=1)
@@ -180,6 +188,22 @@ class Core:
         with pieces.arithmetic.working():
             values = evaluate.derivatives(pieces, z, 0, nder, extrapolate)
         return np.asarray(pieces.arithmetic.export(values))
+
+    def _in_one_period(self, x: Any, extrapolate: str) -> Any:
+        """Return points, a blend, a jet or a symbol, moved into the domain."""
+        if extrapolate != "periodic":
+            raise ValueError(
+                f'extrapolate must be True, False or "periodic", not {extrapolate!r}'
+            )
+        if is_masked_array(x):
+            return at_unmasked(lambda z: self._in_one_period(z, extrapolate), x)
+        if isinstance(x, Core | Jet) or type(x).__module__.startswith("sympy."):
+            move.interval(self._pieces, 'extrapolate="periodic"')
+            a, b = sorted(self.domain)
+            return a + np.remainder(x - a, b - a)
+        pieces, z = self._with_points(x)
+        with pieces.arithmetic.working():
+            return pieces.arithmetic.export(move.wrapped(pieces, z), guard=True)
 
     def _with_points(self, x: Any) -> tuple[Pieces, Array]:
         """Return the points as an array, and the pieces in numbers that suit them."""

@@ -1,10 +1,14 @@
-"""Functions that come from elsewhere: SciPy's splines, and files."""
+"""Functions that come from elsewhere: SciPy's splines, NumPy's series, and files."""
 
 from typing import Any
 
+from .._approximation import polynomial_source
 from .._grids.grid import Grid
 from .._io import file_format, files, splines
-from .._numbers.arithmetic import DOUBLE
+from .._numbers import arguments
+from .._numbers.arithmetic import DOUBLE, infer
+from .._numbers.arrays import finite
+from .._pieces import domains
 from .blends import BlendFun, BlendString
 from .grids import BlendGrid
 
@@ -35,6 +39,48 @@ def from_scipy(spline: Any) -> BlendString:
     """
     with DOUBLE.working():
         return BlendString._of(splines.from_scipy(spline))
+
+
+def from_polynomial(p: Any) -> BlendString:
+    """Convert a series of `numpy.polynomial`, with its true Taylor data.
+
+    Parameters
+    ----------
+    p : Polynomial, Chebyshev, Legendre, Laguerre, Hermite or HermiteE
+        With any domain and window. The degree may be up to 50,000, or 500 if the terms
+        are much larger than their sum. Coefficients that are Fractions give an exact
+        function, and mpmath numbers give it the precision ``mp.dps``.
+
+    Returns
+    -------
+    BlendString
+        The same function to rounding, on ``p.domain`` in increasing order. That domain
+        is (-1, 1) unless it was given, or (0, 1) for a Laguerre series.
+
+    Examples
+    --------
+    >>> f = bf.from_polynomial(np.polynomial.Legendre.basis(3))
+    >>> (f.roots() ** 2).round(12)
+    array([0.6, 0. , 0.6])
+    """
+    kinds: Any = tuple(polynomial_source.KINDS)
+    if not isinstance(p, kinds):
+        raise TypeError(
+            "from_polynomial takes a series of np.polynomial, not "
+            f"{type(p).__name__}; pass np.polynomial.Polynomial(c) for coefficients c "
+            "that start with the constant"
+        )
+    arguments.integer("the degree", len(p.coef) - 1, 0, polynomial_source.MAX_DEGREE)
+    arithmetic = infer(p.coef)
+    with arithmetic.working():
+        if not all(
+            finite(arithmetic.array(u)).all() for u in (p.coef, p.domain, p.window)
+        ):
+            raise ValueError("the coefficients, domain and window must be finite")
+        knots = domains.interval(p.domain, arithmetic)
+        pieces = polynomial_source.from_polynomial(p, knots, arithmetic)
+    backward = not (pieces.on_line or pieces.on_path)
+    return BlendString._of(pieces.reversed() if backward else pieces)
 
 
 def load(path: files.Path) -> BlendFun | BlendString | BlendGrid:

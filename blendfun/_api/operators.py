@@ -13,7 +13,7 @@ from .._jets.elementary import COMPOUND
 from .._numbers import arguments, arrays
 from .._numbers.arithmetic import is_number
 from .._numbers.foreign_arrays import unpacked
-from .._operations import combine, compose, restrict
+from .._operations import combine, compose, restrict, stack
 from .core import Core, unwrapped
 
 _NO_FUNCTION = {*BOOLEAN, "frexp"}  # ufuncs whose results are not functions to blend
@@ -102,6 +102,8 @@ class Operators(Core):
     ) -> Any:
         if function in (np.sinc, np.angle) and len(arguments) == 1 and not options:
             return self._apply(function, self)
+        if function is np.stack:
+            return self._stack(*arguments, **options)
         if function in _NUMPY_FUNCTIONS:
             return _NUMPY_FUNCTIONS[function](*arguments, **options)
         if function in _REARRANGING and arguments and arguments[0] is self:
@@ -113,6 +115,14 @@ class Operators(Core):
         if hasattr(self, name):
             remedy = f"use the method f.{name}() for the whole function, or {remedy}"
         raise TypeError(f"np.{name} does not act on blends like this; {remedy}")
+
+    def _stack(self, arrays: Any, axis: int = 0, **options: Any) -> Any:
+        """Return `np.stack` of blends and constants."""
+        inputs = list(arrays)
+        if options or not all(map(_is_operand, inputs)):
+            raise TypeError("np.stack takes blends and numbers, and no option but axis")
+        pieces = combine.run(lambda *u: stack.stacked(u, axis), unwrapped(inputs))
+        return self._result(pieces, *inputs)
 
     def _part(self, take: Callable[[Any], Any]) -> Any:
         part = functools.partial(combine.part, take=take)
