@@ -12,6 +12,7 @@ import numpy as np
 
 from .blends import BlendFun
 from .construct import blendfun, identity, taylor
+from .importing import from_polynomial
 from .initial_value import solve_ivp
 from .weights import lebesgue
 
@@ -63,6 +64,10 @@ def _equations(unit: complex) -> list[Any]:
     return [solve_ivp(slope, (0, 1), [unit, 0])]
 
 
+def _approximation(unit: complex) -> list[Any]:
+    return [from_polynomial(np.polynomial.Legendre([1, unit, 3]))]
+
+
 JOBS: dict[str, Callable[[complex], list[Any]]] = {
     "Taylor series": _series,
     "construction and evaluation": _evaluation,
@@ -70,5 +75,6 @@ JOBS: dict[str, Callable[[complex], list[Any]]] = {
     "roots": _roots,
     "paths": _paths,
     "high orders": _high_orders,
+    "series and convolution": _approximation,
     "differential equations": _equations,
 }

@@ -25,7 +25,7 @@ _FEWEST_CELLS = 16  # times 8 in doubles, where more nodes average the rounding
 
 def turns(fractions: Array, arithmetic: Arithmetic) -> Array:
     """Return exp(-2 pi i u) for fractions u of a turn."""
-    angles = fractions % 1 * (2 * arithmetic.pi)
+    angles = (fractions - (fractions + 0.5) // 1) * (2 * arithmetic.pi)
     return arithmetic.apply(np.cos, angles) - 1j * arithmetic.apply(np.sin, angles)
 
 

@@ -141,7 +141,7 @@ def _orthonormal(pieces: Pieces) -> tuple[Pieces, Array, Array]:
         r, independent = _triangle(pieces)
         pieces = _divided(pieces.components(independent), r[:, independent])
         total, kept = r @ total, kept[independent]
-        if sweep and largest(r - np.eye(*r.shape)) * len(r) < 0.5:
+        if sweep and largest(r - np.eye(len(r), len(r.T))) * len(r) < 0.5:
             break
         pieces = _without_cancellation(pieces)
     return pieces, total, kept

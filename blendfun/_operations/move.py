@@ -13,7 +13,7 @@ from .._numbers.arrays import Array, column, imag, is_complex, real
 from .._numbers.errors import DomainError
 from .._pieces import domains, evaluation
 from .._pieces.pieces import Pieces, from_series, pairs
-from . import combine
+from . import compose
 
 
 def interval(pieces: Pieces, job: str) -> tuple[Any, Any]:
@@ -60,7 +60,7 @@ def moved(pieces: Pieces, points: Array) -> Pieces:
         rise = old[::-1] - old
         data = np.stack([old, rise], axis=-1)[None, ::way]
         line = from_series(ends[None, ::way], data, (1, 1), arithmetic)
-        return combine.compose(pieces, line, extrapolate=False)
+        return compose.composed(pieces, line, extrapolate=False)
     smooth = pieces.regular() if way > 0 else pieces.regular().reversed()
     knots = _mapped(pieces.knots, ends)[::way]
     knots = np.minimum(np.maximum.accumulate(knots), knots[-1])
