@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebval
 
 from .._numbers.arithmetic import Arithmetic
-from .._numbers.arrays import Array, column, largest, real
+from .._numbers.arrays import Array, column, conj, largest, real
 from .._numbers.errors import ResolutionError
 from .._pieces import evaluation
 from .._pieces.pieces import Pieces
@@ -48,7 +48,8 @@ def fourier(pieces: Pieces, n: int) -> Array:
     c = harmonics.integrals(integrand, marks, _grade(pieces), n, arithmetic)
     origin = abs(a) % (b - a) / (b - a) * (1 if a > 0 else -1)  # the remainder is exact
     phases = harmonics.turns(np.arange(-n, n + 1) * origin, arithmetic)
-    return np.asarray(c * column(phases, c.ndim))
+    c = c * column(phases, c.ndim)
+    return np.asarray(c if pieces.is_complex else (c + conj(c[::-1])) / 2)
 
 
 def _cosine_integrals(pieces: Pieces, degree: int, weighted: bool) -> Array:

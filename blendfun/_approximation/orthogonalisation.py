@@ -136,7 +136,7 @@ def _with_common_orders(pieces: Pieces) -> Pieces:
 
 def _orthonormal(pieces: Pieces) -> tuple[Pieces, Array, Array]:
     """Return Q and R for the independent columns, and which those are."""
-    total, kept = pieces.arithmetic.array(np.eye(*pieces.shape)), pieces.entries
+    total, kept = pieces.arithmetic.array(np.eye(pieces.shape[0])), pieces.entries
     for sweep in range(_MAX_SWEEPS):
         r, independent = _triangle(pieces)
         pieces = _divided(pieces.components(independent), r[:, independent])

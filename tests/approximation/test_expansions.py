@@ -88,7 +88,7 @@ def test_a_square_wave():
     wave = bf.blendfun(lambda t: np.sign(np.sin(t)), (0, 2 * np.pi))
     c, k = wave.fourier(10_000), np.arange(1, 10_001)
     assert -2 * c[10_001:].imag == pytest.approx(4 / np.pi / k * (k % 2), abs=1e-15)
-    assert c[::-1] == pytest.approx(c.conj(), abs=1e-16)
+    assert (c[::-1] == c.conj()).all()
 
 
 @given(st.floats(-9, 9), st.floats(0.1, 9), st.integers(0, 70))
