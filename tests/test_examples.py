@@ -91,6 +91,12 @@ def quickstart(v):
     return v.wave.max(), np.exp(-1), 1e-15
 
 
+def sampling(v):
+    """Kolmogorov's distance stays below this for 99.9% of true samples."""
+    shares = np.arange(0.5, len(v.samples)) / len(v.samples)
+    return v.cdf(np.sort(v.samples)), shares, 1.95 / len(v.samples) ** 0.5
+
+
 def singular_ends(v):
     return v.slowness.integral(), 2 * special.ellipk(np.sin(1) ** 2), 1e-13
 

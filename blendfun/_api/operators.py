@@ -177,12 +177,16 @@ class Operators(Core):
         return self._result(combine.run(cut, [self._pieces, (a, b)], infinity=True))
 
     def inverse(self) -> Any:
-        """Return the inverse of a continuous, strictly monotone function.
+        """Return the inverse g of a function that is monotone to within its error.
+
+        ``f(g(y))`` is y to rounding. A flat stretch of f becomes a jump of g, and a
+        jump becomes a flat stretch. So the inverse of a distribution function is its
+        quantile function.
 
         Raises
         ------
         ValueError
-            If the function turns, jumps or is flat; the message says where.
+            If the function turns, and the message says where, or if it is constant.
 
         Examples
         --------

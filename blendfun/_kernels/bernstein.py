@@ -180,6 +180,7 @@ def solve(
         if abs(f_new) < abs(f_old):
             i, old, f_old, new, f_new = j, new, f_new, old, f_old
         h = ends[i, 1] - ends[i, 0]
+        near_zero = eps * min(h, abs(high - low))  # below this, x need not have digits
         # Very unequal values at the two ends may mean a high power, on which false
         # position crawls. So first bisect the logarithm of the distance from the better
         # end, until that is known to a factor of 4. The threshold 1e-6 is empirical.
@@ -196,7 +197,7 @@ def solve(
         best, f_best = (old, f_old) if abs(f_old) <= abs(f_new) else (new, f_new)
         width = abs(new - old)
         for step in range(1, limit if crosses else 0):
-            gap, least = abs(new - old), eps * max(abs(new), eps * h)
+            gap, least = abs(new - old), eps * max(abs(new), near_zero)
             if f_best == 0 or gap <= least:
                 break
             fraction = f_new / (f_new - f_old)
@@ -218,6 +219,8 @@ def solve(
                 shrink = 1 - f / f_new
                 f_old = f_old * (shrink if shrink > 0 else half)
             new, f_new = x, f
+        if not min(old, new) <= best <= max(old, new):  # small, but not at the crossing
+            best, f_best = new, f_new
         slope = abs(_at(data, orders, ends, i, best, probe) - target - f_best) / probe
         # A short number, such as 0 or 1.5, that rounding cannot rule out is likelier.
         # Adding `large` and taking it away rounds to about 24 bits of the width.

@@ -225,8 +225,7 @@ def test_any_size(text, c):
         ("x(1.01*x)", bf.DomainError, "takes the value -1.01 at x = -1"),
         ("x(1j*x)", bf.DomainError, "off the outer"),
         ("(x*x).inverse()", ValueError, "turns at x = 0"),
-        ("(x + sign(x)).inverse()", ValueError, "jumps at x = 0"),
-        ("maximum(x, 0).inverse()", ValueError, "flat"),
+        ("(0*x + 1).inverse()", ValueError, "flat"),
         ("(1j*x).inverse()", TypeError, "real scalar"),
     ],
 )
