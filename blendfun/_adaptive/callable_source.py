@@ -165,7 +165,9 @@ def per_interval(functions: Sequence[Any], count: int) -> list[Callable[[Any], A
     """Return a list of callables and numbers as callables, one for each interval."""
     if len(functions) != count:
         raise ValueError(
-            f"there are {len(functions)} functions for {count} intervals; give one for "
-            "each, or for a vector function one callable that returns a list"
+            "a list gives one function for each interval of the domain, but there are "
+            f"{len(functions)} functions for {count} interval{'s' * (count != 1)}; "
+            f"give {len(functions) + 1} breakpoints. For a vector function, pass one "
+            "callable that returns a list, or call np.stack([f, g]) on blends"
         )
     return [f if callable(f) else constant(f) for f in functions]

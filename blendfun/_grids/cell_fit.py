@@ -36,7 +36,7 @@ _NODES = TERMS + _TAIL
 # The rest are empirical.
 _FLAT = 4  # a tail that is within this factor of the terms before it is noise
 _NOISE_GAIN = 30  # the error in the values, over the noise in one coefficient
-_MAX_NOISE = 2e-13  # of the scale: the most that passes as rounding without a `tol`
+MAX_NOISE = 2e-13  # of the scale: the most that passes as rounding without a `tol`
 _CHOPPED = 16  # a coefficient this many times below the allowed error is dropped
 # We allow an error of eps |x f_x| for the rounding of x. At a cusp the slope is
 # unbounded, and that would accept any value. So this is the most that counts, in
@@ -189,7 +189,7 @@ def fit(f: Function, x: Array, y: Array) -> Cells:
     plateau = np.where(before < _FLAT * tail, tail, 0).max(axis=1)
     allowed = np.maximum(
         f.tol * f.scale + 4 * _argument_noise(f, values, x, y),
-        np.minimum(_NOISE_GAIN * plateau, _MAX_NOISE * f.scale),
+        np.minimum(_NOISE_GAIN * plateau, MAX_NOISE * f.scale),
     )
     c[abs(c) < allowed[:, None, None] / _CHOPPED] = 0
     data = _both_ways(_matrices().to_series, c)

@@ -17,7 +17,7 @@ from .._numbers.arrays import Array, is_complex
 from .._numbers.errors import ResolutionError
 from .._pieces.pieces import pairs
 from . import grid
-from .cell_fit import EPS, TERMS, Cells, Function, fit
+from .cell_fit import EPS, MAX_NOISE, TERMS, Cells, Function, fit
 
 # All empirical.
 TOLERANCE = 4e-15  # the default: what a sum of 32 by 32 terms loses to rounding
@@ -93,7 +93,7 @@ def adaptive(
     stale = np.ones((len(x) - 1, len(y) - 1), bool)
     first = fit(f, pairs(x)[:1], pairs(y)[:1])
     cells = Cells(*(field[np.zeros(stale.shape, int)] for field in first))
-    jet_rounds = _JET_ROUNDS
+    jet_rounds, loosest = _JET_ROUNDS, MAX_NOISE if tol <= TOLERANCE else tol
     for _ in range(_MAX_ROUNDS):
         cells = _refit(f, x, y, cells, stale)
         failed, done = ~cells.resolved, None
@@ -120,6 +120,10 @@ def adaptive(
             return done
         if stuck.any():
             raise _unresolved(f, x, y, misfit * stuck, "at the spacing of doubles")
+        if crowded and misfit.max() <= MAX_NOISE * f.scale and f.tol < loosest:
+            # What is left would pass as rounding, so it is no reason to refuse.
+            f.tol, stale = min(2 * f.tol, loosest), failed
+            continue
         if crowded:
             raise _unresolved(f, x, y, misfit, f"by {limit} cells")
         before = x, y

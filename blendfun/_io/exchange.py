@@ -148,7 +148,7 @@ def _polynomial(piece: Pieces, x: Any) -> Any:
             return sympy.Add(*terms)
     start, stop, h = (_number(z, arithmetic) for z in (*piece.domain, piece.widths[0]))
     # A power of two rescales without rounding, where h^grade would overflow a double.
-    bits = int(sympy.log(sympy.Abs(h), 2).evalf())
+    bits = int(arithmetic.scalar(np.log2)(abs(piece.widths[0])))
     extreme = abs(bits) * grade > _SAFE_BITS
     unit = sympy.Float(sympy.Integer(2) ** bits, 17) if extreme else 1
     s, t, divisor = (x - start) / unit, (stop - x) / unit, (h / unit) ** grade

@@ -2,7 +2,8 @@
 
 A power series at one end is a blend whose other end is empty. Bernstein coefficients
 give the series at both ends by differences: p_j = C(N, j) Delta^j b_0. A piece whose
-series would cancel is halved.
+series would cancel is halved. A B-spline of low degree gives a power series through its
+derivatives, and one of high degree is first put in Bernstein form.
 """
 
 import math
@@ -16,6 +17,7 @@ from .._pieces import domains
 from .._pieces.pieces import Pieces, concatenate, from_series, pairs
 
 _MAX_DEGREE = 300  # bounds the work, which is quadratic in it and in many digits
+_MAX_DEGREE_BY_DERIVATIVES = 15  # past this, a B-spline's derivatives lose digits
 _MAX_DEGREE_IN_DOUBLES = 48  # past this, differences of rounding errors take over
 # Empirical. A piece is halved while its terms add up to more than so many times the
 # spline's coefficients, but not without end: each halving can double the pieces.
@@ -23,14 +25,19 @@ _MAX_CANCELLATION, _MAX_HALVINGS = 64, 10
 
 
 def from_scipy(spline: Any) -> Pieces:
-    """Return the pieces of a `PPoly`, `BPoly` or `BSpline`, on increasing knots."""
-    from scipy.interpolate import BPoly, BSpline, PPoly
+    """Return the pieces of a spline, on increasing knots."""
+    from scipy.interpolate import BPoly, BSpline, PPoly, UnivariateSpline
 
+    if isinstance(spline, UnivariateSpline):  # it hides the repeats of its end knots
+        knots, c = spline.get_knots(), spline.get_coeffs()
+        degree = len(c) - len(knots) + 1
+        spline = BSpline(np.pad(knots, degree, "edge"), c, degree)
     if not isinstance(spline, PPoly | BPoly | BSpline):
         raise TypeError(
-            "from_scipy takes a PPoly, BPoly or BSpline, or a subclass such as "
-            f"CubicSpline, not {type(spline).__name__}; pass BSpline(*tck) for a tck "
-            "tuple, or fit any callable with blendfun(f, domain)"
+            "from_scipy takes a PPoly, BPoly, BSpline or UnivariateSpline, or a "
+            f"subclass such as CubicSpline, not {type(spline).__name__}; pass "
+            "BSpline(*tck) for a tck tuple, or fit any callable with "
+            "blendfun(f, domain)"
         )
     c = DOUBLE.array(spline.c)
     if not c.size or not finite(c).all():
@@ -41,7 +48,9 @@ def from_scipy(spline: Any) -> Pieces:
             f"the spline has degree {degree}, and the limit is {_MAX_DEGREE}; fit it "
             "with blendfun(spline, domain)"
         )
-    if isinstance(spline, BSpline):
+    if isinstance(spline, BSpline) and degree > _MAX_DEGREE_BY_DERIVATIVES:
+        pieces = _from_bernstein(*_bernstein_form(spline.t, c, degree))
+    elif isinstance(spline, BSpline):
         pieces = _from_basis(BSpline(spline.t, c, degree))
     else:
         x = DOUBLE.array(spline.x)
@@ -56,8 +65,25 @@ def from_scipy(spline: Any) -> Pieces:
             pieces = _from_powers(ends, times_powers(c[..., ::-1], h))
     if not finite(pieces.bounds).all():
         raise ValueError("the spline's values or derivatives overflow; rescale it")
+    if degree == 0:
+        pieces = _with_last_value(pieces, spline)
     pieces = pieces.but(error=2 * DOUBLE.eps * pieces.bounds)
     return pieces if pieces.on_line else pieces.reversed()
+
+
+def _with_last_value(steps: Pieces, spline: Any) -> Pieces:
+    """Keep a value that a staircase takes only at its last knot.
+
+    `make_interp_spline(x, y, k=0)` holds y[-1] in an interval of no width. A piece must
+    have some, so that value gets the gap between two doubles.
+    """
+    start, stop = steps.ends[-1]
+    inner, value = np.nextafter(stop, start), DOUBLE.array(spline(stop))
+    if inner == start or (value == steps.data[-1, ..., 0, 0]).all():
+        return steps
+    knots = np.append(steps.knots[:-1], [inner, stop])
+    values = np.concatenate([steps.data[..., 0, :1], value[None, ..., None]])
+    return _from_powers(pairs(knots), values)
 
 
 def _from_powers(ends: Array, series: Array) -> Pieces:
@@ -92,6 +118,32 @@ def _from_basis(spline: Any) -> Pieces:
             break
         knots = np.union1d(knots, _middles(pieces.ends[halve]))
     return pieces
+
+
+def _bernstein_form(t: Array, c: Array, degree: int) -> tuple[Array, Array]:
+    """Return the ends of a B-spline's pieces, and their Bernstein coefficients.
+
+    Each step of de Boor's algorithm at a point inserts that point as a knot, by convex
+    combinations. The coefficients are Bernstein's once all the knots to the left of a
+    piece are at its start, and all those to the right at its stop.
+    """
+    base = t[degree : len(t) - degree]
+    ends = pairs(domains.breakpoints(np.unique(base), DOUBLE, "the spline"))
+    first = np.flatnonzero(np.diff(base))[:, None]
+    b = np.moveaxis(c[first + np.arange(degree + 1)], 1, -1)
+    shape = len(b), *[1] * (b.ndim - 2), -1
+    near = t[first + 1 + np.arange(2 * degree)].reshape(shape)
+    for _ in "start", "stop":
+        left, right = near[..., :degree], near[..., degree:]
+        point, new = left[..., -1:], b.copy()
+        for j in range(1, degree + 1):
+            low, high = left[..., j - 1 :], right[..., : degree - j + 1]
+            b = b[..., :-1] + (point - low) / (high - low) * np.diff(b)
+            new[..., -1 - j] = b[..., -1]
+        # Mirror the piece, so that the next pass treats its other end.
+        near = np.concatenate([point.repeat(degree, axis=-1), right], axis=-1)
+        b, near = new[..., ::-1], near[..., ::-1]
+    return ends, b
 
 
 def _from_bernstein(ends: Array, b: Array) -> Pieces:

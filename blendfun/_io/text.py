@@ -10,8 +10,9 @@ from .._grids import grid
 from .._numbers.arithmetic import Arithmetic, backend, with_digits
 from .._numbers.arrays import is_complex, worst
 from .._pieces import domains, evaluation
-from .._pieces.pieces import Pieces
+from .._pieces.pieces import Pieces, pairs
 
+_SCALE_DIGITS = 20  # for a scale of which 2 are shown, unless its terms cancel
 _SCALE_TERMS = 2000  # the pieces that set the scale have about this many terms
 
 
@@ -62,17 +63,34 @@ def _order(pieces: Pieces) -> str:
 
 def _scale(pieces: Pieces) -> str:
     """Return the scale, taken from the pieces with the largest bounds."""
-    smooth = pieces.regular()
-    if smooth.arithmetic.exact:
-        smooth = smooth.to(with_digits(20))
-    arithmetic = smooth.arithmetic
-    count = _SCALE_TERMS * (100 if arithmetic.native else 1) // smooth.data[0].size + 1
-    with arithmetic.working():
-        if len(smooth) > count:
-            ends = worst(smooth.data[..., 0], 1)
-            highest = [np.argsort(v)[-count:] for v in (ends, worst(smooth.bounds, 1))]
-            smooth = smooth.take(np.union1d(*highest))
-        return number(arithmetic.number(evaluation.scale(smooth)), arithmetic, 2)
+    precise, digits = pieces.regular(), _SCALE_DIGITS
+    while True:
+        smooth = precise if precise.arithmetic.native else _shortened(precise, digits)
+        arithmetic = smooth.arithmetic
+        terms = _SCALE_TERMS * (100 if arithmetic.native else 1)
+        count = terms // smooth.data[0].size + 1
+        with arithmetic.working():
+            if len(smooth) > count:
+                sizes = worst(smooth.data[..., 0], 1), worst(smooth.bounds, 1)
+                smooth = smooth.take(
+                    np.union1d(*(np.argsort(v)[-count:] for v in sizes))
+                )
+            scale = arithmetic.number(evaluation.scale(smooth))
+            cancelled = scale < arithmetic.accuracy * smooth.bounds.max()
+            if not cancelled or digits >= (precise.arithmetic.dps or 0):
+                return number(scale, arithmetic, 2)
+        digits *= 4
+
+
+def _shortened(pieces: Pieces, digits: int) -> Pieces:
+    """Return pieces with the same values at fewer digits, which are far quicker.
+
+    They move to the knots 0, 1, 2, ..., since their own might round to one number.
+    """
+    arithmetic = with_digits(digits)
+    ends = pairs(np.arange(len(pieces) + 1))
+    ends, data, error = map(arithmetic.array, (ends, pieces.data, pieces.error))
+    return Pieces(ends, data, pieces.orders, error, arithmetic)
 
 
 def summary(name: str, pieces: Pieces) -> str:

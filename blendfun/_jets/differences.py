@@ -67,12 +67,18 @@ def _extrapolated(values: Array, count: int) -> Array:
 
 
 def by_differences(
-    function: Any, z: Array, step: Array, count: int, arithmetic: Arithmetic
+    function: Any,
+    z: Array,
+    step: Array,
+    count: int,
+    arithmetic: Arithmetic,
+    pole: int = 0,
 ) -> Array:
     """Return the series of f(z + step * tau), or NaN where they do not settle.
 
     Twice as many nodes as terms let the nodes lie far enough apart to need only a few
     times the digits of the result. The share of the last two nodes estimates the error.
+    There are digits to spare for terms with poles up to the order `pole` to cancel.
     """
     digits = (arithmetic.dps or 16) + _SPARE_DIGITS
     nodes = count + max(count, digits // 4) + 2
@@ -87,7 +93,13 @@ def by_differences(
     out, rows = None, np.arange(len(z))
     for closer in _CLOSER:
         gap = -(-digits // (nodes - count - 2)) + _decades(nodes) + closer
-        needed = digits + spare + count * gap
+        nearest = max(digits, gap + 1)
+        needed = (
+            digits
+            + spare
+            + count * gap
+            + min(pole * nearest, 2 * nearest + _MAX_RETRY_DIGITS)
+        )
         if out is None and needed > _MAX_DIGITS:
             raise NoTaylorData(
                 f"order {count - 1} of a function that does not take jets would need "
@@ -103,7 +115,7 @@ def by_differences(
             spacing = precise.one / 10**gap
             # One more point, far nearer, shows any kink before the first node.
             tau = np.arange(nodes + 1) * np.array([spacing])
-            tau[0] = precise.one / 10 ** max(digits, gap + 1)
+            tau[0] = precise.one / 10**nearest
             values = sampler.values((x[:, None] + h[:, None] * tau).ravel())
             values = np.moveaxis(values.reshape(len(x), -1, *sampler.shape), 1, -1)
             series, doubt = times_powers(

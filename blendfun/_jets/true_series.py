@@ -22,6 +22,7 @@ from .series import Frame
 # Cancelling a zero of order k in 0/0 uses up k terms. Zeros of a higher order than this
 # are left to differences, which are slower.
 _SPARE_TERMS = 8
+_POLE_ORDER = 8  # the highest that is provided for, as in 1/sin(u)**8 - 1/u**8 - ...
 
 
 def _by_jets(
@@ -65,7 +66,7 @@ def _by_jets_and_limits(
         with suppress(Exception):  # the function may have no more digits to give
             here = np.s_[row : row + 1]
             limit = by_differences(
-                function, z[here], step[here], int(counts[row]), arithmetic
+                function, z[here], step[here], int(counts[row]), arithmetic, _POLE_ORDER
             )
             if finite(limit).all():
                 series = series.astype(np.result_type(series, limit))

@@ -4,6 +4,7 @@ gmpy2 keeps its precision per thread, so nothing here depends on `mpmath.mp`.
 This module is imported on first use.
 """
 
+import functools
 import numbers
 import operator
 from collections.abc import Callable
@@ -32,6 +33,11 @@ _GMPY2_NAMES = {
     "floor": "rint_floor",
     "trunc": "rint_trunc",
 }
+# Reducing an angle takes pi to as many bits as the angle has before its point, which
+# for cos(exp(1/u)) near 0 would never end. No dps has as many bits as this number.
+_VAST = gmpy2.mul_2exp(mpfr(1), 2**17)
+_CIRCULAR = "sin", "cos", "tan"  # periodic in the real part
+_HYPERBOLIC = "sinh", "cosh", "tanh", "exp", "exp2", "expm1"  # in the imaginary part
 # Complex forms of the functions that gmpy2 has only for real numbers. Those of expm1
 # and log1p do not cancel near 0.
 _REAL_ONLY_IN_GMPY2: dict[str, Callable[[Any], Any]] = {
@@ -47,12 +53,27 @@ def users_dps() -> int:
     return int(libmp.prec_to_dps(mpmath_loan.users_bits(mpmath.mp)))
 
 
+@functools.cache
 def function(name: str) -> Callable[..., Any]:
     """Return the counterpart of the elementary NumPy ufunc of this name."""
     direct: Callable[..., Any] = getattr(gmpy2, _GMPY2_NAMES.get(name, name))
-    if name not in _REAL_ONLY_IN_GMPY2:
+    on_complex = _REAL_ONLY_IN_GMPY2.get(name, direct)
+    if on_complex is direct and name not in _CIRCULAR + _HYPERBOLIC:
         return direct
-    return lambda z: _REAL_ONLY_IN_GMPY2[name](z) if isinstance(z, mpc) else direct(z)
+    circular, hyperbolic = name in _CIRCULAR, name in _HYPERBOLIC
+
+    def evaluate(z: Any) -> Any:
+        if type(z) is mpc:
+            lost = is_vast(z.real) if circular else hyperbolic and is_vast(z.imag)
+            return mpc("nan+nanj") if lost else on_complex(z)
+        return gmpy2.nan() if circular and is_vast(z) else direct(z)
+
+    return evaluate
+
+
+def is_vast(x: Any) -> bool:
+    """Tell whether a real number is too large to be taken as an angle."""
+    return bool(abs(x) > _VAST)
 
 
 def real_dot(a: Any, b: Any) -> Any:

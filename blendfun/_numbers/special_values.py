@@ -12,7 +12,7 @@ import gmpy2
 import mpmath
 
 from . import mpmath_loan
-from .multiprecision import export, from_mpmath, mpc, mpfr
+from .multiprecision import export, from_mpmath, is_vast, mpc, mpfr
 
 _Function = Callable[..., Any]
 
@@ -112,7 +112,7 @@ def function(name: str, bits: int) -> _Function:
         value = quick(*arguments) if quick else None
         if value is not None:
             return value
-        if not all(map(gmpy2.is_finite, arguments)):
+        if not all(gmpy2.is_finite(x) and not is_vast(x) for x in arguments):
             return gmpy2.nan()
         general = _MPMATH.get(name) or getattr(_mp, name)
         try:

@@ -25,7 +25,10 @@ from scipy.interpolate import CubicSpline
 
 import blendfun as bf
 
-pytestmark = pytest.mark.filterwarnings("error")
+# SymPy's own evalf calls a function that mpmath 1.4 deprecates.
+pytestmark = pytest.mark.filterwarnings(
+    "error", "ignore:bitcount function is deprecated:DeprecationWarning"
+)
 
 LINE, OPEN, CLOSED = (0, 1), (0, 1, 1 + 1j), (0, 1, 0.5 + 1j, 0)
 ONE = Fraction(1)
