@@ -1,9 +1,12 @@
 """Quantile functions from a density alone, beside SciPy's NumericalInversePolynomial.
 
-Both get the same `pdf` of scipy.stats and the same domain. The peer is asked for a
-u_resolution of 1e-14. Errors are the largest |cdf(quantile(u)) - u|, by SciPy's cdf.
+Both get the same density and domain. The peer calls it one point at a time, which is
+slow for a `pdf` of scipy.stats, so one row has a plain scalar function. The peer is
+asked for a u_resolution of 1e-14.
+Errors are the largest |cdf(quantile(u)) - u|, by SciPy's cdf.
 """
 
+import math
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,33 +16,34 @@ from timing import best, ratio, seconds, table
 
 import blendfun as bf
 
-LAWS = {
-    "normal": (stats.norm(), (-10, 10)),
-    "lognormal(1)": (stats.lognorm(1), (0, 50)),
-    "beta(5, 10)": (stats.beta(5, 10), (0, 1)),
-    "Student(3)": (stats.t(3), (-1000, 1000)),
+LAWS = {  # the law, its domain, and its density if not the law's own
+    "normal": (stats.norm(), (-10, 10), None),
+    "normal, by `math.exp`": (stats.norm(), (-10, 10), lambda x: math.exp(-x * x / 2)),
+    "lognormal(1)": (stats.lognorm(1), (0, 50), None),
+    "beta(5, 10)": (stats.beta(5, 10), (0, 1), None),
+    "Student(3)": (stats.t(3), (-1000, 1000), None),
 }
 U = np.random.default_rng(0).random(1_000_000)
 
 
-def ours(law, domain):
-    mass = bf.blendfun(law.pdf, domain).cumsum()
+def ours(law, domain, pdf):
+    mass = bf.blendfun(pdf or law.pdf, domain).cumsum()
     return (mass / mass(domain[1])).inverse()
 
 
-def peer(law, domain):
+def peer(law, domain, pdf):
     return NumericalInversePolynomial(
-        SimpleNamespace(pdf=law.pdf),
+        SimpleNamespace(pdf=pdf or law.pdf),
         center=law.median(),
         domain=domain,
         u_resolution=1e-14,
     ).ppf
 
 
-def measure(build, law, domain):
+def measure(build, law, domain, pdf):
     """Return the times to set up and to sample, and the error."""
     made = []
-    set_up = best(lambda: made.append(build(law, domain)))
+    set_up = best(lambda: made.append(build(law, domain, pdf)))
     low, high = law.cdf(domain)
     error = abs((law.cdf(made[0](U)) - low) / (high - low) - U).max()
     assert error < 1e-13
