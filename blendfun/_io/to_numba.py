@@ -65,19 +65,22 @@ def _closure(pieces: Pieces) -> Callable[[float], Any]:
     blends, which, frames, terms, coefficients, limits = _apart(pieces)
     blends = blends if blends.on_line else blends.reversed()
     data, orders, ends = blends.table
-    lowest, highest = domains.limits(blends)
-    lowest, highest = a if a == -math.inf else lowest, b if b == math.inf else highest
+    (first, last), slack = sorted((a, b)), domains.slack(pieces)
+    lowest, highest = first - slack, last + slack
     folded, is_complex = folding.folded(blends), pieces.is_complex
     is_folded, nan = folded is not None, pieces.data.dtype.type(np.nan)
     table, bases, part_orders = folded[:3] if folded else (data, data, orders)
     origin, stop = blends.domain
     guide, density = find_pieces.make_guide(ends, origin, stop, _GUIDED_POINTS)
-    bisect, cell, local = find_pieces.bisect, find_pieces.cell, evaluate_horner.local
+    bisect, cell = find_pieces.bisect, find_pieces.cell
+    local = evaluate_real.local_on_line
     by_table, by_horner = evaluate_real.value, evaluate_horner.value
 
     def value(x: float) -> Any:
-        if not lowest <= x <= highest:
-            return nan
+        if not first <= x <= last:
+            if not lowest <= x <= highest:
+                return nan
+            x = first if x < first else last  # it is within a rounding of that end
         j = np.intp(cell(x, origin, density, len(guide) - 1))
         candidates: Any = np.intp(guide[j]), np.intp(guide[j + 1])
         i = bisect(ends, x, *candidates)

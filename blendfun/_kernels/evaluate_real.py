@@ -37,6 +37,15 @@ _S, _T, _P, _Q = range(4)  # the rows of the work array
 
 
 @inlined
+def local_on_line(x: float, a: float, b: float) -> tuple[float, float]:
+    """Do as `local` for a < b. Choices that shared one test would become a branch."""
+    from_a, from_b = x - a, b - x
+    near = min(from_a, from_b) / (b - a)
+    far = 1 - near
+    return (near if from_a <= from_b else far), (near if from_a > from_b else far)
+
+
+@inlined
 def _small_power(x: float, exponent: int) -> float:
     """Return x**exponent for an exponent of at most 16, with no loop."""
     square = x * x
@@ -73,7 +82,7 @@ def value_on_line(
 ) -> complex:
     """Return the value at one point: of one component, or of two as its parts."""
     i = bisect(ends, x, 0, len(ends) - 1)
-    s, t = local(x, ends[i, 0], ends[i, 1])
+    s, t = local_on_line(x, ends[i, 0], ends[i, 1])
     imaginary = value(table, bases, orders, i, 1, s, t) if table.shape[1] > 1 else 0.0
     return complex(value(table, bases, orders, i, 0, s, t), imaginary)
 
@@ -108,7 +117,7 @@ def _scattered(
 ) -> None:
     """Evaluate at points, given the ends of their pieces in the place of s and t."""
     for k in range(len(x)):
-        work[_S, k], work[_T, k] = local(x[k], work[_S, k], work[_T, k])
+        work[_S, k], work[_T, k] = local_on_line(x[k], work[_S, k], work[_T, k])
     for c in range(table.shape[1]):
         for k in range(len(x)):
             s, t = work[_S, k], work[_T, k]
@@ -125,7 +134,7 @@ def _start_run(
         count, inside = min(_LOOK, len(x) - run), 0
         for j in range(count):
             k = np.uint64(run + j)
-            work[_S, k], work[_T, k] = local(x[k], a, b)
+            work[_S, k], work[_T, k] = local_on_line(x[k], a, b)
             inside += (low <= x[k]) & (x[k] < high)
         if inside < count:
             while low <= x[run] < high:

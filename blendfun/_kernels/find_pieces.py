@@ -23,27 +23,53 @@ _POINTS_PER_CELL = 4
 
 
 @inlined
+def _window(count: int) -> int:
+    """Return the least b for which 2**b is at least half of a count of pieces.
+
+    One comparison then chooses between the first and the last 2**b, and each of b
+    more halves that window.
+    """
+    bits = 0
+    while 2 << bits < count:
+        bits += 1
+    return bits
+
+
+@inlined
+def _halve(ends: Array, x: Any, piece: Any, bit: int) -> Any:
+    """Go 2**bit pieces further, unless x is before that one.
+
+    The compiler would turn a product or a choice into a branch, which scattered points
+    mispredict half of the time. It leaves a shift alone.
+    """
+    shift = np.uint64(bit)
+    return piece + (np.uint64(ends[piece + (np.uint64(1) << shift), 0] <= x) << shift)
+
+
+@inlined
 def bisect(ends: Array, x: Any, first: int, last: int) -> int:
     """Return the piece of one point, which is known to be from `first` to `last`."""
-    count = last + 1 - first
-    while count > 1:
-        half = count // 2
-        first += half * int(ends[first + half, 0] <= x)
-        count -= half
-    return first
+    if first == last:
+        return first
+    bits = _window(last + 1 - first)
+    upper = last + 1 - (1 << bits)
+    piece = np.uint64(upper if ends[upper, 0] <= x else first)
+    for bit in range(bits - 1, -1, -1):
+        piece = _halve(ends, x, piece, bit)
+    return int(np.intp(piece))
 
 
 @helper
 def _bisect_all(ends: Array, x: Array, count: int, index: Array) -> None:
-    """Set index[:count] to the pieces of points, in passes with no branch to guess."""
+    """Set index[:count] to the pieces of points, whose steps can then overlap."""
+    bits = _window(len(ends))
+    upper = len(ends) - (1 << bits)
+    knot = ends[upper, 0]
     for k in range(count):
-        index[k] = 0
-    remaining = len(ends)
-    while remaining > 1:
-        half = np.uint64(remaining // 2)
+        index[k] = upper if knot <= x[k] else 0
+    for bit in range(bits - 1, -1, -1):
         for k in range(count):
-            index[k] += half * np.uint64(ends[index[k] + half, 0] <= x[k])
-        remaining -= remaining // 2
+            index[k] = _halve(ends, x[k], index[k], bit)
 
 
 @inlined

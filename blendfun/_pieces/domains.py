@@ -78,13 +78,6 @@ def slack(pieces: Pieces) -> Any:
     return pieces.cache["slack"]
 
 
-def limits(pieces: Pieces) -> tuple[float, float]:
-    """Return the ends of a real, increasing domain in doubles, widened by the slack."""
-    a, b = pieces.ends.item(0), pieces.ends.item(-1)
-    margin = _SLACK_ULPS * 2.0**-52 * max(-a, b)
-    return a - margin, b + margin
-
-
 def describe(pieces: Pieces) -> str:
     """Return the domain in words for a message."""
     a, b = map(rounded, pieces.domain)

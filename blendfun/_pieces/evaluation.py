@@ -13,11 +13,10 @@ from .._kernels import (
     evaluate_horner,
     evaluate_off_interval,
     evaluate_real,
-    find_pieces,
     threads,
 )
 from .._numbers.arithmetic import backend
-from .._numbers.arrays import Array, column, is_complex, largest, times_powers
+from .._numbers.arrays import Array, column, is_complex, largest, real, times_powers
 from . import domains, evaluators, folding
 from .evaluators import Evaluator
 from .pieces import Pieces
@@ -26,6 +25,7 @@ _BLOCK = 1 << 16  # points at a time, which bounds the memory beside the result
 # Empirical: with up to so many terms, cancellation off a piece costs under 4 digits.
 # The guard digits of other precisions allow twice as many.
 _STABLE_LENGTH = 18
+_WIDE = 1024  # times the slack; continuing a piece by so small a part of it is safe
 _REAL_SCALARS = "mpf", "float", "float64", "int"
 # Empirical: fractions of a piece at which its largest value is missed by a few percent.
 _SCALE_POINTS = np.array([0, 0.15, 0.3, 0.42, 0.5, 0.58, 0.7, 0.85, 1])
@@ -125,22 +125,23 @@ def values(
     rows = out.reshape(z.size, *pieces.shape)
     points = z.reshape(-1) if z.flags.c_contiguous or z.ndim == 1 else z.flat
 
+    def in_general(x: Array) -> Array:
+        index = domains.locate(regular, x, extrapolate)
+        return values_at(
+            regular, index, x if extrapolate else _settled(regular, index, x)
+        )
+
     def fill(block: slice) -> None:
         if line is None:
             x = points[block]
             x = arithmetic.array(x) if arithmetic.native else x
-            index = domains.locate(regular, x, extrapolate)
-            rows[block] = values_at(regular, index, x)
+            rows[block] = in_general(x)
         else:
             x = np.ascontiguousarray(points[block], dtype=float)
-            outside = line.fill(x, rows[block])
-            if outside and (not extrapolate or _may_cancel(regular)):
+            if line.fill(x, rows[block]) and (not extrapolate or _may_cancel(regular)):
                 off = (x < line.lowest) | (x > line.highest)
-                if not extrapolate:
-                    raise domains.off_domain(pieces, x[off])
-                with arithmetic.working():
-                    index = domains.locate(regular, x[off], extrapolate)
-                    rows[block][off] = values_at(regular, index, x[off])
+                with arithmetic.working():  # which each thread must enter for itself
+                    rows[block][off] = in_general(x[off])
         if pieces.singular:
             with arithmetic.working():
                 rows[block] *= column(weight(pieces, x), rows.ndim)
@@ -151,6 +152,25 @@ def values(
     else:
         threads.share(fill, z.size, _BLOCK)
     return out
+
+
+def _settled(pieces: Pieces, index: Array, z: Array) -> Array:
+    """Return points of the domain, with those that a narrow piece lacks moved onto it.
+
+    A point within `domains.slack` of the domain counts as on it. Where knots are
+    graded, that can be many widths from its piece, and the blend is wild there.
+    """
+    if "narrow" not in pieces.cache:
+        pieces.cache["narrow"] = abs(pieces.widths) < _WIDE * domains.slack(pieces)
+    if not pieces.cache["narrow"].any():
+        return z
+    rows = np.flatnonzero(pieces.cache["narrow"][index])
+    a, b = pieces.ends[index[rows]].T
+    s = (z[rows] - a) / (b - a)
+    along, z = real(s), z.astype(np.result_type(z, a))
+    inside = np.where(s == along, z[rows], a + (b - a) * along)
+    z[rows] = np.where(along < 0, a, np.where(along > 1, b, inside))
+    return z
 
 
 def values_on_domain(pieces: Pieces, x: Array) -> Array:
@@ -186,7 +206,7 @@ def value_of_scalar(pieces: Pieces, x: Any) -> Any:
         if not ends[0, 0] <= x <= ends[-1, 1]:
             return None
         table, _, orders, _ = pieces.cache["folded"]  # the bases of objects are 0
-        i = find_pieces.bisect(ends, x, 0, len(ends) - 1)
+        i = int(ends[1:, 0].searchsorted(x, "right"))
         s, t = evaluate_horner.local(x, *ends[i])
         y = evaluate_folded.value(table, orders, i, 0, s, t)
         if pieces.is_complex:

@@ -16,7 +16,7 @@ from .._kernels import (
     evaluate_real,
 )
 from .._numbers.arrays import Array, largest
-from . import domains, folding
+from . import folding
 from .pieces import Pieces
 
 _MANY_POINTS = 32  # empirical: so many repay passes over all of them together
@@ -116,7 +116,7 @@ def line(pieces: Pieces) -> Line | None:
     if "line" not in pieces.cache:
         found = None
         if pieces.on_line and choose(pieces, True, 1) is Evaluator.REAL:
-            found = Line(pieces.cache["folded"], *domains.limits(pieces))
+            found = Line(pieces.cache["folded"], *pieces.domain.tolist())
         pieces.cache["line"] = found
     result: Line | None = pieces.cache["line"]
     return result
@@ -125,7 +125,7 @@ def line(pieces: Pieces) -> Line | None:
 def all_derivatives(pieces: Pieces, x: Array, out: Array) -> bool:
     """Fill `out` with the derivatives, unless they overflow or x is off the domain."""
     error, rows = pieces.error[:, None], out.reshape(len(out), -1, 1)
-    arguments = *pieces.table, error, *domains.limits(pieces), _frozen(x.ravel()), rows
+    arguments = *pieces.table, error, *pieces.domain.tolist(), _frozen(x.ravel()), rows
     return bool(evaluate_real.derivatives_on_line(*arguments))
 
 

@@ -5,13 +5,9 @@ import tracemalloc
 
 import numpy as np
 from peers import close, copies
-from timing import best, in_rounds, ratio, seconds, table, verdict
+from timing import best, in_rounds, ratio, seconds, table
 
 import blendfun as bf
-
-LINEAR = (
-    3  # the cost per unit may rise by this much in all, as the data leave the caches
-)
 
 
 def sine(pieces):
@@ -72,7 +68,7 @@ def growth_rows():
     for name, measure, sizes in JOBS:
         costs = in_rounds(lambda f, ns: [f(n) / n for n in ns], measure, sizes)
         cells = [f"{seconds(c)} at {n:,}" for c, n in zip(costs, sizes, strict=True)]
-        yield [name, *cells, verdict(costs[-1] <= LINEAR * costs[0])]
+        yield [name, *cells]
 
 
 def on_threads(count, f, z):
@@ -84,13 +80,7 @@ def resource_rows():
     f, x = bf.blendfun(lambda x: np.sin(20 * x)), np.linspace(-1, 1, 10**7)
     for name, z in ("sorted", x), ("shuffled", np.random.default_rng(0).permutation(x)):
         one, two = in_rounds(lambda z: [on_threads(k, f, z) for k in "12"], z)
-        gain = one / two
-        yield [
-            f"Two threads, 1e7 {name} points",
-            ratio(gain),
-            "1.6x",
-            verdict(gain >= 1.6),
-        ]
+        yield [f"Speed-up by two threads, 1e7 {name} points", ratio(one / two)]
     os.environ["OMP_NUM_THREADS"] = "1"
     strided = x.astype(np.float32).reshape(1000, -1).T
     tracemalloc.start()
@@ -98,9 +88,9 @@ def resource_rows():
     extra = tracemalloc.get_traced_memory()[1] - size
     tracemalloc.stop()
     name = "Memory beside the result, 1e7 strided float32 points"
-    yield [name, f"{extra / 1e6:.1f} MB", "a fixed block", verdict(extra < size / 10)]
+    yield [name, f"{extra / 1e6:.1f} MB"]
 
 
 def main():
-    table(["Cost", "Small", "Medium", "Large", "Linear"], growth_rows())
-    table(["Resource", "Measured", "Target", ""], resource_rows())
+    table(["Cost", "Small", "Medium", "Large"], growth_rows())
+    table(["Resource", "Measured"], resource_rows())

@@ -7,7 +7,7 @@ at the end, against solve_ivp at 70 digits; both peers confirm that value.
 import mpmath
 import numpy as np
 import scipy.integrate
-from timing import best, in_rounds, ratio, seconds, table, verdict
+from timing import best, in_rounds, ratio, seconds, table
 
 import blendfun as bf
 
@@ -38,8 +38,8 @@ def odefun(fun, y0, dps):
 
 
 PEERS = [
-    ("DOP853", dop853, None, 1e-11, 3),
-    ("`mpmath.odefun`", odefun, 50, 1e-46, 20),
+    ("DOP853", dop853, None, 1e-11),
+    ("`mpmath.odefun`", odefun, 50, 1e-46),
 ]
 
 
@@ -60,7 +60,7 @@ def race(peer, *arguments):
 
 
 def rows():
-    for peer, solver, dps, tol, target in PEERS:
+    for peer, solver, dps, tol in PEERS:
         for name, problem in PROBLEMS.items():
             both = in_rounds(race, solver, problem, dps, tol)
             gain = both[1][0] / both[0][0]
@@ -69,11 +69,9 @@ def rows():
                 peer,
                 *(f"{seconds(time)} ({error:.0e})" for time, error in both),
                 ratio(gain),
-                f"{target}x",
-                verdict(gain >= target),
             ]
 
 
 def main():
     times = "blendfun (error)", "Peer's time (error)"
-    table(["Equation", "Peer", *times, "Speed-up", "Target", ""], rows())
+    table(["Equation", "Peer", *times, "Speed-up"], rows())

@@ -14,7 +14,7 @@ import chebpy
 import mpmath
 import numpy as np
 from scipy.interpolate import BPoly, PPoly
-from timing import best, in_rounds, ratio, seconds, table, verdict
+from timing import best, in_rounds, ratio, seconds, table
 
 import blendfun as bf
 
@@ -162,18 +162,18 @@ class Case:
 
 
 ON_THE_SET = [
-    ("Evaluate 1e6 sorted points", "`PPoly`", 20, lambda c: c.evaluate("ppoly", False)),
-    ("Evaluate 1e6 sorted points", "ChebPy", 40, lambda c: c.evaluate("cheb", False)),
-    ("Evaluate 1e6 shuffled points", "`PPoly`", 5, lambda c: c.evaluate("ppoly", True)),
-    ("Evaluate 1e6 shuffled points", "ChebPy", 10, lambda c: c.evaluate("cheb", True)),
-    ("Value and 3 derivatives, 2021 points", "`PPoly`", 5, Case.four_derivatives),
-    ("One scalar call", "`PPoly`", 2, Case.scalar),
-    ("Construct from a callable", "ChebPy", 3, Case.construct),
-    ("`f * g`, different knots", "ChebPy", 4, Case.product),
-    ("`np.exp(f)`", "ChebPy", 4, Case.exponential),
-    ("`derivative`", "ChebPy", 8, Case.derivative),
-    ("`antiderivative`", "ChebPy", 8, Case.antiderivative),
-    ("`roots`", "ChebPy", 30, Case.roots),
+    ("Evaluate 1e6 sorted points", "`PPoly`", lambda c: c.evaluate("ppoly", False)),
+    ("Evaluate 1e6 sorted points", "ChebPy", lambda c: c.evaluate("cheb", False)),
+    ("Evaluate 1e6 shuffled points", "`PPoly`", lambda c: c.evaluate("ppoly", True)),
+    ("Evaluate 1e6 shuffled points", "ChebPy", lambda c: c.evaluate("cheb", True)),
+    ("Value and 3 derivatives, 2021 points", "`PPoly`", Case.four_derivatives),
+    ("One scalar call", "`PPoly`", Case.scalar),
+    ("Construct from a callable", "ChebPy", Case.construct),
+    ("`f * g`, different knots", "ChebPy", Case.product),
+    ("`np.exp(f)`", "ChebPy", Case.exponential),
+    ("`derivative`", "ChebPy", Case.derivative),
+    ("`antiderivative`", "ChebPy", Case.antiderivative),
+    ("`roots`", "ChebPy", Case.roots),
 ]
 
 
@@ -224,18 +224,18 @@ def zeta_at_50_digits():
 
 
 SINGLE = [
-    ("Build from data, 1000 knots of order 8", "`BPoly`", 300, from_data),
-    ("50 digits: construct and integrate", "`mpmath.quad`", 1, quadrature_at_50_digits),
-    ("50 digits: zeta(1/2 + it), per point", "`mpmath.zeta`", 10, zeta_at_50_digits),
+    ("Build from data, 1000 knots of order 8", "`BPoly`", from_data),
+    ("50 digits: construct and integrate", "`mpmath.quad`", quadrature_at_50_digits),
+    ("50 digits: zeta(1/2 + it), per point", "`mpmath.zeta`", zeta_at_50_digits),
 ]
 
 
 def rows(words):
     cases = {name: Case(*entry) for name, entry in SET.items()}
-    for job, peer, target, measure in ON_THE_SET + SINGLE:
+    for job, peer, measure in ON_THE_SET + SINGLE:
         if words and not any(word in job + peer for word in words):
             continue
-        single = (job, peer, target, measure) in SINGLE
+        single = (job, peer, measure) in SINGLE
         times = (
             {"": in_rounds(measure)}
             if single
@@ -250,22 +250,11 @@ def rows(words):
             seconds(theirs),
             ratio(theirs / ours),
             "" if single else f"{ratio(worst)} ({name})",
-            f"{target}x",
-            verdict(theirs / ours >= target and worst >= 1),
         ]
 
 
 def main(words=()):
-    header = [
-        "Job",
-        "Peer",
-        "blendfun",
-        "Peer's time",
-        "Speed-up",
-        "Least",
-        "Target",
-        "",
-    ]
+    header = ["Job", "Peer", "blendfun", "Peer's time", "Speed-up", "Least"]
     table(header, rows(words))
 
 

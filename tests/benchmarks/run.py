@@ -1,24 +1,71 @@
-"""Run every benchmark and print the tables of docs/performance.md.
+"""Run the benchmarks and print the tables of the manual.
 
-Name some of peers, odes, growth, startup and chebyshev to run only those.
+Each table is made by the module of this folder that is named in the comment before it,
+as in `<!-- benchmark: peers -->`. Libraries get one thread, the kernels are compiled,
+and AVX-512 is switched off, since most processors lack it.
 """
 
+import argparse
+import contextlib
 import importlib
-import importlib.metadata
+import io
 import os
-import platform
-import sys
+import re
+from pathlib import Path
 
-PARTS = "peers", "odes", "growth", "startup", "chebyshev"
-LIBRARIES = "numpy", "scipy", "numba", "mpmath", "gmpy2", "chebfun"
+from llvmlite.binding import get_host_cpu_features
+
+DOCS = Path(__file__).resolve().parents[2] / "docs"
+PAGES = sorted(DOCS.glob("*.md"), key=lambda page: page.name != "performance.md")
+TABLES = re.compile(r"(<!-- benchmark: (\w+) -->\n)(.*?)(<!-- end -->)", re.DOTALL)
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+AVX2 = {
+    "NUMBA_CPU_NAME": "x86-64-v3",  # AVX2 and FMA, with no processor's own tuning
+    "NUMBA_CPU_FEATURES": "",
+    "OPENBLAS_CORETYPE": "Haswell",
+    # NumPy's names before and since 2.4. It ignores those that it does not know.
+    "NPY_DISABLE_CPU_FEATURES": "AVX512F AVX512CD AVX512_SKX AVX512_CLX AVX512_CNL "
+    "X86_V4 AVX512_ICL AVX512_SPR",
+}
+
+
+def measure(part):
+    """Print the tables of one module, and return them."""
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        importlib.import_module(part).main()
+    tables = printed.getvalue().strip()
+    print(tables, end="\n\n", flush=True)
+    return tables
+
+
+def write(page, part, tables):
+    """Put new tables in the place of the old ones."""
+    page.write_text(
+        TABLES.sub(
+            lambda old: f"{old[1]}\n{tables}\n\n{old[4]}" if old[2] == part else old[0],
+            page.read_text("utf-8"),
+        ),
+        "utf-8",
+    )
+
+
+def main():
+    pages = {m[2]: p for p in PAGES for m in TABLES.finditer(p.read_text("utf-8"))}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"only some of {', '.join(pages)}")
+    parser.add_argument("--write", action="store_true", help="update the manual too")
+    parser.add_argument("--native", action="store_true", help="leave AVX-512 on")
+    options = parser.parse_args()
+    for part in set(options.parts) - set(pages):
+        parser.error(f"there is no benchmark {part!r}; choose from {', '.join(pages)}")
+    os.environ.update(ONE_THREAD)  # before NumPy loads
+    if get_host_cpu_features().get("avx512f") and not options.native:
+        os.environ.update(AVX2)
+    for part in options.parts or pages:
+        tables = measure(part)
+        if options.write:
+            write(pages[part], part, tables)
+
 
 if __name__ == "__main__":
-    for variable in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS":  # before NumPy loads
-        os.environ[variable] = "1"
-    versions = ", ".join(f"{n} {importlib.metadata.version(n)}" for n in LIBRARIES)
-    print(f"{platform.machine()}, {os.cpu_count()} cores,", end=" ")
-    print(f"Python {platform.python_version()}, {versions}\n")
-    for part in sys.argv[1:] or PARTS:
-        if part not in PARTS:
-            sys.exit(f"There is no benchmark {part!r}; choose from {', '.join(PARTS)}.")
-        importlib.import_module(part).main()
+    main()

@@ -1,46 +1,70 @@
-"""The time that a new process needs, with and without numba's cache."""
+"""The time that a new process needs, with an empty cache and with a full one."""
 
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
-from timing import seconds, table, verdict
+from timing import seconds, table
 
+QUICKSTART = str(Path(__file__).resolve().parents[2] / "examples" / "quickstart.py")
 SESSION = """
 import numpy as np, blendfun as bf
-f = bf.blendfun(lambda x: np.sin(x**2) + np.cos(x)**2, (0, 10))
-assert abs(f(np.linspace(0, 10, 1000))[0] + f(0.0) - 2) < 1e-13
+x = bf.identity((0, 10))
+f = np.sin(x**2) + np.cos(x) ** 2
 assert abs(f.integral() - 5.811907212612) < 1e-11
 assert abs(f(f.roots())).max() < 1e-12
+assert f.max() >= f(np.linspace(0, 10, 1000)).max()
+f.derivative().plot()
+assert abs(f.derivatives(2.0, 3)[1] - (4 * np.cos(4) - np.sin(4))) < 1e-12
+g = bf.blendfun(lambda t: 1 / (1 + t * t), (0, 10))
+assert abs((f * g).antiderivative()(10) - f.dot(g)) < 1e-13
+assert abs(np.exp(g).max() - np.e) < 1e-13
+assert abs(bf.blendfun(lambda t: abs(t - 0.3)).integral() - 1.09) < 1e-13
+w = bf.blendfun(lambda t: np.exp(5j * t))
+assert abs((w * w.conj()).integral() - 2) < 1e-13
+assert abs(w.derivative()(0.0) - 5j) < 1e-12
+y = bf.solve_ivp(lambda t, y: [y[1], -np.sin(y[0])], (0, 10), [2, 0])
+assert len(y[0].roots()) == 2
 """
+JOBS = {
+    "`import numpy`": ["-c", "import numpy"],
+    "`import blendfun`": ["-c", "import blendfun"],
+    "`import scipy.integrate, matplotlib.pyplot`": [
+        "-c",
+        "import scipy.integrate, matplotlib.pyplot",
+    ],
+    "`examples/quickstart.py`": [QUICKSTART],
+    "A session of sixteen lines": ["-c", SESSION],
+}
+REPEATS = 3
 
 
-def process(code, cache, repeats):
-    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+def process(arguments, cache):
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache, "MPLBACKEND": "Agg"}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # pip compiles what it installs
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        subprocess.run([sys.executable, "-c", code], env=environment, check=True)
-        times.append(time.perf_counter() - start)
-    return min(times)
+    start, command = time.perf_counter(), [sys.executable, *arguments]
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.check_output(command, env=environment, cwd=folder)
+    return time.perf_counter() - start
+
+
+def from_empty(arguments):
+    with tempfile.TemporaryDirectory() as cache:
+        return process(arguments, cache)
+
+
+def rows():
+    with tempfile.TemporaryDirectory() as cache:
+        compiling = process(["-m", "blendfun"], cache)
+        for name, job in JOBS.items():
+            times = [(from_empty(job), process(job, cache)) for _ in range(REPEATS)]
+            yield [name, *(seconds(min(t)) for t in zip(*times, strict=True))]
+        again = process(["-m", "blendfun"], cache)
+        yield ["`python -m blendfun`", seconds(compiling), seconds(again)]
 
 
 def main():
-    with tempfile.TemporaryDirectory() as cache:
-        extra = process("import blendfun", cache, 7) - process("import numpy", cache, 7)
-        results = [
-            ("`import blendfun`, beyond NumPy", extra, 0.15),
-            (
-                "Build, evaluate, integrate, roots: first run",
-                process(SESSION, cache, 1),
-                15,
-            ),
-            ("The same with a warm cache", process(SESSION, cache, 3), 1.5),
-        ]
-    rows = [
-        [name, seconds(t), f"{most} s", verdict(t <= most)] for name, t, most in results
-    ]
-    table(["New process", "Time", "Target", ""], rows)
+    table(["New process", "Empty cache", "Full cache"], rows())

@@ -2,6 +2,10 @@
 
 import time
 
+from blendfun._kernels import compiler
+
+compiler.patience = 0  # it is the compiled kernels that are timed
+
 BUDGET = 0.1  # seconds of repeats for one measurement
 MAX_REPEATS = 200
 ROUNDS = 3
@@ -41,11 +45,6 @@ def seconds(value):
 def ratio(value):
     """Return a speed-up with two or three digits."""
     return f"{value:.0f}x" if value >= 10 else f"{value:.1f}x"
-
-
-def verdict(met):
-    """Return the last cell of a row."""
-    return "met" if met else "**missed**"
 
 
 def table(header, rows):

@@ -37,6 +37,12 @@ def test_values(name):
     assert np.isnan([g(z) for z in (a - 1e-9, b + 1e-9, np.inf, -np.inf, np.nan)]).all()
 
 
+def test_a_point_a_rounding_off_the_domain_counts_as_the_end():
+    f = np.sqrt(bf.identity((0, 1)))
+    g = f.to_numba()
+    assert (g(-1e-17), g(1 + 2e-16)) == (f(0.0), f(1.0))
+
+
 def test_many_digits_are_rounded():
     g = bf.blendfun(np.exp, dps=30).to_numba()
     assert g(0.3) == pytest.approx(np.exp(0.3), rel=1e-15, abs=0)

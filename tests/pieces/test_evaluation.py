@@ -89,6 +89,16 @@ def test_slack_and_extrapolation(sine):
     assert gap(cube([-7, 30, 2j]), [-343, 27000, -8j]) < 1e-14
 
 
+@pytest.mark.parametrize("dps", [None, 16])
+def test_a_point_within_slack_of_graded_knots_counts_as_the_end(dps):
+    f = np.sqrt(bf.identity((0, 1), dps=dps))
+    for x in -1e-17, [0.5] * 40 + [-1e-17], np.array([-1e-17 + 1e-18j]):
+        assert np.ravel(f(x))[-1] == f(0.0)
+    assert abs(f(1e-30 + 1e-17j) - 1e-15) < 1e-15
+    slopes = f.derivatives(np.full(len(f.knots), -1e-17), 1)[:, 0]
+    assert list(slopes) == list(f.derivatives(0.0, 1))
+
+
 @pytest.mark.parametrize(
     ("arguments", "kind"),
     [
