@@ -254,3 +254,13 @@ def test_display():
     exact = bf.BlendGrid(UNIT, UNIT, [[Fraction(1), 2], [3, 4]])
     for g in exact, bf.blendfun2(1j, UNIT, UNIT), bf.blendfun2(0, UNIT, UNIT):
         assert g._repr_png_().startswith(b"\x89PNG") and "BlendGrid" in g._repr_html_()
+
+
+def test_running_out_of_cells_within_rounding_is_no_failure(monkeypatch):
+    # A smaller copy of tanh(50 (x - y)), which is just too steep for 128 x 128.
+    monkeypatch.setattr("blendfun._grids.grid_refine._MAX_CELLS", (256, 256))
+    g = bf.blendfun2(lambda x, y: np.tanh(6.5 * (x - y)), (-1, 1), (-1, 1))
+    x, y = np.random.default_rng(0).uniform(-1, 1, (2, 2000))
+    assert abs(g(x, y) - np.tanh(6.5 * (x - y))).max() < 1e-13
+    with pytest.raises(bf.ResolutionError, match="256 cells"):
+        bf.blendfun2(lambda x, y: np.tanh(6.5 * (x - y)), (-1, 1), (-1, 1), tol=5e-15)

@@ -238,3 +238,10 @@ def test_bad_paths(path):
         LINE.save(path.parent)
     with pytest.raises(TypeError, match="name of a file"):
         bf.load(0)
+
+
+@pytest.mark.parametrize("ending", ["/", "/."])
+def test_a_missing_folder_does_not_become_a_file(tmp_path, ending):
+    with pytest.raises(IsADirectoryError):
+        bf.identity().save(f"{tmp_path}/missing{ending}")
+    assert not list(tmp_path.iterdir())

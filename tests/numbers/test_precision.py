@@ -142,3 +142,12 @@ def test_sympy_numbers_are_numbers():
 def test_bad_dps(dps, kind):
     with pytest.raises(kind, match="dps"):
         bf.BlendFun([1], [2], dps=dps)
+
+
+def test_the_scale_is_shown_where_terms_cancel_or_knots_are_close():
+    wave = bf.BlendFun.from_function(
+        lambda x: 3 * np.sin(400 * x), (0, 1), 500, dps=150
+    )
+    assert "scale 3," in repr(wave)
+    close = bf.BlendString([1, 1 + Fraction(1, 10**50)], [5, 7], dps=80)
+    assert "scale 7," in repr(close)
