@@ -18,7 +18,7 @@ def from_scipy(spline: Any) -> BlendString:
 
     Parameters
     ----------
-    spline : PPoly, BPoly or BSpline
+    spline : PPoly, BPoly, BSpline or UnivariateSpline
         Or a subclass, such as `CubicSpline`, `CubicHermiteSpline` or
         `PchipInterpolator`. The degree may be up to 300.
 

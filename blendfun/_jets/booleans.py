@@ -53,8 +53,6 @@ def is_true(u: Any) -> Array:
 def _comparison(test: np.ufunc) -> _Rule:
     def rule(u: Any, v: Any) -> Any:
         undefined = _is_nan(u) | _is_nan(v)
-        if undefined.all():  # so `solve_ivp` has no switch to watch for
-            return boolean(u, undefined & (test is np.not_equal))
         unordered = test in (np.equal, np.not_equal)
         side = _differs_from_zero(u - v) if unordered else (u - v).sign()
         return boolean(u, np.where(undefined, test is np.not_equal, test(side, 0)))
@@ -66,14 +64,23 @@ def _logical(test: np.ufunc) -> _Rule:
     return lambda *operands: boolean(operands[0], test(*map(is_true, operands)))
 
 
+def _about_finiteness(test: Callable[[Any], Array]) -> _Rule:
+    def rule(u: Any) -> Any:
+        if not finite(u.value).all():
+            _differs_from_zero(u)  # which notes that a branch was chosen here
+        return boolean(u, test(u))
+
+    return rule
+
+
 _COMPARISONS = np.less, np.less_equal, np.greater, np.greater_equal
 _LOGIC = np.logical_not, np.logical_and, np.logical_or, np.logical_xor
 
 BOOLEAN: dict[str, _Rule] = {
     **{f.__name__: _comparison(f) for f in (*_COMPARISONS, np.equal, np.not_equal)},
     **{f.__name__: _logical(f) for f in _LOGIC},
-    "isnan": lambda u: boolean(u, _is_nan(u)),
-    "isfinite": lambda u: boolean(u, finite(u.value)),
-    "isinf": lambda u: boolean(u, ~finite(u.value) & ~_is_nan(u)),
+    "isnan": _about_finiteness(_is_nan),
+    "isfinite": _about_finiteness(lambda u: finite(u.value)),
+    "isinf": _about_finiteness(lambda u: ~finite(u.value) & ~_is_nan(u)),
     "signbit": lambda u: boolean(u, u.sign() < 0),
 }

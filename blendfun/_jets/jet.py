@@ -33,8 +33,14 @@ def _boxed(value: Any) -> Any:
     if not isinstance(value, Jet):
         return value
     box = np.empty((), dtype=object)
-    box[()] = value
+    box.fill(value)
     return box
+
+
+def _as_number(value: Any) -> Any:
+    """Return a boolean jet as the number 0 or 1, and anything else as it is."""
+    boolean_jet = isinstance(value, Jet) and value.is_boolean
+    return value.constant(value.value) if boolean_jet else value
 
 
 class Jet(Series, NDArrayOperatorsMixin):
@@ -62,15 +68,16 @@ class Jet(Series, NDArrayOperatorsMixin):
         name = ufunc.__name__
         if name in AMONG_BOOLEANS and all(map(is_boolean, inputs)):
             name = AMONG_BOOLEANS[name]
+        inputs = tuple(map(_as_number, inputs))
         rule = rule_for(name)
         if method != "__call__" or options or rule is None:
             return NotImplemented
         if len(inputs) == 1:
-            result = rule(self)
+            result = rule(*inputs)
         elif not all(isinstance(x, Jet) or is_number(x) for x in inputs):
             return _broadcast(ufunc, inputs)
         elif ufunc in (np.power, np.float_power) and is_number(inputs[1]):
-            result = constant_power(self, self._number(inputs[1]))
+            result = constant_power(inputs[0], self._number(inputs[1]))
         else:
             result = rule(*map(self.lift, inputs))
         return result.signed_as(ufunc, *inputs) if ufunc.nout == 1 else result
@@ -86,7 +93,7 @@ class Jet(Series, NDArrayOperatorsMixin):
     # The common operators go straight to the primitives, for speed.
 
     def __add__(self, other: Any) -> Any:
-        if self.is_boolean:
+        if self.is_boolean or getattr(other, "is_boolean", False):
             return np.add(self, other)
         if isinstance(other, Jet):
             return self.plus(other).signed_as(np.add, self, other)
@@ -100,7 +107,7 @@ class Jet(Series, NDArrayOperatorsMixin):
         return self.shifted(-number).signed_as(np.subtract, self, number)
 
     def __mul__(self, other: Any) -> Any:
-        if self.is_boolean:
+        if self.is_boolean or getattr(other, "is_boolean", False):
             return np.multiply(self, other)
         if isinstance(other, Jet):
             return self.times(other).signed_as(np.multiply, self, other)
@@ -153,7 +160,7 @@ class Jet(Series, NDArrayOperatorsMixin):
         """Return a boolean as a number, as in `(x > 0).astype(float)`."""
         if not self.is_boolean or np.dtype(kind).kind not in "if":
             raise TypeError("a jet cannot be converted to one of NumPy's types")
-        return self.constant(self.value)
+        return _as_number(self)
 
     @property
     def __array_interface__(self) -> Any:
@@ -189,22 +196,20 @@ def _broadcast(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Any:
         return NotImplemented
 
     def entry(*operands: Any) -> Any:
-        result = ufunc(*operands)
-        if isinstance(result, Jet) and result.is_boolean:  # a sum must count these too
-            return result.astype(int)
-        return result
+        return _as_number(ufunc(*operands))  # so that a sum of them counts
 
     return np.frompyfunc(entry, ufunc.nin, ufunc.nout)(*map(_boxed, inputs))
 
 
 def _where(jet: Jet, condition: Any, chosen: Any, other: Any) -> Any:
-    def choose(test: Any, u: Any, v: Any) -> Any:
-        result = jet.lift(u).select(is_true(jet.lift(test)), jet.lift(v))
-        if is_boolean(u) and is_boolean(v):
-            return boolean(jet, is_true(result))
-        return result.constant(result.value) if result.is_boolean else result
+    def choose(*operands: Any) -> Jet:
+        test, u, v = (jet.lift(_as_number(x)) for x in operands)
+        return u.select(is_true(test), v)
 
-    return each(choose, _boxed(condition), _boxed(chosen), _boxed(other))[()]
+    result = each(choose, _boxed(condition), _boxed(chosen), _boxed(other))[()]
+    if isinstance(result, Jet) and is_boolean(chosen) and is_boolean(other):
+        return boolean(jet, is_true(result))
+    return result
 
 
 def _sinc(jet: Jet, u: Any) -> Any:

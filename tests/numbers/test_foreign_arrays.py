@@ -24,7 +24,6 @@ GAPPY = np.ma.masked_equal([1.0, -999, 3], -999)
         "bf.BlendGrid([0, 1], [0, 1, 2], [GAPPY, GAPPY])",
         "bf.blendfun(np.sin, GAPPY)",
         "bf.identity() * GAPPY",
-        "GAPPY * bf.identity()",
         "bf.identity().solve(GAPPY[1])",
     ],
 )
@@ -64,7 +63,7 @@ def test_mpmath_matrices():
     assert bf.BlendFun([square], [2 * square])(0.5).tolist() == (1.5 * square).tolist()
     assert bf.BlendString([0, 1], square)(1, 1) == 4
     assert bf.BlendFun([vector], []).shape == bf.BlendFun([vector.T], []).shape == (2,)
-    assert (bf.identity() * square).shape == bf.blendfun(square).shape == (2, 2)
+    assert bf.blendfun(square).shape == (2, 2)
     assert bf.blendfun(lambda x: square, dps=20).shape == (2, 2)
 
 

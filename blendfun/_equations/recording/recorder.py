@@ -84,6 +84,8 @@ class Recorded(Jet):
         """Return the result of an instruction, which is recorded only once."""
         if length == 1:
             return Recorded(self.frame, number)
+        if number - number != 0 and _stays_infinite(code, operands):
+            return Recorded(self.frame, number)  # so `t < np.inf` needs no guard
         key = (code, *[operand.serial for operand in operands])
         known = self.frame.known
         if key not in known:
@@ -320,6 +322,13 @@ class Recorded(Jet):
             own = functools.partial(lambda entry, x: series(x)[entry], entry)
             result[entry] = self._ladder(f"{name} {entry}", own, unit[0])
         return result[()]
+
+
+def _stays_infinite(code: int, operands: tuple[Recorded, ...]) -> bool:
+    """Tell whether a constant operand, NaN or infinite, settles the result."""
+    adds = code in (op.ADD, op.SUBTRACT)
+    constants = (x.number for x in operands if x.length == 1)
+    return any(c != c or (adds and c - c != 0) for c in constants)
 
 
 def _special(ufunc: Any, *inputs: Recorded) -> Any:
