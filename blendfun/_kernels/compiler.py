@@ -56,6 +56,16 @@ def inlined(function: Function) -> Function:
     return helper(function)
 
 
+def interpreted_as(stand_in: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Give a loop a function that Python runs more quickly on doubles, to the bit."""
+
+    def mark(function: Function) -> Function:
+        function.__dict__["stand_in"] = stand_in
+        return function
+
+    return mark
+
+
 class kernel:
     """Wrap a loop, whose first argument is an array of objects or of machine numbers.
 

@@ -16,15 +16,15 @@ from typing import Any
 import numpy as np
 
 from .._numbers.arrays import Array
+from . import evaluate_by_numpy
 from .blend_calculus import differentiate
-from .compiler import helper, inlined, kernel
+from .compiler import helper, inlined, interpreted_as, kernel
 from .evaluate_folded import fold
 from .evaluate_horner import local
 from .find_pieces import bisect, find_all, make_guide
 from .primitives import (
     GROUP,
     allow_interrupt,
-    foresee,
     two_polynomials,
     two_polynomials_of_group,
 )
@@ -88,6 +88,7 @@ def value_on_line(
 
 
 @kernel
+@interpreted_as(evaluate_by_numpy.values)
 def values(
     table: Array,
     bases: Array,
@@ -192,6 +193,7 @@ def _span(x: Array, a: float, b: float) -> tuple[float, float]:
 
 
 @kernel
+@interpreted_as(evaluate_by_numpy.values_on_line)
 def values_on_line(
     table: Array,
     bases: Array,
@@ -203,7 +205,6 @@ def values_on_line(
     out: Array,
 ) -> int:
     """Set out[k, c] to the value at x[k]; count the x outside [lowest, highest]."""
-    foresee(len(x) * table.shape[1] * (table.shape[2] + 4))
     work = np.zeros((4, _BLOCK + GROUP))
     places = np.empty((3, _BLOCK), np.uint64)
     guide, origin, density = np.empty(0, np.uint32), 0.0, 0.0

@@ -44,9 +44,10 @@ def _range(*limits: Any) -> range:
 
 def _divide(x: Any, y: Any) -> Any:
     """Return x / y, for complex numbers by Python's algorithm, which numba follows."""
-    if isinstance(x, complex) or isinstance(y, complex):
+    quotient = x / y
+    if isinstance(quotient, complex):
         return np.complex128(complex(x) / complex(y))
-    return np.float64(x) / y
+    return quotient
 
 
 def _power(x: Any, y: Any) -> Any:
@@ -102,7 +103,10 @@ def _copy_of_module(name: str) -> dict[str, Any]:
     """Return the globals of a module of kernels, with copies for its helpers."""
     module = sys.modules[name]
     tree = ast.parse(cache.SOURCES[name.rpartition(".")[2]])
-    own = {function.__name__ for function in HELPERS if function.__module__ == name}
+    own = {f.__name__: f for f in HELPERS if f.__module__ == name}
+    stand_ins = {
+        n: vars(f)["stand_in"] for n, f in own.items() if "stand_in" in vars(f)
+    }
     functions = [
         n for n in tree.body if isinstance(n, ast.FunctionDef) and n.name in own
     ]
@@ -111,6 +115,7 @@ def _copy_of_module(name: str) -> dict[str, Any]:
     tree.body = [_Rewriter().visit(function) for function in functions]
     names = vars(module) | _replacements()
     exec(compile(tree, str(module.__file__), "exec"), names)
+    names.update(stand_ins)
     for alias, value in vars(module).items():
         if isinstance(value, types.FunctionType) and value in HELPERS:
             home = value.__module__

@@ -142,4 +142,3 @@ def register(options: dict[str, Any]) -> None:
     overload(primitives.allow_interrupt, **teach)(
         lambda step, cost: lambda step, cost: allow(step, cost)
     )
-    overload(primitives.foresee, **teach)(lambda passes: lambda passes: None)

@@ -78,12 +78,6 @@ def two_polynomials_of_group(table: Array, i: Any, c: Any, work: Array, k: int) 
         work[2, j], work[3, j] = two_polynomials(table, i, c, work[0, j], work[1, j])
 
 
-def foresee(passes: int) -> None:
-    """Say how much work is coming, so that no time is lost before it is compiled."""
-    if passes > meter.left:
-        raise Abandoned
-
-
 def allow_interrupt(step: int, cost: int) -> None:
     """Let Ctrl-C stop a loop that is at `step`, and makes `cost` passes for each.
 

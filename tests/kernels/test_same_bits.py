@@ -11,8 +11,14 @@ import pytest
 
 import blendfun as bf
 from blendfun._api import tour
-from blendfun._kernels import cache, compiler, interpreter, series_recurrences
-from blendfun._kernels.primitives import Abandoned
+from blendfun._kernels import (
+    cache,
+    compiler,
+    evaluate_by_numpy,
+    interpreter,
+    series_recurrences,
+)
+from blendfun._kernels.primitives import Abandoned, c_function, meter
 
 pytestmark = pytest.mark.skipif(
     os.environ.get("NUMBA_DISABLE_JIT", "0") != "0", reason="nothing is compiled"
@@ -79,6 +85,34 @@ def test_awkward_numbers(unit):
         bf.solve_ivp(
             lambda t, y: np.tanh(y) * np.log(2 + t) / np.cosh(t), (0, 1), [unit]
         )
+
+
+@pytest.mark.parametrize("order", [0, 5, 15, 16, 40])
+def test_evaluation_by_numpy(order):
+    rng = np.random.default_rng(order)
+    data = [rng.normal(size=(rng.integers(1, order + 2), 2)) for _ in range(9)]
+    f = bf.BlendString(np.arange(9) / 7, [*data[1:], rng.normal(size=(order + 1, 2))])
+    x = np.concatenate([rng.uniform(-0.1, 1.3, 3000), f.knots, 2.0 ** -np.arange(99)])
+    with both_ways():
+        f(x, extrapolate=True), f(np.sort(x), extrapolate=True), repr(f)
+
+
+def test_fused_multiply_add_on_arrays():
+    """Numbers with few bits make ties, which two roundings would get wrong."""
+    rng, count = np.random.default_rng(0), 20_000
+
+    def sparse(spread):
+        bits = 2.0 ** -rng.integers(0, 53, (3, count)) * rng.integers(-1, 2, (3, count))
+        return (1 + bits.sum(axis=0)) * 2.0 ** rng.integers(-spread, spread, count)
+
+    special = [0.0, -0.0, 1.0, -1.5, 1e-320, 3e-162, 1e154, 1.7e308, np.inf, np.nan]
+    cases = [sparse(1), sparse(1), sparse(56)], np.meshgrid(special, special, special)
+    for x, y, z in cases:
+        meter.left = math.inf
+        with np.errstate(all="ignore"):
+            expected = np.vectorize(c_function("fma", 3))(x, y, z)
+            assert bits(evaluate_by_numpy.fma(x, y, z)) == bits(expected)
+            assert bits(x * y + z) != bits(expected)
 
 
 def test_results_do_not_show_the_way(monkeypatch):
