@@ -14,7 +14,10 @@ nav:
       - algebra.md
       - quadrature.md
       - roots.md
+      - convolution.md
+      - approximation.md
       - data.md
+      - samples.md
       - precision.md
       - differential-equations.md
       - plotting.md

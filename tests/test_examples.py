@@ -18,6 +18,10 @@ from scipy import special
 SCRIPTS = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
 
 
+def best_approximation(v):
+    return v.bernstein, 0.2801694990, 1e-7
+
+
 def blends_near_poles(v):
     return v.growth, 1 / abs((0.8 + 0.2j) ** 2 - 1), 0.02
 
@@ -33,6 +37,14 @@ def composite_quadrature(v):
 
 def contour_integrals(v):
     return v.count, 5, 1e-12
+
+
+def convolution(v):
+    return v.moments, [1, 0, 1], 1e-12
+
+
+def fourier_series(v):
+    return v.overshoot, special.sici(np.pi)[0] / np.pi - 0.5, 1e-4
 
 
 def grid(v):

@@ -83,6 +83,8 @@ SHARED = {
     "argmin": "()",
     "companion": "()",
     "conj": "()",
+    "conv": "(g)",
+    "convolve": "(g)",
     "cumsum": "(nu=1)",
     "derivative": "(nu=1)",
     "derivatives": "(x, nder, *, extrapolate=False)",

@@ -10,7 +10,7 @@ from .._approximation import expansions, minimax
 from .._numbers import arguments
 from .._numbers.arithmetic import NotRational
 from .._numbers.arrays import Array
-from .._operations import combine, move, restrict
+from .._operations import combine, convolve, move, restrict
 from .._pieces.pieces import Pieces
 from .._roots.extrema import real_line
 from .core import Core
@@ -44,7 +44,7 @@ def _series(kind: Any, c: Array, pieces: Pieces) -> Any:
 
 
 class Approximation(Core):
-    """The function in other forms: as a series, or on another interval."""
+    """The function in other forms: as a series, on another interval, or smoothed."""
 
     __slots__ = ()
 
@@ -64,6 +64,46 @@ class Approximation(Core):
         (6.0, 10.0) 1.000000000000 2.718281828459
         """
         return self._result(combine.run(move.moved, [self._pieces, (a, b)], True))
+
+    def convolve(self, g: Any) -> Any:
+        """Return the convolution, the integral of ``f(t) * g(x - t)`` over t.
+
+        Each function counts as zero off its domain. `conv` is an alias.
+
+        Parameters
+        ----------
+        g : blend
+            On any real domain. Vector and matrix values broadcast, and are convolved
+            component by component.
+
+        Returns
+        -------
+        blend
+            On the sum of the two domains. Where nothing cancels, as for two densities,
+            even its smallest values are accurate.
+
+        Raises
+        ------
+        ValueError
+            If the integral diverges, at a pole or at an infinite end.
+
+        Examples
+        --------
+        The density of the sum of three uniform numbers:
+
+        >>> box = bf.identity((0, 1)) ** 0
+        >>> h = box.convolve(box).convolve(box)
+        >>> print(h.knots, f"{h(1.5):.12f}")
+        [0. 1. 2. 3.] 0.750000000000
+        """
+        if not isinstance(g, Core):
+            raise TypeError(
+                f"convolve takes a blend, not {type(g).__name__}; make one with "
+                "blendfun(g, domain)"
+            )
+        return self._result(inexactly(convolve.convolve, self._pieces, g._pieces), g)
+
+    conv = convolve
 
     def to_polynomial(self, degree: int | None = None, kind: Any = Chebyshev) -> Any:
         """Return the truncated Chebyshev or Legendre expansion.

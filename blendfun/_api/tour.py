@@ -65,7 +65,8 @@ def _equations(unit: complex) -> list[Any]:
 
 
 def _approximation(unit: complex) -> list[Any]:
-    return [from_polynomial(np.polynomial.Legendre([1, unit, 3]))]
+    f = from_polynomial(np.polynomial.Legendre([1, unit, 3]))
+    return [f, f.convolve(np.exp(identity((0, 1))))]
 
 
 JOBS: dict[str, Callable[[complex], list[Any]]] = {

@@ -58,7 +58,8 @@ def _small_power(x: float, exponent: int) -> float:
 
 
 @inlined
-def _times_power(factor: float, x: float, exponent: int) -> float:
+def times_power(factor: float, x: float, exponent: int) -> float:
+    """Return factor * x**exponent."""
     while exponent > 16:
         factor, exponent = factor * _small_power(x, 16), exponent - 16
     return factor * _small_power(x, exponent)
@@ -73,7 +74,7 @@ def value(
     m, n = orders[i, c, 0], orders[i, c, 1]
     if m == n == 15:  # the same, but with one test for four
         return bases[i, c] + (p * _small_power(t, 16) + q * _small_power(s, 16))
-    return bases[i, c] + (_times_power(p, t, n + 1) + _times_power(q, s, m + 1))
+    return bases[i, c] + (times_power(p, t, n + 1) + times_power(q, s, m + 1))
 
 
 @kernel
@@ -175,7 +176,7 @@ def _sum_of_halves(work: Array, k: int, of_t: int, of_s: int) -> Any:
 
 @inlined
 def _lower_exponent(work: Array, factor: int, x: int, count: int, exponent: int) -> int:
-    """Do the loop of `_times_power` on two rows, and return the exponent left."""
+    """Do the loop of `times_power` on two rows, and return the exponent left."""
     while exponent > 16:
         for k in range(count):
             work[factor, k] *= _small_power(work[x, k], 16)

@@ -1,0 +1,1 @@
+"""The convolution of two functions that are made of polynomial pieces."""

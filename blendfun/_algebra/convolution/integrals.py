@@ -1,0 +1,115 @@
+"""The value of a convolution at any point, as a source for the adaptive engine.
+
+h(x) is the integral of f(t) g(x - t). Between the knots of the two factors that product
+is a polynomial, so h(x) is a finite sum of integrals that are found exactly. If the
+factors have one sign nothing cancels, and h keeps its relative accuracy however small
+it is. A transform would spread its rounding over the whole domain.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._adaptive.source import Source
+from ..._kernels import overlaps
+from ..._kernels.primitives import GROUP
+from ..._numbers import gauss
+from ..._numbers.arithmetic import Arithmetic
+from ..._numbers.arrays import Array
+from ..._numbers.errors import ResolutionError
+from ..._pieces.pieces import Pieces
+from .factors import Factor
+from .rectangles import Rectangles
+
+# The most crossings for one convolution. Either takes some minutes.
+_MAX_CROSSINGS, _MAX_CROSSINGS_WITH_DIGITS = 2 * 10**9, 2 * 10**7
+_POINTS_AT_ONCE = 4096  # between two looks at that limit
+# The factors' own errors count as noise with this weight. Empirical: their estimates
+# are about ten times too large, and a fit may miss by four times the noise. With more,
+# each convolution in a chain would give away some of the digits of the last.
+_INHERITED_SHARE = 1 / 64
+
+
+class Sums(NamedTuple):
+    """Values of a convolution, their noise, and the error that the factors cause."""
+
+    values: Array
+    noise: Array
+    inherited: Array
+
+
+def node_count(f: Pieces, g: Pieces) -> int:
+    """Return the size of a Gauss rule that is exact for products, in whole groups."""
+    degree = int(f.orders.sum(axis=1).max() + g.orders.sum(axis=1).max()) + 2
+    return (degree // (2 * GROUP) + 1) * GROUP
+
+
+class Convolution(Source):
+    """The convolution of two scalar functions. A subclass provides `sums`."""
+
+    name, shape = "the convolution", ()
+    has_series = surveyed = False
+    mostly_noise = True  # as where an oscillation is averaged away
+
+    def __init__(self, arithmetic: Arithmetic, is_complex: bool) -> None:
+        self.arithmetic, self.is_complex = arithmetic, is_complex
+        native = arithmetic.native
+        self._budget = _MAX_CROSSINGS if native else _MAX_CROSSINGS_WITH_DIGITS
+        self._rectangles = Rectangles(arithmetic)
+        self._last: tuple[Array, Sums] | None = None
+
+    def sums(self, z: Array) -> Sums:
+        """Return all that is known of the convolution at some points."""
+        raise NotImplementedError
+
+    def values(self, origin: Array, z: Array) -> Array:
+        self._last = z, self.sums(z)
+        return self._last[1].values
+
+    def noise(self, origin: Array, z: Array) -> Array:
+        if self._last:  # the engine asks about some of its last checks
+            points, sums = self._last
+            order = np.argsort(points)
+            at = order[np.minimum(points[order].searchsorted(z), len(points) - 1)]
+            if (points[at] == z).all():
+                return np.asarray(sums.noise[at])
+        return self.sums(z).noise
+
+    def _add(self, f: Factor, g: Factor, z: Array, out: Array) -> int:
+        if not self.arithmetic.native:
+            return self._rectangles.sums(z, f, g, out)
+        rule = gauss.rule(f.values.shape[-1], self.arithmetic)
+        first, second = (
+            (f.layout, f.folded, f.values),
+            (g.layout, g.folded, g.backwards),
+        )
+        return int(overlaps.sums(z, *first, *second, *rule, out))
+
+    def sums_of(self, f: Factor, g: Factor, z: Array) -> Sums:
+        """Return the sums for two factors."""
+        out, z = self.arithmetic.zeros((len(z), 5)), z.copy()
+        for start in range(0, len(z), _POINTS_AT_ONCE):
+            block = slice(start, start + _POINTS_AT_ONCE)
+            self._budget -= self._add(f, g, z[block], out[block])
+            if self._budget < 0:
+                raise ResolutionError(
+                    "the convolution is too much work, with factors of "
+                    f"{len(f.pieces)} and {len(g.pieces)} pieces; rebuild them with a "
+                    "tol, or restrict them"
+                )
+        real, imaginary, size, relative, absolute = out.T
+        noise = 2 * self.arithmetic.eps * size + _INHERITED_SHARE * relative
+        values = real + imaginary * 1j if self.is_complex else real
+        return Sums(values, noise, relative + absolute)
+
+
+class RegularConvolution(Convolution):
+    """The convolution of two bounded functions on finite domains."""
+
+    def __init__(self, f: Pieces, g: Pieces) -> None:
+        super().__init__(f.arithmetic, f.is_complex or g.is_complex)
+        nodes = node_count(f, g)
+        self.factors = Factor(f, nodes), Factor(g, nodes)
+
+    def sums(self, z: Array) -> Sums:
+        return self.sums_of(*self.factors, z)

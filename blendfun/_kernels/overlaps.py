@@ -1,0 +1,238 @@
+"""The loops of convolution: which pieces of f(t) and g(x - t) overlap, and how much.
+
+Pieces i of f and j of g span a rectangle in the (t, u) plane, and the line t + u = x
+crosses a staircase of those. All that matters of a crossing is the distance of x from
+t + u at the four corners. A knot is a sum of two numbers, an anchor and an offset, so
+that graded knots may lie closer to a singular point than its neighbouring doubles do.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .._numbers.arrays import Array
+from .compiler import helper, inlined, kernel
+from .evaluate_real import times_power
+from .primitives import GROUP, allow_interrupt, two_polynomials_of_group
+
+# The columns of a factor's layout, with a row for each knot and the piece after it.
+ANCHOR, OFFSET, WIDTH, PEAK, SHARE, EXCESS = range(6)
+# The columns of a crossing: x - t - u at each corner, the length in t, and a bound.
+BOTH_START, F_STOPS, G_STOPS, BOTH_STOP, LENGTH, BOUND = range(6)
+# The columns of a sum over crossings. SIZE is the integral of |f g|. The error that the
+# factors cause is RELATIVE, the part that follows that size, plus ABSOLUTE.
+REAL, IMAGINARY, SIZE, RELATIVE, ABSOLUTE = range(5)
+# A crossing is left out if its bound is under this many ulps of the size so far.
+# Empirical: the bounds are generous, and fall quickly from one crossing to the next.
+NEGLIGIBLE = 1 / 64
+
+
+@inlined
+def _beyond(x: Any, f: Array, i: int, g: Array, j: int) -> Any:
+    """Return x less knot i of f and knot j of g, with a small relative error."""
+    total = f[i, ANCHOR] + g[j, ANCHOR]
+    share = total - f[i, ANCHOR]
+    lost = (f[i, ANCHOR] - (total - share)) + (g[j, ANCHOR] - share)  # Knuth's two-sum
+    return ((x - total) - lost) - (f[i, OFFSET] + g[j, OFFSET])
+
+
+@inlined
+def _count_below(x: Any, f: Array, g: Array, j: int) -> int:
+    """Return how many knots of f, with knot j of g added, are below x."""
+    low, high = 0, len(f)
+    while low < high:
+        middle = (low + high) // 2
+        if _beyond(x, f, middle, g, j) > 0:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@helper
+def crossings(x: Any, f: Array, g: Array, pairs: Array, found: Array) -> int:
+    """Set pairs[r] to (i, j) and found[r] to the rest of each crossing; count them.
+
+    Row 0 repeats the crossing with the largest bound, whose own row gets the bound 0.
+    Summed in this order, the negligible ones are soon known.
+    """
+    i = max(_count_below(x, f, g, len(g) - 1) - 1, 0)
+    j = min(_count_below(x, g, f, i), len(g) - 1) - 1
+    if i == len(f) - 1 or j < 0:
+        return 0
+    start, g_stops = _beyond(x, f, i, g, j), _beyond(x, f, i, g, j + 1)
+    f_stops, stop = _beyond(x, f, i + 1, g, j), _beyond(x, f, i + 1, g, j + 1)
+    count = best = 1
+    while True:
+        length = min(min(start, -stop), min(f[i, WIDTH], g[j, WIDTH]))
+        if length > 0:
+            pairs[count, 0], pairs[count, 1] = i, j
+            found[count, BOTH_START], found[count, BOTH_STOP] = start, stop
+            found[count, F_STOPS], found[count, G_STOPS] = f_stops, g_stops
+            found[count, LENGTH] = length
+            found[count, BOUND] = length * f[i, PEAK] * g[j, PEAK]
+            best = count if found[count, BOUND] > found[best, BOUND] else best
+            count += 1
+        if f_stops > 0 and i < len(f) - 2:
+            i, start, g_stops = i + 1, f_stops, stop
+            f_stops, stop = _beyond(x, f, i + 1, g, j), _beyond(x, f, i + 1, g, j + 1)
+        elif f_stops <= 0 and j > 0:
+            j, g_stops, stop = j - 1, start, f_stops
+            start, f_stops = _beyond(x, f, i, g, j), _beyond(x, f, i + 1, g, j)
+        else:
+            break
+    if count == 1:
+        return 0
+    pairs[0, 0], pairs[0, 1] = pairs[best, 0], pairs[best, 1]
+    for column in range(found.shape[1]):
+        found[0, column] = found[best, column]
+    found[best, BOUND] = found[best, LENGTH] = 0 * x
+    return count
+
+
+@inlined
+def add_errors(
+    f: Array, i: int, g: Array, j: int, length: Any, size: Any, out: Array, k: int
+) -> None:
+    """Add to out[k] the size of a crossing, and the errors that the factors cause."""
+    out[k, SIZE] += size
+    out[k, RELATIVE] += size * (f[i, SHARE] + g[j, SHARE])
+    out[k, ABSOLUTE] += length * (f[i, EXCESS] * g[j, PEAK] + g[j, EXCESS] * f[i, PEAK])
+
+
+@inlined
+def _evaluate(
+    table: Array, bases: Array, orders: Array, i: int, work: Array, out: Array, row: int
+) -> None:
+    """Set out[row, c] to part c of piece i, at the s and t in work[0] and work[1]."""
+    count, at = work.shape[1], np.uint64(row)
+    for c in range(table.shape[1]):
+        for k in range(0, count, GROUP):
+            two_polynomials_of_group(table, i, c, work, k)
+        m, n, base = orders[i, c, 0] + 1, orders[i, c, 1] + 1, bases[i, c]
+        if m == n == 16:  # the usual order, whose powers vectorise
+            for k in range(count):
+                left = times_power(work[2, k], work[1, k], 16)
+                out[at, c, k] = base + (left + times_power(work[3, k], work[0, k], 16))
+        else:
+            for k in range(count):
+                left = times_power(work[2, k], work[1, k], n)
+                out[at, c, k] = base + (left + times_power(work[3, k], work[0, k], m))
+
+
+@kernel
+def at_nodes(table: Array, bases: Array, orders: Array, s: Array, out: Array) -> None:
+    """Set out[i, c] to part c of piece i, at nodes s that are symmetric about 1/2."""
+    work = np.zeros((4, len(s)))
+    for k in range(len(s)):
+        work[0, k], work[1, k] = s[k], s[len(s) - 1 - k]
+    for i in range(len(table)):
+        _evaluate(table, bases, orders, i, work, out, i)
+
+
+@inlined
+def _dot(weights: Array, u: Array, i: Any, c: int, v: Array, j: Any, d: int) -> Any:
+    """Return the weighted sum of u[i, c] v[j, d], and that of its sizes."""
+    even = odd = size = more = 0.0
+    for pair in range(len(weights) // 2):  # two chains, which the processor overlaps
+        k = 2 * pair
+        first = weights[k] * u[i, c, k] * v[j, d, k]
+        second = weights[k + 1] * u[i, c, k + 1] * v[j, d, k + 1]
+        even, odd = even + first, odd + second
+        size, more = size + abs(first), more + abs(second)
+    return even + odd, size + more
+
+
+@kernel
+def sums(
+    x: Array,
+    f: Array,
+    f_folded: tuple[Array, Array, Array],
+    u: Array,
+    g: Array,
+    g_folded: tuple[Array, Array, Array],
+    v: Array,
+    s: Array,
+    weights: Array,
+    out: Array,
+) -> int:
+    """Add to out[k] the sum at x[k], in doubles. Return the number of crossings.
+
+    The Gauss rule (s, weights) must be exact for the products. u and v hold the values
+    of the whole pieces at its nodes, those of v backwards, and each has a spare row.
+    """
+    pairs, found = (
+        np.zeros((len(f) + len(g), 2), np.intp),
+        np.zeros((len(f) + len(g), 6)),
+    )
+    work, t, total = np.zeros((4, len(s))), s[::-1].copy(), 0
+    for point in range(len(x)):
+        allow_interrupt(point, len(s) * (len(f) + len(g)))
+        count = crossings(x[point], f, g, pairs, found)
+        total += count
+        for r in range(count):
+            if found[r, BOUND] <= NEGLIGIBLE * 2.0**-52 * out[point, SIZE]:
+                continue
+            i, j, length = pairs[r, 0], pairs[r, 1], found[r, LENGTH]
+            f_stops, g_stops = found[r, F_STOPS], found[r, G_STOPS]
+            row, column = np.uint64(i), np.uint64(j)
+            if length < f[i, WIDTH]:
+                h, row = f[i, WIDTH], np.uint64(len(u) - 1)
+                before, after = max(g_stops, 0.0) / h, max(-f_stops, 0.0) / h
+                share = length / h
+                for k in range(len(s)):
+                    work[0, k], work[1, k] = before + share * s[k], after + share * t[k]
+                _evaluate(f_folded[0], f_folded[1], f_folded[2], i, work, u, len(u) - 1)
+            if length < g[j, WIDTH]:
+                h, column = g[j, WIDTH], np.uint64(len(v) - 1)
+                before, after = max(f_stops, 0.0) / h, max(-g_stops, 0.0) / h
+                share = length / h
+                for k in range(len(s)):
+                    work[0, k], work[1, k] = before + share * t[k], after + share * s[k]
+                _evaluate(g_folded[0], g_folded[1], g_folded[2], j, work, v, len(v) - 1)
+            size = 0.0
+            for c in range(u.shape[1]):
+                for d in range(v.shape[1]):
+                    value, sizes = _dot(weights, u, row, c, v, column, d)
+                    out[point, (c + d) % 2] += length * (
+                        -value if c + d == 2 else value
+                    )
+                    size += length * sizes
+            add_errors(f, i, g, j, length, size, out, point)
+    return total
+
+
+@kernel
+def jumps(
+    series: Array, widths: Array, noise: Array, degrees: Array, out: Array
+) -> None:
+    """Find at each knot the lowest term that jumps by more than noise could explain.
+
+    series[i, side] is at an end of piece i. By Markov's inequality, noise in a
+    polynomial of degree n moves term j at most as much as it would that of T_n. out[k]
+    becomes the number of the term or -1, its jump, and the unit that the jump is in.
+    """
+    zero = 0 * widths[0]
+    for k in range(len(out)):
+        before, after = max(k - 1, 0), min(k, len(widths) - 1)
+        unit = min(widths[before], widths[after])
+        left, right = zero + (k > 0), zero + (k < len(widths))
+        left_noise, right_noise = noise[before], noise[after]
+        out[k, 0], out[k, 2] = zero - 1, unit
+        for j in range(series.shape[2]):
+            jump = abs(right * series[after, 0, j] - left * series[before, 1, j])
+            if jump > abs(left) * left_noise + right * right_noise:
+                out[k, 0], out[k, 1] = zero + j, jump
+                break
+            left, right = (
+                -left * (unit / widths[before]),
+                right * (unit / widths[after]),
+            )
+            left_noise *= _growth(int(degrees[before]), j)
+            right_noise *= _growth(int(degrees[after]), j)
+
+
+@inlined
+def _growth(n: int, j: int) -> float:
+    """Return the ratio of terms j + 1 and j of T_n at an end, but at least 1."""
+    return 2 * max(n * n - j * j, (j + 1) * (j + 1)) / ((j + 1) * (2 * j + 1))

@@ -1,0 +1,38 @@
+"""The convolution of any two functions of a real variable."""
+
+import numpy as np
+
+from .._algebra.convolution import resolve
+from .._algebra.ufunc_source import broadcast, tamed
+from .._numbers.errors import DomainError
+from .._pieces import domains
+from .._pieces.folding import folded
+from .._pieces.pieces import Pieces
+from . import move, restrict, stack
+
+_HIGHEST_ORDER = 128  # past which the Gauss rules cost more than new knots do
+
+
+def _scalar(f: Pieces, g: Pieces) -> Pieces:
+    return resolve.convolution(*(_workable(restrict.bounded(p)) for p in (f, g)))
+
+
+def _workable(pieces: Pieces) -> Pieces:
+    arithmetic = pieces.arithmetic
+    high = pieces.orders.max() > max(_HIGHEST_ORDER, 3 * arithmetic.order)
+    return tamed(pieces) if high or arithmetic.native and not folded(pieces) else pieces
+
+
+def convolve(f: Pieces, g: Pieces) -> Pieces:
+    """Return the convolution of each pair of components, in one inexact arithmetic."""
+    for pieces in f, g:
+        if pieces.on_path:
+            raise DomainError(
+                f"convolve needs real domains, not the {domains.describe(pieces)}; use "
+                "a real parameter"
+            )
+    f, g = broadcast([move.increasing(f), move.increasing(g)])
+    if not f.shape:
+        return _scalar(f, g)
+    parts = [_scalar(f.components(k), g.components(k)) for k in np.ravel(f.entries)]
+    return stack.stacked(parts).components(f.entries)
