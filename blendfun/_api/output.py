@@ -176,8 +176,8 @@ class Output(Core):
         --------
         >>> import numba
         >>> step = bf.BlendFun([0, 0], [1, 0]).to_numba()
-        >>> numba.njit(lambda x: 2 * step(x))(0.25), step(1.5)
-        (0.3125, nan)
+        >>> print(numba.njit(lambda x: 2 * step(x))(0.25), step(1.5))
+        0.3125 nan
         """
         return to_numba.compiled(self._pieces)
 
