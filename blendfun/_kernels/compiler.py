@@ -1,8 +1,9 @@
 """One source for every number type: numba compiles it, or Python interprets it.
 
-A kernel is plain loops over arrays. On objects Python always runs it. On doubles,
-compiling costs about a second for each kernel and each combination of argument types,
-which a short session would never win back. So a kernel is
+A kernel is plain loops over arrays. On objects Python always runs it (see
+`on_objects`). On doubles, compiling costs about a second for each kernel and each
+combination of argument types, which a short session would never win back. So a kernel
+is
 
 1. loaded, if the disk cache has it;
 2. otherwise interpreted, until the work asked of it in this and earlier processes
@@ -29,6 +30,7 @@ import numpy as np
 
 from .._numbers.progress import is_watched
 from . import cache, interpreter
+from .on_objects.substitution import substituted
 from .primitives import Abandoned
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -79,7 +81,7 @@ class kernel:
 
     def __call__(self, *arguments: Any) -> Any:
         if arguments[0].dtype.hasobject:
-            return self.source(*arguments)
+            return substituted(self.source)(*arguments)
         return (self._dispatcher or self._without_code)(*arguments)
 
     def _without_code(self, *arguments: Any) -> Any:

@@ -18,7 +18,7 @@ from mpmath import libmp
 
 from . import mpmath_loan
 
-mpfr, mpc, context = gmpy2.mpfr, gmpy2.mpc, gmpy2.context
+mpfr, mpc, context, fsum = gmpy2.mpfr, gmpy2.mpc, gmpy2.context, gmpy2.fsum
 
 _LARGEST_SHIFT = 2**31 - 1  # fits a C long everywhere, and exceeds any exponent
 _GMPY2_NAMES = {

@@ -17,7 +17,7 @@ from .._kernels import (
 )
 from .._numbers.arithmetic import backend
 from .._numbers.arrays import Array, column, is_complex, largest, real, times_powers
-from . import domains, evaluators, folding
+from . import domains, evaluators, folding, precise_series
 from .evaluators import Evaluator
 from .pieces import Pieces
 
@@ -240,10 +240,25 @@ def series_at(pieces: Pieces, index: Array, z: Array, step: Array, count: int) -
     arithmetic, table = pieces.arithmetic, pieces.table
     out = arithmetic.zeros((len(z), table[0].shape[1], count), pieces.data, z)
     ratio = (step / pieces.widths[index]).astype(z.dtype, copy=False)
-    if not blend_calculus.expand(
-        *table, index, z, ratio, arithmetic.eps, arithmetic.one, out
+    rest: Any = slice(None)
+    if (
+        arithmetic.dps
+        and (quick := precise_series.suits(pieces, index, z, count)).any()
     ):
-        out[...] = 0 * arithmetic.one
-        evaluate_off_interval.series(*table, index, z, out)
-        out = times_powers(out, ratio)
+        found = precise_series.series(pieces, index[quick], z[quick], count)
+        out[quick], rest = times_powers(found, ratio[quick]), ~quick
+    out[rest] = _expanded(pieces, index[rest], z[rest], ratio[rest], out[rest])
     return out.reshape(len(z), *pieces.shape, count)
+
+
+def _expanded(
+    pieces: Pieces, index: Array, z: Array, ratio: Array, out: Array
+) -> Array:
+    """Return the series in s / ratio, given zeros in their shape."""
+    arithmetic, table = pieces.arithmetic, pieces.table
+    constants = arithmetic.eps, arithmetic.one
+    if blend_calculus.expand(*table, index, z, ratio, *constants, out):
+        return out
+    out[...] = 0 * arithmetic.one
+    evaluate_off_interval.series(*table, index, z, out)
+    return times_powers(out, ratio)

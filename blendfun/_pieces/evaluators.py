@@ -20,6 +20,7 @@ from . import folding
 from .pieces import Pieces
 
 _MANY_POINTS = 32  # empirical: so many repay passes over all of them together
+_FOLDING_COST = 10  # empirical: folding a piece of objects, in plain evaluations
 _FEW_POINTS = 1 << 16  # empirical: beside more, Python's overhead does not matter
 _SAFE_SIZE = 1e200  # `evaluate_high_order` lets its sums grow by 2**228 on the way
 
@@ -59,7 +60,8 @@ def choose(
         and pieces.data.shape[-1] <= folding.MAX_TERMS
     ):
         return Evaluator.ALL_DERIVATIVES
-    if (native or not passing or "folded" in pieces.cache) and folding.folded(pieces):
+    repays = not passing or count >= _FOLDING_COST * len(pieces)
+    if (native or repays or "folded" in pieces.cache) and folding.folded(pieces):
         if real:
             return Evaluator.REAL
         many_objects = not native and count >= _MANY_POINTS

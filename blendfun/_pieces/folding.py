@@ -55,14 +55,18 @@ def _fold(pieces: Pieces) -> Folded | None:
     return Folded(table, bases, orders, ends)
 
 
+def running_sums(series: Array, times: int) -> Array:
+    """Return series over (1-s)^times. On objects, running sums are the quickest way."""
+    for _ in range(times):
+        series = np.add.accumulate(series, axis=-1)
+    return series
+
+
 def _fold_by_sums(data: Array, orders: Array, table: Array) -> None:
-    """Divide by (1-s)^(n+1) as n+1 running sums, which on objects are quickest."""
-    sums = data.copy()
-    for n in range(orders.max() + 1):
-        rows = orders[..., ::-1] >= n
-        sums[rows] = sums[rows].cumsum(axis=-1)
-    wanted = np.arange(data.shape[-1]) <= orders[..., None]
-    table.swapaxes(2, 3)[..., : data.shape[-1]][wanted] = sums[wanted]
+    for side in 0, 1:
+        for m, n in set(map(tuple, np.roll(orders, side, -1).reshape(-1, 2).tolist())):
+            rows = (orders[..., side] == m) & (orders[..., 1 - side] == n)
+            table[rows, : m + 1, side] = running_sums(data[rows, side, : m + 1], n + 1)
 
 
 def fill_by_arrays(

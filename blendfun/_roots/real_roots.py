@@ -9,7 +9,7 @@ import numpy as np
 
 from .._numbers.arrays import Array
 from .._pieces.pieces import Pieces
-from . import isolate, real_multiplicity
+from . import from_doubles, isolate, real_multiplicity
 from .isolate import Samples
 
 # A root is plainly simple if its slope, for each width of its piece, exceeds both
@@ -21,7 +21,7 @@ _STEEP_LEVELS, _STEEP_POWER = 1000, 0.7
 
 def zeros(pieces: Pieces, jumps: bool = False, found: Samples | None = None) -> Array:
     """Return the zeros in increasing order, from any samples that isolate them."""
-    found = found or isolate.isolating(pieces)
+    found = found or from_doubles.isolating(pieces)
     index, x, y, level = found
     sign = np.zeros(len(x) + 2, np.int8)  # padded, so that sample k is at k + 1
     sign[1:-1][y > level], sign[1:-1][y < -level] = 1, -1
@@ -47,9 +47,7 @@ def zeros(pieces: Pieces, jumps: bool = False, found: Samples | None = None) -> 
     # Where the values only touch zero, the first guess is a sample that does.
     bracketed = crosses | closed[start] | closed[stop]
     a, b = np.where(bracketed, low, start), np.where(bracketed, high, start)
-    piece, roots, slope = isolate.solve(
-        pieces, index[a], index[b], x[a], x[b], 0 * x[a]
-    )
+    piece, roots, slope = from_doubles.solve(pieces, index[a], index[b], x[a], x[b])
 
     noise, size = isolate.levels(pieces)[piece], pieces.bounds[piece]
     between = size**_STEEP_POWER * noise ** (1 - _STEEP_POWER)

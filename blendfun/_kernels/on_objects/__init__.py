@@ -1,0 +1,1 @@
+"""Quicker ways to run the kernels' inner loops on numbers of many digits."""
