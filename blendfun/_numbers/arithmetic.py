@@ -7,8 +7,7 @@ mpc, or Fraction). They run inside `Arithmetic.working()`.
 import functools
 import math
 import numbers
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -87,6 +86,22 @@ def _fraction(value: Any) -> Fraction:
     )
 
 
+class _Digits:
+    """The context for many digits. A generator would take twice as long to enter."""
+
+    def __init__(self, bits: int) -> None:
+        self.quiet = np.errstate(all="ignore")
+        self.precise = backend().context(precision=bits)
+
+    def __enter__(self) -> None:
+        self.quiet.__enter__()
+        self.precise.__enter__()
+
+    def __exit__(self, *exception: Any) -> None:
+        self.precise.__exit__(*exception)
+        self.quiet.__exit__(*exception)
+
+
 @dataclass(frozen=True)
 class Arithmetic:
     """A number type with its precision."""
@@ -115,6 +130,10 @@ class Arithmetic:
         return self.number(1)
 
     @lazy
+    def _zero(self) -> Any:
+        return self.number(0)
+
+    @lazy
     def eps(self) -> Any:
         """The spacing of the working numbers at 1."""
         return self.number(Fraction(0 if self.exact else 2, 2**self.bits))
@@ -140,12 +159,7 @@ class Arithmetic:
 
     def working(self) -> AbstractContextManager[Any]:
         """Return the context to compute in: this precision, and quiet overflow."""
-        return np.errstate(all="ignore") if self.dps is None else self._many_digits()
-
-    @contextmanager
-    def _many_digits(self) -> Iterator[None]:
-        with np.errstate(all="ignore"), backend().context(precision=self.bits):
-            yield
+        return np.errstate(all="ignore") if self.dps is None else _Digits(self.bits)
 
     def mpmath_loan(self) -> MpmathLoan:
         """Return the means to call one user's function, which may use mpmath."""
@@ -166,6 +180,8 @@ class Arithmetic:
 
     def number(self, value: Any) -> Any:
         """Convert one number."""
+        if self.dps and type(value) in (int, float):
+            return backend().mpfr(value, self.bits)
         return self.array(value)[()]
 
     def zeros(self, shape: int | tuple[int, ...], *like: Array) -> Array:
@@ -175,7 +191,9 @@ class Arithmetic:
                 if array.dtype.kind == "c":
                     return np.zeros(shape, complex)
             return np.zeros(shape)
-        return np.full(shape, 0 * self.one, dtype=object)
+        zeros = np.empty(shape, object)
+        zeros.fill(self._zero)
+        return zeros
 
     def export(self, values: Any, *, guard: bool = False) -> Any:
         """Return working numbers as users see them, a scalar for a scalar.

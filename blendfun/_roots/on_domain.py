@@ -11,7 +11,7 @@ import numpy as np
 from .._numbers.arrays import Array, column, imag, real
 from .._pieces import domains, evaluation
 from .._pieces.pieces import Pieces, pairs
-from . import extrema, isolate, real_roots
+from . import extrema, from_doubles, isolate, real_roots
 from .isolate import Samples
 
 Sampler = Callable[[Pieces], Samples]
@@ -27,7 +27,7 @@ _LEAST_REACH = 1 / 64
 
 
 def on_domain(
-    pieces: Pieces, jumps: bool = False, sampler: Sampler = isolate.isolating
+    pieces: Pieces, jumps: bool = False, sampler: Sampler = from_doubles.isolating
 ) -> Array:
     """Return the zeros of regular pieces, each once, in order along the domain."""
     if pieces.shape or pieces.is_complex:
