@@ -82,9 +82,11 @@ def solve(
     pieces: Pieces, first: Array, last: Array, low: Array, high: Array
 ) -> tuple[Array, Array, Array]:
     """Return the piece, the place and the slope in s of the zero in each bracket."""
+    if not _applies(pieces):
+        return isolate.solve(pieces, first, last, low, high, 0 * low)
     index, roots, slopes = first.astype(np.intp), low.copy(), 0 * low
     rest = np.ones(len(low), bool)
-    rows = np.flatnonzero((first == last) & (low < high)) if _applies(pieces) else []
+    rows = np.flatnonzero((first == last) & (low < high))
     if len(rows):
         settled, roots[rows], slopes[rows] = _secant(
             pieces, index[rows], low[rows], high[rows]

@@ -14,6 +14,7 @@ from ..._numbers.arithmetic import backend
 from ..._numbers.arrays import Array
 
 _Loop = Callable[..., Any]
+_Filler = Callable[..., None]
 _LOW_ORDER = 8  # empirical: below this the loops are as quick as NumPy's calls
 # So many tables are kept, each of at most so many bits, which bounds their memory.
 _TABLES, _TABLE_BITS = 256, 1 << 18
@@ -96,7 +97,7 @@ def _areas(one: Any, m: int, grade: int) -> Array:
     return np.asarray(_falling(one, m + 1, grade + 1)[1:] / np.arange(1, m + 2))
 
 
-def integrals(loop: _Loop, data: Array, orders: Array, one: Any, out: Array) -> None:
+def integrals(loop: _Filler, data: Array, orders: Array, one: Any, out: Array) -> None:
     """Set out[i] to the integral of the blend data[i] over 0 <= s <= 1."""
     if data.shape[-1] <= _LOW_ORDER:
         return loop(data, orders, one, out)
@@ -114,7 +115,7 @@ def _reciprocal_binomials(one: Any, m: int, grade: int) -> Array:
 
 
 def bernstein_coefficients(
-    loop: _Loop, blend: Array, m: int, n: int, one: Any, out: Array, work: Array
+    loop: _Filler, blend: Array, m: int, n: int, one: Any, out: Array, work: Array
 ) -> None:
     """Set out[k] to sum_j C(k, j) w_j / C(N, j) by Pascal's rule, from both ends."""
     if min(m, n) < _LOW_ORDER:

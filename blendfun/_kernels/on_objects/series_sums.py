@@ -19,7 +19,7 @@ def _adder(*arrays: Array) -> Callable[[Any], Any]:
     """Return the quickest function that adds up products of these numbers."""
     kinds = {kind for array in arrays for kind in set(map(type, array.flat))}
     real = [kind.__name__ for kind in kinds] == ["mpfr"]
-    return backend().fsum if real else sum  # type: ignore[no-any-return]
+    return backend().fsum if real else sum
 
 
 def _times_index(series: list[Any]) -> list[Any]:
