@@ -1,20 +1,17 @@
-"""blendfun beside ChebPy, SciPy and mpmath, on one thread.
+"""blendfun beside ChebPy and SciPy, on one thread.
 
 Every result is checked before it is timed. Each repeat gets a fresh copy of its
 operands, so nothing that blendfun or ChebPy caches is counted.
 """
 
-import functools
 import math
-import pickle
 import sys
 from statistics import geometric_mean
 
 import chebpy
-import mpmath
 import numpy as np
 from scipy.interpolate import BPoly, PPoly
-from timing import best, in_rounds, ratio, seconds, table
+from timing import best, copies, in_rounds, ratio, seconds, table
 
 import blendfun as bf
 
@@ -47,11 +44,6 @@ SET = {
         72,
     ),
 }
-
-
-def copies(*objects):
-    frozen = pickle.dumps(objects)
-    return lambda: pickle.loads(frozen)
 
 
 def close(truth, tol=1e-11):
@@ -187,46 +179,8 @@ def from_data():
     ]
 
 
-def quadrature_at_50_digits():
-    def theirs():
-        return mpmath.quad(lambda x: mpmath.exp(-x * x) * mpmath.cos(20 * x), [0, 3])
-
-    def ours():
-        f = bf.blendfun(lambda x: np.exp(-x * x) * np.cos(20 * x), (0, 3), dps=50)
-        return f.integral()
-
-    def check(value):
-        assert abs(value - truth) < 1e-49
-
-    with mpmath.workdps(70):
-        truth = theirs()
-    with mpmath.workdps(50):
-        return best(ours, check=check), best(theirs, check=check)
-
-
-def zeta(t):
-    return mpmath.zeta(0.5 + 1j * t)
-
-
-@functools.cache
-def zeta_string():
-    return bf.blendfun(zeta, (0, 50), dps=50)
-
-
-def zeta_at_50_digits():
-    with mpmath.workdps(50):
-        t = mpmath.linspace(0, 50, 1000)
-        check = close(np.array([zeta(point) for point in t]), 1e-48)
-        return (
-            best(lambda f: f(t), copies(zeta_string()), check) / len(t),
-            best(lambda: [zeta(point) for point in t]) / len(t),
-        )
-
-
 SINGLE = [
     ("Build from data, 1000 knots of order 8", "`BPoly`", from_data),
-    ("50 digits: construct and integrate", "`mpmath.quad`", quadrature_at_50_digits),
-    ("50 digits: zeta(1/2 + it), per point", "`mpmath.zeta`", zeta_at_50_digits),
 ]
 
 

@@ -1,5 +1,6 @@
 """Timing and tables, for all the benchmarks."""
 
+import pickle
 import time
 
 from blendfun._kernels import compiler
@@ -23,6 +24,12 @@ def best(job, fresh=tuple, check=None):
         job(*arguments)
         times.append(time.perf_counter() - before)
     return min(times)
+
+
+def copies(*objects):
+    """Return a function that makes fresh copies, which have nothing cached."""
+    frozen = pickle.dumps(objects)
+    return lambda: pickle.loads(frozen)
 
 
 def in_rounds(measure, *arguments):
