@@ -1,49 +1,88 @@
-"""Making a blend for each of many pieces, and judging it against plain values."""
+"""Making a blend for each of many pieces, and deciding whether it is accepted.
+
+`_kernels/piece_acceptance.py` states the test. Here it gets its evidence and its
+tolerances, and a blend that fails is excused if the fault is not its own: the source
+says that its values are no better, or they prove to be noise, or the numbers have run
+out. The residuals become the blend's error estimate.
+"""
 
 import functools
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels import piece_acceptance
+from .._kernels import piece_acceptance as test
 from .._numbers.arithmetic import Arithmetic
-from .._numbers.arrays import Array, largest, worst
+from .._numbers.arrays import Array, largest, real, worst
 from .._numbers.errors import unresolved
+from .._numbers.progress import count_values
 from .._pieces import evaluation, regular_calculus
 from .._pieces.pieces import Pieces, merged
-from . import fit_values
+from . import fit_small_values, fit_values, noise
 from .source import Goal, SeriesMemo, Source
 
-# Irregular fractions of a piece, so that no period or symmetry can hide from them.
-_CHECKS = np.array([0.5031, 0.4139, 0.6203, 0.2917, 0.7297, 0.043, 0.131, 0.877, 0.961])
-_CHECKS_WITHOUT_NOISE = np.array([0.4817, 0.5391])
-_SMALLEST = 2.0**-1066  # a few steps of the subnormal numbers
+_ROLES = np.array(test.ROLES)
+# With many digits a blend is slow to evaluate, and guard digits hide the rounding, so
+# two inner checks and one outer check serve.
+_FEW_ROLES = np.where(np.isin(range(11), (0, 2, 4, 5, 10)), _ROLES, test.UNCOMPARED)
+_SUBNORMAL_STEPS = 2.0**-1066  # 256 steps of the subnormal numbers
+# Accuracy is local down to 1e-280 of the largest value, and a piece there may reach a
+# few hundred times lower. In doubles it also stops where rounding would be subnormal.
+_DEEPEST, _SMALLEST_DOUBLE = 1e-282, 1e-298
+# Terms may exceed the values 16 times in doubles, which costs about a digit, and up to
+# 10,000 times where a tol or guard digits pay for it (empirical).
+_GROWTH, _MOST_GROWTH = 16, 10_000
+# In doubles, a piece's largest value may be 6 sqrt(16) = 24 times the size around it.
+# An exponential then spans a factor of 24^2 on one piece, which keeps 13 digits at its
+# small end, and a zero of order up to 4 needs no extra knots.
+_UNEVENNESS = 6
+# A piece has room if it is this many times wider than the spacing of the numbers, and
+# is not halved for local accuracy alone once it is only _CRAMPED times wider.
+ROOM, _CRAMPED = 2**20, 2**10
+# At 0 the numbers are dense, so a limit must be set. These powers of the precision,
+# times the domain, follow x**0.05 to rounding in doubles and x**0.25 at dps.
+_DEPTH_IN_DOUBLES, _DEPTH_WITH_DIGITS, _NARROWEST_DOUBLE = 18, 4, 1e-300
+# Elsewhere we allow an error of eps |x f'(x)| for the rounding of x. At a cusp f' is
+# unbounded, so that allowance would accept any value. Beside a break, it is therefore
+# capped at this fraction of the variation (empirical).
+_ROUNDING_AT_BREAKS = 2.0**-20
 
 
 class Trial(NamedTuple):
-    """Blends, the verdicts on them, and their residuals beyond the rounding of x."""
+    """Blends, and what was found of them. The last two have a column a component."""
 
     pieces: Pieces
     verdicts: Array
-    excess: Array
+    excess: Array  # the residual, beyond what the rounding of x explains
+    scales: Array  # the size that each was judged against
+    dips: Array  # the check after which the values dip, or -1
 
     @property
-    def good(self) -> Array:
-        """Which blends passed."""
-        return np.asarray(self.verdicts == piece_acceptance.GOOD)
+    def tolerable(self) -> Array:
+        """Which blends are accurate relative to the function's largest value."""
+        return np.asarray(self.verdicts <= test.COARSE)
 
 
 @functools.lru_cache(maxsize=32)
 def _limits(
-    arithmetic: Arithmetic, given: Any, noise_ulps: int
-) -> piece_acceptance.Limits:
+    arithmetic: Arithmetic, given: Any, noise_ulps: int, has_series: bool
+) -> test.Limits:
+    """Return the limits. Half of a given tol is left for errors between the checks."""
     eps = arithmetic.eps
     tol = max(given / 2, 2 * eps, arithmetic.accuracy / 8)
-    ceiling, floor = max(noise_ulps * eps, 2 * tol), _SMALLEST * arithmetic.native
-    # Large coefficients that cancel lose digits, which tol or dps may spare.
-    growth = min(max(tol / eps / 16, 16), 10_000)
-    limits = eps, tol, ceiling, floor, growth, 2 * given
-    return piece_acceptance.Limits(*map(arithmetic.number, limits))
+    ceiling = max(noise_ulps * eps, 2 * tol)
+    floor = _SUBNORMAL_STEPS * arithmetic.native
+    growth = min(max(tol / eps / _GROWTH, _GROWTH), _MOST_GROWTH)
+    # A fit's truncation error is as large at a piece's small end as anywhere.
+    unevenness = _UNEVENNESS * (growth if has_series else _GROWTH) ** 0.5
+    limits = eps, tol, ceiling, floor, growth, 2 * given, unevenness
+    return test.Limits(*map(arithmetic.number, limits))
+
+
+@functools.lru_cache(maxsize=32)
+def fractions(arithmetic: Arithmetic) -> Array:
+    """Return the places of the checks, as fractions of a piece."""
+    return arithmetic.array(np.array(test.FRACTIONS))
 
 
 class Judge:
@@ -54,22 +93,30 @@ class Judge:
         self.arithmetic = arithmetic = source.arithmetic
         self.breaks = knots  # the given knots, and the edges that were found
         self.width = abs(knots[1:] - knots[:-1]).sum()
-        self.scale = 0 * arithmetic.one
+        self.scale = 0 * arithmetic.one  # the largest magnitude seen so far
         self.sightings: list[tuple[int, Any]] = []  # of values far above the scale
         self.derivative_scales = [self.scale] * goal.nder
-        self.lenient = False  # whether the source's own bound on noise is an excuse
-        self.limits = _limits(arithmetic, goal.tol, goal.noise_ulps)
+        self.local = not goal.tol  # whether small parts are judged by their own size
+        self.deep = False  # whether halving has gone on long enough to suspect a cusp
+        self.has_edges = False  # whether it has shown several true kinks or jumps
+        self.limits = _limits(arithmetic, goal.tol, goal.noise_ulps, source.has_series)
         self.tol = self.limits.tol
         slow = not (arithmetic.native or source.rough)
         self.series = SeriesMemo(source).series if slow else source.series
-        self.roomy = 2**20 * arithmetic.accuracy * (abs(knots[0]) + self.width)
-        quiet = slow and not goal.tol
-        self.checks = arithmetic.array(_CHECKS_WITHOUT_NOISE if quiet else _CHECKS)
+        self.roles = _FEW_ROLES if slow and not goal.tol else _ROLES
+        self.roomy = ROOM * arithmetic.accuracy * (abs(knots[0]) + self.width)
 
     @property
     def ceiling(self) -> Any:
         """The largest residual that may be put down to noise."""
         return self.limits.ceiling * self.scale + self.limits.floor
+
+    @property
+    def least_scale(self) -> Any:
+        """The smallest size that a part of the function is judged against."""
+        if not self.local:
+            return self.scale
+        return max(_DEEPEST * self.scale, _SMALLEST_DOUBLE * self.arithmetic.native)
 
     def spacing(self, z: Array) -> Array:
         """Return the distance within which places count as one."""
@@ -81,7 +128,15 @@ class Judge:
         widths = abs(ends[:, 1] - ends[:, 0])
         if widths.min() > self.roomy:
             return True
-        return bool((widths > 2**20 * self.spacing(ends[:, 0])).all())
+        return bool((widths > ROOM * self.spacing(ends[:, 0])).all())
+
+    def narrowest(self, ends: Array) -> Array:
+        """Return the width at which the numbers run out, for each piece."""
+        unit, native = self.arithmetic.accuracy, self.arithmetic.native
+        depth = _DEPTH_IN_DOUBLES if native else _DEPTH_WITH_DIGITS
+        floor = max(self.width * unit**depth, _NARROWEST_DOUBLE * native)
+        at_zero = (ends == 0).any(axis=1) | (real(ends[:, 0] / ends[:, 1]) < 0)
+        return np.where(at_zero, floor, unit * abs(ends.sum(axis=1)) / 8)
 
     def attempt(self, ends: Array, origin: Array, count: int | None = None) -> Trial:
         """Return a blend for each piece, of series if they exist and else of values.
@@ -92,11 +147,12 @@ class Judge:
             return self._fitted(ends, origin)
         count = len(ends) if count is None or self.goal.nder else count
         trial = self._judged(self._from_series(ends, origin), origin, count)
-        singular = trial.verdicts == piece_acceptance.SINGULAR
+        singular = trial.verdicts == test.SINGULAR
         if not singular.any():
             return trial
         fitted = self._fitted(ends[singular], origin[singular])
-        trial.verdicts[singular], trial.excess[singular] = fitted[1:]
+        for own, theirs in zip(trial[1:], fitted[1:], strict=True):
+            own[singular] = theirs
         return trial._replace(pieces=merged(trial.pieces, singular, fitted.pieces))
 
     def _from_series(self, ends: Array, origin: Array) -> Pieces:
@@ -110,95 +166,143 @@ class Judge:
         error = arithmetic.zeros(orders.shape[:-1])
         pieces = Pieces(ends, data, orders, error, arithmetic)
         data, orders = pieces.blends
-        piece_acceptance.trim(data, not self.goal.fixed_order, arithmetic.one, orders)
+        test.trim(data, not self.goal.fixed_order, arithmetic.one, orders)
         return pieces
 
     def _fitted(self, ends: Array, origin: Array) -> Trial:
-        pieces, tail, noise = fit_values.fit(self.source, self.goal, ends, origin)
-        # At a cusp the slope is no excuse, or the value there would be lost.
-        cap = np.where(np.isin(ends, self.breaks).any(axis=1), 2.0**-20, np.inf)
-        fit = np.stack([tail, noise, self.arithmetic.array(cap)], axis=1)
-        return self._judged(pieces, origin, len(ends), fit)
+        at_break = np.isin(ends, self.breaks)
+        fitter = fit_small_values if self.local else fit_values
+        fit = fitter.fit(self.source, self.goal, ends, origin)
+        cap = np.where(at_break.any(axis=1), _ROUNDING_AT_BREAKS, np.inf)
+        cap = np.broadcast_to(self.arithmetic.array(cap)[:, None], fit.tail.shape)
+        evidence = np.stack([fit.tail, fit.noise, cap], axis=-1)
+        return self._judged(fit.pieces, origin, len(ends), evidence)
+
+    def _truth(self, ends: Array, origin: Array) -> tuple[Array, Array]:
+        """Return the checks, and the values (K, checks, C) there. Learn the scale."""
+        checks = fractions(self.arithmetic)
+        z = np.empty((len(ends), len(checks)), ends.dtype)
+        test.lay_out(ends, checks, self.arithmetic.accuracy, z)
+        truth = self.source.values(origin.repeat(len(checks)), z.ravel())
+        truth = np.ascontiguousarray(truth.reshape(*z.shape, -1))
+        if not self.source.pointwise:  # or else they were counted one by one
+            count_values(z.size)
+        size = abs(truth[:, 1:-1])
+        top = size.max()
+        if not top < np.inf or size.dtype == object:  # whose max() can miss a NaN
+            self._refuse_undefined(ends, z[:, 1:-1], size)
+            top = largest(size)
+        if top > 2 * self.scale:
+            row, check = np.argwhere(size == top)[0, :2]
+            self.sightings.append((origin[row], z[row, 1 + check]))
+        self.scale = max(self.scale, top)
+        return z, truth
 
     def _judged(
         self, pieces: Pieces, origin: Array, count: int, fit: Array | None = None
     ) -> Trial:
         """Return the verdicts, having filled in the errors of the pieces."""
         arithmetic, (data, orders, ends) = self.arithmetic, pieces.table
-        checks = self.checks if fit is None else arithmetic.array(_CHECKS)
-        z = np.empty((len(ends), len(checks) + 2), ends.dtype)
-        piece_acceptance.lay_out(ends, checks, arithmetic.accuracy, z)
-        truth = self.source.values(origin.repeat(z.shape[1]), z.ravel())
-        truth = truth.reshape(*z.shape, -1)
-        size = abs(truth[:, :-2])
-        if not (size < np.inf).all():
-            self._refuse_undefined(ends, z, truth)
-            size = largest(size)
-        top = np.asarray(size).max()
-        if top > 2 * self.scale:
-            row, check = np.argwhere(abs(truth[:, :-2]) == top)[0, :2]
-            self.sightings.append((origin[row], z[row, check]))
-        self.scale = max(self.scale, top)
+        z, truth = self._truth(ends, origin)
         if truth.dtype != data.dtype:
             data, truth = data + 0j, truth + 0j
-        verdicts = np.empty(len(ends), np.intp)
-        report = arithmetic.zeros((len(ends), 2 + z.shape[1]))
-        evidence = z, np.ascontiguousarray(truth), report[:0] if fit is None else fit
-        terms = self.limits, self.scale, count
-        piece_acceptance.assess(data, orders, ends, *evidence, *terms, verdicts, report)
-        residual, slope = report[:, 0], report[:, 1]
-        pieces.error.T[...] = 2 * residual + slope / 16
-        self._excuse_noise(verdicts, report, origin, z)
-        if fit is not None and self.lenient:
-            verdicts[
-                self._at_cusp(pieces, report, fit[:, 0])
-                & (verdicts == piece_acceptance.GOOD)
-            ] = piece_acceptance.POOR
+        verdicts, dips = np.empty((2, *data.shape[:2]), np.intp)
+        report = arithmetic.zeros((*data.shape[:2], test.RESIDUALS + z.shape[1]))
+        checks = z, truth, fractions(arithmetic), self.roles if fit is None else _ROLES
+        scales = self.limits, self.scale, self.least_scale + 0 * self.scale
+        evidence = *checks, report[:0] if fit is None else fit
+        test.assess(
+            data, orders, ends, *evidence, *scales, count, verdicts, dips, report
+        )
+        residual = report[..., test.RESIDUAL]
+        rounding = report[..., test.ARGUMENT_ROUNDING]
+        # The checks see about half of the largest residual. They cannot see an error
+        # that series and values share, so four roundings of x are added for that.
+        error = 2 * residual + rounding * 4 / test.ROUNDINGS_OF_X
+        pieces.error[...] = error.reshape(pieces.error.shape)
+        self._excuse(verdicts, report, ends, origin, z)
+        overall = verdicts.max(axis=1)
+        if fit is not None and self.deep:
+            overall = np.maximum(overall, self._at_cusp(pieces, report, fit[..., 0]))
         if self.goal.nder:
-            verdicts[~self._derivatives_agree(pieces, origin)] = piece_acceptance.POOR
-        return Trial(pieces, verdicts, residual - slope)
+            overall[~self._derivatives_agree(pieces, origin)] = test.POOR
+        scales = report[..., test.LOCAL_SCALE]
+        return Trial(pieces, overall, (residual - rounding).max(axis=1), scales, dips)
+
+    def _excuse(
+        self, verdicts: Array, report: Array, ends: Array, origin: Array, z: Array
+    ) -> None:
+        """Pass the blends whose faults more pieces would not mend."""
+        worst_excused = (
+            test.POOR if self.deep or self.source.mostly_noise else test.NOISY
+        )
+        open_cases = (verdicts > test.GOOD) & (verdicts <= worst_excused)
+        if not open_cases.any():
+            return
+        rows = np.flatnonzero(open_cases.any(axis=1))
+        found = verdicts[rows]
+        known = self.source.noise(origin[rows].repeat(z.shape[1]), z[rows].ravel())
+        if known.any():
+            known = known.reshape(len(rows), z.shape[1], -1).swapaxes(1, 2)
+            found[open_cases[rows] & self._explained(found, report[rows], known)] = (
+                test.GOOD
+            )
+        found[(found <= test.COARSE) & self._cramped(ends[rows])[:, None]] = test.GOOD
+        probed = np.flatnonzero(found.max(axis=1) == test.UNCERTAIN)
+        if len(probed):
+            at = rows[probed]
+            residual = report[at, :, test.RESIDUAL] * (found[probed] != test.GOOD)
+            noisy = noise.explains(
+                self.source, ends[at], origin[at], residual, self.has_edges
+            )
+            found[probed[noisy]] = test.GOOD
+        verdicts[rows] = found
+
+    def _explained(self, verdicts: Array, report: Array, known: Array) -> Array:
+        """Tell which components (K, C) are off by no more than their known errors."""
+        limits, scale = self.limits, report[..., test.LOCAL_SCALE]
+        left = (report[..., test.RESIDUALS :] - test.NOISE_MARGIN * known).max(axis=-1)
+        allowed = np.where(
+            (verdicts == test.NOISY) | (verdicts == test.UNCERTAIN),
+            limits.ceiling * scale + report[..., test.ARGUMENT_ROUNDING],
+            limits.tol * scale,
+        )
+        # A piece of wide range is excused only if its rounding is below them too.
+        rounding = self.arithmetic.accuracy * report[..., test.BOUND]
+        hidden = (verdicts != test.COARSE) | (rounding <= known.min(axis=-1))
+        return np.asarray((left <= allowed + limits.floor) & hidden)
+
+    def _cramped(self, ends: Array) -> Array:
+        widths = abs(ends[:, 1] - ends[:, 0])
+        if widths.min() > self.roomy:
+            return np.zeros(len(ends), bool)
+        return np.asarray(widths <= _CRAMPED * self.narrowest(ends))
 
     def _at_cusp(self, pieces: Pieces, report: Array, tail: Array) -> Array:
-        """Tell which fits miss a cusp at an end, though they match inside.
+        """Return POOR for the fits that miss a cusp at an end, though good inside.
 
-        The miss is far larger at the probes, or there is no room for probes.
+        Either the miss at the probes is three times that inside, or the piece is too
+        narrow for the probes to be nearer to its ends than the nodes are.
         """
         ends, negligible = pieces.ends, self.tol * self.scale
-        inside, probes = report[:, 2:-2].max(axis=1), report[:, -2:].max(axis=1)
-        missed = probes - report[:, 1] > 3 * np.maximum(inside, 2 * negligible)
+        residuals = report[..., test.RESIDUALS :].max(axis=1)
+        inside, probes = residuals[:, 1:-1].max(axis=1), residuals[:, ::10].max(axis=1)
+        rounding = report[..., test.ARGUMENT_ROUNDING].max(axis=1)
+        missed = probes - rounding > 3 * np.maximum(inside, 2 * negligible)
+        smooth = tail.max(axis=1) <= 16 * self.arithmetic.eps * self.scale
         room = abs(pieces.widths) / self.spacing(ends[:, 0])
-        narrow = room < np.where(
-            tail > 16 * self.arithmetic.eps * self.scale, 2**20, 64
-        )
+        narrow = room < np.where(smooth, test.ROUNDINGS_OF_X, ROOM)
         steep = worst(np.diff(pieces.data[..., 0]), 1) > negligible
-        return np.asarray(
-            (missed | narrow & steep) & np.isin(ends, self.breaks).any(axis=1)
-        )
+        at_cusp = (missed | narrow & steep) & np.isin(ends, self.breaks).any(axis=1)
+        return np.where(at_cusp, test.POOR, test.GOOD)
 
-    def _excuse_noise(
-        self, verdicts: Array, report: Array, origin: Array, z: Array
-    ) -> None:
-        """Pass the blends whose residuals the source itself puts down to noise."""
-        noisy = verdicts == piece_acceptance.NOISY
-        rows = (
-            noisy | (verdicts == piece_acceptance.POOR) if self.lenient else noisy
-        ).nonzero()[0]
-        if not len(rows):
-            return
-        known = self.source.noise(origin[rows].repeat(z.shape[1]), z[rows].ravel())
-        unexplained = (report[rows, 2:] - 4 * known.reshape(len(rows), -1)).max(axis=1)
-        allowed = np.where(
-            noisy[rows], self.ceiling + report[rows, 1], self.tol * self.scale
-        )
-        verdicts[rows[unexplained <= allowed]] = piece_acceptance.GOOD
-
-    def _refuse_undefined(self, ends: Array, z: Array, truth: Array) -> None:
+    def _refuse_undefined(self, ends: Array, z: Array, size: Array) -> None:
         """Raise for a value that is not finite, unless it is within ulps of an end."""
-        wide = abs(ends[:, 1] - ends[:, 0]) > 1024 * self.spacing(ends[:, 0])
-        bad = (worst(truth, 2) == np.inf)[:, :-2] & wide[:, None]
+        wide = abs(ends[:, 1] - ends[:, 0]) > _CRAMPED * self.spacing(ends[:, 0])
+        bad = (worst(size, 2) == np.inf) & wide[:, None]
         if bad.any():
             row, check = np.argwhere(bad)[0]
-            raise self.undefined(z[row, check], truth[row, check])
+            raise self.undefined(z[row, check], size[row, check])
 
     def undefined(self, place: Any, value: Any) -> Exception:
         """Return the error for a value that is NaN or infinite."""
@@ -210,7 +314,7 @@ class Judge:
 
     def _derivatives_agree(self, pieces: Pieces, origin: Array) -> Array:
         """Tell where the derivatives that a user will get match the true ones."""
-        z = evaluation.points_across(pieces.ends, self.arithmetic.array(_CHECKS))
+        z = evaluation.points_across(pieces.ends, fractions(self.arithmetic)[1:-1])
         index = np.arange(len(pieces)).repeat(z.shape[1])
         step = pieces.widths[index]
         series = self.source.series(origin[index], z.ravel(), step, self.goal.nder + 1)
@@ -224,8 +328,9 @@ class Judge:
             errors = worst(errors, 1).reshape(z.shape)
             scale = max(self.derivative_scales[nu - 1], largest(series[..., 0]))
             self.derivative_scales[nu - 1] = scale
-            noise = np.minimum(
-                errors[:, piece_acceptance.INNER :].max(1), scale * self.tol**0.625
-            )
-            good &= errors.max(axis=1) <= 4 * (self.tol * scale + noise)
+            # Noise is an excuse while it leaves five eighths of the digits.
+            outer = errors[:, _ROLES[1:-1] == test.OUTER].max(axis=1)
+            scatter = np.minimum(outer, scale * self.tol**0.625)
+            allowed = test.NOISE_MARGIN * (self.tol * scale + scatter)
+            good &= errors.max(axis=1) <= allowed
         return good

@@ -61,6 +61,8 @@ def with_switches(sampler: Sampler, knots: Array, goal: Goal) -> Array:
     above = knots.searchsorted(places).clip(1, len(knots) - 1)
     apart &= np.minimum(knots[above] - places, places - knots[above - 1]) > 16 * doubt
     places, doubt = places[apart], doubt[apart]
+    if not len(places):
+        return knots
     # Rounding may delay a change, unless a choice was made at exactly 0.
     for k in np.flatnonzero(~np.isnan(sampler.choices(places)).any(axis=1)):
         places[k] = simplest(places[k], doubt[k], DOUBLE)
@@ -122,8 +124,8 @@ def _matter(
     step = width / 64
     left = alternate(sampler.series(before, -step, _TERMS))
     right = sampler.series(after, step, _TERMS)
-    rounding = 1024 * DOUBLE.eps * (1 + abs(after) / step) * worst(left, 1)
-    change = worst(left - right, 1)
-    return np.asarray(
-        (change > rounding + tol * largest(left[..., 0])) | (change == np.inf)
-    )
+    left, right = (series.reshape(len(after), -1, _TERMS) for series in (left, right))
+    rounding = 1024 * DOUBLE.eps * (1 + abs(after) / step)[:, None] * worst(left, 2)
+    change = worst(left - right, 2)
+    differs = (change > rounding + tol * largest(left[..., 0])) | (change == np.inf)
+    return np.asarray(differs.any(axis=1))

@@ -22,11 +22,13 @@ _STENCIL = 6  # cells under one difference, so each zoom is by 8
 _FITS = 7  # widths to try beside a join
 
 
-def _sample(judge: Judge, brackets: Array, origin: Array) -> tuple[Array, Array]:
-    """Return equally spaced points and values (K, _CELLS + 1, components)."""
+def _sample(
+    judge: Judge, brackets: Array, origin: Array, units: Array
+) -> tuple[Array, Array]:
+    """Return equally spaced points, and values (K, _CELLS + 1, C) in the units."""
     z = points_across(brackets, judge.arithmetic.array(np.arange(_CELLS + 1)) / _CELLS)
     values = judge.source.values(origin.repeat(_CELLS + 1), z.ravel())
-    return z, values.reshape(*z.shape, -1)
+    return z, values.reshape(*z.shape, -1) / units[:, None]
 
 
 def _narrowed(z: Array, first: Array, cells: int) -> Array:
@@ -34,14 +36,22 @@ def _narrowed(z: Array, first: Array, cells: int) -> Array:
     return np.stack([z[rows, first], z[rows, first + cells]], axis=1)
 
 
-def find(judge: Judge, ends: Array, origin: Array) -> tuple[Array, Array]:
-    """Return which pieces have one edge that stands out, and where: maybe at an end."""
+def find(
+    judge: Judge, ends: Array, origin: Array, scales: Array
+) -> tuple[Array, Array]:
+    """Return which pieces have one edge that stands out, and where: maybe at an end.
+
+    Each component is measured in its own scale (K, C), so an edge in a tail shows.
+    """
+    # Dividing by a power of 2 adds no rounding.
+    apply = judge.arithmetic.apply
+    units = apply(np.exp2, apply(np.floor, apply(np.log2, scales + (scales == 0))))
     h, unit = ends[:, ::-1] - ends, judge.arithmetic.accuracy
     start = ends + h * unit * np.maximum(8 * abs(ends / h), unit)  # clear of any jump
     brackets, found = start.copy(), np.zeros(len(ends), bool)
     active = np.arange(len(ends))
     for zoom in range(judge.arithmetic.public_bits):
-        z, values = _sample(judge, brackets[active], origin[active])
+        z, values = _sample(judge, brackets[active], origin[active], units[active])
         differences = worst(np.diff(values, _STENCIL, axis=1), 2)
         first, peak = differences.argmax(axis=1), differences.max(axis=1)
         away = abs(np.arange(differences.shape[1]) - first[:, None]) > _STENCIL
@@ -50,7 +60,7 @@ def find(judge: Judge, ends: Array, origin: Array) -> tuple[Array, Array]:
         cell, spacing = abs(z[:, 1] - z[:, 0]), judge.spacing(z[:, 0])
         slope = np.sort(worst(np.diff(values, axis=1), 2), axis=1)[:, -3] / cell
         rounding = 48 * (judge.arithmetic.accuracy * worst(values, 1) + spacing * slope)
-        sunk = peak <= np.where(narrow, 0, 8 * judge.ceiling) + rounding
+        sunk = peak <= np.where(narrow, 0, 16 * judge.limits.ceiling) + rounding
         closer = narrow & (~sunk | (peak == np.inf))
         brackets[active[closer]] = _narrowed(z, first, _STENCIL)[closer]
         exhausted = closer & (cell <= 64 * spacing)
@@ -62,16 +72,18 @@ def find(judge: Judge, ends: Array, origin: Array) -> tuple[Array, Array]:
     at_end = brackets == start
     inside = found & ~at_end.any(axis=1)
     if inside.any():
-        places[inside] = _pinpoint(judge, brackets[inside], origin[inside])
+        places[inside] = _pinpoint(
+            judge, brackets[inside], origin[inside], units[inside]
+        )
     return found, np.where(at_end[:, 1], ends[:, 1], places)
 
 
-def _pinpoint(judge: Judge, brackets: Array, origin: Array) -> Array:
+def _pinpoint(judge: Judge, brackets: Array, origin: Array, units: Array) -> Array:
     """Return the first point past a jump, or else the point farthest from the chord."""
     doubt, rows = abs(brackets[:, 1] - brackets[:, 0]), np.arange(len(brackets))
     jump = np.ones(len(brackets), bool)
     for _ in range(3):
-        z, values = _sample(judge, brackets, origin)
+        z, values = _sample(judge, brackets, origin, units)
         steps = worst(np.diff(values, axis=1), 2)
         rounding = 8 * judge.arithmetic.accuracy * worst(values, 1)
         jump &= 3 * steps.max(axis=1) > steps.sum(axis=1)
@@ -91,12 +103,14 @@ def _pinpoint(judge: Judge, brackets: Array, origin: Array) -> Array:
     doubt = np.where(jump, 2 * judge.spacing(places), doubt)
     weak = ~jump & (doubt > 2**12 * judge.spacing(places))
     if judge.arithmetic.native and weak.any():
-        places[weak] = _joins(judge, places[weak], origin[weak], doubt[weak])
+        places[weak] = _joins(judge, *(a[weak] for a in (places, origin, doubt, units)))
     pairs = zip(places, doubt, strict=True)
     return np.array([simplest(*pair, judge.arithmetic) for pair in pairs])
 
 
-def _joins(judge: Judge, places: Array, origin: Array, doubt: Array) -> Array:
+def _joins(
+    judge: Judge, places: Array, origin: Array, doubt: Array, units: Array
+) -> Array:
     """Return better places for jumps in a higher derivative, as in a spline.
 
     Fits to the two sides differ by about J (x - c)^k, whose terms k - 1 and k give c.
@@ -110,7 +124,8 @@ def _joins(judge: Judge, places: Array, origin: Array, doubt: Array) -> Array:
     fit = fit_values.fit(
         judge.source, Goal(DOUBLE.order), ends, origin.repeat(2 * _FITS)
     )
-    clean = (fit.tail <= 2 * DOUBLE.eps * judge.scale).reshape(-1, _FITS)
+    clean = fit.tail <= 4 * DOUBLE.eps * units.repeat(2 * _FITS, axis=0)
+    clean = clean.all(axis=1).reshape(-1, _FITS)
     rows = np.arange(len(clean)) * _FITS + clean.argmax(axis=1)
     h = fit.pieces.widths[rows]
     unit = abs(h).reshape(-1, 2).min(axis=1) / 256
@@ -118,7 +133,7 @@ def _joins(judge: Judge, places: Array, origin: Array, doubt: Array) -> Array:
     series = times_powers(series, unit.repeat(2) / h).reshape(
         len(places), 2, -1, _STENCIL
     )
-    change = series[:, 1] - series[:, 0]
+    change = (series[:, 1] - series[:, 0]) / units[..., None]
     rows = np.arange(len(places))
     change = change[rows, worst(change, 2).argmax(axis=1)]
     k = abs(change).argmax(axis=1)
@@ -157,8 +172,12 @@ def without_limit(judge: Judge, places: Array, toward: Array, origin: Array) -> 
     """
     z, roomy = approach(judge, places, toward)
     values = judge.source.values(origin.repeat(z.shape[1]), z.ravel())
-    changes = worst(np.diff(values.reshape(*z.shape, -1), axis=1), 2)
+    values = values.reshape(*z.shape, -1)
+    changes = worst(np.diff(values, axis=1), 2)
     shrinking = (changes[:, :-1] < changes[:, 1:] * 0.99).all(axis=1)
     smooth = changes[:, 0] * 64 < changes[:, -1]
     negligible = changes.max(axis=1) <= 64 * judge.ceiling
+    # In a tail even a pole is small, but unlike noise it grows at every step.
+    sizes = worst(values, 2)
+    negligible &= ~(sizes[:, :-1] * 0.99 > sizes[:, 1:]).all(axis=1)
     return np.asarray(~(shrinking | smooth | negligible) & roomy)

@@ -19,6 +19,7 @@ from .._jets.true_series import true_series
 from .._numbers.arguments import MAX_DPS
 from .._numbers.arithmetic import DOUBLE, Arithmetic, with_digits
 from .._numbers.arrays import Array, finite
+from .._numbers.progress import count_values
 from .source import REACH, Source
 
 # Cancelling a zero of order k at a distance of one ulp costs k times the digits, so
@@ -30,6 +31,7 @@ _OVERFLOW_DIGITS = 30
 # A failure is isolated if there are values 1/_NEIGHBOURHOOD of the domain away from it.
 # That is empirical: far past rounding, and far inside the spacing of the survey.
 _NEIGHBOURHOOD = 2**20
+_BETWEEN_REPORTS = 64  # calls of a slow function between reports of progress
 
 
 class CallableSource(Source):
@@ -55,6 +57,7 @@ class CallableSource(Source):
         self.shape = sampler.shape
         self.has_series = sampler.takes_jets
         self.cheap = inner.native and sampler.takes_jets
+        self.pointwise = not sampler.vectorised or isinstance(function, np.vectorize)
         self.rough = sampler.branched or not sampler.takes_jets
 
     def values(self, origin: Array, z: Array) -> Array:
@@ -74,7 +77,14 @@ class CallableSource(Source):
         return values
 
     def _values(self, z: Array) -> Array:
-        return self._in_inner(self.sampler.values, z)
+        if not self.pointwise:
+            return self._in_inner(self.sampler.values, z)
+        parts = []
+        for start in range(0, max(len(z), 1), _BETWEEN_REPORTS):
+            points = z[start : start + _BETWEEN_REPORTS]
+            parts.append(self._in_inner(self.sampler.values, points))
+            count_values(len(points))
+        return np.concatenate(parts)
 
     def _value_or_nan(self, point: Array) -> Array:
         """Let the function fail at an isolated point, as math.sin(x)/x does at 0."""

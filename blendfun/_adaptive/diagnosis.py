@@ -12,11 +12,14 @@ import numpy as np
 
 from .._numbers.arrays import Array, column
 from .._numbers.errors import ResolutionError, unresolved
-from . import breaks_from_values
+from .._pieces.evaluation import points_across
+from . import breaks_from_values, noise
 from .acceptance import Judge
 
-FORGIVEN_ULPS = 4096  # noise up to this needs no tol
-_SAMPLE = 12
+FORGIVEN_ULPS = 4096  # noise up to this, about 1e-12 of the scale, needs no tol
+_SAMPLE = 8  # failing pieces to look into
+_MAX_DESCENT = 60  # halvings to follow a sample of pieces for
+_HOPELESS = 0.1  # a residual of this share of the scale says nothing of noise
 
 
 class Restart(Exception):
@@ -31,7 +34,7 @@ def _spread(count: int) -> Array:
 def _alternatives(judge: Judge) -> Iterator[Judge]:
     for source in judge.source.alternatives():
         other = Judge(source, judge.goal, judge.breaks)
-        other.scale, other.width = judge.scale, judge.width
+        other.scale, other.width, other.local = judge.scale, judge.width, False
         other.derivative_scales = list(judge.derivative_scales)
         yield other
 
@@ -46,11 +49,11 @@ def audit(judge: Judge, ends: Array, origin: Array) -> None:
     parts = np.stack([ends, ends + (ends[:, ::-1] - ends) / 16], axis=2)
     parts[:, 1] = parts[:, 1, ::-1].copy()
     trial = judge.attempt(parts.reshape(-1, 2), origin.repeat(2))
-    lost = ~trial.good if judge.goal.nder else trial.excess > judge.ceiling
+    lost = ~trial.tolerable if judge.goal.nder else trial.excess > judge.ceiling
     rows = np.flatnonzero(lost.reshape(-1, 2).any(axis=1))
     for other in _alternatives(judge) if len(rows) else ():
         trial = other.attempt(ends[rows], origin[rows])
-        if (trial.good & (4 * trial.excess < other.ceiling)).any():
+        if (trial.tolerable & (4 * trial.excess < other.ceiling)).any():
             raise Restart(other.source, judge.goal)
 
 
@@ -84,23 +87,80 @@ def singularity(judge: Judge, place: Any) -> ResolutionError:
     )
 
 
-def refuse_noise(judge: Judge, ends: Array, origin: Array) -> None:
-    """Raise now if even the narrowest pieces that the limit allows would fail."""
-    rows, h = _spread(len(ends)), ends[:, 1] - ends[:, 0]
-    share = min(len(ends) / judge.goal.max_pieces, 0.5)
-    small = ends[rows, :1] + h[rows, None] * np.array([0.37, 0.37 + share])
+def refuse_costly_noise(
+    judge: Judge, ends: Array, origin: Array, residual: Array, knots: Array
+) -> None:
+    """Raise if a black box has many faint jumps, as one that calls a solver has.
+
+    Each could be found and made a knot, but at a thousand calls apiece.
+    """
+    found = len(judge.breaks) - len(knots)
+    if judge.source.has_series or len(ends) + found < _SAMPLE:
+        return
+    residual = np.where(residual < np.inf, residual, 0)
+    level = residual.max() / (judge.scale or 1)
+    if not (FORGIVEN_ULPS * judge.arithmetic.eps < level < noise.FAINT):
+        return
+    rows = _spread(len(ends))
+    if judge.has_room(ends[rows]):
+        bad = noise.faintly_irregular(
+            judge.source, ends[rows], origin[rows], residual[rows]
+        )
+        if 2 * bad.sum() >= _SAMPLE:
+            raise unresolved(
+                f"{judge.source.name} is not resolved near {{x}}: "
+                f"{_advice(judge, level)}or make its values more accurate",
+                ends[residual.argmax(), 0],
+            )
+
+
+def refuse_noise(judge: Judge, ends: Array, origin: Array, residual: Array) -> None:
+    """Raise now if the failing pieces would multiply past the limit.
+
+    Noise fails even on the narrowest pieces that the limit allows, which one attempt
+    shows. With many digits it also pays to foresee an endless oscillation.
+    """
+    rows, share = _spread(len(ends)), min(len(ends) / judge.goal.max_pieces, 0.5)
+    s = judge.arithmetic.array([0.37, 0.37 + share])  # anywhere but a simple fraction
+    small = ends[rows, :1] + (ends[rows, 1:] - ends[rows, :1]) * s
     if judge.has_room(small):
         trial = judge.attempt(small, origin[rows])
-        if 3 * trial.good.sum() < len(rows):
-            bad = ~trial.good
+        if 3 * trial.tolerable.sum() < len(rows):
+            bad = ~trial.tolerable
             raise too_many(judge, small[bad], origin[rows][bad], trial.excess[bad])
+    if not judge.arithmetic.native:
+        _refuse_endless(judge, ends, origin)
+
+
+def _refuse_endless(judge: Judge, ends: Array, origin: Array) -> None:
+    """Follow a sample of the pieces down, and raise if they stand for too many.
+
+    At each halving, the share of the sample that still fails tells how the number of
+    all failing pieces changes. In x sin(1/x) it grows by sqrt(2) for ever.
+    """
+    counts, s = [float(len(ends))], judge.arithmetic.array([0, 0.5, 0.5, 1])
+    for _ in range(_MAX_DESCENT):
+        order = np.argsort(abs(ends[:, 0] - judge.breaks[0]))[_spread(len(ends))]
+        ends = points_across(ends[order], s).reshape(-1, 2)
+        origin = origin[order].repeat(2)
+        if not judge.has_room(ends):
+            return
+        trial = judge.attempt(ends, origin)
+        bad = ~trial.tolerable
+        ends, origin = ends[bad], origin[bad]
+        counts.append(counts[-1] * len(ends) / len(order))
+        if counts[-1] > 2 * judge.goal.max_pieces:  # the 2 allows for the sampling
+            raise too_many(judge, ends, origin, trial.excess[bad])
+        if counts[-1] <= counts[max(len(counts) - 4, 0)] / (1 + (len(counts) < 4)):
+            return
 
 
 def too_many(judge: Judge, ends: Array, origin: Array, residual: Array) -> Exception:
     """Return what to raise when these failing pieces may not be halved."""
     audit(judge, ends, origin)
     goal = judge.goal
-    level = np.sort(residual)[len(residual) * 9 // 10] / (judge.scale or 1)
+    # The largest tenth may belong to pieces that would have been resolved.
+    level = np.sort(residual)[(len(residual) - 1) * 9 // 10] / (judge.scale or 1)
     if goal.noise_ulps < FORGIVEN_ULPS and level < FORGIVEN_ULPS * judge.arithmetic.eps:
         return Restart(judge.source, replace(goal, noise_ulps=2 * FORGIVEN_ULPS))
     return unresolved(
@@ -112,7 +172,7 @@ def too_many(judge: Judge, ends: Array, origin: Array, residual: Array) -> Excep
 
 
 def _advice(judge: Judge, level: Any) -> str:
-    if not level < 0.1:
+    if not level < _HOPELESS:
         return "it varies too fast there, or is pure noise; "
     level = max(level, judge.tol)
     exponent = math.ceil(float(judge.arithmetic.apply(np.log10, 4 * level)))

@@ -12,14 +12,17 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from .._numbers.arithmetic import DOUBLE, Arithmetic
-from .._numbers.arrays import Array, alternate, column, real, worst
+from .._numbers.arrays import Array, alternate, real, worst
 from .._pieces.chebyshev_series import chebyshev_to_series
 from .._pieces.evaluation import points_across
 from .._pieces.pieces import Pieces, from_series
 from .source import Goal, Source
 
 _TAIL = 8  # coefficients past the highest degree, which show the noise
-_PLATEAU = 14  # so many coefficients at one level are noise
+_PLATEAU = 14  # so many coefficients at one level are noise (empirical)
+# Two linear corrections for displaced nodes leave an error of about the cube of
+# (displacement * count^2), which is below rounding while that is under this.
+_SLIGHT = 1e-5
 
 
 class _Transforms(NamedTuple):
@@ -30,21 +33,21 @@ class _Transforms(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """Fitted pieces, the size of what was cut off, and the noise in the values."""
+    """Fitted pieces, what was cut off (K, C), and the noise in the values (K, C)."""
 
     pieces: Pieces
     tail: Array
     noise: Array
 
 
-def _highest_order(arithmetic: Arithmetic) -> int:
+def highest_order(arithmetic: Arithmetic) -> int:
     """Return an order below that of jets at dps: narrower pieces evaluate faster."""
     return max(DOUBLE.order, arithmetic.order // 2 + 1)
 
 
 @functools.lru_cache(maxsize=4)
 def _transforms(arithmetic: Arithmetic) -> _Transforms:
-    count = 2 * _highest_order(arithmetic) + 2 + _TAIL
+    count = 2 * highest_order(arithmetic) + 2 + _TAIL
     angles = arithmetic.array(np.arange(4 * count)) * arithmetic.pi / (2 * count)
     cosines = arithmetic.apply(np.cos, angles)
     odd, k = np.arange(2 * count - 1, 0, -2), np.arange(count)
@@ -71,19 +74,24 @@ def _at_true_nodes(s: Array, values: Array, moved: Array) -> Array:
     return np.asarray((rows @ u * inverse @ v * decay).reshape(values.shape))
 
 
-def _coefficients(source: Source, ends: Array, origin: Array) -> Array:
-    """Return the Chebyshev coefficients (K, *shape, count) of each piece."""
-    arithmetic = source.arithmetic
-    nodes, analysis, slopes, _ = _transforms(arithmetic)
+def samples(source: Source, ends: Array, origin: Array) -> tuple[Array, Array]:
+    """Return the nodes (K, count) of the pieces, and the values (K, *shape, count)."""
+    nodes = _transforms(source.arithmetic).nodes
     z = points_across(ends, nodes)
-    if (
-        z.dtype == float
-    ):  # on a piece of a few thousand numbers, nodes round to its ends
+    # On a piece of a few thousand doubles, the outer nodes round to its ends.
+    if z.dtype == float:
         inner = np.nextafter(ends, ends[:, ::-1])
         z = np.where(z == ends[:, :1], inner[:, :1], z)
         z = np.where(z == ends[:, 1:], inner[:, 1:], z)
     values = source.values(origin.repeat(len(nodes)), z.ravel())
-    values = np.moveaxis(values.reshape(*z.shape, *source.shape), 1, -1)
+    return z, np.moveaxis(values.reshape(*z.shape, *source.shape), 1, -1)
+
+
+def _coefficients(
+    arithmetic: Arithmetic, ends: Array, z: Array, values: Array
+) -> Array:
+    """Return the Chebyshev coefficients (K, *shape, count) of each piece."""
+    nodes, analysis, slopes, _ = _transforms(arithmetic)
     middle = values[..., len(nodes) // 2, None]
     values = values - middle  # rounding then follows only the variation
     coefficients = values @ analysis
@@ -91,11 +99,11 @@ def _coefficients(source: Source, ends: Array, origin: Array) -> Array:
         # On a narrow piece far from 0 the nodes are rounded: move the values back.
         shift = real((z - ends[:, :1]) / (ends[:, 1:] - ends[:, :1])) - nodes
         moved = abs(shift).max(axis=1) * len(nodes) ** 2
-        slight = shift.reshape(len(z), *[1] * len(source.shape), -1)
+        slight = shift.reshape(len(z), *[1] * (values.ndim - 2), -1)
         for _ in range(2):
             coefficients = (values - coefficients @ slopes * slight) @ analysis
-        if moved.max() > 1e-5:
-            rows = moved > 1e-5
+        if moved.max() > _SLIGHT:
+            rows = moved > _SLIGHT
             coefficients[rows] = _at_true_nodes(
                 nodes + shift[rows], values[rows], moved[rows]
             )
@@ -105,19 +113,28 @@ def _coefficients(source: Source, ends: Array, origin: Array) -> Array:
 
 def fit(source: Source, goal: Goal, ends: Array, origin: Array) -> Fit:
     """Return blends of the function's values on the given pieces."""
-    arithmetic = source.arithmetic
-    coefficients = _coefficients(source, ends, origin)
+    return through(source.arithmetic, goal, ends, *samples(source, ends, origin))
+
+
+def through(
+    arithmetic: Arithmetic, goal: Goal, ends: Array, z: Array, values: Array
+) -> Fit:
+    """Return the blends through `samples`."""
+    coefficients = _coefficients(arithmetic, ends, z, values)
     count = coefficients.shape[-1]
-    sizes = worst(np.moveaxis(coefficients, -1, 1), 2)
-    tail = sizes[:, -_TAIL:].max(axis=1)
-    floor = np.maximum(3 * tail, arithmetic.eps / 4 * sizes.max(axis=1))
-    degree = ((sizes > floor[:, None]) * np.arange(count)).max(axis=1)
+    sizes = worst(coefficients.reshape(len(ends), -1, count), 3)
+    tail = sizes[..., -_TAIL:].max(axis=-1)
+    # A coefficient is kept if it stands clear of the tail and of rounding.
+    floor = np.maximum(3 * tail, arithmetic.eps / 4 * sizes.max(axis=-1))
+    degree = ((sizes > floor[..., None]) * np.arange(count)).max(axis=-1)
+    # Noise of size r in the values gives coefficients of about r / sqrt(count).
     noise = np.where(degree < count - _PLATEAU, tail * count**0.5, 0 * tail)
 
     degree = np.minimum(degree, 2 * goal.order + 1)
-    kept = np.arange(degree.max() + 1) <= column(degree, coefficients.ndim)
+    kept = np.arange(degree.max() + 1) <= degree.reshape(*coefficients.shape[:-1], 1)
+    degree = degree.max(axis=1)
     chopped = np.where(kept, coefficients[..., : kept.shape[-1]], 0 * arithmetic.one)
-    order = np.minimum(degree, min(goal.order, _highest_order(arithmetic)))
+    order = np.minimum(degree, min(goal.order, highest_order(arithmetic)))
     if goal.fixed_order:
         order[:] = goal.order
     matrix = _transforms(arithmetic).to_series[: kept.shape[-1], : order.max() + 1]

@@ -1,29 +1,41 @@
-"""The loop that halves pieces until each is good.
+"""The loop that halves pieces until each is accepted.
 
-Pieces that keep failing are looked into: an edge becomes a knot, a pole or noise
-becomes an error, and lost digits call for a more careful form of the function. A
-pass that learns any of this is run again, so that its false starts leave no knots.
+Pieces that keep failing are looked into: a kink or a jump becomes a knot, a pole or
+noise becomes an error, and lost digits call for a more careful form of the function.
+A pass that learns any of this is run again, so that its false starts leave no knots.
+
+A piece that fails only locally is *tolerable*. It is halved like any other, but it
+never causes a refusal for noise or for too many pieces: it is then kept as it is, and
+its error estimate says how good that is.
 """
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import piece_acceptance
+from .._kernels import piece_acceptance as test
 from .._numbers.arrays import Array, conj, is_complex, real
-from .._numbers.errors import unresolved
+from .._numbers.errors import unresolved, warn
+from .._numbers.progress import counting_values
 from .._pieces.pieces import Pieces, concatenate, from_series, pairs
-from . import breaks_from_values, diagnosis
+from . import breaks_from_values, diagnosis, dips, noise
 from .acceptance import Judge
 from .source import Goal, Source
 from .survey import Survey
 
-_MAX_PASSES = 5
-_DEEP = 12  # halvings after which even a smooth formula is suspect
+_MAX_PASSES = 5  # each after the first starts from the breaks that the last one found
+_DEEP = 12  # halvings after which even a smooth formula is suspect (empirical)
 _BATCH_TERMS = 1 << 18  # coefficients in one attempt, which bounds its memory
-_CROWD = 256  # this many failing pieces call for a test for noise
-_GRADES = 8  # halvings at once towards a singular end
+# So many failing pieces call for a test for noise, which costs about 30 attempts. It
+# comes sooner for a slow source, to keep a refusal within about 20,000 calls.
+_CROWD_IF_CHEAP, _CROWD = 2048, 16
+_GRADES = 8  # the least halvings at once towards a cusp
+# Local accuracy may add this many pieces, and this many times those that the large
+# parts need. A tail spans at most 280 decades where they span 16, which gives the 20.
+_LOCAL_PIECES, _LOCAL_FACTOR = 8192, 20
+_EDGE_ROOM = 2**12  # spacings of the numbers that a piece needs for an edge to show
 
 
 def resolve(source: Source, knots: Array, goal: Goal) -> Pieces:
@@ -35,36 +47,49 @@ def resolve_with_origins(
     source: Source, knots: Array, goal: Goal
 ) -> tuple[Pieces, Array]:
     """Return that string, and the interval between the knots that each piece is in."""
-    breaks, origin = knots, np.arange(len(knots) - 1)
-    survey, passes = None, 0
-    while True:  # each restart uses up an alternative, the forgiveness or a pass
+    with counting_values():
+        # A restart takes one of the source's few alternatives, or raises the ceiling
+        # on noise, which happens only once. So this loop ends.
+        while True:
+            try:
+                return _in_passes(source, knots, goal)
+            except diagnosis.Restart as restart:
+                source, goal = restart.args
+
+
+def _in_passes(source: Source, knots: Array, goal: Goal) -> tuple[Pieces, Array]:
+    breaks, origin, survey = knots, np.arange(len(knots) - 1), None
+    for _ in range(_MAX_PASSES):
         judge = Judge(source, goal, breaks)
+        judge.has_edges = len(breaks) > len(knots) + 2
         if survey is not None:
             judge.scale, judge.sightings = survey.judge.scale, survey.judge.sightings
             survey.judge = judge
         elif source.surveyed:
             survey = Survey(judge, knots)
         run = _Pass(judge, knots)
-        try:
-            pieces, origins = run.complete(pairs(breaks), origin, survey)
-        except diagnosis.Restart as restart:
-            source, goal = restart.args
-            breaks, origin, survey = knots, np.arange(len(knots) - 1), None
-            continue
-        passes += 1
-        if len(judge.breaks) == len(breaks) or passes == _MAX_PASSES:
-            return pieces, origins
+        pieces, origins = run.complete(pairs(breaks), origin, survey)
+        if len(judge.breaks) == len(breaks):
+            break
         starts = np.isin(pieces.ends[:, 0], judge.breaks)
         if starts.all():
-            return pieces, origins
+            break
         breaks, origin = pieces.knots[[*starts, True]], origins[starts]
+    if run.given_up is not None:
+        warn(
+            f"{source.name} is accurate near {{x}} only relative to its largest value, "
+            "since its small parts need too many pieces; pass tol= if that will do, "
+            "or shorten the domain",
+            run.given_up,
+        )
+    return noise.spread(pieces, judge.breaks), origins
 
 
 def _family(ends: Array, depth: int) -> Array:
     """Return pieces, then their halves, then their quarters, for `depth` halvings."""
     tree = np.empty((len(ends) * (2 ** (depth + 1) - 1), 2), ends.dtype)
     tree[: len(ends)] = ends
-    piece_acceptance.halve(tree, len(ends))
+    test.halve(tree, len(ends))
     return tree
 
 
@@ -79,6 +104,19 @@ def _roots(count: int, depth: int) -> Array:
     return np.concatenate([np.arange(count).repeat(2**k) for k in range(depth + 1)])
 
 
+class _Failures(NamedTuple):
+    """Pieces that were not accepted, with the fields of their `Trial`."""
+
+    ends: Array
+    origin: Array
+    verdicts: Array
+    excess: Array
+    scales: Array
+
+    def take(self, rows: Array) -> "_Failures":
+        return _Failures(*(field[rows] for field in self))
+
+
 class _Pass:
     """One run of refinement, and the pieces that it has accepted."""
 
@@ -86,41 +124,57 @@ class _Pass:
         self.judge, self.knots = judge, knots
         self.source, self.goal = judge.source, judge.goal
         self.accepted: list[tuple[Pieces, Array]] = []
-        self.level = 0
-        self.singular = knots[:0]  # ends of pieces that need graded knots
-        self.crowd = _CROWD * (8 if self.source.cheap else 1)
-        self.audits = [2 * _DEEP, _DEEP]
+        self.recut: list[tuple[Array, Array]] = []  # ends and origins around dips
+        self.count = 0  # of the accepted pieces
+        self.needed = len(knots)  # about how many of them the large parts need
+        self.level = self.rounds = 0  # halvings and attempts so far
+        self.cusps = knots[:0]  # ends of pieces that need graded knots
+        self.crowd = _CROWD_IF_CHEAP if self.source.cheap else _CROWD
+        self.audits = [2 * _DEEP, _DEEP]  # the levels at which to look for poles
+        self.given_up = None  # a place where local accuracy ran out of pieces
 
     def complete(
         self, ends: Array, origin: Array, survey: Survey | None
     ) -> tuple[Pieces, Array]:
         """Return the pieces in order, with their origins."""
         while True:
-            while len((failures := self._failures(ends, origin))[0]):
-                ends, origin = self._split(*failures)
+            while len(ends):
+                failures = self._attempt(ends, origin)
+                again = [self._split(failures)] if len(failures.ends) else []
+                again, self.recut = again + self.recut, []
+                if not again:
+                    break
+                ends, origin = map(np.concatenate, zip(*again, strict=True))
             pieces, origin = self._in_order()
-            doubted = survey.doubted(pieces) if survey else ()
-            if not len(doubted):
+            doubts = survey.doubts(pieces) if survey else None
+            if doubts is None:
                 return self._pinned(pieces, origin), origin
-            kept = np.delete(np.arange(len(pieces)), doubted)
-            self.accepted = [(pieces.take(kept), origin[kept])]
-            unknown = np.full(len(doubted), np.inf, pieces.error.dtype)
-            ends, origin = self._split(pieces.ends[doubted], origin[doubted], unknown)
+            rows, verdicts, scales = doubts
+            kept = np.delete(np.arange(len(pieces)), rows)
+            self.accepted, self.count = [(pieces.take(kept), origin[kept])], len(kept)
+            unknown = np.full(len(rows), np.inf, pieces.error.dtype)
+            ends, origin = self._split(
+                _Failures(pieces.ends[rows], origin[rows], verdicts, unknown, scales)
+            )
 
     def _pinned(self, pieces: Pieces, origin: Array) -> Pieces:
         """Give each cusp its own value, which a fit beside it slightly misses."""
-        if not len(self.singular):
+        if not len(self.cusps):
             return pieces
-        rows, sides = np.nonzero(np.isin(pieces.ends, self.singular))
+        rows, sides = np.nonzero(np.isin(pieces.ends, self.cusps))
         values = self.source.values(origin[rows], pieces.ends[rows, sides])
         data = pieces.data.astype(np.result_type(pieces.data, values))
         fitted = data[rows, ..., sides, 0]
-        close = abs(values - fitted) <= 4 * self.judge.ceiling
+        close = abs(values - fitted) <= test.NOISE_MARGIN * self.judge.ceiling
         data[rows, ..., sides, 0] = np.where(close, values, fitted)
         return pieces.but(data=data)
 
+    def _accept(self, pieces: Pieces, origin: Array) -> None:
+        self.accepted.append((pieces, origin))
+        self.count += len(pieces)
+
     def _in_order(self) -> tuple[Pieces, Array]:
-        if len(self.accepted) == 1 and not len(self.singular):
+        if len(self.accepted) == 1 and self.rounds == 1:
             return self.accepted[0]
         parts, origins = zip(*self.accepted, strict=True)
         pieces, origin = concatenate(parts), np.concatenate(origins)
@@ -133,109 +187,137 @@ class _Pass:
             order = np.argsort(along if self.knots[0] < self.knots[1] else -along)
         return pieces.take(order), origin[order]
 
-    def _failures(self, ends: Array, origin: Array) -> tuple[Array, Array, Array]:
-        """Keep the good pieces, and return the others with origins and residuals."""
-        if not len(ends):
-            return ends, origin, origin
+    def _attempt(self, ends: Array, origin: Array) -> _Failures:
+        """Keep the good pieces, and return the others."""
         size = _BATCH_TERMS // ((self.goal.order + 10) * math.prod(self.source.shape))
         if len(ends) > max(size, 1):
             half = len(ends) // 2
-            first = self._failures(ends[:half], origin[:half])
-            second = self._failures(ends[half:], origin[half:])
-            ends, origin, residual = map(
-                np.concatenate, zip(first, second, strict=True)
-            )
-            return ends, origin, residual
-        count, depth = len(ends), 0
+            first = self._attempt(ends[:half], origin[:half])
+            second = self._attempt(ends[half:], origin[half:])
+            return _Failures(*map(np.concatenate, zip(first, second, strict=True)))
+        count, depth, self.rounds = len(ends), 0, self.rounds + 1
         if self.source.cheap and self.level < _DEEP - 1 and self.judge.has_room(ends):
+            # Try several generations of halves in one call.
             room = min(self.source.lookahead, 2 * (self.goal.max_pieces - self.count))
             depth = max(
                 min(room // count, 2 ** (_DEEP - self.level)).bit_length() - 2, 0
             )
         if depth:
             ends, origin = _family(ends, depth), origin[_roots(count, depth)]
-        pieces, verdicts, excess = self.judge.attempt(ends, origin, count)
-        kept, failed = piece_acceptance.select(verdicts, count)
+        trial = self.judge.attempt(ends, origin, count)
+        kept, failed = test.select(trial.verdicts, count)
+        if len(kept) and trial.dips[kept].max() >= 0 and self._can_afford(len(kept)):
+            for row, knots in dips.floors(self.judge, trial, kept, origin).items():
+                self.recut.append((pairs(knots), origin[[row] * (len(knots) - 1)]))
+                kept = kept[kept != row]
+        uneven = failed[trial.verdicts[failed] == test.COARSE]
+        if len(uneven) and trial.dips[uneven].max() > 0:
+            for row, place in dips.zeros(self.judge, trial, uneven, origin).items():
+                if place in ends[row]:
+                    continue
+                knots = np.array([ends[row, 0], place, ends[row, 1]])
+                self.judge.breaks = np.append(self.judge.breaks, place)
+                self.recut.append((pairs(knots), origin[[row, row]]))
+                failed = failed[failed != row]
         if len(kept):
-            self.accepted.append((pieces.take(kept), origin[kept]))
+            self._accept(trial.pieces.take(kept), origin[kept])
         self.level += depth
-        return ends[failed], origin[failed], excess[failed]
+        return _Failures(ends, origin, *trial[1:4]).take(failed)
 
-    @property
-    def count(self) -> int:
-        """How many pieces are accepted."""
-        return sum(len(pieces) for pieces, _ in self.accepted)
+    def _can_afford(self, more: int) -> bool:
+        """Tell whether local accuracy may have so many more pieces."""
+        budget = _LOCAL_PIECES + _LOCAL_FACTOR * self.needed
+        limit = max(self.goal.max_pieces, len(self.knots) - 1)
+        return self.count + 2 * more <= min(budget, limit)
 
-    def _split(
-        self, ends: Array, origin: Array, residual: Array
-    ) -> tuple[Array, Array]:
+    def _split(self, failures: _Failures) -> tuple[Array, Array]:
         """Return the pieces to try in place of those that failed."""
+        judge, tolerable = self.judge, failures.verdicts <= test.COARSE
+        self.needed += len(tolerable) - np.count_nonzero(tolerable)
+        if tolerable.any() and not self._can_afford(len(tolerable)):
+            judge.local, self.given_up = False, failures.ends[tolerable][0, 0]
+            return failures.ends, failures.origin
         self.level += 1
-        if self.count + 2 * len(ends) > max(self.goal.max_pieces, len(self.knots) - 1):
-            raise diagnosis.too_many(self.judge, ends, origin, residual)
+        self._diagnose(failures, tolerable)
+        halves = halved(failures.ends)
+        if not judge.has_room(failures.ends):
+            ends, middle = failures.ends, halves[::2, 1:]
+            final = abs(ends[:, 1] - ends[:, 0]) <= judge.narrowest(ends)
+            final |= (ends == middle).any(axis=1)
+            self._accept_lines(ends[final], failures.origin[final])
+            failures, halves = failures.take(~final), halves[~final.repeat(2)]
+        early = self.source.rough and self.level >= 2
+        if (early or self.level >= _DEEP) and len(halves):
+            if self.level % 2 == 0:
+                self._split_at_edges(failures, halves)
+            return self._graded(halves, failures.origin.repeat(2))
+        return halves, failures.origin.repeat(2)
+
+    def _diagnose(self, failures: _Failures, tolerable: Array) -> None:
+        """Raise if halving is hopeless, or if another form of the function is best."""
+        judge, goal = self.judge, self.goal
+        ends, origin, _, excess, _ = failures.take(~tolerable)
+        if len(ends):
+            if self.count + 2 * len(ends) > max(goal.max_pieces, len(self.knots) - 1):
+                raise diagnosis.too_many(judge, ends, origin, excess)
+            diagnosis.refuse_costly_noise(judge, ends, origin, excess, self.knots)
         if len(ends) >= self.crowd:
             self.crowd = 4 * len(ends)
-            diagnosis.audit(self.judge, ends, origin)
-            diagnosis.refuse_noise(self.judge, ends, origin)
+            diagnosis.audit(judge, ends, origin)
+            diagnosis.refuse_noise(judge, ends, origin, excess)
         if self.audits and self.level >= self.audits[-1]:
             self.audits.pop()
-            self.judge.lenient = True
-            diagnosis.audit(self.judge, ends, origin)
-            diagnosis.refuse_poles(
-                self.judge, ends, origin, np.isin(ends, self.judge.breaks)
-            )
-        halves = halved(ends)
-        if not self.judge.has_room(ends):
-            final = self._too_narrow(ends, halves[::2, 1])
-            self._accept_lines(ends[final], origin[final])
-            ends, origin, halves = (
-                ends[~final],
-                origin[~final],
-                halves[~final.repeat(2)],
-            )
-        early = self.source.rough and self.level >= 2
-        if (early or self.level >= _DEEP) and len(ends):
-            return self._split_at_edges(ends, origin, halves)
-        return halves, origin.repeat(2)
+            judge.deep = True
+            if len(ends):
+                diagnosis.audit(judge, ends, origin)
+            at_break = np.isin(failures.ends, judge.breaks)
+            diagnosis.refuse_poles(judge, failures.ends, failures.origin, at_break)
 
-    def _split_at_edges(
-        self, ends: Array, origin: Array, halves: Array
-    ) -> tuple[Array, Array]:
-        judge = self.judge
+    def _split_at_edges(self, failures: _Failures, halves: Array) -> None:
+        """Move the middle of each piece that has a kink or a jump to that place."""
+        judge, ends, origin = self.judge, failures.ends, failures.origin
         widths = abs(ends[:, 1] - ends[:, 0])
-        roomy = widths > 2**12 * judge.arithmetic.accuracy * abs(ends[:, 0])
-        rows = np.flatnonzero(roomy & ~np.isin(ends, self.singular).any(axis=1))
-        if len(rows) and self.level % 2 == 0:
-            found, places = breaks_from_values.find(judge, ends[rows], origin[rows])
-            rows, places = rows[found], places[found]
-            at_end = ends[rows] == places[:, None]
-            diagnosis.refuse_poles(self.judge, ends[rows], origin[rows], at_end)
-            inside = ~at_end.any(axis=1)
-            halves[2 * rows[inside], 1] = halves[2 * rows[inside] + 1, 0] = places[
-                inside
-            ]
-            self.singular = np.concatenate([self.singular, places[~inside]])
-            new = places[~np.isin(places, judge.breaks)]
-            judge.breaks = np.concatenate([judge.breaks, new])
-        origin = origin.repeat(2)
-        for _ in range(_GRADES - 1 if len(self.singular) else 0):
-            graded = np.isin(halves, self.singular).any(axis=1)
-            if not graded.any() or not self.judge.has_room(halves[graded]):
-                break
-            halves = np.concatenate([halves[~graded], halved(halves[graded])])
-            origin = np.concatenate([origin[~graded], origin[graded].repeat(2)])
-        return halves, origin
+        roomy = widths > _EDGE_ROOM * judge.arithmetic.accuracy * abs(ends[:, 0])
+        rows = np.flatnonzero(roomy & ~np.isin(ends, self.cusps).any(axis=1))
+        if not len(rows):
+            return
+        found, places = breaks_from_values.find(
+            judge, ends[rows], origin[rows], failures.scales[rows]
+        )
+        rows, places = rows[found], places[found]
+        at_end = ends[rows] == places[:, None]
+        diagnosis.refuse_poles(judge, ends[rows], origin[rows], at_end)
+        inside = ~at_end.any(axis=1)
+        halves[2 * rows[inside], 1] = halves[2 * rows[inside] + 1, 0] = places[inside]
+        self.cusps = np.concatenate([self.cusps, places[~inside]])
+        new = places[~np.isin(places, judge.breaks)]
+        judge.breaks = np.concatenate([judge.breaks, new])
 
-    def _too_narrow(self, ends: Array, middle: Array) -> Array:
-        arithmetic = self.judge.arithmetic
-        unit = arithmetic.accuracy
-        # Near 0 the numbers are dense enough to follow x**0.05, or x**0.25 at dps.
-        floor = self.judge.width * unit ** (18 if arithmetic.native else 4)
-        floor = max(floor, 1e-300) if arithmetic.native else floor
-        at_zero = (ends == 0).any(axis=1) | (real(ends[:, 0] / ends[:, 1]) < 0)
-        least = np.where(at_zero, floor, unit * abs(middle) / 4)
-        narrow = abs(ends[:, 1] - ends[:, 0]) <= least
-        return np.asarray(narrow | (ends == middle[:, None]).any(axis=1))
+    def _graded(self, ends: Array, origin: Array) -> tuple[Array, Array]:
+        """Halve the pieces at cusps several more times, the more the deeper they are.
+
+        Following a cusp at 0 takes up to a thousand halvings.
+        """
+        if not len(self.cusps):
+            return ends, origin
+        at_cusp = np.isin(ends, self.cusps)
+        plain = ~at_cusp.any(axis=1)
+        parts = [(ends[plain], origin[plain])]
+        for row in np.flatnonzero(~plain):
+            way = 1 if at_cusp[row, 0] else -1
+            cusp, far = ends[row, ::way]
+            log2 = functools.partial(self.judge.arithmetic.apply, np.log2)
+            depth = int(log2(self.judge.width / abs(far - cusp)))
+            least = max(
+                self.judge.narrowest(ends[[row]])[0], self.judge.roomy * bool(cusp)
+            )
+            room = int(log2(abs(far - cusp) / least))
+            count = min(max(_GRADES - 1, depth - 8 * _GRADES), room)
+            steps = self.judge.arithmetic.array(0.5) ** np.arange(count, 0, -1)
+            knots = np.concatenate([[cusp], cusp + (far - cusp) * steps, [far]])
+            parts.append((pairs(knots[::way]), origin[[row] * (len(knots) - 1)]))
+        ends, origin = map(np.concatenate, zip(*parts, strict=True))
+        return ends, origin
 
     def _accept_lines(self, ends: Array, origin: Array) -> None:
         """Bridge pieces that cannot be halved by straight lines."""
@@ -250,10 +332,10 @@ class _Pass:
         values = self.source.values(origin.repeat(2), ends.ravel())
         values = np.moveaxis(values.reshape(len(ends), 2, *values.shape[1:]), 1, -1)
         values = np.where(values == values, values, values[..., ::-1])
+        # A bounded function changes by at most twice its scale, which may be low.
         change = abs(values[..., 1] - values[..., 0])
         steep = ~(change <= 4 * self.judge.scale).reshape(len(ends), -1).all(axis=1)
         if steep.any():
             raise diagnosis.singularity(self.judge, ends[steep][0, 0])
         arithmetic = self.judge.arithmetic
-        lines = from_series(ends, values[..., None], (0, 0), arithmetic)
-        self.accepted.append((lines, origin))
+        self._accept(from_series(ends, values[..., None], (0, 0), arithmetic), origin)

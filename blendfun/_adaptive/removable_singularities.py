@@ -6,8 +6,6 @@ least squares with the weights |u|^k. It stands in for every value that it match
 within that error; any other value, as on a spike, is left alone.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.polynomial.chebyshev import chebval, chebvander
 
@@ -96,8 +94,11 @@ def _values(source: Source, z: Array) -> Array:
     return source.values(np.zeros(len(z), np.intp), z)
 
 
-def _noisiest(source: Source, a: float, b: float, near: float) -> tuple[Any, ...]:
-    """Return where the noise peaks, and how far off that place may be."""
+def _noisiest(
+    source: Source, a: float, b: float, near: float
+) -> tuple[float, float] | None:
+    """Return where the noise peaks and how far off that may be, or None if nowhere."""
+    typical = []  # the noise in each view, which cancellation makes grow as it narrows
     width, low, high = b - a, max(a, near - (b - a) / 8), min(b, near + (b - a) / 8)
     scale = np.median(worst(_values(source, np.linspace(a, b, 35)[1:-1]), 1))
     while high - low > 2**12 * DOUBLE.eps * max(abs(low), abs(high), width / 2**12):
@@ -108,7 +109,10 @@ def _noisiest(source: Source, a: float, b: float, near: float) -> tuple[Any, ...
         noise = worst(np.diff(values, 6, axis=1), 1)
         peak = starts[noise.argmax()] + cell / 2
         low, high = max(a, peak - 6 * cell), min(b, peak + 6 * cell)
-        if np.median(noise) > scale / 10**6:
+        typical.append(np.median(noise))
+        if len(typical) in (2, 3) and not typical[-1] > 1.5 * typical[-2]:
+            return None
+        if len(typical) > 1 and typical[-1] > scale / 10**6:
             break
     if low == a or high == b:
         return (a if low == a else b), high - low
@@ -118,7 +122,9 @@ def _noisiest(source: Source, a: float, b: float, near: float) -> tuple[Any, ...
 def mended(source: Source, knots: Array, near: float) -> Source | None:
     """Return the function mended near a place, if cancellation is its trouble there."""
     a, b = knots[0], knots[-1]
-    place, doubt = _noisiest(source, a, b, near)
+    if (peak := _noisiest(source, a, b, near)) is None:
+        return None
+    place, doubt = peak
     best, least = None, np.inf
     for radius in max(place - a, b - place) / 2 ** np.arange(_WINDOWS):
         window = np.array([max(a, place - radius), min(b, place + radius)])

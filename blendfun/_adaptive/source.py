@@ -13,12 +13,16 @@ MAX_PIECES = 100_000
 # A function with branches takes, at the end of a piece, the branch that holds this
 # fraction of the way in. So a kink within rounding of a knot does no harm.
 REACH = 2.0**-10
-_REMEMBERED_TERMS = 1 << 18
+_REMEMBERED_TERMS = 1 << 18  # bounds the memory of a `SeriesMemo`
 
 
 @dataclass(frozen=True)
 class Goal:
-    """The order, the tolerance relative to the scale, and the limit on pieces."""
+    """What is asked of the result.
+
+    The scale is the function's largest magnitude. A `tol` is relative to it, and asks
+    for a cheap fit; with none, each piece is made accurate to its own size.
+    """
 
     order: int
     tol: Any = 0
@@ -40,6 +44,8 @@ class Source:
     name = "the function"
     has_series = True
     rough = False  # whether kinks and jumps are to be expected
+    mostly_noise = False  # whether `noise` may be far above the rounding of the values
+    pointwise = False  # whether each value costs a call of the user's function
     surveyed = True  # whether it may hide a narrow feature
     cheap = False  # whether many points cost little more than one
     lookahead = 64  # how many of its pieces then cost little more than one
@@ -58,7 +64,10 @@ class Source:
         raise NotImplementedError
 
     def noise(self, origin: Array, z: Array) -> Array:
-        """Return a bound (N,) on errors in the values, beyond ordinary rounding."""
+        """Return the known errors (N,) or (N, *shape) in the values.
+
+        Nothing is resolved below them. Ordinary rounding need not be included.
+        """
         return self.arithmetic.zeros(len(z))
 
     def in_doubles(self) -> "Source | None":

@@ -5,10 +5,11 @@ points here is wider than 1/2000 of the domain.
 """
 
 import functools
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._kernels import piece_acceptance as test
 from .._numbers.arithmetic import DOUBLE, Arithmetic
 from .._numbers.arrays import Array, doubles, largest, worst
 from .._pieces import domains, evaluation
@@ -16,11 +17,28 @@ from .._pieces.pieces import Pieces
 from .acceptance import Judge
 from .source import Source
 
-_POINTS = 2560
-_POINTS_IF_ZERO = 1 << 15, 1 << 18  # for a slow function, and for a cheap one
-_NEAR_END = 2.0 ** -np.arange(11.3, 44, 0.5)
+_POINTS = 2560  # with their jitter, the widest gap is 1.2/2560 < 1/2000
+# A function that is zero at all of them may be a needle, so it is sampled again at so
+# many points: the first for a slow function, the second for a cheap one.
+_POINTS_IF_ZERO = 1 << 15, 1 << 18
+_NEAR_END = 2.0 ** -np.arange(11.3, 44, 0.5)  # from the first even point to 1e-13
 _MAX_GRADED = 200  # with more intervals than this, only the outer ends are graded
-_ROUGH_TOL = 1e-10
+_TOL_IN_DOUBLES = 1e-10  # a smaller miss of the form in doubles may be its own rounding
+# A piece's noise comes from a few checks, and thousands of points will find worse.
+_NOISE_MARGIN = 8
+_LOCAL_SLACK = 16  # times a piece's bound, to which its ceiling on noise is relative
+# Eight halvings reach a feature as wide as the gaps. Misses in small parts that outlast
+# twice that many are noise.
+_MAX_LOCAL_ROUNDS = 16
+_MOST_SCATTER = 2**16  # ceilings, beyond which scatter is a feature and no excuse
+
+
+class Doubts(NamedTuple):
+    """The pieces that miss some values, with verdicts and scales as in a `Trial`."""
+
+    rows: Array
+    verdicts: Array
+    scales: Array
 
 
 @functools.lru_cache(maxsize=3)
@@ -65,12 +83,13 @@ class Survey:
 
     def __init__(self, judge: Judge, knots: Array) -> None:
         self.judge, self.knots = judge, knots
-        self.rough = judge.source.in_doubles()
-        source = self.rough or judge.source
+        self.rounds = 0
+        self.in_doubles = judge.source.in_doubles()
+        source = self.in_doubles or judge.source
         size = self._sample(source, _POINTS)
         if source.arithmetic.native and size == 0:
             size = self._sample(source, _POINTS_IF_ZERO[source.cheap])
-        if self.rough is None:
+        if self.in_doubles is None:
             if size == np.inf:
                 first = worst(self.values, 1).argmax()
                 raise judge.undefined(self.z[first], self.values[first])
@@ -109,69 +128,101 @@ class Survey:
             values = evaluation.values_on_domain(pieces, z)
         else:
             values = evaluation.values_at(pieces, self._pieces_of(pieces, origin, z), z)
-        return np.asarray(values - truth)
+        return np.asarray(values - truth).reshape(len(z), -1)
 
-    def doubted(self, pieces: Pieces) -> Array:
-        """Return the indices of the pieces that miss some of the values."""
+    def doubts(self, pieces: Pieces) -> Doubts | None:
+        """Return the pieces that miss some of the values, if there are any."""
         source, origin, z, truth = self.judge.source, self.origin, self.z, self.values
-        if self.rough is not None:
-            rows = self._roughly_doubted(pieces)
+        self.rounds += 1
+        if self.in_doubles is not None:
+            rows = self._doubted_in_doubles(pieces)
             origin = origin[rows]
             z = self._points(source.arithmetic, origin, self.s[rows])
             truth = source.values(origin, z) if len(z) else z
-        doubted = self._missing(pieces, origin, z, truth) if len(z) else origin
-        if len(doubted) or not self.judge.sightings:
-            return doubted
+        doubts = self._missing(pieces, origin, z, truth) if len(z) else None
+        if doubts or not self.judge.sightings:
+            return doubts
         # A spike that one check chanced upon must not be lost with that piece.
         origin, z = map(np.array, zip(*self.judge.sightings, strict=True))
         return self._missing(pieces, origin, z, source.values(origin, z))
 
-    def _missing(self, pieces: Pieces, origin: Array, z: Array, truth: Array) -> Array:
-        judge, source = self.judge, self.judge.source
-        residual = self._residuals(pieces, origin, z, truth)
-        if worst(residual, 0) <= judge.ceiling:
-            return origin[:0]
-        residual = worst(residual, 1)
-        rows = residual > judge.ceiling
-        origin, z, residual = origin[rows], z[rows], residual[rows]
-        index = self._pieces_of(pieces, origin, z)
-        excuse = 8 * worst(pieces.noise, 1)[index]
-        if judge.goal.tol or source.rough:  # a fit may take a faint edge for noise
-            rounding = 256 * judge.spacing(z) / abs(pieces.widths[index])
-            excuse = np.minimum(excuse, rounding * worst(pieces.bounds, 1)[index])
-        allowed = judge.ceiling + excuse
-        room = abs(pieces.ends[index] - z[:, None]).min(axis=1)
-        rows = (residual > allowed) & (room > 16 * judge.spacing(z))
-        if rows.any():
-            step = pieces.widths[index] / abs(pieces.widths[index]) * room
-            noise = self._noise(pieces, *(a[rows] for a in (index, origin, z, step)))
-            rows[rows] = residual[rows] > allowed[rows] + 4 * noise
-        return np.unique(index[rows])
+    def _scales(self, pieces: Pieces) -> Array:
+        """Return the size (K, C) that the misses of each blend are judged against."""
+        judge = self.judge
+        least = judge.least_scale if self.rounds <= _MAX_LOCAL_ROUNDS else judge.scale
+        bounds = pieces.bounds.reshape(len(pieces), -1)
+        return np.asarray(
+            np.minimum(np.maximum(_LOCAL_SLACK * bounds, least), judge.scale)
+        )
 
-    def _roughly_doubted(self, pieces: Pieces) -> Array:
+    def _missing(
+        self, pieces: Pieces, origin: Array, z: Array, truth: Array
+    ) -> Doubts | None:
+        judge, source, scales = self.judge, self.judge.source, self._scales(pieces)
+        ceilings = judge.limits.ceiling * scales + judge.limits.floor
+        residual = self._residuals(pieces, origin, z, truth)
+        if worst(residual, 0) <= ceilings.min():
+            return None
+        residual, index = worst(residual, 2), self._pieces_of(pieces, origin, z)
+        excuse = _NOISE_MARGIN * pieces.noise.reshape(len(pieces), -1)
+        if judge.goal.tol or source.rough:
+            # A fit may take a faint edge for noise. So in the large parts, no more is
+            # excused than a few times the allowance for rounding x.
+            rounding = judge.spacing(pieces.ends).max(axis=1) / abs(pieces.widths)
+            rounding *= (
+                test.NOISE_MARGIN * test.ROUNDINGS_OF_X * worst(pieces.bounds, 1)
+            )
+            excuse = np.minimum(excuse, rounding[:, None] + judge.ceiling - ceilings)
+        residual = residual - (ceilings + excuse)[index]
+        rows = np.flatnonzero((residual > 0).any(axis=1))
+        origin, z, residual, index = origin[rows], z[rows], residual[rows], index[rows]
+        room = abs(pieces.ends[index] - z[:, None]).min(axis=1)
+        rows = np.flatnonzero(room > 16 * judge.spacing(z))  # clear of a rounded jump
+        if not len(rows):
+            return None
+        origin, z, residual, index = origin[rows], z[rows], residual[rows], index[rows]
+        step = pieces.widths[index] / abs(pieces.widths[index]) * room[rows]
+        noise = self._noise(pieces, index, origin, z, step, ceilings[index])
+        missed = (residual > test.NOISE_MARGIN * noise).any(axis=1)
+        if not missed.any():
+            return None
+        gross = (residual + ceilings[index] > judge.ceiling).any(axis=1)
+        doubted = np.unique(index[missed])
+        gross = np.isin(doubted, index[missed & gross])
+        return Doubts(doubted, np.where(gross, test.POOR, test.COARSE), scales[doubted])
+
+    def _doubted_in_doubles(self, pieces: Pieces) -> Array:
+        """Tell at which points the form in doubles differs from the string."""
         try:
-            rough = pieces.to(DOUBLE)
+            rounded = pieces.to(DOUBLE)
         except ValueError:  # the domain is too narrow for doubles
             return np.ones(len(self.z), bool)
-        residual = worst(self._residuals(rough, self.origin, self.z, self.values), 1)
-        tol = max(_ROUGH_TOL, float(self.judge.tol))
-        return np.asarray(residual > tol * largest(rough.data[..., 0]))
+        residual = worst(self._residuals(rounded, self.origin, self.z, self.values), 2)
+        sizes = worst(rounded.table[0][..., :2], 2)
+        least = float(self.judge.least_scale / (self.judge.scale or 1)) * largest(sizes)
+        sizes = np.maximum(sizes, least)[self._pieces_of(rounded, self.origin, self.z)]
+        tol = max(_TOL_IN_DOUBLES, float(self.judge.tol))
+        return np.asarray((residual > tol * sizes).any(axis=1))
 
     def _noise(
-        self, pieces: Pieces, index: Array, origin: Array, z: Array, room: Array
+        self,
+        pieces: Pieces,
+        index: Array,
+        origin: Array,
+        z: Array,
+        room: Array,
+        ceilings: Array,
     ) -> Array:
-        """Return the scatter of the values right beside some points, if slight."""
+        """Return the known errors (N, C) at some points, with any slight scatter."""
         source, offsets = self.judge.source, np.arange(-4, 5) ** 3
         # With a tol, look far enough to see the steps of single precision.
-        near = (
-            z[:, None]
-            + room[:, None] / 2 ** (14 if self.judge.goal.tol else 30) * offsets
-        )
+        step = room / 2 ** (14 if self.judge.goal.tol else 30)
+        near = z[:, None] + step[:, None] * offsets
         truth = source.values(origin.repeat(len(offsets)), near.ravel())
         values = evaluation.values_at(pieces, index.repeat(len(offsets)), near.ravel())
         residuals = (values - truth).reshape(*near.shape, -1)
-        changes = residuals - residuals[:, 4:5]
-        sides = worst(changes[:, :4], 1), worst(changes[:, 5:], 1)
+        changes = (residuals - residuals[:, 4:5]).swapaxes(1, 2)
+        sides = worst(changes[..., :4], 2), worst(changes[..., 5:], 2)
         scatter = np.minimum(*sides) if self.judge.goal.tol else np.maximum(*sides)
-        slight = scatter <= 2**16 * self.judge.ceiling
-        return np.asarray(np.where(slight, scatter, 0) + source.noise(origin, z))
+        scatter = np.where(scatter <= _MOST_SCATTER * ceilings, scatter, 0)
+        return np.asarray(scatter + source.noise(origin, z).reshape(len(z), -1))

@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 
 from .._adaptive.refine import resolve, resolve_with_origins
-from .._adaptive.refine_tails import sharpened
 from .._adaptive.source import MAX_PIECES, REACH, Goal, Source
 from .._jets.jet import Jet
 from .._jets.series import Frame
 from .._numbers.arithmetic import DOUBLE
-from .._numbers.arrays import Array, finite, is_complex, nonzero, worst
+from .._numbers.arrays import Array, finite, is_complex, nonzero
 from .._pieces import common_knots, evaluation
 from .._pieces.pieces import Pieces
 
@@ -112,7 +111,7 @@ class Formula(Source):
             evaluation.rounding_at(pieces, index[origin], z)
             for pieces, index in zip(self.operands, self.indices, strict=True)
         ]
-        return worst(self._response(origin, z, errors), 1)
+        return self._response(origin, z, errors)
 
     def _response(self, origin: Array, z: Array, errors: Sequence[Array]) -> Array:
         """Return how far the values move if the operands are off by the errors."""
@@ -150,8 +149,6 @@ class Formula(Source):
         order = highest if default < highest <= 2 * default + 2 else default
         goal = Goal(order, max_pieces=MAX_PIECES + 4 * len(self.knots))
         result, origin = resolve_with_origins(self, self.knots, goal)
-        if self.surveyed:  # a product varies no faster than its factors
-            result, origin = sharpened(self, goal, result, origin)
         errors = [
             pieces.error[index[origin]]
             for pieces, index in zip(self.operands, self.indices, strict=True)

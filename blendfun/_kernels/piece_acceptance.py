@@ -2,8 +2,14 @@
 
 A blend's truncation error is proportional to (s t)^(m+1), so it shows only at the
 inner checks. What is left of the residual at the outer checks is the noise in the
-function's own values, and a blend is not asked to beat that, up to a ceiling. Last
-come two probes just inside the ends.
+function's own values, and a blend is not asked to beat that, up to a ceiling. The
+first and the last check are probes just inside the ends.
+
+Each component of a blend takes the same test twice. Against the function's largest
+value, it must pass. Against the size of the function around the piece, it should:
+that is what makes accuracy local. The size around a piece is the smallest, over its
+left, middle and right halves, of the largest value in that half. An ordinary zero does
+not make it small, but a tail does.
 
 Candidates come as a family: `count` pieces, then the halves of each row in turn.
 """
@@ -16,23 +22,54 @@ import numpy as np
 from .._numbers.arrays import Array
 from .blend_calculus import bound
 from .compiler import helper, kernel
-from .evaluate_horner import local, value
+from .evaluate_horner import local, power, value
 
-INNER = 5  # the first so many checks are the inner ones
-# Verdicts. A noisy piece is good but for the ceiling, a poor one misses the tolerance,
-# a wild one has terms that cancel, and a singular one has no usable series.
-GOOD, NOISY, POOR, WILD, SINGULAR, UNWANTED = range(6)
+# The checks are irregular fractions of a piece, so that no period or symmetry can hide
+# from them. Each has a role; one that is UNCOMPARED only shows the function's size.
+UNCOMPARED, INNER, OUTER, PROBE = range(4)
+FRACTIONS = 0, 0.043, 0.131, 0.2917, 0.4139, 0.5031, 0.6203, 0.7297, 0.877, 0.961, 1
+ROLES = PROBE, OUTER, OUTER, INNER, INNER, INNER, INNER, INNER, OUTER, OUTER, PROBE
+
+# Verdicts, from the best to the worst. The first three pass against the largest value.
+GOOD = 0
+UNCERTAIN = 1  # locally off by what may be noise, or may be detail
+COARSE = 2  # locally off, or too wide in range
+NOISY = 3  # off by what looks like noise, but above the ceiling
+POOR = 4  # misses the tolerance
+WILD = 5  # has large terms that cancel
+SINGULAR = 6  # has no usable series
+UNWANTED = 7  # lies inside a good piece, and was not judged
+
+# Columns of the report on each component. The residual at each check follows them.
+RESIDUAL, ARGUMENT_ROUNDING, LOCAL_SCALE, BOUND, RESIDUALS = range(5)
+
+# The local tolerance is relative to this multiple of the size around the piece.
+# Empirical: with less, a function of modest range such as Runge's gets more pieces.
+_LOCAL_SLACK = 16
+# A formula computes with a rounded x, which moves its value by about eps |x f'(x)|. We
+# estimate h f' by the variation over the piece, and allow this many times the result,
+# which covers the several waves that one piece can hold (empirical).
+ROUNDINGS_OF_X = 64
+# Noise is judged from four samples, so a residual may exceed them by this factor.
+NOISE_MARGIN = 4
+# A series that misses a probe by 1/_WRONG_BRANCH of the largest value belongs to
+# another function, as on the far side of a branch cut (empirical).
+_WRONG_BRANCH = 1024
+# Beside a simple zero, two neighbouring checks are at most 1/0.043 = 23 times smaller
+# than the largest. If they are this many times smaller, there is a dip (derived).
+_DIP = 28
 
 
 class Limits(NamedTuple):
-    """What a blend must meet. All but `floor` are relative to the scale."""
+    """What a blend must meet. `floor` is absolute, and the others are relative."""
 
     eps: Any
     tol: Any
-    ceiling: Any
-    floor: Any
-    growth: Any
+    ceiling: Any  # the most noise to put up with
+    floor: Any  # the spacing of the subnormal numbers, with a margin
+    growth: Any  # how far the terms may exceed the values
     forgiven: Any  # noise that a tolerance was given for
+    unevenness: Any  # how far the largest value may exceed the size around the piece
 
 
 @kernel
@@ -45,15 +82,16 @@ def halve(family: Array, count: int) -> None:
 
 
 @kernel
-def lay_out(ends: Array, checks: Array, unit: Any, z: Array) -> None:
-    """Set z[i] to the points at the fractions `checks`, and then the probes."""
+def lay_out(ends: Array, fractions: Array, unit: Any, z: Array) -> None:
+    """Set z[i] to the checks. The probes are 8 ulps inside, clear of a rounded jump."""
+    last, one = len(fractions) - 1, 0 * unit + 1
     for i in range(len(ends)):
         a, b = ends[i, 0], ends[i, 1]
-        for k in range(len(checks)):
-            z[i, k] = a + (b - a) * checks[k]
+        for k in range(1, last):
+            z[i, k] = a + (b - a) * fractions[k]
         for side in range(2):
-            s = unit * max(8 * abs(a / (b - a)), 0 * unit + 1)
-            z[i, len(checks) + side] = a + (b - a) * min(s, (0 * unit + 1) / 4)
+            s = unit * max(8 * abs(a / (b - a)), one)
+            z[i, side * last] = a + (b - a) * min(s, one / 4)
             a, b = b, a
 
 
@@ -90,6 +128,65 @@ def _larger(size: Any, y: Any) -> Any:
     return size if abs(y) <= size else abs(y) if y == y else size + math.inf
 
 
+@helper
+def _leading_zeros(series: Array, order: int, ulp: Any) -> int:
+    """Return the order of a zero at one end, or within a few `ulp` of it in s."""
+    for k in range(order):
+        if abs(series[k]) > 4 * (k + 1) * ulp * abs(series[k + 1]):
+            return k
+    return order if series[order] != 0 else 0
+
+
+@helper
+def _profile(
+    blend: Array, left: int, right: int, truth: Array, fractions: Array, sizes: Array
+) -> None:
+    """Set `sizes` to the magnitudes at the checks, with zeros at the ends divided out.
+
+    A blend whose first k terms are zero has errors that vanish like s^k, so
+    it is as accurate there as its quotient by s^k would be.
+    """
+    last = len(sizes) - 1
+    for k in range(last + 1):
+        sizes[k] = abs(truth[k]) if abs(truth[k]) < math.inf else 0 * fractions[0]
+    if left or right:
+        for k in range(1, last):
+            sizes[k] /= power(fractions[k], left) * power(1 - fractions[k], right)
+        sizes[0] = abs(blend[0, left]) if left else sizes[0]
+        sizes[last] = abs(blend[1, right]) if right else sizes[last]
+
+
+@helper
+def _extent(sizes: Array) -> tuple[Any, Any, int]:
+    """Return the largest size, the size around the piece, and where it dips, or -1."""
+    left = max(max(sizes[0], sizes[1], sizes[2]), max(sizes[3], sizes[4], sizes[5]))
+    middle = max(max(sizes[3], sizes[4], sizes[5]), max(sizes[6], sizes[7]))
+    right = max(max(sizes[5], sizes[6], sizes[7]), max(sizes[8], sizes[9], sizes[10]))
+    top = lowest = max(left, right)
+    dip = -1
+    for k in range(len(sizes) - 1):
+        if max(sizes[k], sizes[k + 1]) < lowest:
+            lowest, dip = max(sizes[k], sizes[k + 1]), k
+    if dip == 0 or dip == len(sizes) - 2:
+        # An exponential is lowest at an end too, but falls gently over the last gap.
+        end = sizes[0] if dip == 0 else sizes[dip + 1]
+        beside = sizes[1] if dip == 0 else sizes[dip]
+        dip = -1 if end <= beside <= 4 * end else dip
+    return top, min(left, middle, right), dip if _DIP * lowest < top else -1
+
+
+@helper
+def _verdict(
+    truncation: Any, overall: Any, size: Any, scale: Any, limits: Limits
+) -> int:
+    """Judge a blend whose terms have the bound `size`, relative to a scale."""
+    if size > limits.growth * scale:
+        return WILD
+    if not truncation <= limits.tol * scale + limits.eps * size + limits.floor:
+        return POOR
+    return GOOD if overall <= limits.ceiling * scale + limits.floor else NOISY
+
+
 @kernel
 def assess(
     data: Array,
@@ -97,75 +194,94 @@ def assess(
     ends: Array,
     z: Array,
     truth: Array,
+    fractions: Array,
+    roles: Array,
     fit: Array,
     limits: Limits,
     scale: Any,
+    least_scale: Any,
     count: int,
     verdicts: Array,
+    dips: Array,
     report: Array,
 ) -> None:
     """Judge each blend against truth[i] at z[i], unless one that holds it is good.
 
-    For fitted blends, fit[i] is what was cut off, the noise, and a cap on the slope's
-    share. report[i] becomes the error, the slope's share, and the residual at each z.
+    For fitted blends, fit[i, c] is what was cut off, the noise, and a cap on the
+    allowance for rounding x. Local scales stop at `least_scale`. Component c of piece
+    i gets verdicts[i, c] and report[i, c], and dips[i, c] is the check after which its
+    values dip, or -1.
     """
-    zero, checks = 0 * limits.eps, z.shape[1] - 2
+    zero = 0 * limits.eps
+    sizes = fractions.copy()
     for i in range(len(data)):
-        above = verdicts[(i - count) // 2] if i >= count else POOR
-        if above == GOOD or above == UNWANTED:  # noqa: SIM109, as `in` compiles slowly
-            verdicts[i] = UNWANTED
-            continue
-        size, least = zero, 0
+        wanted = i < count
+        for c in range(0 if wanted else data.shape[1]):
+            above = verdicts[(i - count) // 2, c]
+            wanted = wanted or GOOD < above < UNWANTED
         for c in range(data.shape[1]):
-            m, n = int(orders[i, c, 0]), int(orders[i, c, 1])
-            size, least = (
-                _larger(size, bound(data[i, c], m, n, zero + 1)),
-                min(least, m),
-            )
-        if least < 0 or size > limits.growth * scale:
-            verdicts[i] = SINGULAR if least < 0 else WILD
-            report[i, 0], report[i, 1] = size + math.inf, zero
-            continue
+            blend, m, n = data[i, c], int(orders[i, c, 0]), int(orders[i, c, 1])
+            row, dips[i, c] = report[i, c], -1
+            if not wanted:
+                verdicts[i, c] = UNWANTED
+                continue
+            size = row[BOUND] = _larger(zero, bound(blend, m, n, zero + 1))
+            row[LOCAL_SCALE] = scale
+            if min(m, n) < 0 or size > limits.growth * scale:
+                verdicts[i, c] = SINGULAR if min(m, n) < 0 else WILD
+                row[RESIDUAL] = size + math.inf
+                continue
 
-        inner = outer = probes = variation = zero
-        for k in range(checks + 2):
-            s, t = local(z[i, k], ends[i, 0], ends[i, 1])
-            residual = zero
-            for c in range(data.shape[1]):
-                y = value(data[i, c], int(orders[i, c, 0]), int(orders[i, c, 1]), s, t)
-                residual = _larger(residual, y - truth[i, k, c])
-                if k < checks:
-                    variation = _larger(variation, truth[i, k, c] - truth[i, 0, c])
-            report[i, 2 + k] = residual
-            if k >= checks:
-                probes = max(probes, residual)
-            elif k >= INNER:
-                outer = max(outer, residual)
-            else:
-                inner = max(inner, residual)
+            inner = outer = probes = variation = largest = zero
+            for k in range(len(roles)):
+                y = truth[i, k, c]
+                if roles[k] != PROBE:
+                    variation = _larger(variation, y - truth[i, len(roles) // 2, c])
+                    largest = _larger(largest, y)
+                if roles[k] != UNCOMPARED:
+                    s, t = local(z[i, k], ends[i, 0], ends[i, 1])
+                    miss = _larger(zero, value(blend, m, n, s, t) - y)
+                    row[RESIDUALS + k] = miss
+                    inner = max(inner, miss) if roles[k] == INNER else inner
+                    outer = max(outer, miss) if roles[k] == OUTER else outer
+                    probes = max(probes, miss) if roles[k] == PROBE else probes
 
-        # A generous bound on what rounding x does to f, which is eps |x f'(x)|.
-        slope = 64 * limits.eps * (abs(ends[i, 0] / (ends[i, 1] - ends[i, 0])) + 1)
-        noise, overall = outer, max(inner, outer, probes)
-        if len(fit):  # its truncation error is spread evenly
-            inner, noise = max(inner, outer, fit[i, 0]), fit[i, 1]
-            slope = min(slope, fit[i, 2])
-        slope = slope * variation if variation < math.inf else zero
-        if len(fit):
-            slope += 4 * min(noise, limits.forgiven * scale)
-        else:  # four samples may understate noise that the slope makes likely
-            noise = max(noise, min(4 * noise, slope / 256))
-        report[i, 0], report[i, 1] = max(overall, inner), slope
-        if not len(fit) and probes > scale / 1024:  # as on the far side of a branch cut
-            verdicts[i] = SINGULAR
-        elif (
-            not inner - 4 * noise
-            <= limits.tol * scale + limits.eps * size + limits.floor
-        ):
-            verdicts[i] = POOR
-        else:
-            ceiling = limits.ceiling * scale + limits.floor
-            verdicts[i] = GOOD if overall - slope <= ceiling else NOISY
+            reach = abs(ends[i, 0] / (ends[i, 1] - ends[i, 0])) + 1
+            rounding, noise = ROUNDINGS_OF_X * limits.eps * reach, outer
+            if len(fit):  # its truncation error is spread evenly
+                inner, noise = max(inner, outer, fit[i, c, 0]), fit[i, c, 1]
+                rounding = min(rounding, fit[i, c, 2])
+            rounding = rounding * variation if variation < math.inf else zero
+            if len(fit):
+                rounding += NOISE_MARGIN * min(noise, limits.forgiven * scale)
+            else:  # where rounding x explains the noise, its samples may be low by luck
+                likely = rounding / (NOISE_MARGIN * ROUNDINGS_OF_X)
+                noise = max(noise, min(NOISE_MARGIN * noise, likely))
+            row[RESIDUAL], row[ARGUMENT_ROUNDING] = max(inner, outer, probes), rounding
+            truncation, overall = inner - NOISE_MARGIN * noise, row[RESIDUAL] - rounding
+            verdict = _verdict(truncation, overall, size, scale, limits)
+            if not len(fit) and probes * _WRONG_BRANCH > scale:
+                verdict = SINGULAR
+
+            # Where all values are 0 there is nothing to learn, whatever the series say.
+            if verdict == GOOD and least_scale < scale and largest > 0:
+                ulp = limits.eps / abs(ends[i, 1] - ends[i, 0])
+                left = _leading_zeros(blend[0], m, ulp * abs(ends[i, 0]))
+                right = _leading_zeros(blend[1], n, ulp * abs(ends[i, 1]))
+                _profile(blend, left, right, truth[i, :, c], fractions, sizes)
+                top, around, dip = _extent(sizes)
+                own = _LOCAL_SLACK * largest * (around / top)
+                own = row[LOCAL_SCALE] = min(scale, max(own, least_scale))
+                locally = _verdict(truncation, overall, size, own, limits)
+                if own > least_scale:
+                    dips[i, c] = dip
+                if locally != GOOD or (
+                    top > limits.unevenness * around and largest > least_scale
+                ):
+                    # Noise that exceeds the rounding of the terms limits any width.
+                    drowned = truncation <= 0 and overall > limits.ceiling * size
+                    verdict = UNCERTAIN if locally == NOISY or drowned else COARSE
+            verdicts[i, c] = verdict
 
 
 @kernel

@@ -1,5 +1,8 @@
-"""The exceptions, and how their messages show a place."""
+"""The exceptions and the warning, and how their messages show a place."""
 
+import os
+import sys
+import warnings
 from typing import Any
 
 
@@ -51,6 +54,32 @@ class ResolutionError(BlendError, ValueError):
         super().__init__(message)
         self.location = location
         self.solution = solution
+
+
+class AccuracyWarning(UserWarning):
+    """An operation lost more than half of the digits that its operands had.
+
+    The message names the place and a remedy, and the result's ``error`` method tells
+    what is left. Cancellation in a sum, as in a residual, does not warn.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     _ = bf.blendfun(np.exp).derivative(30)
+    >>> caught[0].category.__name__
+    'AccuracyWarning'
+    """
+
+
+def warn(template: str, place: Any) -> None:
+    """Warn of lost accuracy at a place, from the user's own line of code."""
+    package = os.path.dirname(os.path.dirname(__file__)) + os.sep
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(str(unresolved(template, place)), AccuracyWarning, stacklevel=level)
 
 
 def rounded(number: Any) -> float | complex:

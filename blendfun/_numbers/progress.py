@@ -1,7 +1,10 @@
-"""A progress bar that appears once a solve has become slow, if someone is looking."""
+"""A progress bar that appears once work has become slow, if someone is looking."""
 
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 DELAY = 1.0  # seconds
@@ -16,11 +19,12 @@ def is_watched() -> bool:
 
 
 class Progress:
-    """Shows a fraction on standard error, and clears it on closing."""
+    """Shows a fraction or a count on standard error, and clears it on closing."""
 
     def __init__(self) -> None:
         self._due = time.monotonic() + DELAY if is_watched() else float("inf")
         self._bar: Any = None
+        self._values = 0
 
     def show(self, done: Any, total: Any) -> None:
         """Report how much is done."""
@@ -34,7 +38,42 @@ class Progress:
             self._bar = tqdm(total=1, initial=fraction, bar_format=layout, leave=False)
         self._bar.update(fraction - self._bar.n)
 
+    def count(self, values: int) -> None:
+        """Report more values of a function, whose total cannot be known ahead."""
+        self._values += values
+        if time.monotonic() < self._due:
+            return
+        if self._bar is None:
+            from tqdm import tqdm
+
+            layout = "blendfun {n:,} values of the function in {elapsed}"
+            self._bar = tqdm(initial=self._values, bar_format=layout, leave=False)
+        self._bar.update(self._values - self._bar.n)
+
     def close(self) -> None:
         """Remove the bar."""
         if self._bar is not None:
             self._bar.close()
+
+
+_CONSTRUCTION: ContextVar[Progress | None] = ContextVar("construction", default=None)
+
+
+@contextmanager
+def counting_values() -> Iterator[None]:
+    """Show the progress of a construction. Those nested in it share its line."""
+    if _CONSTRUCTION.get() is not None or not is_watched():
+        yield
+        return
+    with closing(Progress()) as progress:
+        token = _CONSTRUCTION.set(progress)
+        try:
+            yield
+        finally:
+            _CONSTRUCTION.reset(token)
+
+
+def count_values(values: int) -> None:
+    """Add to the count of the construction that is under way, if it is watched."""
+    if (progress := _CONSTRUCTION.get()) is not None:
+        progress.count(values)

@@ -13,8 +13,6 @@ from .._numbers.arrays import Array
 from .._pieces.pieces import Pieces
 
 _JUMP = 32  # levels by which the two values at a knot must differ to be a jump
-_DOUBT = 10_000  # factor by which the error of an unresolved piece may be understated
-_EARLIER, _LATER = slice(None, -1), slice(1, None)
 _MAX_STACK = 1 << 25  # Bernstein coefficients held at once
 
 
@@ -44,26 +42,9 @@ def levels(pieces: Pieces) -> Array:
                 "the values are too close to overflow to be searched; divide the "
                 "function by a constant, or use dps="
             )
-        level = pieces.error + rounding
-        if len(pieces) > 1 and rounding.min() * 1000 < level.max():
-            level = _raised_in_tails(pieces, level, rounding)
-        pieces.cache["levels"] = level
+        pieces.cache["levels"] = pieces.error + rounding
     result: Array = pieces.cache["levels"]
     return result
-
-
-def _raised_in_tails(pieces: Pieces, level: Array, rounding: Array) -> Array:
-    # Where a function is small it is resolved only to its whole scale, and a piece
-    # that shows it may be much further off than its few checks said.
-    whole = rounding.max(axis=0)
-    rough = (pieces.error > 25 * rounding) & (1000 * rounding < whole)
-    doubt = np.minimum(_DOUBT * pieces.error, 16 * whole)
-    level = np.where(rough, np.maximum(level, doubt), level)
-    # A piece that is drowned by its neighbour's level takes that level.
-    for own, other in (_LATER, _EARLIER), (_EARLIER, _LATER):
-        drowned = np.maximum(pieces.bounds[own], level[own]) < level[other]
-        level[own] = np.where(drowned, level[other], level[own])
-    return level
 
 
 def in_range(pieces: Pieces) -> Pieces:

@@ -56,10 +56,10 @@ def mutating(x):
         (mutating, (-1, 1), 1),
         (special.erfinv, (-0.999, 0.999), 25),
         (special.ellipe, (0, 1), 60),
-        (lambda x: np.exp(-1 / x**2), (-1, 1), 15),
-        (lambda x: math.exp(-1 / x), (0, 1), 10),
-        (lambda x: 1 / np.cosh(1000 * x), (-1, 1), 30),
-        (lambda x: x * math.log(abs(x)), (-1, 1), 120),
+        (lambda x: np.exp(-1 / x**2), (-1, 1), 400),
+        (lambda x: math.exp(-1 / x), (0, 1), 200),
+        (lambda x: 1 / np.cosh(1000 * x), (-1, 1), 400),
+        (lambda x: x * math.log(abs(x)), (-1, 1), 2000),
     ],
 )
 def test_callables(f, domain, pieces):

@@ -81,7 +81,7 @@ def test_every_binary_ufunc(ufunc):
     ],
 )
 def test_other_functions(text):
-    check(text, tol=1e-13)
+    check(text, tol=1e-13, most=70)
 
 
 @pytest.mark.parametrize(
@@ -92,8 +92,8 @@ def test_other_functions(text):
     ],
 )
 def test_bounded_singularities(text):
-    # A cube root takes 3 * 53 halvings on each side to fall to the rounding level.
-    check(text, tol=1e-13, most=2 * 3 * 53)
+    # A cusp at 0 is followed for 280 decades, with a piece for each octave.
+    check(text, tol=1e-13, most=2 * 940)
 
 
 @pytest.mark.parametrize(

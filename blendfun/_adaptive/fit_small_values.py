@@ -1,0 +1,115 @@
+"""Fits from values that keep their digits where a piece is small.
+
+A Chebyshev fit has the same absolute error all over its piece, set by the noise of the
+largest values. In a tail, or beside a zero at an end, that is too much. So we write
+
+    f = s^k t^l exp(r s) g,
+
+with k and l the orders of exact zeros at the ends and r the rate of growth, fit g, and
+multiply its series by those of the weight. The error then follows the weight.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._jets.jet import Jet
+from .._jets.series import Frame
+from .._numbers.arithmetic import DOUBLE, Arithmetic
+from .._numbers.arrays import Array, doubles, worst
+from .._pieces.evaluation import points_across
+from .._pieces.pieces import merged
+from . import fit_values
+from .fit_values import Fit
+from .source import Goal, Source
+
+# A fitted end value this far below the piece's size may stand for an exact zero, whose
+# order is read off the values at the fraction _BESIDE of the piece and at twice that.
+# A smooth factor then moves the order by far less than _WHOLE.
+_ALL_BUT_ZERO, _BESIDE, _WHOLE = 2.0**-42, 2.0**-24, 1e-4
+# Below the first rate a weight gains under a digit. Above the second the piece is too
+# uneven to be accepted anyway.
+_LEAST_RATE, _MOST_RATE = 3, 16
+# Dividing by the weight magnifies absolute noise, as that of 1 - cos(x). The weighted
+# fit is kept unless it is this many times worse at the large end (empirical).
+_WORSE = 8
+
+
+def _orders_of_zeros(source: Source, plain: Fit, origin: Array, sizes: Array) -> Array:
+    """Return the order (K, C, 2) of each exact zero that follows a whole power."""
+    ends, values = plain.pieces.ends, plain.pieces.table[0][..., 0]
+    orders = np.zeros(values.shape, int)
+    rows, sides = np.nonzero((abs(values) < _ALL_BUT_ZERO * sizes[..., None]).any(1))
+    if not len(rows):
+        return orders
+    inward = np.stack([ends[rows, sides], ends[rows, 1 - sides]], axis=1)
+    z = points_across(inward, source.arithmetic.array([0, _BESIDE, 2 * _BESIDE]))
+    beside = source.values(origin[rows].repeat(3), z.ravel()).reshape(*z.shape, -1)
+    at, near, far = worst(beside, 3).swapaxes(0, 1)
+    run = abs((z[:, 2:] - z[:, :1]) / (z[:, 1:2] - z[:, :1]))
+    power = np.log(doubles(far / near)) / np.log(doubles(run))
+    whole = (at == 0) & (abs(power - np.rint(power)) < _WHOLE) & (power > 0.5)
+    orders[rows, :, sides] = np.where(whole & (power < DOUBLE.order), np.rint(power), 0)
+    return orders
+
+
+def _rates(values: Array) -> Array:
+    """Return whole rates of growth (K, C), from the largest value in each half."""
+    left, right = (worst(half, 2) for half in np.array_split(values, 2, axis=-1))
+    rates = np.rint(2 * np.log(doubles(right / left)))
+    useful = (abs(rates) >= _LEAST_RATE) & (abs(rates) <= _MOST_RATE)
+    return np.where(useful, rates, 0).astype(int)
+
+
+def _times_weight(
+    data: Array, zeros: Array, rates: Array, arithmetic: Arithmetic
+) -> Array:
+    """Return series (N, 2, L) times those of the weight at their own ends."""
+    frame, count = Frame(arithmetic, data.shape[-1]), data.shape[-1]
+    sides = np.tile([0, 1], len(data))
+    s = Jet.variable(arithmetic.array(sides), arithmetic.array(1 - 2 * sides), frame)
+    product = s.like(data.reshape(-1, count))
+    if rates.any():
+        product = product * np.exp(s * s.constant(arithmetic.array(rates.repeat(2))))
+    for factor, orders in zip((s, 1 - s), zeros.repeat(2, axis=0).T, strict=True):
+        for k in range(orders.max()):
+            product = (product * factor).select(orders > k, product)
+    return np.asarray(product.padded().reshape(data.shape))
+
+
+def fit(source: Source, goal: Goal, ends: Array, origin: Array) -> Fit:
+    """Return blends of the function's values, with a weight wherever that helps."""
+    arithmetic = source.arithmetic
+    z, given = fit_values.samples(source, ends, origin)
+    plain = fit_values.through(arithmetic, goal, ends, z, given)
+    values = given.reshape(len(ends), -1, z.shape[1])
+    sizes, order = worst(values, 2), goal.order
+    if not goal.fixed_order:
+        order = min(order, fit_values.highest_order(arithmetic))
+    zeros = _orders_of_zeros(source, plain, origin, sizes)
+    zeros *= zeros <= order
+    a, b = ends[:, :1], ends[:, 1:]
+    s, t = abs((z - a) / (b - a))[:, None], abs((b - z) / (b - a))[:, None]
+    weights = s ** zeros[..., :1] * t ** zeros[..., 1:] if zeros.any() else 0 * s + 1
+    # At dps, guard digits make the noise harmless, and a plain fit converges sooner.
+    rates = _rates(values / weights) * arithmetic.native
+    rows = np.flatnonzero((zeros.any(axis=-1) | (rates != 0)).any(axis=1))
+    if not len(rows):
+        return plain
+
+    ends, z, zeros, rates = ends[rows], z[rows], zeros[rows], rates[rows]
+    weights = weights[rows] * arithmetic.apply(np.exp, s[rows] * rates[..., None])
+    quotients = (values[rows] / weights).reshape(given[rows].shape)
+    goal = replace(goal, order=order, fixed_order=True)
+    pieces, tail, noise = fit_values.through(arithmetic, goal, ends, z, quotients)
+    peak = weights.max(axis=-1)
+    allowed = _WORSE * (plain.tail[rows] + arithmetic.eps * sizes[rows])
+    better = (tail * peak <= allowed).all(axis=1)
+    data = _times_weight(
+        pieces.blends[0], zeros.reshape(-1, 2), rates.ravel(), arithmetic
+    )
+    pieces = pieces.but(data=data.reshape(pieces.data.shape)).take(better)
+    rows = rows[better]
+    plain.tail[rows], plain.noise[rows] = (tail * peak)[better], (noise * peak)[better]
+    chosen = np.isin(np.arange(len(plain.pieces)), rows)
+    return plain._replace(pieces=merged(plain.pieces, chosen, pieces))
