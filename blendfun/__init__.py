@@ -16,10 +16,11 @@ from ._api.initial_value import solve_ivp
 from ._api.mathieu import mathieu, mathieu_a, mathieu_b
 from ._api.rootfinding import find_root
 from ._api.weights import lebesgue, quadrature_weights
-from ._numbers.errors import BlendError, DomainError, ResolutionError
+from ._numbers.errors import AccuracyWarning, BlendError, DomainError, ResolutionError
 
 __version__ = "0.1.0"
 __all__ = [
+    "AccuracyWarning",
     "BlendError",
     "BlendFun",
     "BlendGrid",

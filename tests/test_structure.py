@@ -125,6 +125,7 @@ SHARED = {
 }
 INTERFACE = {
     bf: {
+        "AccuracyWarning": None,
         "BlendError": None,
         "BlendFun": "(p, q, domain=(0, 1), *, dps=None)",
         "BlendGrid": "(xknots, yknots, taylor)",

@@ -209,10 +209,10 @@ class Judge:
         verdicts, dips = np.empty((2, *data.shape[:2]), np.intp)
         report = arithmetic.zeros((*data.shape[:2], test.RESIDUALS + z.shape[1]))
         checks = z, truth, fractions(arithmetic), self.roles if fit is None else _ROLES
-        scales = self.limits, self.scale, self.least_scale + 0 * self.scale
+        standard = self.limits, self.scale, self.least_scale + 0 * self.scale
         evidence = *checks, report[:0] if fit is None else fit
         test.assess(
-            data, orders, ends, *evidence, *scales, count, verdicts, dips, report
+            data, orders, ends, *evidence, *standard, count, verdicts, dips, report
         )
         residual = report[..., test.RESIDUAL]
         rounding = report[..., test.ARGUMENT_ROUNDING]

@@ -233,7 +233,7 @@ class _Pass:
     def _split(self, failures: _Failures) -> tuple[Array, Array]:
         """Return the pieces to try in place of those that failed."""
         judge, tolerable = self.judge, failures.verdicts <= test.COARSE
-        self.needed += len(tolerable) - np.count_nonzero(tolerable)
+        self.needed += int(np.count_nonzero(~tolerable))
         if tolerable.any() and not self._can_afford(len(tolerable)):
             judge.local, self.given_up = False, failures.ends[tolerable][0, 0]
             return failures.ends, failures.origin

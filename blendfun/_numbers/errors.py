@@ -67,7 +67,7 @@ class AccuracyWarning(UserWarning):
     >>> import warnings
     >>> with warnings.catch_warnings(record=True) as caught:
     ...     warnings.simplefilter("always")
-    ...     _ = bf.blendfun(np.exp).derivative(30)
+    ...     _ = bf.blendfun(np.exp, (0, 100), max_pieces=20)
     >>> caught[0].category.__name__
     'AccuracyWarning'
     """
