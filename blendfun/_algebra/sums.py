@@ -151,7 +151,7 @@ def componentwise(operation: Callable[..., Pieces], *operands: Pieces) -> Pieces
 def converted(pieces: Pieces, arithmetic: Arithmetic) -> Pieces:
     """Return the function in other numbers, halving pieces that need guard digits."""
     own = pieces.arithmetic
-    if arithmetic.native and own.dps and len(pieces) > 1:
+    if arithmetic.native and own.dps and len(pieces) > 1 and not pieces.end_pieces:
         with own.working():
             if largest(pieces.bounds) > 16 * evaluation.scale(pieces.regular()):
                 cuts = evaluation.points_across(

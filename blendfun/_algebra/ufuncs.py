@@ -223,8 +223,13 @@ def _plain(constant: Array, native: bool) -> Any:
     return arrays.doubles(constant)[()] if native else value
 
 
-def matmul(u: Operand, v: Operand, times: Callable[[Any, Any], Pieces]) -> Pieces:
-    """Return u @ v, as a sum of the elementwise products that `times` makes."""
+def matmul(
+    u: Operand,
+    v: Operand,
+    times: Callable[[Any, Any], Pieces],
+    summed: Callable[[Pieces, int], Pieces],
+) -> Pieces:
+    """Return u @ v, from given ways to multiply elementwise and to sum an axis."""
     left, right = u.shape, v.shape
     if not left or not right or left[-1] != right[-min(2, len(right))]:
         raise ValueError(
@@ -236,7 +241,7 @@ def matmul(u: Operand, v: Operand, times: Callable[[Any, Any], Pieces]) -> Piece
         return w.components(w.entries[key]) if isinstance(w, Pieces) else w[key]
 
     if len(right) == 1:
-        return sums.summed(times(u, v), -1)
+        return summed(times(u, v), -1)
     if len(left) > 1:
         v = indexed(v, np.s_[..., None, :, :])
-    return sums.summed(times(indexed(u, np.s_[..., None]), v), -2)
+    return summed(times(indexed(u, np.s_[..., None]), v), -2)

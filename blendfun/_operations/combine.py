@@ -60,7 +60,7 @@ def apply(ufunc: Any, operands: Sequence[Any], polynomial: bool) -> list[Pieces]
 
     def outputs(*ready: Any) -> list[Pieces]:
         if ufunc is np.matmul:
-            return [ufuncs.matmul(ready[0], ready[1], times)]
+            return [ufuncs.matmul(ready[0], ready[1], times, sums.summed)]
         if getattr(ufunc, "nout", 1) == 1:
             return [elementwise(ufunc, *ready, polynomial=polynomial)]
         plain = [restrict.bounded(u) if isinstance(u, Pieces) else u for u in ready]
