@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._kernels.piece_acceptance import FRACTIONS
-from .._numbers.arrays import Array, worst
+from .._numbers.arrays import Array, finite, worst
 from .._pieces.evaluation import points_across
 from .acceptance import Judge, Trial, fractions
 from .breaks_from_values import simplest
@@ -25,6 +25,9 @@ from .breaks_from_values import simplest
 _CELLS, _KEPT_CELLS = 64, 4  # so each zoom is by 16
 _STEEP = 64  # a zoom lowers the values 16 times at a simple zero, and 256 at a double
 _FLOOR_ZOOMS = 14  # which reaches 1e-17 of the piece
+# The spacings of three points that close in on a double zero, as fractions of a piece.
+# Each is safely above the square of the last, down to where the zooms would end.
+_GAPS = 2.0 ** -np.array([5, 8, 13, 22, 38, 58])
 # A floor is true if its sixth differences are below this share of its variation.
 # Rounding noise makes them larger than the variation (empirical, with room both ways).
 _SMOOTH = 1e-5
@@ -73,9 +76,37 @@ def _exhausted(judge: Judge, z: Array) -> Array:
     return np.asarray(abs(z[:, -1] - z[:, 0]) <= _CELLS / 2 * judge.spacing(z[:, 0]))
 
 
+def _without_double_zeros(
+    judge: Judge, trial: Trial, rows: Array, origin: Array
+) -> Trial:
+    """Return the trial less the dips that are plain double zeros.
+
+    At many digits each value is costly. The vertex of a parabola through three values
+    closes in on such a zero quadratically, and so needs 2% as many as the zooms do.
+    """
+    at, component = np.nonzero(trial.dips[rows] >= 0)
+    rows, checks = rows[at], fractions(judge.arithmetic)
+    ends, dip = trial.pieces.ends[rows], trial.dips[rows, component]
+    centre, heights = (checks[dip] + checks[dip + 1]) / 2, []
+    for gap in judge.arithmetic.array(_GAPS):
+        centre = np.clip(np.where(finite(centre), centre, gap), gap, 1 - gap)
+        z = points_across(ends, centre[:, None] + gap * np.array([-1, 0, 1]))
+        values = judge.source.values(origin[rows].repeat(3), z.ravel())
+        sizes = worst(values.reshape(*z.shape, -1)[np.arange(len(z)), :, component], 2)
+        left, middle, right = sizes.T
+        centre = centre + gap * (left - right) / (left - 2 * middle + right) / 2
+        heights.append(sizes.max(axis=1) / gap**2)
+    double = (heights[-1] < _STEEP * heights[0]) & (heights[0] < np.inf)
+    dips = trial.dips.copy()
+    dips[rows[double], component[double]] = -1
+    return trial._replace(dips=dips)
+
+
 def floors(judge: Judge, trial: Trial, rows: Array, origin: Array) -> dict[int, Array]:
     """Return the knots to put in place of each of these pieces that hides a floor."""
     found = {}
+    if not judge.arithmetic.native:
+        trial = _without_double_zeros(judge, trial, rows, origin)
     for view in islice(_views(judge, trial, rows, origin, _FLOOR_ZOOMS), 1, None):
         if not view.steep.all():
             variation = worst(view.values - view.values[:, :1], 1)

@@ -30,7 +30,7 @@ _DEEP = 12  # halvings after which even a smooth formula is suspect (empirical)
 _BATCH_TERMS = 1 << 18  # coefficients in one attempt, which bounds its memory
 # So many failing pieces call for a test for noise, which costs about 30 attempts. It
 # comes sooner for a slow source, to keep a refusal within about 20,000 calls.
-_CROWD_IF_CHEAP, _CROWD = 2048, 16
+_CROWD_IF_CHEAP, _CROWD_WITH_SERIES, _CROWD = 2048, 64, 16
 _GRADES = 8  # the least halvings at once towards a cusp
 # Local accuracy may add this many pieces, and this many times those that the large
 # parts need. A tail spans at most 280 decades where they span 16, which gives the 20.
@@ -129,7 +129,8 @@ class _Pass:
         self.needed = len(knots)  # about how many of them the large parts need
         self.level = self.rounds = 0  # halvings and attempts so far
         self.cusps = knots[:0]  # ends of pieces that need graded knots
-        self.crowd = _CROWD_IF_CHEAP if self.source.cheap else _CROWD
+        crowd = _CROWD_WITH_SERIES if self.source.has_series else _CROWD
+        self.crowd = _CROWD_IF_CHEAP if self.source.cheap else crowd
         self.audits = [2 * _DEEP, _DEEP]  # the levels at which to look for poles
         self.given_up = None  # a place where local accuracy ran out of pieces
 

@@ -167,8 +167,9 @@ class Series:
     def raised(self, exponent: Any, value: Array) -> Self:
         """Return self ** exponent on the branch that has the given values."""
         out = self._result(value)
-        relative = (self.terms / self.terms[:, :1]).astype(out.dtype, copy=False)
-        recurrences.raise_to(relative, exponent, out)
+        if out.shape[1] > 1:
+            relative = (self.terms / self.terms[:, :1]).astype(out.dtype, copy=False)
+            recurrences.raise_to(relative, exponent, out)
         return self.like(out)
 
     def arc(self, ufunc: Any, square: Self, root_at: Any) -> Self:

@@ -7,6 +7,7 @@ mpc, or Fraction). They run inside `Arithmetic.working()`.
 import functools
 import math
 import numbers
+from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from decimal import Decimal
@@ -60,6 +61,10 @@ def is_number(value: Any) -> bool:
     return isinstance(value, numbers.Number | np.bool_) or is_mpmath(value)
 
 
+def _one_of_each_type(array: Array) -> Iterable[Any]:
+    return dict(zip(map(type, array.flat), array.flat, strict=True)).values()
+
+
 def numeric(values: Any, name: str = "the values") -> Array:
     """Return an array of numbers as they were given, or say why there is none."""
     values = unpacked(values, name)
@@ -69,7 +74,7 @@ def numeric(values: Any, name: str = "the values") -> Array:
         raise ValueError(f"{name} must all have the same shape") from error
     if array.dtype.kind in "biufc":
         return array
-    for value in array.flat:
+    for value in _one_of_each_type(array):
         if array.dtype != object or not is_number(value):
             raise TypeError(f"{name} must be numbers, not {type(value).__name__}")
     return array
@@ -174,9 +179,8 @@ class Arithmetic:
             return doubles(array)
         if self.exact:
             return each(_fraction, array)
-        convert, bits = backend().convert, self.bits
         with self.working():
-            return each(lambda value: convert(value, bits), array)
+            return each(backend().converter(array, self.bits), array)
 
     def number(self, value: Any) -> Any:
         """Convert one number."""
@@ -248,7 +252,7 @@ def infer(*data: Any, dps: Any = None) -> Arithmetic:
     arrays = [array for array in map(numeric, data) if array.dtype == object]
     if not arrays:
         return DOUBLE
-    samples = {type(v): v for array in arrays for v in array.flat}.values()
+    samples = [v for array in arrays for v in _one_of_each_type(array)]
     if any(map(is_mpmath, samples)):
         return infer(dps=backend().users_dps())
     inexact = numbers.Integral | float | complex | np.generic

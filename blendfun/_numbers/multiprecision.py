@@ -118,6 +118,15 @@ def convert(value: Any, bits: int) -> Any:
     return from_mpmath(value, bits)
 
 
+def converter(array: Any, bits: int) -> Callable[[Any], Any]:
+    """Return the quickest form of `convert` for the elements of an array."""
+    if array.dtype in (float, int):
+        return mpfr  # type: ignore[no-any-return]
+    if array.dtype == object and set(map(type, array.flat)) == {mpfr}:
+        return operator.pos  # which rounds to the context
+    return lambda value: convert(value, bits)
+
+
 def _to_parts(value: Any, bits: int) -> Any:
     if not gmpy2.is_regular(value):
         return libmp.fnan if gmpy2.is_nan(value) else libmp.from_float(float(value))

@@ -51,6 +51,8 @@ def seconds(value):
 
 def ratio(value):
     """Return a speed-up with two or three digits."""
+    if value < 0.95:
+        return f"{value:.2g}x"
     return f"{value:.0f}x" if value >= 10 else f"{value:.1f}x"
 
 

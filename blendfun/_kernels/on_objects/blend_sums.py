@@ -91,6 +91,17 @@ def size(loop: _Loop, w: Array, m: int, total: int, one: Any) -> Any:
     return _sum(abs(w[: m + 1]) * _falling(one, m, total))
 
 
+def trim(
+    loop: _Filler, data: Array, polynomials: bool, one: Any, orders: Array
+) -> None:
+    """Set the orders, which are full if no term is infinite and the last are not 0."""
+    total, last = _sum(data.ravel()), data[:, :, -2:] != 0
+    if total - total != 0 or not last.any(axis=(1, 2)).all():
+        return loop(data, polynomials, one, orders)
+    orders[:] = data.shape[2] - 1
+    return None
+
+
 @_remembered
 def _areas(one: Any, m: int, grade: int) -> Array:
     """Return C(m+1, j+1) / C(grade+1, j+1) / (j+1) for j = 0..m."""

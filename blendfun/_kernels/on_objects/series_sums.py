@@ -28,7 +28,12 @@ def _times_index(series: list[Any]) -> list[Any]:
 
 def multiply(loop: _Loop, a: Array, b: Array, out: Array) -> None:
     """out = a b."""
-    if min(a.shape[1], b.shape[1]) < _SHORT:
+    if a.shape[1] > b.shape[1]:
+        a, b = b, a
+    if a.shape[1] == 1:
+        out[:] = a * b[:, : out.shape[1]]
+        return None
+    if a.shape[1] < _SHORT:
         return loop(a, b, out)
     add, last = _adder(a, b), b.shape[1] - 1
     for y, u, v in zip(out, a.tolist(), b[:, ::-1].tolist(), strict=True):

@@ -20,6 +20,7 @@ REPLACEMENTS: dict[str, Callable[..., Any]] = {
     "evaluate_horner.value": blend_sums.value,
     "blend_calculus._size": blend_sums.size,
     "blend_calculus.integrals": blend_sums.integrals,
+    "piece_acceptance.trim": blend_sums.trim,
     "bernstein._convert": blend_sums.bernstein_coefficients,
     "series_recurrences.multiply": series_sums.multiply,
     "series_recurrences.divide": series_sums.divide,
