@@ -4,11 +4,14 @@ Complex values on real knots are folded as two real components. That is quicker 
 complex arithmetic, and lets one compiled kernel serve both.
 """
 
-from typing import NamedTuple
+import math
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._kernels import evaluate_folded, evaluate_horner
+from .._numbers.arithmetic import backend
 from .._numbers.arrays import Array, imag, real
 from .pieces import Pieces
 
@@ -43,30 +46,47 @@ def _fold(pieces: Pieces) -> Folded | None:
     arithmetic, length = pieces.arithmetic, data.shape[-1]
     if length > (MAX_TERMS if arithmetic.native else _MAX_OBJECT_TERMS):
         return None
+    if not arithmetic.native:
+        data = +np.stack(precise_sums(pieces, np.arange(len(ends))))  # which rounds
     if in_parts(pieces):
         data = np.stack([real(data), imag(data)], 2).reshape(len(ends), -1, 2, length)
         data, orders = np.ascontiguousarray(data), orders.repeat(2, axis=1)
     table = arithmetic.zeros((*data.shape[:2], length + length % 2, 2), data)
     bases = arithmetic.zeros(data.shape[:2], data)
     if not arithmetic.native:
-        _fold_by_sums(data, orders, table)
+        table[:, :, :length] = data.swapaxes(2, 3)
     elif not evaluate_folded.fold(data, orders, table, bases):
         return None
     return Folded(table, bases, orders, ends)
 
 
-def running_sums(series: Array, times: int) -> Array:
-    """Return series over (1-s)^times. On objects, running sums are the quickest way."""
-    for _ in range(times):
-        series = np.add.accumulate(series, axis=-1)
-    return series
+def extra_bits(pieces: Pieces) -> AbstractContextManager[Any]:
+    """Return a context in which sums that cancel by 3^grade keep all their digits."""
+    if pieces.arithmetic.exact:
+        return nullcontext()
+    extra = math.ceil(2 * pieces.data.shape[-1] * math.log2(3))
+    return backend().context(precision=pieces.arithmetic.bits + extra)  # type: ignore[no-any-return]
 
 
-def _fold_by_sums(data: Array, orders: Array, table: Array) -> None:
-    for side in 0, 1:
-        for m, n in set(map(tuple, np.roll(orders, side, -1).reshape(-1, 2).tolist())):
-            rows = (orders[..., side] == m) & (orders[..., 1 - side] == n)
-            table[rows, : m + 1, side] = running_sums(data[rows, side, : m + 1], n + 1)
+def precise_sums(pieces: Pieces, rows: Array) -> list[Array]:
+    """Return P and Q (components, 2, L) for some pieces of objects, with extra bits.
+
+    Dividing by (1-s)^(n+1) is taking n+1 running sums, which on objects is quickest.
+    """
+    known: dict[int, Array] = pieces.cache.setdefault("precise sums", {})
+    if new := [row for row in rows if row not in known]:
+        data, orders = (table[new] for table in pieces.table[:2])
+        with extra_bits(pieces):
+            for side in 0, 1:
+                own, other = orders[..., side], orders[..., 1 - side]
+                for m, n in set(zip(own.flat, other.flat, strict=True)):
+                    alike = (own == m) & (other == n)
+                    sums = data[alike, side, : m + 1]
+                    for _ in range(n + 1):
+                        sums = np.add.accumulate(sums, axis=-1)
+                    data[alike, side, : m + 1] = sums
+        known.update(zip(new, data, strict=True))
+    return [known[row] for row in rows]
 
 
 def fill_by_arrays(

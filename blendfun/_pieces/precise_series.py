@@ -19,9 +19,8 @@ from typing import Any
 import numpy as np
 
 from .._kernels import series_recurrences
-from .._numbers.arithmetic import backend
 from .._numbers.arrays import Array, alternate
-from .folding import running_sums
+from . import folding
 from .pieces import Pieces
 
 _LOW_ORDER = 8  # empirical: below this `expand` is as quick
@@ -31,7 +30,8 @@ def suits(pieces: Pieces, index: Array, z: Array, count: int) -> Array:
     """Tell at which points `series` is the better way."""
     if count < _LOW_ORDER:
         return np.zeros(len(z), bool)
-    inside = (pieces.ends[index] != z[:, None]).all(axis=1)
+    at_end = (pieces.ends[index] == z[:, None]).any(axis=1)
+    inside = ~at_end
     if inside.any():
         rows, position = np.unique(index[inside], return_inverse=True)
         data, orders = (table[rows] for table in pieces.table[:2])
@@ -41,27 +41,30 @@ def suits(pieces: Pieces, index: Array, z: Array, count: int) -> Array:
         rounding = pieces.arithmetic.eps * bounds * 2 ** lowest.clip(0).astype(object)
         good = (abs(last).max(axis=(2, 3)) > rounding) & (lowest >= _LOW_ORDER)
         inside[inside] = good.all(axis=1)[position]
-    return np.asarray(inside)
+    return np.asarray(
+        inside | at_end & (count <= pieces.table[1][index].min((1, 2)) + 1)
+    )
 
 
 def series(pieces: Pieces, index: Array, z: Array, count: int) -> Array:
     """Return the series (N, components, count) in s at z[k] of the piece index[k]."""
     arithmetic, (data, orders, ends) = pieces.arithmetic, pieces.table
     out = arithmetic.zeros((len(z), data.shape[1], count))
-    folds = pieces.cache.setdefault("precise folds", {})
-    extra = math.ceil(2 * data.shape[-1] * math.log2(3))
-    with backend().context(precision=arithmetic.bits + extra):
-        for i in np.unique(index):
-            rows, (a, b) = np.flatnonzero(index == i), ends[i]
+    at_start, at_stop = (ends[index] == z[:, None]).T
+    if (at_start | at_stop).any():
+        out[at_start] = data[index[at_start], :, 0, :count]
+        out[at_stop] = alternate(data[index[at_stop], :, 1, :count])
+    inside = ~(at_start | at_stop)
+    folds = folding.precise_sums(pieces, used := np.unique(index[inside]))
+    with folding.extra_bits(pieces):
+        for i, fold in zip(used, folds, strict=True):
+            rows, (a, b) = np.flatnonzero(inside & (index == i)), ends[i]
             points, position = _distinct(z[rows])
             s, t = (points - a) / (b - a), (b - points) / (b - a)
             for c, (m, n) in enumerate(orders[i].tolist()):
-                if (i, c) not in folds:
-                    left, right = data[i, c, 0, : m + 1], data[i, c, 1, : n + 1]
-                    folds[i, c] = running_sums(left, n + 1), running_sums(right, m + 1)
-                p, q = folds[i, c]
-                found = _half(p, n, s, t, count) + alternate(_half(q, m, t, s, count))
-                out[rows, c, : found.shape[1]] = found[position]
+                left = _half(fold[c, 0, : m + 1], n, s, t, count)
+                right = _half(fold[c, 1, : n + 1], m, t, s, count)
+                out[rows, c, : left.shape[1]] = (left + alternate(right))[position]
     return out
 
 

@@ -10,7 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import blendfun as bf
-from blendfun._kernels import bernstein, blend_calculus, evaluate_horner
+from blendfun._kernels import (
+    bernstein,
+    blend_calculus,
+    evaluate_horner,
+    piece_acceptance,
+)
 from blendfun._kernels import series_recurrences as recurrences
 from blendfun._kernels.on_objects.substitution import REPLACEMENTS, substituted
 from blendfun._numbers.arithmetic import EXACT, with_digits
@@ -87,6 +92,9 @@ def test_values_bounds_and_integrals(kind, seed, m, n):
         evaluate_horner.values, kind, *pieces.table, index, z, arithmetic.zeros((4, 1))
     )
     given = *pieces.blends, arithmetic.one
+    (data, orders, ends), error = pieces.table, abs(numbers(seed, kind, 1, 1)) / 10**9
+    constants = arithmetic.eps, arithmetic.one
+    agree(blend_calculus.differentiate, kind, data, orders, error, ends, *constants)
     agree(blend_calculus.bounds, kind, *given, arithmetic.zeros(1))
     agree(blend_calculus.integrals, kind, *given, arithmetic.zeros(1))
     agree(bernstein.coefficients, kind, *given, arithmetic.zeros((1, m + n + 2)))
@@ -123,3 +131,13 @@ def test_algebra_at_an_order_whose_cancellation_exceeds_the_guard_bits():
     with mp.workdps(140):
         assert len(f.pieces) > 1
         assert abs(f(0.375) - mp.exp(mp.sin((3j + 1) * 0.375))) < 1e-119
+
+
+@pytest.mark.parametrize("ending", [[1, 2], [1, 0], [0, 0], [1, np.nan], [np.inf, 1]])
+def test_trimming(ending):
+    data = DIGITS.array([[[3, 4, 5, *ending]] * 2])
+    slow, quick = np.empty((2, 1, 2), int)
+    with DIGITS.working():
+        piece_acceptance.trim.source(data.copy(), True, DIGITS.one, slow)
+        piece_acceptance.trim(data, True, DIGITS.one, quick)
+    assert slow.tolist() == quick.tolist()

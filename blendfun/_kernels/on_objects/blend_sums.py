@@ -91,6 +91,29 @@ def size(loop: _Loop, w: Array, m: int, total: int, one: Any) -> Any:
     return _sum(abs(w[: m + 1]) * _falling(one, m, total))
 
 
+def defect(loop: _Loop, blend: Array, m: int, n: int, weights: Array) -> Any:
+    """Return the defect, the size of its terms, and the size of their derivatives."""
+    if min(m, n) < _LOW_ORDER:
+        return loop(blend, m, n, weights)
+    area = size = rate = 0 * (one := weights[0, 0])
+    for w, order in (blend[0], m), (blend[1], n):
+        terms = w[: order + 1] * _falling(one, order, m + n)
+        tails = abs(terms)[::-1].cumsum()  # term j is in j of them besides the last
+        area, size = _sum(terms) - area, size + tails[-1]
+        rate += _sum(tails[:-1])
+    return area, size, rate
+
+
+def next_coefficient(
+    loop: _Loop, near: Array, far: Array, m: int, n: int, one: Any
+) -> Any:
+    """Return the polynomial's coefficient m+1 at the end of the series `near`."""
+    if min(m, n) < _LOW_ORDER:
+        return loop(near, far, m, n, one)
+    from_far = _sum(far[n::-1] * _binomials(one, n, m + 1))
+    return from_far - _sum(near[m::-1] * _binomials(one, m + 1, n)[1:])
+
+
 def trim(
     loop: _Filler, data: Array, polynomials: bool, one: Any, orders: Array
 ) -> None:

@@ -21,6 +21,8 @@ REPLACEMENTS: dict[str, Callable[..., Any]] = {
     "blend_calculus._size": blend_sums.size,
     "blend_calculus.integrals": blend_sums.integrals,
     "piece_acceptance.trim": blend_sums.trim,
+    "blend_calculus._defect": blend_sums.defect,
+    "blend_calculus._next_coefficient": blend_sums.next_coefficient,
     "bernstein._convert": blend_sums.bernstein_coefficients,
     "series_recurrences.multiply": series_sums.multiply,
     "series_recurrences.divide": series_sums.divide,
