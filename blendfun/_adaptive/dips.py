@@ -18,7 +18,9 @@ import numpy as np
 
 from .._kernels.piece_acceptance import FRACTIONS
 from .._numbers.arrays import Array, finite, worst
-from .._pieces.evaluation import points_across
+from .._pieces.evaluation import points_across, values_at
+from .._pieces.in_doubles import normalised
+from .._pieces.pieces import Pieces
 from .acceptance import Judge, Trial, fractions
 from .breaks_from_values import simplest
 
@@ -61,8 +63,7 @@ def _views(
         values = judge.source.values(origin[rows].repeat(len(grid)), z.ravel())
         values = values.reshape(*z.shape, -1)[each, :, component]
         sizes = np.where(worst(values, 2) < np.inf, abs(values), 0)
-        first = (sizes.argmin(axis=1) - _KEPT_CELLS // 2).clip(0, _CELLS - _KEPT_CELLS)
-        kept = each[:, None], first[:, None] + np.arange(_KEPT_CELLS + 1)
+        kept = _lowest_cells(sizes)
         lowest = sizes[kept].max(axis=1)
         steep = _STEEP * lowest < sizes.max(axis=1)
         yield _View(rows, s, z, values, steep)
@@ -71,42 +72,74 @@ def _views(
         span = span[:, ::_KEPT_CELLS]
 
 
+def _lowest_cells(sizes: Array) -> tuple[Array, Array]:
+    """Return the index of the points around the lowest in each row."""
+    first = (sizes.argmin(axis=1) - _KEPT_CELLS // 2).clip(0, _CELLS - _KEPT_CELLS)
+    return np.arange(len(sizes))[:, None], first[:, None] + np.arange(_KEPT_CELLS + 1)
+
+
 def _exhausted(judge: Judge, z: Array) -> Array:
     """Tell which rows of points leave out no number between their ends."""
     return np.asarray(abs(z[:, -1] - z[:, 0]) <= _CELLS / 2 * judge.spacing(z[:, 0]))
 
 
-def _without_double_zeros(
+def _without_plain_dips(
     judge: Judge, trial: Trial, rows: Array, origin: Array
 ) -> Trial:
-    """Return the trial less the dips that are plain double zeros.
-
-    At many digits each value is costly. The vertex of a parabola through three values
-    closes in on such a zero quadratically, and so needs 2% as many as the zooms do.
-    """
+    """Return the trial less the dips that need no zooms, whose values are costly."""
     at, component = np.nonzero(trial.dips[rows] >= 0)
-    rows, checks = rows[at], fractions(judge.arithmetic)
-    ends, dip = trial.pieces.ends[rows], trial.dips[rows, component]
-    centre, heights = (checks[dip] + checks[dip + 1]) / 2, []
+    rows, dips = rows[at], np.full_like(trial.dips, -1)
+    steep = _looks_steep(
+        trial.pieces.take(rows), component, trial.dips[rows, component]
+    )
+    rows, component = rows[steep], component[steep]
+    if len(rows):
+        dip = trial.dips[rows, component]
+        double = _is_double_zero(
+            judge, trial.pieces.ends[rows], origin[rows], component, dip
+        )
+        dips[rows, component] = np.where(double, -1, dip)
+    return trial._replace(dips=dips)
+
+
+def _looks_steep(pieces: Pieces, component: Array, dip: Array) -> Array:
+    """Take the first view of each accepted blend in doubles, which suffice for that."""
+    span = np.array(FRACTIONS)[(dip[:, None] + [-1, 2]).clip(0, len(FRACTIONS) - 1)]
+    s, each = points_across(span, np.arange(_CELLS + 1) / _CELLS), np.arange(len(dip))
+    values = values_at(normalised(pieces), each.repeat(_CELLS + 1), s.ravel())
+    sizes = abs(values.reshape(*s.shape, -1)[each, :, component])
+    return np.asarray(
+        _STEEP * sizes[_lowest_cells(sizes)].max(axis=1) <= sizes.max(axis=1)
+    )
+
+
+def _is_double_zero(
+    judge: Judge, ends: Array, origin: Array, component: Array, dip: Array
+) -> Array:
+    """Tell which dips keep falling like a square, as far down as the zooms would go.
+
+    The vertex of a parabola through three values closes in on such a zero
+    quadratically, and so needs 2% as many values as the zooms do.
+    """
+    checks = fractions(judge.arithmetic)
+    centre, curvatures = (checks[dip] + checks[dip + 1]) / 2, []
     for gap in judge.arithmetic.array(_GAPS):
         centre = np.clip(np.where(finite(centre), centre, gap), gap, 1 - gap)
         z = points_across(ends, centre[:, None] + gap * np.array([-1, 0, 1]))
-        values = judge.source.values(origin[rows].repeat(3), z.ravel())
+        values = judge.source.values(origin.repeat(3), z.ravel())
         sizes = worst(values.reshape(*z.shape, -1)[np.arange(len(z)), :, component], 2)
         left, middle, right = sizes.T
         centre = centre + gap * (left - right) / (left - 2 * middle + right) / 2
-        heights.append(sizes.max(axis=1) / gap**2)
-    double = (heights[-1] < _STEEP * heights[0]) & (heights[0] < np.inf)
-    dips = trial.dips.copy()
-    dips[rows[double], component[double]] = -1
-    return trial._replace(dips=dips)
+        curvatures.append(sizes.max(axis=1) / gap**2)
+    first, last = curvatures[0], curvatures[-1]
+    return np.asarray((last < _STEEP * first) & (first < np.inf))
 
 
 def floors(judge: Judge, trial: Trial, rows: Array, origin: Array) -> dict[int, Array]:
     """Return the knots to put in place of each of these pieces that hides a floor."""
     found = {}
     if not judge.arithmetic.native:
-        trial = _without_double_zeros(judge, trial, rows, origin)
+        trial = _without_plain_dips(judge, trial, rows, origin)
     for view in islice(_views(judge, trial, rows, origin, _FLOOR_ZOOMS), 1, None):
         if not view.steep.all():
             variation = worst(view.values - view.values[:, :1], 1)

@@ -20,7 +20,7 @@ from . import folding
 from .pieces import Pieces
 
 _MANY_POINTS = 32  # empirical: so many repay passes over all of them together
-_FOLDING_COST = 10  # empirical: folding a piece of objects, in plain evaluations
+_FOLDING_COST = 24  # empirical: points on a piece of objects that repay folding it
 _FEW_POINTS = 1 << 16  # empirical: beside more, Python's overhead does not matter
 _SAFE_SIZE = 1e200  # `evaluate_high_order` lets its sums grow by 2**228 on the way
 
@@ -60,7 +60,7 @@ def choose(
         and pieces.data.shape[-1] <= folding.MAX_TERMS
     ):
         return Evaluator.ALL_DERIVATIVES
-    repays = not passing or count >= _FOLDING_COST * len(pieces)
+    repays = not passing or count >= _FOLDING_COST * folding.unsummed(pieces)
     if (native or repays or "folded" in pieces.cache) and folding.folded(pieces):
         if real:
             return Evaluator.REAL

@@ -65,7 +65,9 @@ def extra_bits(pieces: Pieces) -> AbstractContextManager[Any]:
     if pieces.arithmetic.exact:
         return nullcontext()
     extra = math.ceil(2 * pieces.data.shape[-1] * math.log2(3))
-    return backend().context(precision=pieces.arithmetic.bits + extra)  # type: ignore[no-any-return]
+    bits = pieces.arithmetic.bits + extra
+    context: AbstractContextManager[Any] = backend().context(precision=bits)
+    return context
 
 
 def precise_sums(pieces: Pieces, rows: Array) -> list[Array]:
@@ -87,6 +89,11 @@ def precise_sums(pieces: Pieces, rows: Array) -> list[Array]:
                     data[alike, side, : m + 1] = sums
         known.update(zip(new, data, strict=True))
     return [known[row] for row in rows]
+
+
+def unsummed(pieces: Pieces) -> int:
+    """Return how many pieces still lack their sums, which are the cost of folding."""
+    return len(pieces) - len(pieces.cache.get("precise sums", ()))
 
 
 def fill_by_arrays(

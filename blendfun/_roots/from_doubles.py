@@ -11,6 +11,7 @@ import numpy as np
 from .._numbers.arithmetic import DOUBLE
 from .._numbers.arrays import Array
 from .._pieces import evaluation, folding
+from .._pieces.in_doubles import normalised
 from .._pieces.pieces import Pieces
 from . import isolate
 from .isolate import Samples
@@ -28,23 +29,11 @@ def _applies(pieces: Pieces) -> bool:
     return bool(pieces.arithmetic.dps and pieces.orders.max() >= _LOW_ORDER)
 
 
-def _in_doubles(pieces: Pieces) -> Pieces:
-    """Return each piece over its bound and moved to [0, 1], so that all is in range."""
-    if "unit doubles" not in pieces.cache:
-        sizes = np.where(pieces.bounds > 0, pieces.bounds, 1)[:, None, None]
-        data = (pieces.data / sizes).astype(float)
-        ends, error = np.tile([0.0, 1.0], (len(pieces), 1)), np.zeros(len(pieces))
-        data[~np.isfinite(data).all(axis=(1, 2))] = 0  # which is not plain
-        pieces.cache["unit doubles"] = Pieces(ends, data, pieces.orders, error, DOUBLE)
-    rounded: Pieces = pieces.cache["unit doubles"]
-    return rounded
-
-
 def isolating(pieces: Pieces) -> Samples:
     """Return samples between which the values cross +-level at most once."""
     if not _applies(pieces):
         return isolate.isolating(pieces)
-    rounded, levels = _in_doubles(pieces), isolate.levels(pieces)
+    rounded, levels = normalised(pieces), isolate.levels(pieces)
     index, s, y, _ = isolate.isolating(rounded, monotone=True)
     plain = (pieces.orders.min(axis=1) > 0) & (levels < _UNCLEAR * pieces.bounds)
     plain &= _plain(rounded, index, s, y)
@@ -108,7 +97,7 @@ def _secant(
     )
     below, above = (((x - start) / h).astype(float) for x in (low, high))
     _, s, slope = isolate.solve(
-        _in_doubles(pieces), index, index, below, above, 0 * below
+        normalised(pieces), index, index, below, above, 0 * below
     )
     margin = _UNCLEAR / _STEEP
     settled = (slope > _STEEP) & (below + margin < s) & (s < above - margin)
