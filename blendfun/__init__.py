@@ -8,6 +8,7 @@
 
 from ._api import pickles as _pickles
 from ._api.blends import BlendFun, BlendString
+from ._api.boundary_value import eigs, solve_bvp
 from ._api.columns import lstsq, qr, svd
 from ._api.construct import blendfun, identity, taylor
 from ._api.grids import BlendGrid, blendfun2
@@ -29,6 +30,7 @@ __all__ = [
     "ResolutionError",
     "blendfun",
     "blendfun2",
+    "eigs",
     "find_root",
     "from_polynomial",
     "from_scipy",
@@ -41,6 +43,7 @@ __all__ = [
     "mathieu_b",
     "qr",
     "quadrature_weights",
+    "solve_bvp",
     "solve_ivp",
     "svd",
     "taylor",

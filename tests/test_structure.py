@@ -135,6 +135,8 @@ INTERFACE = {
         "blendfun": "(f, domain=(-1, 1), *, tol=None, dps=None, order=None, nder=0, "
         "exponents=None, max_pieces=100000)",
         "blendfun2": "(f, xdomain, ydomain, *, tol=None)",
+        "eigs": "(operator, domain, conditions, k=6, *, mass=None, sigma=None, "
+        "tol=None, dps=None)",
         "find_root": "(f, x0, x1=None, *, fprime=None, dps=None)",
         "from_polynomial": "(p)",
         "from_scipy": "(spline)",
@@ -147,6 +149,8 @@ INTERFACE = {
         "mathieu_b": "(n, q, *, dps=None)",
         "qr": "(A)",
         "quadrature_weights": "(m, n=None)",
+        "solve_bvp": "(equation, domain, conditions, *, guess=None, tol=None, "
+        "dps=None)",
         "solve_ivp": "(fun, span, y0, *, tol=None, dps=None, order=None, args=())",
         "svd": "(A)",
         "taylor": "(f, z0, order, *, dps=None)",

@@ -30,13 +30,14 @@ def solver(matrix: Array, sizes: Array) -> Solver:
     if matrix.dtype == object:
         order = _eliminate(scaled)
         return lambda b: _substitute(scaled, (b / weights)[order])
-    factor, substitute = _lapack(matrix.dtype)
+    factor, substitute = lapack(matrix.dtype)
     lu, pivots, _ = factor(scaled)
     return lambda b: substitute(lu, pivots, b / weights)[0]
 
 
 @functools.cache
-def _lapack(dtype: Any) -> Any:
+def lapack(dtype: Any) -> Any:
+    """Return the routines that factor a matrix of doubles and solve with it."""
     from scipy.linalg import get_lapack_funcs
 
     return get_lapack_funcs(("getrf", "getrs"), dtype=dtype)

@@ -1,0 +1,1 @@
+"""Boundary-value problems, by collocation on pieces that follow the solution."""

@@ -1,0 +1,307 @@
+"""What a user's equation gets for x and u: jets that note what is done to them.
+
+An `Expression` holds no numbers, only a function and its operands, so one call of the
+equation gives a formula for all points and all branches. (The recording of an initial
+value problem follows one branch at one point, term by term, which suits a march.)
+
+Calculus is never done on formulas. The derivative of a compound expression E is w',
+for an added unknown w with the equation w = E. So in (p u')' it is the flux p u' that
+stays continuous where p jumps, as it should. Likewise an integral is an added unknown
+with w' = E and w(a) = 0, and a value u(c) inside an equation is one with w' = 0.
+"""
+
+import functools
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._jets.booleans import AMONG_BOOLEANS, BOOLEAN, is_boolean
+from ..._jets.digits import only_doubles
+from ..._jets.jet import Jet
+from ..._jets.series import Frame
+from ..._numbers import arguments
+from ..._numbers.arithmetic import is_number
+from ..._numbers.arrays import Array
+from ..._numbers.errors import DomainError, rounded
+from ..._operations import compose
+from ..._pieces.pieces import Pieces
+
+MAX_DERIVATIVE = 12
+X, EIGENVALUE = "x", "eigenvalue"  # the leaves that are neither constants nor variables
+_SLACK = 4 * 2.0**-52  # a point this near an end, relative to its size, is that end
+_POINTWISE = np.where, np.sinc, np.angle, np.real, np.imag
+
+
+class Variable(NamedTuple):
+    """A derivative of an unknown, or its conjugate: everywhere, or at one point."""
+
+    unknown: int
+    order: int = 0
+    point: Any = None
+    conjugate: bool = False
+
+
+@dataclass(frozen=True)
+class BlendCall:
+    """A scalar blend, as a function of an ordinary jet."""
+
+    pieces: Pieces
+    extrapolate: bool
+
+    def __call__(self, jet: Jet) -> Any:
+        return compose.on_jet(self.pieces, jet, self.extrapolate)
+
+
+@dataclass(kw_only=True)
+class Trace(Frame):
+    """What the expressions of one problem share, and the unknowns that they add."""
+
+    domain: Array
+    unknowns: int
+    given: list["Expression"] = field(default_factory=list)  # the user's conditions
+    equations: list["Expression"] = field(default_factory=list)  # of added unknowns
+    conditions: list["Expression"] = field(default_factory=list)  # of added unknowns
+    anchored: set[int] = field(default_factory=set)  # unknowns that brought a condition
+    in_conditions: bool = False
+    added_by_conditions: bool = False
+    samples: int | None = None  # the length of the array that is passed as x, if any
+    value_of: Callable[["Expression"], Any] | None = None  # if x is one known number
+    serials: Iterator[int] = field(default_factory=itertools.count)
+
+    def leaf(self, leaf: Any) -> "Expression":
+        """Return a constant, a `Variable`, `X` or `EIGENVALUE` as an expression."""
+        return Expression(self, leaf=leaf)
+
+    def lift(self, operand: Any) -> Any:
+        """Return one number, blend or expression as an expression, else None."""
+        if isinstance(operand, Expression):
+            return operand
+        if isinstance(operand, np.ndarray):
+            if not operand.ndim:
+                return self.lift(operand[()])
+            sampled = operand.shape == (self.samples,) and operand.dtype != object
+            return self.leaf(operand) if sampled else None
+        if is_number(operand):
+            native = self.arithmetic.native
+            return self.leaf(operand if native else self.arithmetic.number(operand))
+        if isinstance(getattr(operand, "_pieces", None), Pieces) and not operand.shape:
+            return operand(self.leaf(X))
+        return None
+
+    def added(self) -> "Expression":
+        """Return a new unknown, for which the caller gives an equation."""
+        self.unknowns += 1
+        self.added_by_conditions |= self.in_conditions
+        return self.leaf(Variable(self.unknowns - 1))
+
+    def point(self, given: Any) -> Any:
+        """Return a checked point of the domain as a working number."""
+        if not is_number(given):
+            raise TypeError(
+                "an unknown can be evaluated only at one number, as in u(0), not at "
+                f"{type(given).__name__}; write u, not u(x), for the whole function"
+            )
+        x, (a, b) = self.arithmetic.number(given), self.domain
+        for end in a, b:
+            if abs(x - end) <= min(_SLACK * max(abs(a), abs(b)), (b - a) / 1024):
+                return end
+        if x.imag or not a < x.real < b:
+            raise DomainError(
+                f"the point {rounded(x)} of a condition is off the domain "
+                f"[{rounded(a)}, {rounded(b)}]; use a point of the domain"
+            )
+        return x.real
+
+
+def ancestry(roots: Sequence["Expression"]) -> list["Expression"]:
+    """Return the expressions that the roots are made of, each after its operands."""
+    found: dict[int, Expression] = {}
+    pending = list(roots)
+    while pending:
+        node = pending.pop()
+        if node.serial not in found:
+            found[node.serial] = node
+            pending += node.operands
+    return [found[serial] for serial in sorted(found)]
+
+
+def _operator(ufunc: np.ufunc, direction: int = 1) -> Callable[..., Any]:
+    return lambda *inputs: inputs[0].__array_ufunc__(
+        ufunc, "__call__", *inputs[::direction]
+    )
+
+
+class Expression(Jet):
+    """A leaf, or a function of other expressions."""
+
+    frame: Trace
+
+    def __init__(
+        self,
+        frame: Trace,
+        function: Any = None,
+        operands: tuple["Expression", ...] = (),
+        leaf: Any = None,
+    ) -> None:
+        self.frame, self.serial = frame, next(frame.serials)
+        self.function, self.operands, self.leaf = function, operands, leaf
+
+    def lift(self, operand: Any) -> Any:
+        return self.frame.lift(operand)
+
+    __add__, __radd__ = _operator(np.add), _operator(np.add, -1)
+    __sub__, __rsub__ = _operator(np.subtract), _operator(np.subtract, -1)
+    __mul__, __rmul__ = _operator(np.multiply), _operator(np.multiply, -1)
+    __truediv__, __rtruediv__ = _operator(np.divide), _operator(np.divide, -1)
+    __pow__, __neg__ = _operator(np.power), _operator(np.negative)
+
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any
+    ) -> Any:
+        if method != "__call__" or options:
+            return NotImplemented
+        operands = tuple(map(self.frame.lift, inputs))
+        if any(operand is None for operand in operands):
+            if ufunc.nin == 1:
+                return NotImplemented
+            return super().__array_ufunc__(ufunc, method, *inputs)  # entry by entry
+        if ufunc.nout > 1:
+            parts = [functools.partial(_output, ufunc, k) for k in range(ufunc.nout)]
+            return tuple(Expression(self.frame, part, operands) for part in parts)
+        if ufunc.__name__ in AMONG_BOOLEANS and all(map(is_boolean, inputs)):
+            ufunc = getattr(np, AMONG_BOOLEANS[ufunc.__name__])
+        if ufunc is np.multiply and any(is_number(x) and x == 0 for x in inputs):
+            return self.frame.leaf(0)  # so 0 * u'' does not raise the order
+        result = Expression(self.frame, ufunc, operands)
+        result.is_boolean = ufunc.__name__ in BOOLEAN
+        return result
+
+    def __array_function__(
+        self, function: Any, types: Any, given: Any, options: Any
+    ) -> Any:
+        if function in _POINTWISE and not options:
+            operands = tuple(map(self.frame.lift, given))
+            if not any(operand is None for operand in operands):
+                return Expression(self.frame, function, operands)
+        return super().__array_function__(function, types, given, options)
+
+    @property
+    def real(self) -> Any:
+        """The real part."""
+        return np.real(self)
+
+    @property
+    def imag(self) -> Any:
+        """The imaginary part."""
+        return np.imag(self)
+
+    def astype(self, kind: Any) -> Any:
+        return self * 1
+
+    def through(self, pieces: Pieces, extrapolate: bool) -> Any:
+        """Return a blend of this expression."""
+        result = np.empty(pieces.shape, object)
+        for entry in np.ndindex(pieces.shape):
+            own = pieces.components(pieces.entries[entry]) if entry else pieces
+            result[entry] = Expression(self.frame, BlendCall(own, extrapolate), (self,))
+        return result[()]
+
+    # What needs a number works only for x, and only when it is given point by point.
+
+    def _value(self, advice: str) -> Any:
+        leaves = [node.leaf for node in ancestry([self])]
+        if not self.frame.value_of or any(isinstance(x, Variable) for x in leaves):
+            raise TypeError(f"an unknown function has no one value; {advice}")
+        return self.frame.value_of(self)
+
+    def __bool__(self) -> bool:
+        advice = "use np.where, np.maximum or abs in place of if, max or min"
+        return bool(self._value(advice) != 0)
+
+    def __float__(self) -> float:
+        self._value("use NumPy's functions on it (np.exp, not math.exp or float)")
+        raise only_doubles(self.frame.arithmetic)
+
+    def _mpmath_(self, precision: int, rounding: str) -> Any:
+        value = self._value("use NumPy's functions on it (np.exp, not mpmath.exp)")
+        return self.frame.arithmetic.export(value, guard=True)
+
+    # Calculus, under the names that blends have.
+
+    def derivative(self, nu: int = 1) -> "Expression":
+        """Return the nu-th derivative."""
+        nu, leaf = arguments.integer("nu", nu, 0, MAX_DERIVATIVE), self.leaf
+        if not nu:
+            return self
+        if isinstance(leaf, Variable) and leaf.point is None:
+            return self.frame.leaf(leaf._replace(order=leaf.order + nu))
+        added = self.frame.added()
+        self.frame.equations.append(added - self)
+        return added.derivative(nu)
+
+    def antiderivative(self) -> "Expression":
+        """Return the antiderivative that is 0 at the left end."""
+        trace, added = self.frame, self.frame.added()
+        trace.equations.append(added.derivative() - self)
+        trace.conditions.append(added.at(trace.domain[0]))
+        trace.anchored.add(added.leaf.unknown)
+        return added
+
+    def at(self, point: Any) -> Any:  # type: ignore[override]
+        """Return the same expression with x fixed, for use in a condition."""
+        trace, copies = self.frame, dict[int, Expression]()
+        for node in ancestry([self]):
+            leaf, copy = node.leaf, node
+            if node.operands:
+                operands = tuple(copies[x.serial] for x in node.operands)
+                copy = Expression(trace, node.function, operands)
+            elif isinstance(leaf, Variable) and leaf.point is None:
+                copy = trace.leaf(leaf._replace(point=point))
+            elif leaf is X:
+                copy = trace.leaf(point)
+            copies[node.serial] = copy
+        return copies[self.serial]
+
+    def _usable(self) -> "Expression":
+        """Return an expression of values at points, as a constant if need be."""
+        trace = self.frame
+        if trace.in_conditions:
+            return self
+        added = trace.added()
+        trace.equations.append(added.derivative())
+        trace.conditions.append(added.at(trace.domain[0]) - self)
+        trace.anchored.add(added.leaf.unknown)
+        return added
+
+    def __call__(self, x: Any, nu: int = 0) -> Any:
+        if isinstance(x, Expression) and x.leaf is X:
+            return self.derivative(nu)
+        return self.derivative(nu).at(self.frame.point(x))._usable()
+
+    def integral(self, a: Any = None, b: Any = None) -> Any:
+        """Return the integral between two points, by default the ends."""
+        trace, whole = self.frame, self.antiderivative()
+        result = whole.at(trace.domain[1] if b is None else trace.point(b))
+        return (result if a is None else result - whole.at(trace.point(a)))._usable()
+
+    def mean(self) -> Any:
+        """Return the average value."""
+        a, b = self.frame.domain
+        return self.integral() / (b - a)
+
+    def dot(self, g: Any) -> Any:
+        """Return the integral of conj(self) * g."""
+        return (np.conjugate(self) * g).integral()
+
+    def norm(self) -> Any:
+        """Return the 2-norm."""
+        return np.sqrt(self.dot(self))
+
+    diff, cumsum, sum = derivative, antiderivative, integral
+
+
+def _output(ufunc: np.ufunc, k: int, *operands: Any) -> Any:
+    return ufunc(*operands)[k]

@@ -1,0 +1,294 @@
+"""A user's equations and conditions as formulas, with the order of each unknown.
+
+The equations are called once, with an expression for x, if they can be. Code that
+needs numbers for x is called anew for each set of points: with an array if that works
+(scipy.stats, np.interp), and else point by point (math.sin, `if`).
+
+The orders come from matching each equation with one unknown so that the sum of the
+derivatives which they contain is largest. That sum is the number of free constants in
+the general solution, and so the number of conditions that the problem needs.
+"""
+
+from collections.abc import Callable
+from typing import Any, Literal
+
+import numpy as np
+
+from ..._jets.digits import PROBES
+from ..._numbers.arithmetic import DOUBLE, Arithmetic
+from ..._numbers.arrays import Array
+from ..._numbers.errors import BlendError
+from ..._numbers.lazy import lazy
+from .expression import EIGENVALUE, Expression, Trace, Variable, X
+from .formula import Dual, Formula, size
+
+# Functions of x, or of nothing, and the unknowns. Each returns some expressions.
+Equations = Callable[..., Any]
+Conditions = Callable[..., Any] | Literal["periodic"]
+Leaves = Callable[[Any], Dual]
+_SYMBOLIC, _ARRAY, _POINTWISE = range(3)
+_NOISE_STEP = 1.37e-5  # in widths of the domain, between values that show their noise
+_ABSENT = -1000  # the order of an unknown that an equation does not contain
+
+
+class Problem:
+    """Equations F(x, u, u', ...) = 0, less eigenvalue * mass if there is a mass.
+
+    Added unknowns and their equations follow the user's. The outputs of a formula are
+    the residuals of all the equations, and then the terms of the mass.
+    """
+
+    def __init__(
+        self,
+        equations: Equations,
+        conditions: Conditions,
+        named: int,
+        points: Array,
+        arithmetic: Arithmetic,
+        mass: Equations | None = None,
+    ) -> None:
+        self._equations, self._conditions, self._mass = equations, conditions, mass
+        self.named, self.arithmetic = named, arithmetic  # the user's unknowns
+        self.domain = points[[0, -1]]
+        self._loan = arithmetic.mpmath_loan()
+        self._conditions_add_unknowns = True  # until the first call has shown otherwise
+        trace, self.formula, probed = self._first_trace()
+        self._conditions_add_unknowns = trace.added_by_conditions
+        self.pointwise = self._mode == _POINTWISE
+        self.orders = _orders(probed, trace.unknowns, named)
+        if conditions == "periodic":
+            trace.given += [
+                u.at(self.domain[0]) - u.at(self.domain[1])
+                for i, order in enumerate(self.orders)
+                for k in range(order * (i not in trace.anchored))
+                for u in [trace.leaf(Variable(i, k))]
+            ]
+        self.given = len(trace.given)
+        self.needed = sum(self.orders) - len(trace.conditions)
+        self.conditions = Formula([*trace.given, *trace.conditions])
+        self.points = np.array(sorted({*points, *self._condition_points()}))
+        self.linear = all(
+            affine
+            for formula in (*probed, self.conditions)
+            for _, affine in formula.dependence()
+        )
+        branching = [moves for formula in probed for moves in formula.branching()]
+        self.branches = self.formula is None or bool(branching)
+        self.moving_branches = any(branching)
+        self.blends = probed[0].blends_of_x
+        self.anchored = trace.anchored
+        leaves = set().union(*(formula.leaves for formula in probed))
+        self.variables = sorted(v for v in leaves if isinstance(v, Variable))
+        self.highest = max(v.order for v in self.variables)
+        self.has_x = self.formula is None or X in self.formula.leaves
+        # Conditions of smoothness, as (end, unknown, degree counted from the top).
+        self.regular: list[tuple[int, int, int]] = []
+
+    def _first_trace(self) -> tuple[Trace, Formula | None, list[Formula]]:
+        """Find how the equations can be called, and return formulas of all kinds."""
+        a, b = self.domain
+        probes = a + (b - a) * self.arithmetic.array(PROBES)
+        for self._mode in _SYMBOLIC, _ARRAY:
+            if self._mode == _ARRAY and not self.arithmetic.native:
+                continue
+            try:
+                trace, formula = self._trace(probes)
+            except BlendError:
+                raise
+            except Exception:  # if the fault is not the kind of x, it comes again below
+                continue
+            return trace, formula if self._mode == _SYMBOLIC else None, [formula]
+        self._mode = _POINTWISE
+        self._loan.needed = not self.arithmetic.native
+        traces = [self._trace(x) for x in probes]
+        return traces[0][0], None, [formula for _, formula in traces]
+
+    def _trace(self, x: Any) -> tuple[Trace, Formula]:
+        return self._loan.run(self._trace_afresh, x)
+
+    def _trace_afresh(self, x: Any) -> tuple[Trace, Formula]:
+        trace = Trace(self.arithmetic, 1, domain=self.domain, unknowns=self.named)
+        if self._mode == _ARRAY:
+            trace.samples, x = len(x), x.copy()
+        elif self._mode == _POINTWISE and self.arithmetic.native:
+            x = float(x)
+        else:
+            if self._mode == _POINTWISE:
+                trace.value_of = _evaluator(self.arithmetic.number(x), self.arithmetic)
+            x = trace.leaf(X)
+        unknowns = [trace.leaf(Variable(i)) for i in range(self.named)]
+        outputs = self._residuals(self._equations(x, *unknowns), trace, "equation")
+        masses = []
+        if self._mass is not None:
+            masses = self._residuals(self._mass(x, *unknowns), trace, "mass")
+            eigenvalue = trace.leaf(EIGENVALUE)
+            outputs = [f - eigenvalue * m for f, m in zip(outputs, masses, strict=True)]
+        # The conditions may add unknowns too, whose equations belong in the formula.
+        if callable(self._conditions) and self._conditions_add_unknowns:
+            trace.in_conditions, trace.samples = True, None
+            trace.given = _entries(self._conditions(*unknowns), trace, "the conditions")
+        return trace, Formula([*outputs, *trace.equations, *masses])
+
+    def _residuals(self, result: Any, trace: Trace, name: str) -> list[Expression]:
+        residuals = _entries(result, trace, f"the {name}")
+        if len(residuals) != self.named:
+            raise ValueError(
+                f"the {name} takes {_counted(self.named, 'unknown')} but returns "
+                f"{_counted(len(residuals), 'expression')}; return one for each "
+                "unknown, and for an unknown constant p return p.diff()"
+            )
+        return residuals
+
+    def _condition_points(self) -> set[Any]:
+        for variables, _ in self.conditions.dependence():
+            if not variables or any(v.point is None for v in variables):
+                raise TypeError(
+                    "each condition must be one number that depends on the unknowns, "
+                    "such as u(0) - 1, u(0, 1) or u.integral()"
+                )
+        return {leaf.point for leaf in self.conditions.leaves}
+
+    def at(self, x: Array, arithmetic: Arithmetic) -> Callable[[Leaves], list[Dual]]:
+        """Return the outputs at the points x, as a function of the other leaves."""
+        if self.formula is not None:
+            return _bound(self.formula, x, arithmetic)
+        parts = self._sampled(x)
+        for _, formula in parts:
+            formula.roughness = self._roughness
+        if len(parts) == 1:
+            return _bound(parts[0][1], x, arithmetic)
+        return _in_parts(parts, x, arithmetic)
+
+    def _sampled(self, x: Array) -> list[tuple[Array, Formula]]:
+        """Return formulas whose constants are arrays, each for some of the points."""
+        if self._mode == _ARRAY:
+            return [(np.arange(len(x)), self._trace(x)[1])]
+        formulas = [self._trace(point)[1] for point in x]
+        groups: dict[Any, list[int]] = {}
+        for k, formula in enumerate(formulas):
+            groups.setdefault((formula.steps, formula.outputs), []).append(k)
+        for rows in groups.values():
+            constants = formulas[rows[0]].constants
+            for i in constants:
+                column = [formulas[k].constants[i] for k in rows]
+                constants[i] = column[0] if len(set(column)) == 1 else np.array(column)
+        return [(np.array(rows), formulas[rows[0]]) for rows in groups.values()]
+
+    @lazy
+    def _roughness(self) -> float:
+        """The relative noise, over eps, of coefficients that we see only as numbers.
+
+        Differences of higher order shrink for a smooth function, but grow for noise:
+        the tenth are about 430 times the noise.
+        """
+        if not self.arithmetic.native:
+            return 1.0
+        (a, b), levels = self.domain, np.ones(len(PROBES))
+        for k, probe in enumerate(PROBES):
+            x = a + (b - a) * (probe + _NOISE_STEP * np.arange(14))
+            for values in self._sampled(x)[0][1].constants.values():
+                if np.shape(values) == x.shape:
+                    values = DOUBLE.array(values)
+                    low, high = (abs(np.diff(values, j)).max() for j in (6, 10))
+                    if high > low:
+                        level = high / 430 / DOUBLE.eps / abs(values).max()
+                        levels[k] = max(levels[k], level)
+        return 2 * float(np.median(levels))
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" + "s" * (count != 1)
+
+
+def _entries(result: Any, trace: Trace, name: str) -> list[Expression]:
+    """Return the expressions in what a user's function has returned."""
+    if (single := trace.lift(result)) is not None:
+        if single.function is np.equal:
+            raise TypeError(f"{name} must return residuals: write a - b, not a == b")
+        return [single]
+    if not isinstance(result, list | tuple | np.ndarray):
+        raise TypeError(
+            f"{name} must return a residual or a list of them, not "
+            f"{type(result).__name__}"
+        )
+    return [entry for part in result for entry in _entries(part, trace, name)]
+
+
+def _orders(formulas: list[Formula], count: int, named: int) -> tuple[int, ...]:
+    """Return how many derivatives of each unknown are continuous."""
+    highest = np.full((count, count), _ABSENT)
+    for formula in formulas:
+        for i, (variables, _) in enumerate(formula.dependence()[:count]):
+            for v in variables:
+                highest[i, v.unknown] = max(highest[i, v.unknown], v.order)
+    rows = highest.argmax(axis=0)
+    if len(set(rows)) < count:
+        from scipy.optimize import linear_sum_assignment
+
+        # In a tie an added unknown gets the derivative, which keeps a flux continuous.
+        weights = np.where(np.arange(count) < named, 1, 1.001)
+        rows = linear_sum_assignment((highest * weights).T, maximize=True)[1]
+    orders = highest[rows, np.arange(count)]
+    if orders.min() < 0:
+        raise ValueError(
+            "the equations do not determine every unknown; each unknown needs an "
+            "equation of its own that contains it"
+        )
+    return tuple(orders.tolist())
+
+
+def _evaluator(x: Any, arithmetic: Arithmetic) -> Callable[[Expression], Any]:
+    """Return the function that gives an expression of x alone its value there."""
+    leaf = Dual(x, {}, None)
+    return lambda node: (
+        Formula([node]).evaluate(lambda _: leaf, arithmetic, {})[0].value
+    )
+
+
+def _bound(
+    formula: Formula, x: Array, arithmetic: Arithmetic
+) -> Callable[[Leaves], list[Dual]]:
+    abscissa, known = Dual(x, {}, size(x)), dict[int, Dual]()
+
+    def outputs(leaves: Leaves) -> list[Dual]:
+        return formula.evaluate(
+            lambda leaf: abscissa if leaf is X else leaves(leaf), arithmetic, known
+        )
+
+    return outputs
+
+
+def _in_parts(
+    formulas: list[tuple[Array, Formula]], x: Array, arithmetic: Arithmetic
+) -> Callable[[Leaves], list[Dual]]:
+    parts = [(rows, _bound(formula, x[rows], arithmetic)) for rows, formula in formulas]
+
+    def gathered(values: list[Any], kind: Arithmetic = arithmetic) -> Array:
+        whole = kind.zeros(len(x), *map(np.asarray, values))
+        for (rows, _), value in zip(parts, values, strict=True):
+            whole[rows] = value
+        return whole
+
+    def outputs(leaves: Leaves) -> list[Dual]:
+        results = [part(_restricted(leaves, rows)) for rows, part in parts]
+        return [
+            Dual(
+                gathered([dual.value for dual in duals]),
+                {
+                    key: gathered([dual.slopes.get(key, 0) for dual in duals])
+                    for key in set().union(*(dual.slopes for dual in duals))
+                },
+                gathered([0 if d.noise is None else d.noise for d in duals], DOUBLE),
+            )
+            for duals in zip(*results, strict=True)
+        ]
+
+    return outputs
+
+
+def _restricted(leaves: Leaves, rows: Array) -> Leaves:
+    def own(leaf: Any) -> Dual:
+        value, slopes, noise = whole = leaves(leaf)
+        return Dual(value[rows], slopes, noise[rows]) if np.ndim(value) else whole
+
+    return own

@@ -1,0 +1,182 @@
+"""A boundary-value problem from start to end, and what to say when it fails.
+
+It is solved in doubles first, and then refined if more digits are wanted. If Newton's
+method fails from every start, the highest derivatives are multiplied by a large
+factor, which widens layers and weakens the nonlinear terms. The solution of that
+easier problem is followed as the factor falls to 1.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..._numbers.arithmetic import DOUBLE, Arithmetic
+from ..._numbers.arrays import Array
+from ..._numbers.errors import ResolutionError, unresolved, warn
+from ..._pieces.pieces import Pieces
+from . import starts
+from .formula import size
+from .mesh import Mesh
+from .newton import Diverged, Newton, Singular, Solution
+from .polynomials import Polynomials, basis_for, nodes_for
+from .problem import Problem
+from .singular_ends import complete_conditions
+from .to_blends import as_blends
+
+_STEPS, _STEPS_OF_STAGE = 60, 10  # of Newton's method, in a run and in a stage
+_STRETCHES = 4.0, 64.0, 4096.0, 2.0**24  # tried in turn for the first stage
+_MAX_STAGES = 100
+_LEAST_RATIO = 1.02  # between stages; needing less is the mark of a fold
+_STAGE_TOL = 1e-5
+_UNRESOLVED = 0.05  # a relative error at which a result is refused
+_POINT = 1e-10  # a piece under this share of the domain marks a singular point
+
+_DPS = "if it is only ill-conditioned, pass dps= for more digits"
+_NO_SOLUTION = (
+    "the problem has no solution: the equation without its forcing has a solution that "
+    "meets the zero conditions (a resonance), and the forcing excites it. Change a "
+    f"condition, a coefficient or the domain; {_DPS}"
+)
+_MANY_SOLUTIONS = (
+    "the problem has many solutions, which the conditions do not tell apart. Replace a "
+    "condition by one that does, such as u(a) - 1 or u.integral(), or use eigs for an "
+    f"eigenproblem; {_DPS}"
+)
+
+
+def tail_goal(tol: float | None, arithmetic: Arithmetic) -> float:
+    """Return the relative size of the last coefficients that gives a tolerance."""
+    return max((tol or 0) / 16, float(arithmetic.accuracy) / 4)
+
+
+def solution(
+    problem: Problem, guesses: list[starts.Guess] | None, tol: float | None
+) -> list[Pieces]:
+    """Return the user's unknowns, inside the context of the problem's arithmetic."""
+    complete_conditions(problem)
+    try:
+        found = _solved(problem, guesses, tol)
+    except Singular as singular:
+        message = _MANY_SOLUTIONS if singular.consistent else _NO_SOLUTION
+        raise ResolutionError(message) from None
+    except Diverged as failure:
+        if problem.linear:
+            raise ResolutionError(
+                f"{failure}; keep the domain to where the coefficients are defined"
+            ) from None
+        raise ResolutionError(
+            f"Newton's method did not converge: {failure}. The problem may have no "
+            "solution. If it has one, pass a guess that is nearer to it, such as the "
+            "solution of an easier problem, and change a parameter in small steps"
+        ) from None
+    check_accuracy(found, problem.named, tol)
+    return as_blends(found, problem.named)
+
+
+def singular_point(knots: Array) -> Any:
+    """Return the place towards which the knots crowd without limit, or None."""
+    widths = size(np.diff(knots))
+    if widths.min() > _POINT * widths.sum():
+        return None
+    return min(knots[widths.argmin() :][:2], key=lambda x: len(repr(float(x))))
+
+
+def check_accuracy(found: Solution, count: int, tol: float | None) -> None:
+    """Raise if the error is about as large as the solution, and warn if it is large."""
+    u, error = found.u, found.error[:, :count]
+    scale, accuracy = u.sizes()[:, :count].max(), float(u.basis.arithmetic.accuracy)
+    if not error.max() > max(np.sqrt(accuracy), 4 * (tol or 0)) * scale > 0:
+        return
+    share, place = error.max() / scale, singular_point(u.knots)
+    if place is not None:
+        trouble = (
+            "it is singular at {x}, or changes there faster than x can resolve; check "
+            "that the conditions select one bounded solution, factor the singularity "
+            "out, or move that point to 0, where numbers are denser"
+        )
+    else:
+        place = u.knots[error.max(axis=1).argmax()]
+        trouble = (
+            "rounding errors are magnified, most near {x}; the problem is "
+            "ill-conditioned or a coefficient is noisy, so pass dps= for more digits"
+        )
+    if share > max(_UNRESOLVED, 4 * (tol or 0)):
+        raise unresolved(f"the solution cannot be resolved: {trouble}", place)
+    warn(f"the solution has a relative error of about {share:.0e}: {trouble}", place)
+
+
+def _solved(
+    problem: Problem, guesses: list[starts.Guess] | None, tol: float | None
+) -> Solution:
+    arithmetic, mesh = problem.arithmetic, Mesh(problem, DOUBLE)
+    basis, knots = (
+        basis_for(problem.orders, nodes_for(DOUBLE), DOUBLE),
+        mesh.first_knots(),
+    )
+    u, exact = Polynomials(basis, knots, np.zeros((len(knots) - 1, basis.width))), False
+    try:
+        if problem.linear:
+            found = Newton(mesh, tail_goal(tol, DOUBLE), _STEPS).solution(u)
+        else:
+            found = _nonlinear(mesh, u, guesses, tail_goal(tol, DOUBLE))
+        if arithmetic.native:
+            return found
+        u = found.u
+    except Singular as singular:
+        if arithmetic.native:
+            raise
+        u, exact = singular.u, True
+    mesh = Mesh(problem, arithmetic)
+    basis = basis_for(problem.orders, nodes_for(arithmetic), arithmetic)
+    u = u.converted(basis, mesh.made_precise(u.knots))
+    return Newton(mesh, tail_goal(tol, arithmetic), _STEPS, exact=exact).solution(u)
+
+
+def _nonlinear(
+    mesh: Mesh, zero: Polynomials, guesses: list[starts.Guess] | None, goal: float
+) -> Solution:
+    tried, failures = [], list[Exception]()
+    for start in starts.candidates(mesh, zero.basis, zero.knots, guesses):
+        try:
+            return Newton(mesh, goal, _STEPS).solution(start)
+        except (Diverged, Singular, ResolutionError) as failure:
+            tried.append(start)
+            failures.append(failure)
+    for start in tried:
+        if (eased := _first_stage(mesh, start)) is not None:
+            return Newton(mesh, goal, _STEPS).solution(
+                _followed(mesh, *eased, zero.knots)
+            )
+    raise next((x for x in failures if isinstance(x, Singular)), failures[0])
+
+
+def _stage(mesh: Mesh, u: Polynomials, stretch: float) -> Polynomials | None:
+    try:
+        return Newton(mesh, _STAGE_TOL, _STEPS_OF_STAGE, stretch).solution(u).u
+    except (Diverged, Singular, ResolutionError):
+        return None
+
+
+def _first_stage(mesh: Mesh, start: Polynomials) -> tuple[Polynomials, float] | None:
+    for stretch in _STRETCHES:
+        if (u := _stage(mesh, start, stretch)) is not None:
+            return u, stretch
+    return None
+
+
+def _followed(mesh: Mesh, u: Polynomials, stretch: float, knots: Array) -> Polynomials:
+    """Return the solution after the factor on the highest derivatives has reached 1."""
+    ratio = 4.0
+    for _ in range(_MAX_STAGES):
+        ratio = min(ratio, stretch)
+        start = starts.fitted(starts.as_guesses(u), u.basis, knots)
+        if (nearer := _stage(mesh, start, stretch / ratio)) is not None:
+            u, stretch, ratio = nearer, stretch / ratio, min(ratio**1.5, 16)
+            if stretch == 1:
+                return u
+        elif (ratio := ratio**0.4) < _LEAST_RATIO:
+            break
+    raise Diverged(
+        "solutions were found with the highest derivative multiplied by "
+        f"{stretch:.3g} or more, but with no smaller factor"
+    )
