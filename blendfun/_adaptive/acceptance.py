@@ -102,7 +102,8 @@ class Judge:
         self.limits = _limits(arithmetic, goal.tol, goal.noise_ulps, source.has_series)
         self.tol = self.limits.tol
         slow = not (arithmetic.native or source.rough)
-        self.series = SeriesMemo(source).series if slow else source.series
+        series = source.series_with_limits if goal.nder else source.series
+        self.series = SeriesMemo(series).series if slow else series
         self.roles = _FEW_ROLES if slow and not goal.tol else _ROLES
         self.roomy = ROOM * arithmetic.accuracy * (abs(knots[0]) + self.width)
 

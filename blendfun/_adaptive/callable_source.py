@@ -19,6 +19,7 @@ from .._jets.true_series import true_series
 from .._numbers.arguments import MAX_DPS
 from .._numbers.arithmetic import DOUBLE, Arithmetic, with_digits
 from .._numbers.arrays import Array, finite
+from .._numbers.errors import BlendError
 from .._numbers.progress import count_values
 from .source import REACH, Source
 
@@ -54,6 +55,7 @@ class CallableSource(Source):
             probes = a + (b - a) * inner.array(PROBES)
             self.sampler = sampler = Sampler(function, inner, probes)
             sampler.require_digits(probes, b - a)
+        self._without_series: set[tuple[Any, Any]] = set()  # points and directions
         self.shape = sampler.shape
         self.has_series = sampler.takes_jets
         self.cheap = inner.native and sampler.takes_jets
@@ -108,9 +110,31 @@ class CallableSource(Source):
     def series(self, origin: Array, z: Array, step: Array, count: int) -> Array:
         return self._in_inner(functools.partial(self._series, count), z, step)
 
+    def series_with_limits(
+        self, origin: Array, z: Array, step: Array, count: int
+    ) -> Array:
+        series = self.series(origin, z, step, count)
+        # Cancelling 0/0 costs only the last terms, which a blend can do without.
+        sound = finite(series[..., : (count + 1) // 2]).reshape(len(z), -1).all(axis=1)
+        for row in np.flatnonzero(~sound):
+            place = z[row], step[row] / abs(step[row])
+            if place not in self._without_series:
+                try:
+                    series[row] = self._in_inner(
+                        functools.partial(self._true_series, count),
+                        z[[row]],
+                        step[[row]],
+                    )
+                except BlendError:
+                    self._without_series.add(place)
+        return series
+
     def _series(self, count: int, z: Array, step: Array) -> Array:
         if self.sampler.takes_jets:
             return self.sampler.series(z, step, count, REACH)
+        return self._true_series(count, z, step)
+
+    def _true_series(self, count: int, z: Array, step: Array) -> Array:
         return true_series(self.function, z, step, np.full(len(z), count), self.inner)
 
     def _in_inner(self, compute: Callable[..., Array], *arguments: Array) -> Array:

@@ -1,6 +1,6 @@
 """What the engine needs to know of a function, and what is asked of the result."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -63,6 +63,15 @@ class Source:
         """Return the series (N, *shape, count) in tau at z + step * tau."""
         raise NotImplementedError
 
+    def series_with_limits(
+        self, origin: Array, z: Array, step: Array, count: int
+    ) -> Array:
+        """Return `series`, having worked harder at the points where that has none.
+
+        It serves `nder`, for which a fit from values cannot stand in.
+        """
+        return self.series(origin, z, step, count)
+
     def noise(self, origin: Array, z: Array) -> Array:
         """Return the known errors (N,) or (N, *shape) in the values.
 
@@ -82,8 +91,8 @@ class Source:
 class SeriesMemo:
     """The series of a slow, smooth source, worked out only once at each knot."""
 
-    def __init__(self, source: Source) -> None:
-        self.source = source
+    def __init__(self, compute: Callable[[Array, Array, Array, int], Array]) -> None:
+        self.compute = compute
         self.known: dict[Any, tuple[Any, Array]] = {}
 
     def series(self, origin: Array, z: Array, step: Array, count: int) -> Array:
@@ -94,7 +103,7 @@ class SeriesMemo:
         keys = [(*place, count) for place in zip(origin, z, strict=True)]
         new = {key: k for k, key in enumerate(keys) if key not in known}
         if rows := list(new.values()):
-            found = self.source.series(origin[rows], z[rows], step[rows], count)
+            found = self.compute(origin[rows], z[rows], step[rows], count)
             known.update(zip(new, zip(step[rows], found, strict=True), strict=True))
         old_steps, old = map(np.array, zip(*(known[key] for key in keys), strict=True))
         return times_powers(old, step / old_steps)

@@ -35,6 +35,11 @@ def isolating(pieces: Pieces) -> Samples:
         return isolate.isolating(pieces)
     rounded, levels = normalised(pieces), isolate.levels(pieces)
     index, s, y, _ = isolate.isolating(rounded, monotone=True)
+    # A sample that happens to be a root, as the middle often is, is not needed.
+    keep = np.ones(len(y), bool)
+    keep[1:-1] = (abs(y[1:-1]) > _UNCLEAR) | (y[:-2] * y[2:] >= -(_UNCLEAR**2))
+    keep |= (s == 0) | (s == 1)
+    index, s, y = index[keep], s[keep], y[keep]
     plain = (pieces.orders.min(axis=1) > 0) & (levels < _UNCLEAR * pieces.bounds)
     plain &= _plain(rounded, index, s, y)
     index, s, y = (column[plain[index]] for column in (index, s, y))

@@ -90,3 +90,9 @@ def test_a_list_of_blends_says_what_to_use():
     with pytest.raises(ValueError, match=r"3 breakpoints.*np\.stack"):
         bf.blendfun([x, x * x])
     assert list(bf.blendfun([x, x * x], (-1, 0, 1))([-0.5, 0.5])) == [-0.5, 0.25]
+
+
+def test_derivatives_are_resolved_through_singular_steps():
+    f = bf.blendfun(lambda u: np.cos(np.sqrt(u)), (0, 1), nder=3)
+    want = pytest.approx([1, -1 / 2, 1 / 12, -1 / 120], abs=1e-14)
+    assert len(f.pieces) < 4 and f.derivatives(0, 3) == want

@@ -49,6 +49,6 @@ def test_plain_roots_need_no_search_at_many_digits(monkeypatch):
         searched.append(pieces.arithmetic.dps)
         return isolating(pieces, monotone)
 
-    f = bf.blendfun(lambda x: np.sin(20 * x), dps=30)
+    f = bf.blendfun(lambda x: np.cos(4 * x), dps=50)
     monkeypatch.setattr(from_doubles.isolate, "isolating", spy)
-    assert len(f.extrema()) == 12 and searched == [None]
+    assert len(f.pieces) == 1 and len(f.extrema()) == 3 and searched == [None]
