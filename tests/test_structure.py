@@ -114,6 +114,7 @@ SHARED = {
     "roots": "(*, method='auto', where='domain', jumps=False)",
     "save": "(path)",
     "shape": None,
+    "singularities": "()",
     "solve": "(y)",
     "sum": "(a=None, b=None)",
     "to_bpoly": "()",
@@ -133,7 +134,7 @@ INTERFACE = {
         "DomainError": None,
         "ResolutionError": None,
         "blendfun": "(f, domain=(-1, 1), *, tol=None, dps=None, order=None, nder=0, "
-        "exponents=None, max_pieces=100000)",
+        "exponents=None, max_pieces=100000, poles=False)",
         "blendfun2": "(f, xdomain, ydomain, *, tol=None)",
         "eigs": "(operator, domain, conditions, k=6, *, mass=None, sigma=None, "
         "tol=None, dps=None)",

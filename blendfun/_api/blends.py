@@ -13,7 +13,7 @@ from .._jets.jet import Jet
 from .._numbers import arguments
 from .._numbers.arithmetic import Arithmetic, infer, numeric
 from .._numbers.arrays import Array
-from .._operations import combine, compose, construct
+from .._operations import combine, compose, construct, restrict
 from .._pieces import domains, from_data
 from .._pieces.pieces import Pieces
 from .approximation import Approximation
@@ -30,8 +30,10 @@ class Blend(Operators, Calculus, Search, Approximation, Output):
     __slots__ = ()
 
     def _result(self, pieces: Pieces, *operands: Any) -> Any:
-        if len(pieces) == 1 and not any(
-            isinstance(blend, BlendString) for blend in (self, *operands)
+        if (
+            len(pieces) == 1
+            and not pieces.end_pieces
+            and not any(isinstance(blend, BlendString) for blend in (self, *operands))
         ):
             return BlendFun._of(pieces)
         return BlendString._of(pieces)
@@ -60,7 +62,8 @@ class Blend(Operators, Calculus, Search, Approximation, Output):
     def pieces(self) -> Sequence["BlendFun"]:
         """The blends between the knots, each made when it is asked for.
 
-        With exponents, these are the pieces of the smooth factor.
+        With exponents, these are the pieces of the smooth factor. The last
+        stretch before a singular point or an infinite end is no blend, and is left out.
 
         Examples
         --------
@@ -68,7 +71,7 @@ class Blend(Operators, Calculus, Search, Approximation, Output):
         >>> len(hat.pieces), hat.pieces[-1].domain
         (2, (1.0, 3.0))
         """
-        return _PieceSequence(self._pieces.regular())
+        return _PieceSequence(restrict.blends(self._pieces))
 
 
 class BlendFun(Blend):

@@ -74,7 +74,7 @@ class Calculus(Core):
         Raises
         ------
         ValueError
-            If the integral diverges at a singular end.
+            If the integral diverges at a pole or towards an infinite end.
 
         Examples
         --------
@@ -85,10 +85,11 @@ class Calculus(Core):
         limits = [z for z in (a, b) if z is not None]
         if not all(is_number(np.asarray(z)[()]) for z in limits):
             raise TypeError("the limits of an integral must be single numbers")
-        if not all(z == z and abs(z) != np.inf for z in limits):
+        ends = self.domain
+        if not all(z == z and (abs(z) != np.inf or z in ends) for z in limits):
             raise DomainError(
-                "the limits of an integral must be finite; leave one out to use that "
-                "end of the domain"
+                "the limits of an integral must be finite, unless the domain has that "
+                "infinite end; leave one out to use that end of the domain"
             )
 
         def between(pieces: Pieces, *given: Array) -> Array:
@@ -96,7 +97,7 @@ class Calculus(Core):
             stop = None if b is None else given[-1][()]
             return integrate.integral(pieces, start, stop, self._is_polynomial)
 
-        return self._number(between, *limits)
+        return self._number(between, *limits, infinity=True)
 
     diff, cumsum, sum = derivative, antiderivative, integral
 
@@ -149,10 +150,12 @@ class Calculus(Core):
             lambda pieces: norms.norm(pieces, pieces.arithmetic.array(p))
         )
 
-    def _number(self, operation: Callable[..., Any], *others: Any) -> Any:
+    def _number(
+        self, operation: Callable[..., Any], *others: Any, infinity: bool = False
+    ) -> Any:
         """Return the result of an operation on pieces as users see numbers."""
 
         def exported(pieces: Pieces, *rest: Any) -> Any:
             return pieces.arithmetic.export(operation(pieces, *rest))
 
-        return combine.run(exported, unwrapped([self, *others]))
+        return combine.run(exported, unwrapped([self, *others]), infinity)

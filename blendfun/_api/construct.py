@@ -7,7 +7,6 @@ import numpy as np
 
 from .._adaptive import callable_source
 from .._adaptive.source import MAX_PIECES, Goal
-from .._algebra import sums
 from .._jets.true_series import true_series
 from .._numbers import arguments
 from .._numbers.arithmetic import Arithmetic, infer, numeric
@@ -29,11 +28,13 @@ def blendfun(
     nder: int = 0,
     exponents: Any = None,
     max_pieces: int = MAX_PIECES,
+    poles: bool = False,
 ) -> BlendString:
     """Resolve a function as a string of blends, choosing the knots.
 
     Kinks and jumps are found and become knots. A spike as narrow as 1/2000 of the
-    domain is always found; put a breakpoint at a narrower one.
+    domain is always found; put a breakpoint at a narrower one. Points where the
+    function is unbounded like a sum of powers and logarithms are found too.
 
     Parameters
     ----------
@@ -43,7 +44,7 @@ def blendfun(
         its values. A list has one entry for each interval of `domain`.
     domain : sequence of numbers
         Two or more breakpoints: real and increasing, or the corners of a path in
-        the complex plane.
+        the complex plane. The real ends may be infinite.
     tol : float, optional
         The error allowed, relative to the function's largest magnitude. The
         default is the working precision.
@@ -60,6 +61,8 @@ def blendfun(
         g is smooth at the ends.
     max_pieces : int
         The most pieces to use.
+    poles : bool
+        Allow singular points where the function is not integrable.
 
     Returns
     -------
@@ -68,7 +71,8 @@ def blendfun(
     Raises
     ------
     ResolutionError
-        At a pole, a NaN or noise; the message says where and what to try.
+        At a pole that is not allowed, a NaN, noise, or a tail that oscillates or
+        grows faster than any power; the message says where and what to try.
 
     Examples
     --------
@@ -78,14 +82,20 @@ def blendfun(
 
     >>> bf.blendfun(lambda x: abs(x - 0.3)).knots
     array([-1. ,  0.3,  1. ])
+
+    >>> g = bf.blendfun(lambda x: np.log(x) * np.exp(-x), (0, np.inf))
+    >>> print(f"{g.integral():.13f}")
+    -0.5772156649015
     """
     listed = isinstance(f, list | tuple)
     given = f if listed else [f]
     constants = [numeric(g, "f, unless callable,") for g in given if not callable(g)]
     arithmetic = infer(numeric(domain, "the domain"), *constants, dps=dps).inexact
     nder = arguments.integer("nder", nder)
+    if not isinstance(poles, bool | np.bool_):
+        raise TypeError(f"poles must be True or False, not {poles!r}")
     with arithmetic.working():
-        knots = domains.breakpoints(domain, arithmetic)
+        knots = domains.breakpoints(domain, arithmetic, infinite=True)
         functions = callable_source.per_interval(given, len(knots) - 1 if listed else 1)
         goal = Goal(
             order=arguments.integer(
@@ -101,7 +111,9 @@ def blendfun(
             ),
             fixed_order=order is not None,
         )
-        pieces = construct.adaptive(functions, knots, arithmetic, goal, exponents)
+        pieces = construct.adaptive(
+            functions, knots, arithmetic, goal, exponents, bool(poles)
+        )
     return BlendString._of(pieces)
 
 
@@ -131,7 +143,8 @@ def identity(domain: Any = (-1, 1), *, dps: int | None = None) -> BlendString:
     """
 
     def build(arithmetic: Arithmetic) -> Any:
-        return sums.identity(domains.breakpoints(domain, arithmetic), arithmetic)
+        knots = domains.breakpoints(domain, arithmetic, infinite=True)
+        return construct.identity(knots, arithmetic)
 
     given = infer(numeric(domain, "the domain"), dps=dps)
     return BlendString._of(from_data.exactly_if_possible(build, given))

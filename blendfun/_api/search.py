@@ -6,7 +6,7 @@ import numpy as np
 
 from .._numbers import arguments
 from .._numbers.arrays import Array
-from .._operations import zeros_and_extrema
+from .._operations import evaluate, zeros_and_extrema
 from .core import Core, unwrapped
 
 
@@ -85,6 +85,19 @@ class Search(Core):
         polynomial = self._is_polynomial and getattr(y, "_is_polynomial", True)
         pieces, level = unwrapped([self, y])
         return self._of(zeros_and_extrema.difference(pieces, level, polynomial)).roots()
+
+    def singularities(self) -> Array:
+        """Return the finite places where the function is unbounded, sorted.
+
+        Examples
+        --------
+        >>> bf.blendfun(np.tan, (0, 5), poles=True).singularities() / np.pi
+        array([0.5, 1.5])
+        """
+        arithmetic = self._pieces.arithmetic
+        with arithmetic.working():
+            places = evaluate.singularities(self._pieces)
+        return np.asarray(arithmetic.export(places, guard=True))
 
     def companion(self) -> tuple[Array, Array]:
         """Return the companion pair of a `BlendFun`.

@@ -5,8 +5,6 @@ end with an exponent, so the piece there is fitted from values, which avoid the 
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -21,7 +19,7 @@ from .._numbers.arithmetic import with_digits
 from .._numbers.arrays import Array, column, doubles, worst
 from .._numbers.errors import ResolutionError, rounded, unresolved
 from .._pieces import evaluation
-from .._pieces.pieces import Exponents, Pieces, concatenate
+from .._pieces.pieces import Exponents, Pieces
 
 # The constants here are empirical. An exponent is measured at these fractions of an
 # interval: so near that g is almost constant, yet with digits left in the distance.
@@ -29,8 +27,6 @@ _EXPONENT_DISTANCES = 2.0 ** -np.array([20, 24, 28])
 # A measurement is repeated this much nearer, as near as the numbers allow, since a zero
 # or a singularity just off the end only seems to change the exponent.
 _NEARER, _NEARER_TO_ZERO = 2**16, 2**52
-_MAGNIFIED = 16  # the growth of an error that is put up with
-_SHARPENINGS, _MAX_SHARPER_PIECES = 4, 64
 
 
 def _weight(z: Any, domain: Array, powers: Sequence[Any]) -> Any:
@@ -163,7 +159,7 @@ def from_source(
     try:
         smooth = resolve(factor, knots, goal)
         _refuse_cusps_at_zero(smooth, domain, exponents)
-        return _sharpened(factor, smooth, goal)
+        return smooth
     except ResolutionError as error:
         for end, exponent in zip(domain, exponents, strict=True):
             if exponent and error.location == rounded(end):
@@ -174,37 +170,6 @@ def from_source(
                     end,
                 ) from error
         raise
-
-
-def _sharpened(source: _SmoothFactor, smooth: Pieces, goal: Goal) -> Pieces:
-    """Resolve to their own scale the small pieces whose errors the weight magnifies.
-
-    These are beside a singular end, or where the weight is large, as in the tail of
-    x^10 exp(-x).
-    """
-    arithmetic, (a, b) = source.arithmetic, source.domain
-    s = arithmetic.array(np.linspace(0.02, 0.98, 17))
-    growing = [max(-power, 0 * power) for power in source.powers]
-    goal = replace(goal, max_pieces=min(goal.max_pieces, _MAX_SHARPER_PIECES))
-    source.surveyed, scales = False, np.full(len(smooth), evaluation.scale(smooth))
-    for _ in range(_SHARPENINGS):
-        z = evaluation.points_across(smooth.ends, s)
-        weight = abs(_weight(z, source.domain, growing))
-        size = worst(evaluation.values_across(smooth, s), 2)
-        heavy = scales * weight.max(axis=1) > _MAGNIFIED * (size * weight).max()
-        at_end = ((smooth.ends == (a, b)) & (np.array(source.exponents) != 0)).any(1)
-        at_end &= abs(smooth.widths) * 2**20 > abs(b - a)
-        size = size.max(axis=1)
-        wanted = np.flatnonzero((heavy | at_end) & (size * _MAGNIFIED < scales))
-        if not len(wanted):
-            break
-        parts = [smooth.take([i]) for i in range(len(smooth))]
-        for i in wanted:
-            with suppress(ResolutionError):  # the values may have no more digits
-                parts[i] = resolve(source, smooth.ends[i], goal)
-        scales[wanted] = size[wanted]
-        smooth, scales = concatenate(parts), scales.repeat(list(map(len, parts)))
-    return smooth
 
 
 def from_laurent(series: Pieces, exponents: Exponents) -> Pieces:

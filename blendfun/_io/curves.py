@@ -32,6 +32,7 @@ _INVISIBLE = 1e-9  # of the values: a jump this small cannot show
 _MOST_CANCELLATION = 1e9  # of terms over values, at which doubles still draw true
 _MAX_HALVINGS = 16  # of a chord, which leaves it far narrower than a pixel
 _POLE_MARGIN = 0.025  # of the domain; the values this near a pole leave the picture
+_POLE_SHARE = 0.25  # of the domain that the margins on one side of all poles may take
 
 
 class Samples(NamedTuple):
@@ -123,12 +124,25 @@ def _jumps(pieces: Pieces, part: Callable[[Array], Array]) -> Array:
     return np.append(False, abs(ends[1:, 0] - ends[:-1, 1]) > allowed)
 
 
+def pole_places(pieces: Pieces) -> Array:
+    """Return the sorted fractions of the way along at which the curve runs off."""
+    marks = abscissae(pieces)
+    gaps = marks[:-1][~finite(pieces.data[..., 0, 0]).reshape(len(pieces), -1)[:, 0]]
+    ends = marks[[0, -1]][np.array(pieces.exponents) < 0]
+    return np.unique(
+        ((np.append(gaps, ends) - marks[0]) / (marks[-1] - marks[0])).round(6)
+    )
+
+
 def _extent(pieces: Pieces, x: Array, y: Array) -> tuple[float, float]:
     """Return the lowest and the highest value that is not close to a pole."""
     along, shown = (x - x[0]) / (x[-1] - x[0]), finite(y)
-    for distance, exponent in zip((along, 1 - along), pieces.exponents, strict=True):
-        if exponent < 0:
-            shown &= distance >= _POLE_MARGIN
+    poles = pole_places(pieces)
+    if len(poles):
+        margin = min(_POLE_MARGIN, _POLE_SHARE / len(poles))
+        after = np.minimum(poles.searchsorted(along), len(poles) - 1)
+        for nearby in poles[after], poles[after - 1]:
+            shown &= abs(along - nearby) >= margin
     return (y[shown].min(), y[shown].max()) if shown.any() else (0, 0)
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from .._numbers.arithmetic import Arithmetic, with_digits
 from .._numbers.arrays import Array, doubles, finite, largest
 from .._pieces.bernstein_form import of_one_degree
+from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces
 
 _MAX_BPOLY_DEGREE = 1000  # SciPy's binomials overflow soon after
@@ -32,6 +33,11 @@ def to_bpoly(pieces: Pieces) -> Any:
         raise ValueError(
             "a BPoly has real breakpoints, so a function on a complex path has none; "
             "build it in a real parameter of the path"
+        )
+    if pieces.end_pieces:
+        raise ValueError(
+            "a BPoly is a polynomial, so it cannot hold a singular point or an "
+            "infinite end; restrict the function to a part without them"
         )
     if pieces.singular:
         raise ValueError(
@@ -102,6 +108,8 @@ def _number(value: Any, arithmetic: Arithmetic) -> Any:
 
     if arithmetic.exact or not value:
         return sympy.Rational(value if value else 0)
+    if abs(value) == np.inf:
+        return sympy.oo if value > 0 else -sympy.oo
     if value.imag:
         real, imag = (_number(part, arithmetic) for part in (value.real, value.imag))
         return real + sympy.I * imag
@@ -114,7 +122,13 @@ def _expression(pieces: Pieces, x: Any) -> Any:
     import sympy
 
     knots = [_number(knot, pieces.arithmetic) for knot in pieces.knots]
-    parts = [_polynomial(pieces.take([i]), x) for i in range(len(pieces))]
+    ends = {end.ends[0]: end for end in pieces.end_pieces}
+    parts = [
+        _end_sum(ends[start], pieces.arithmetic, x)
+        if start in ends
+        else _polynomial(pieces.take([i]), x)
+        for i, start in enumerate(pieces.knots[:-1])
+    ]
     smooth = parts[0]
     if len(parts) > 1:
         sign = 1 if pieces.on_line else -1
@@ -124,6 +138,20 @@ def _expression(pieces: Pieces, x: Any) -> Any:
         smooth = sympy.Piecewise(*zip(parts, spans, strict=True), evaluate=False)
     alpha, beta = map(_exponent, pieces.exponents)
     return (x - knots[0]) ** alpha * (knots[-1] - x) ** beta * smooth
+
+
+def _end_sum(end: EndPiece, arithmetic: Arithmetic, x: Any) -> Any:
+    """Return the sum of powers and logarithms of a scalar end piece."""
+    import sympy
+
+    unit, place, offset = (
+        _number(z, arithmetic) for z in (end.unit, end.place, end.offset)
+    )
+    t = unit / x if end.is_tail else (x - place - offset) / unit
+    return sum(
+        _number(c, arithmetic) * t ** _exponent(p) * (-sympy.log(t)) ** _exponent(k)
+        for c, p, k in zip(end.coefficients, end.powers, end.logs, strict=True)
+    )
 
 
 def _exponent(exponent: Fraction) -> Any:

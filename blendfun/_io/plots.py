@@ -12,7 +12,7 @@ from .._jets.sampler import OnlyDoubles, Sampler
 from .._jets.true_series import NoTaylorData, true_series
 from .._numbers.arithmetic import DOUBLE, Arithmetic, is_number, with_digits
 from .._numbers.arrays import Array, column, worst
-from .._operations import evaluate
+from .._operations import evaluate, restrict
 from .._pieces.pieces import Pieces
 from . import curves
 
@@ -50,7 +50,8 @@ def plot(pieces: Pieces, ax: Any, style: dict[str, Any]) -> "Axes":
     from matplotlib.cbook import normalize_kwargs
     from matplotlib.lines import Line2D
 
-    pieces, style = curves.drawable(pieces), normalize_kwargs(style, Line2D)
+    pieces = curves.drawable(restrict.for_drawing(pieces))
+    style = normalize_kwargs(style, Line2D)
     parts = {"Re ": np.real, "Im ": np.imag} if pieces.is_complex else {"": np.real}
     count = pieces.entries.size * len(parts)
     name = style.pop("label", "f" if count > 1 else None)
@@ -66,7 +67,9 @@ def plot(pieces: Pieces, ax: Any, style: dict[str, Any]) -> "Axes":
             (line,) = axis.plot(x, y, label=label, **own)
             own = {"color": line.get_color(), "linestyle": "--"} | style
             extents.append(extent)
-    if min(pieces.exponents) < 0:
+    with pieces.arithmetic.working():
+        has_poles = len(curves.pole_places(pieces)) > 0
+    if has_poles:
         low, high = np.min(extents), np.max(extents)
         if low < high:
             axis.set_ylim(low - (high - low) / 20, high + (high - low) / 20)
@@ -196,7 +199,7 @@ def plot_error(
 
     `anywhere` tells that the reference is a polynomial, which has no domain to leave.
     """
-    pieces = _inexact(pieces)
+    pieces = restrict.in_view(_inexact(pieces))
     arithmetic = pieces.arithmetic
 
     def blocks() -> Iterator[curves.Samples]:
@@ -237,6 +240,7 @@ def plot_coefficients(pieces: Pieces, ax: Any) -> "Axes":
     """Draw |p_j h^j| and |q_j h^j|: the largest of all blends, over a few of them."""
     from matplotlib.ticker import MaxNLocator
 
+    pieces = restrict.blends(pieces)
     arithmetic, data = pieces.arithmetic, pieces.blends[0]
     some = np.unique(np.linspace(0, len(data) - 1, _MAX_FAINT_LINES).astype(int))
     with arithmetic.working():

@@ -8,12 +8,14 @@ import numpy as np
 
 from .._grids import grid
 from .._numbers.arithmetic import Arithmetic, backend, with_digits
-from .._numbers.arrays import is_complex, worst
+from .._numbers.arrays import finite, is_complex, worst
+from .._operations import evaluate, restrict
 from .._pieces import domains, evaluation
 from .._pieces.pieces import Pieces, pairs
 
 _SCALE_DIGITS = 20  # for a scale of which 2 are shown, unless its terms cancel
 _SCALE_TERMS = 2000  # the pieces that set the scale have about this many terms
+_PLACES_SHOWN = 3  # singular points that are listed
 
 
 def number(value: Any, arithmetic: Arithmetic, digits: int | None = None) -> str:
@@ -63,7 +65,7 @@ def _order(pieces: Pieces) -> str:
 
 def _scale(pieces: Pieces) -> str:
     """Return the scale, taken from the pieces with the largest bounds."""
-    precise, digits = pieces.regular(), _SCALE_DIGITS
+    precise, digits = restrict.blends(pieces), _SCALE_DIGITS
     while True:
         smooth = precise if precise.arithmetic.native else _shortened(precise, digits)
         arithmetic = smooth.arithmetic
@@ -93,14 +95,35 @@ def _shortened(pieces: Pieces, digits: int) -> Pieces:
     return Pieces(ends, data, pieces.orders, error, arithmetic)
 
 
+def _end_facts(pieces: Pieces) -> list[str]:
+    """Return the singular points or else the scale, and the limits at infinity."""
+    arithmetic = pieces.arithmetic
+    with arithmetic.working():
+        places = evaluate.singularities(pieces)
+        tails = pieces.domain[abs(pieces.domain) == np.inf]
+        limits = evaluate.values(pieces, tails)
+        words = [number(z, arithmetic, 6) for z in places[:_PLACES_SHOWN]]
+        words += [f"{len(places) - len(words)} more"] * (len(places) > len(words))
+        facts = [f"unbounded at {', '.join(words)}"] * bool(words)
+        if not facts and finite(limits).all() and len(restrict.blends(pieces)):
+            facts.append(f"scale {_scale(pieces)}")
+        if len(tails) and not pieces.shape:
+            words = [number(y + 0, arithmetic, 6) for y in limits]
+            facts.append(f"limit{'s' * (len(words) > 1)} {' and '.join(words)}")
+    return facts
+
+
 def summary(name: str, pieces: Pieces) -> str:
     """Return the domain, pieces, order and scale, and whatever else is unusual."""
     arithmetic = pieces.arithmetic
     with arithmetic.working():
         facts = [f"{counted(len(pieces), 'piece')} of {_order(pieces)}"]
         domain = _domain(pieces)
-    facts.append(f"{'smooth factor of ' * pieces.singular}scale {_scale(pieces)}")
-    if pieces.singular:
+    if pieces.end_pieces:
+        facts += _end_facts(pieces)
+    else:
+        facts.append(f"{'smooth factor of ' * pieces.singular}scale {_scale(pieces)}")
+    if any(pieces.exponents):
         exponents = (e if e.denominator < 1000 else float(e) for e in pieces.exponents)
         facts.append("exponents ({}, {})".format(*exponents))
     if pieces.shape:

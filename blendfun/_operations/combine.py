@@ -6,9 +6,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._algebra import map_series, sums, ufuncs
-from .._ends import weighted_algebra
+from .._ends import graded_algebra, weighted_algebra
+from .._ends.weighted_algebra import NoSuchForm
 from .._numbers.arithmetic import Arithmetic, lowest, numeric, with_constant
 from .._numbers.arrays import Array, finite
+from .._numbers.errors import ResolutionError
 from .._pieces import from_data
 from .._pieces.pieces import Pieces
 from . import restrict
@@ -48,11 +50,40 @@ def run(
     return result
 
 
-def elementwise(ufunc: Any, *operands: Any, polynomial: bool = False) -> Pieces:
-    """Return a ufunc of operands that share an arithmetic."""
+def elementwise(
+    ufunc: Any, *operands: Any, polynomial: bool = False, output: int | None = None
+) -> Pieces:
+    """Return a ufunc of operands that share an arithmetic, or one of its outputs.
+
+    The result keeps the simplest form that holds it: regular, with exponents, or else
+    with end pieces, which only a real, increasing domain can have.
+    """
+    varying, refusal = [u for u in operands if isinstance(u, Pieces)], None
+    if not any(u.end_pieces for u in varying):
+        try:
+            return _plainly(ufunc, list(operands), polynomial, output)
+        except (NoSuchForm, ResolutionError) as error:
+            if not varying[0].on_line:
+                raise
+            refusal = error if isinstance(error, ResolutionError) else None
+    return graded_algebra.apply(ufunc, list(operands), output, refusal)
+
+
+def _plainly(
+    ufunc: Any, operands: list[Any], polynomial: bool, output: int | None
+) -> Pieces:
+    if output is not None:
+        plain = [restrict.bounded(u) if isinstance(u, Pieces) else u for u in operands]
+        return ufuncs.general(ufunc, plain, output)
     if any(isinstance(u, Pieces) and u.singular for u in operands):
-        return weighted_algebra.apply(ufunc, list(operands), polynomial)
-    return ufuncs.apply(ufunc, list(operands), polynomial)
+        return weighted_algebra.apply(ufunc, operands, polynomial)
+    return ufuncs.apply(ufunc, operands, polynomial)
+
+
+def _summed(pieces: Pieces, axis: int) -> Pieces:
+    if pieces.end_pieces:
+        return graded_algebra.summed(pieces, axis)
+    return sums.summed(pieces, axis)
 
 
 def apply(ufunc: Any, operands: Sequence[Any], polynomial: bool) -> list[Pieces]:
@@ -60,11 +91,10 @@ def apply(ufunc: Any, operands: Sequence[Any], polynomial: bool) -> list[Pieces]
 
     def outputs(*ready: Any) -> list[Pieces]:
         if ufunc is np.matmul:
-            return [ufuncs.matmul(ready[0], ready[1], times, sums.summed)]
+            return [ufuncs.matmul(ready[0], ready[1], times, _summed)]
         if getattr(ufunc, "nout", 1) == 1:
             return [elementwise(ufunc, *ready, polynomial=polynomial)]
-        plain = [restrict.bounded(u) if isinstance(u, Pieces) else u for u in ready]
-        return [ufuncs.general(ufunc, plain, k) for k in range(ufunc.nout)]
+        return [elementwise(ufunc, *ready, output=k) for k in range(ufunc.nout)]
 
     def times(u: Any, v: Any) -> Pieces:
         return elementwise(np.multiply, u, v, polynomial=polynomial)
@@ -74,6 +104,8 @@ def apply(ufunc: Any, operands: Sequence[Any], polynomial: bool) -> list[Pieces]
 
 def part(pieces: Pieces, take: Callable[[Array], Array]) -> Pieces:
     """Return the real part, the imaginary part or the conjugate."""
+    if pieces.end_pieces:
+        return graded_algebra.part(pieces, take)
     # On a path the weight is complex too, so it cannot stay outside.
     return sums.part(restrict.bounded(pieces) if pieces.on_path else pieces, take)
 
@@ -81,7 +113,7 @@ def part(pieces: Pieces, take: Callable[[Array], Array]) -> Pieces:
 def mapped(function: Callable[..., Any], *operands: Any) -> Pieces:
     """Return a function of the Taylor series at the knots of the first operand."""
     if any(isinstance(u, Pieces) and u.singular for u in operands):
-        raise weighted_algebra.NoSuchForm(
+        raise NoSuchForm(
             "a function with exponents, singular points or infinite ends has no Taylor "
             "series there to map; apply func to the blend itself"
         )

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 
 from .._algebra import composition, inverse, sums
-from .._ends import weighted_algebra
+from .._ends import graded_composition, parts, weighted_algebra
+from .._ends.weighted_algebra import NoSuchForm
 from .._jets.jet import Jet, boxed_jets
 from .._jets.sampler import OnlyDoubles
 from .._numbers.arithmetic import Arithmetic, NotRational, lowest
+from .._numbers.errors import ResolutionError
 from .._pieces.pieces import Pieces
 from . import combine, restrict
 
@@ -17,6 +19,25 @@ def composed(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces:
     """Return outer(inner), for operands that share an arithmetic."""
     if outer.arithmetic.exact:
         raise NotRational("a composition is resolved in floating point")
+    if inner.on_line and (outer.end_pieces or inner.end_pieces):
+        return _graded(outer, inner, extrapolate)
+    try:
+        return _plainly(outer, inner, extrapolate)
+    except (NoSuchForm, ResolutionError):
+        if not (inner.on_line and (outer.singular or inner.singular)):
+            raise
+    return _graded(outer, inner, extrapolate)
+
+
+def _graded(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces:
+    outer = parts.without_exponents(outer) if outer.on_line else restrict.bounded(outer)
+    return graded_composition.compose(
+        outer, parts.without_exponents(inner), extrapolate
+    )
+
+
+def _plainly(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces:
+    """Return a composition that is regular, or has exponents."""
     inner = restrict.bounded(inner, "composition")
     result = composition.compose(outer.regular(), inner, extrapolate)
     a, b = map(np.asarray, outer.domain)
@@ -38,6 +59,10 @@ def inverted(pieces: Pieces) -> Pieces:
     """Return the inverse of a monotone function."""
     if pieces.arithmetic.exact:
         raise NotRational("an inverse need not be rational")
+    if pieces.on_line and min(pieces.exponents) < 0:
+        pieces = parts.without_exponents(pieces)
+    if pieces.end_pieces:
+        return graded_composition.inverted(pieces)
     return inverse.inverse(restrict.bounded(pieces, "inverse"))
 
 
@@ -62,6 +87,10 @@ def on_jet(outer: Pieces, jet: Jet, extrapolate: bool) -> Any:
             f"dps={arithmetic.dps}; build it with that dps too"
         )
     outer = sums.converted(outer, arithmetic)
+    if outer.end_pieces:
+        if not hasattr(jet, "through"):
+            return boxed_jets(graded_composition.of_jet(outer, jet, extrapolate), jet)
+        outer = graded_composition.near_point(outer, jet.terms[0, 0].real)
     if hasattr(jet, "through"):  # a jet that solve_ivp records
         result = jet.through(outer.regular(), extrapolate)
     else:

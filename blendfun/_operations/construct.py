@@ -1,5 +1,6 @@
 """Pieces with adaptive knots from users' callables, and pieces from two series."""
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,10 +12,11 @@ from .._adaptive.callable_source import CallableSource
 from .._adaptive.refine import resolve
 from .._adaptive.removable_singularities import mended
 from .._adaptive.source import Goal, Source
-from .._ends import weighted_algebra, weighted_construction
+from .._algebra import sums
+from .._ends import graded_callables, parts, weighted_algebra, weighted_construction
 from .._numbers.arithmetic import Arithmetic, with_digits
-from .._numbers.arrays import Array, is_complex
-from .._numbers.errors import ResolutionError
+from .._numbers.arrays import Array, finite, is_complex
+from .._numbers.errors import DomainError, ResolutionError
 from .._pieces import from_data
 from .._pieces.pieces import REGULAR, Exponents, Pieces, pairs
 
@@ -57,12 +59,25 @@ def adaptive(
     arithmetic: Arithmetic,
     goal: Goal,
     exponents: Any = None,
+    poles: bool = False,
 ) -> Pieces:
     """Return a string for one callable, or for one on each interval."""
     powers = REGULAR
     if exponents is not None:
+        if not finite(knots).all():
+            raise DomainError(
+                "exponents need a finite domain; leave them out, since singular ends "
+                "are found without them"
+            )
         powers = weighted_algebra.checked_exponents(exponents, knots, arithmetic)
-    return _adaptive(functions, knots, arithmetic, goal, powers)
+    return _adaptive(functions, knots, arithmetic, goal, powers, poles)
+
+
+def identity(knots: Array, arithmetic: Arithmetic) -> Pieces:
+    """Return the function z."""
+    if finite(knots).all():
+        return sums.identity(knots, arithmetic)
+    return parts.identity(knots, arithmetic)
 
 
 def from_laurent(series: Pieces, exponents: Any) -> Pieces:
@@ -79,17 +94,19 @@ def _adaptive(
     arithmetic: Arithmetic,
     goal: Goal,
     exponents: Exponents,
+    poles: bool,
 ) -> Pieces:
     digits = arithmetic.dps
     if digits and digits < _FEWEST_DIGITS:  # too few to tell a pole from a peak
-        goal = replace(goal, tol=max(goal.tol, arithmetic.accuracy / 4))
-        finer = _at_digits(_FEWEST_DIGITS, functions, knots, goal, exponents)
+        finer = _at_digits(_FEWEST_DIGITS, functions, knots, goal, exponents, poles)
         return finer.to(arithmetic)
     slow = digits and digits > _MANY_DIGITS and not goal.tol
     if slow and (abs(np.diff(knots)) > abs(knots[1:]) / 10**10).all():
         # A pole is found far sooner with fewer digits.
-        _at_digits(_TRIAL_DIGITS, functions, knots, Goal(_TRIAL_DIGITS), exponents)
-    parts: list[Pieces] = []
+        _at_digits(
+            _TRIAL_DIGITS, functions, knots, Goal(_TRIAL_DIGITS), exponents, poles
+        )
+    made: list[Pieces] = []
     if goal.nder and exponents is not REGULAR:
         raise ValueError(
             "nder needs Taylor series at every knot, and a singular end has none; "
@@ -98,17 +115,24 @@ def _adaptive(
     meshes = pairs(knots) if len(functions) > 1 else [knots]
     if exponents is not REGULAR:
         exponents = _workable(functions, meshes, arithmetic, exponents)
-    for function, mesh in zip(functions, meshes, strict=True):
-        if parts:
-            goal = replace(goal, max_pieces=max(goal.max_pieces - len(parts[-1]), 1))
-        source = CallableSource(function, mesh, arithmetic)
-        parts.append(_resolved(source, goal, knots[:: len(knots) - 1], exponents))
-    smooth = from_data.joined(parts) if len(parts) > 1 else parts[0]
-    return (
-        smooth
-        if exponents is REGULAR
-        else weighted_algebra.with_exponents(smooth, exponents)
+    resolver = functools.partial(
+        _resolved, domain=knots[:: len(knots) - 1], exponents=exponents
     )
+    for function, mesh in zip(functions, meshes, strict=True):
+        if made:
+            goal = replace(goal, max_pieces=max(goal.max_pieces - len(made[-1]), 1))
+        if exponents is not REGULAR or is_complex(mesh):
+            made.append(resolver(CallableSource(function, mesh, arithmetic), goal))
+        else:
+            made.append(
+                graded_callables.from_callable(
+                    function, mesh, arithmetic, goal, poles, resolver
+                )
+            )
+    smooth = from_data.joined(made) if len(made) > 1 else made[0]
+    if exponents is REGULAR:
+        return smooth
+    return weighted_algebra.with_exponents(smooth, exponents)
 
 
 def _workable(
@@ -132,7 +156,8 @@ def _at_digits(
     knots: Array,
     goal: Goal,
     exponents: Exponents,
+    poles: bool,
 ) -> Pieces:
     other = with_digits(digits)
     with other.working():
-        return _adaptive(functions, other.array(knots), other, goal, exponents)
+        return _adaptive(functions, other.array(knots), other, goal, exponents, poles)

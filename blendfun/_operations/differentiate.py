@@ -1,7 +1,7 @@
 """The derivative of any function."""
 
 from .._algebra import derivatives
-from .._ends import weighted_algebra
+from .._ends import graded_calculus, weighted_algebra
 from .._pieces import regular_calculus
 from .._pieces.pieces import Pieces
 
@@ -13,7 +13,9 @@ def derivative(pieces: Pieces, nu: int = 1, polynomial: bool = False) -> Pieces:
         if shifted is not None:  # as it is unless the data overflow
             return shifted
     for _ in range(nu):
-        if pieces.singular:
+        if pieces.end_pieces:
+            pieces = graded_calculus.derivative(pieces)
+        elif pieces.singular:
             pieces = weighted_algebra.derivative(pieces, polynomial)
         else:
             pieces = derivatives.derivative(pieces)

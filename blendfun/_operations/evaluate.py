@@ -5,7 +5,7 @@ A derivative is evaluated as a function of its own, made from shifted Taylor dat
 
 import numpy as np
 
-from .._ends import end_behaviour
+from .._ends import end_behaviour, parts
 from .._numbers.arrays import Array
 from .._pieces import domains, evaluation, regular_calculus
 from .._pieces.pieces import Pieces
@@ -16,6 +16,14 @@ def values(
     pieces: Pieces, z: Array, extrapolate: bool = False, out: Array | None = None
 ) -> Array:
     """Return the values (*z.shape, *shape), with the limits at singular points."""
+    if pieces.end_pieces:
+        x = pieces.arithmetic.array(z).ravel()
+        if not extrapolate:
+            domains.locate(pieces, x)
+        if out is None:
+            out = np.empty(z.shape + pieces.shape, evaluation.result_type(pieces, z))
+        out[...] = parts.values(pieces, x).reshape(out.shape)
+        return out
     if pieces.singular:
         return end_behaviour.values(pieces, z, extrapolate, out)
     return evaluation.values(pieces, z, extrapolate, out)
@@ -44,3 +52,11 @@ def derivatives(
             break
         evaluation.values(blend, z, extrapolate, out[nu - first, ...])
     return out
+
+
+def singularities(pieces: Pieces) -> Array:
+    """Return the finite places where the function is unbounded, sorted."""
+    if pieces.end_pieces:
+        return parts.singularities(pieces)
+    ends = end_behaviour.unbounded_ends(pieces)
+    return np.array(sorted(ends, key=lambda z: (z.real, z.imag)), ends.dtype)

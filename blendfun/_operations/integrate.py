@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from .._ends import weighted_calculus
+from .._ends import graded_calculus, parts, weighted_calculus
+from .._ends.weighted_algebra import NoSuchForm
 from .._numbers.arrays import Array
 from .._pieces import regular_calculus
 from .._pieces.pieces import Pieces
@@ -17,6 +18,8 @@ def integral(
     """
     if b is not None and b == pieces.ends[-1, 1]:
         b = None  # on a closed path this point is also the start
+    if pieces.end_pieces:
+        return graded_calculus.integral(pieces, a, b)
     if pieces.singular:
         return weighted_calculus.integral(pieces, a, b)
     return regular_calculus.integral(pieces, a, b, polynomial)
@@ -24,6 +27,11 @@ def integral(
 
 def antiderivative(pieces: Pieces) -> Pieces:
     """Return the antiderivative that is zero at the left end."""
+    if pieces.end_pieces:
+        return graded_calculus.antiderivative(pieces)
     if pieces.singular:
-        return weighted_calculus.antiderivative(pieces)
+        try:
+            return weighted_calculus.antiderivative(pieces)
+        except NoSuchForm:  # it is too steep at an end for ordinary pieces
+            return graded_calculus.antiderivative(parts.without_exponents(pieces))
     return regular_calculus.antiderivative(pieces)

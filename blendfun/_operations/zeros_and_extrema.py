@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from .._algebra import sums
-from .._ends import weighted_extrema
+from .._ends import graded_search, parts, weighted_extrema
 from .._numbers.arithmetic import numeric, with_digits
 from .._numbers.arrays import Array, doubles, imag
-from .._pieces.pieces import Pieces
-from .._roots import complex_roots, extrema, isolate, on_domain
+from .._pieces.pieces import REGULAR, Pieces
+from .._roots import complex_roots, extrema, from_doubles, on_domain
 from . import combine
 
 # Exact data are searched with digits to spare, so that results round to good doubles.
@@ -40,15 +40,22 @@ def check_square(pieces: Pieces, job: str) -> None:
 
 def zeros(pieces: Pieces, method: str, where: str, jumps: bool) -> Array:
     """Return the zeros, or for a square matrix the places where it is singular."""
-    smooth = pieces.regular()
     if where != "domain" or len(pieces.shape) > 1:
         check_square(pieces, "roots" if where == "domain" else f"where={where!r}")
+    if pieces.end_pieces:
+        found = graded_search.zeros(
+            pieces, lambda run: zeros(run, method, where, jumps)
+        )
+        return found if where == "domain" else complex_roots.ordered(found + 0j)
+    smooth = pieces.regular()
     if where == "all":
         found = complex_roots.everywhere(smooth)
     elif len(pieces.shape) == 2:
         found = complex_roots.singular_places(smooth, jumps)
     else:
-        sampler = isolate.isolating if method == "auto" else complex_roots.isolating
+        sampler = (
+            from_doubles.isolating if method == "auto" else complex_roots.isolating
+        )
         found = on_domain.on_domain(smooth, jumps, sampler)
     if where == "near":
         found = complex_roots.near(smooth, found)
@@ -60,7 +67,7 @@ def zeros(pieces: Pieces, method: str, where: str, jumps: bool) -> Array:
 def difference(pieces: Pieces, y: Any, polynomial: bool) -> Pieces:
     """Return a function whose zeros are the places where f = y."""
     plain = not y.singular if isinstance(y, Pieces) else (numeric(y, "y") != 0).any()
-    if pieces.singular and plain:
+    if pieces.exponents != REGULAR and plain:
         # f - y may have no form with exponents, but its numerator is regular.
         pieces = pieces.to(pieces.arithmetic.inexact)
         with pieces.arithmetic.working():
@@ -80,6 +87,7 @@ def companion_pair(pieces: Pieces) -> tuple[Array, Array]:
 
 def _is_real(pieces: Pieces) -> bool:
     """Tell whether the imaginary part is only rounding, as in f * conj(f)."""
+    pieces = parts.ordinary(pieces)
     return bool((sums.part(pieces, imag).bounds <= pieces.noise).all())
 
 
@@ -96,6 +104,8 @@ def _outline(pieces: Pieces, job: str) -> extrema.Outline:
             f"{job} needs real values, and complex ones have no order; use "
             f"abs(f).{job}() or f.real.{job}()"
         )
+    if pieces.end_pieces:
+        return graded_search.outline(pieces)
     if pieces.singular:
         return weighted_extrema.outline(pieces)
     return extrema.outline(pieces)
@@ -103,9 +113,12 @@ def _outline(pieces: Pieces, job: str) -> extrema.Outline:
 
 def extreme(pieces: Pieces, sign: int, job: str) -> tuple[Any, Any]:
     """Return the place and the value of the maximum (sign 1) or the minimum (-1)."""
-    return extrema.extreme(pieces, sign, _outline(pieces, job))
+    search = graded_search if pieces.end_pieces else extrema
+    found: tuple[Any, Any] = search.extreme(pieces, sign, _outline(pieces, job))
+    return found
 
 
 def turning_points(pieces: Pieces) -> Array:
     """Return the places of the interior local extrema."""
-    return extrema.extrema(pieces, _outline(pieces, "extrema"))
+    turns = extrema.extrema(pieces, _outline(pieces, "extrema"))
+    return np.asarray(turns[~np.isin(turns, parts.singularities(pieces))])

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._numbers.arithmetic import Arithmetic, numeric
-from .._numbers.arrays import Array, doubles, finite, imag, is_complex, real
+from .._numbers.arrays import Array, doubles, finite, imag, is_complex, largest, real
 from .._numbers.errors import DomainError, rounded
 from .pieces import Pieces, pairs
 
@@ -15,11 +15,16 @@ _SLACK_ULPS = 4
 
 
 def breakpoints(
-    domain: Any, arithmetic: Arithmetic, name: str = "the domain", any_way: bool = False
+    domain: Any,
+    arithmetic: Arithmetic,
+    name: str = "the domain",
+    any_way: bool = False,
+    infinite: bool = False,
 ) -> Array:
     """Return a copy of two or more checked points.
 
-    Real points must increase, or with `any_way` be monotone.
+    Real points must increase, or with `any_way` be monotone. With `infinite`, the
+    first and the last may be infinite.
     """
     given = numeric(domain, name)
     if given.ndim != 1 or len(given) < 2:
@@ -28,10 +33,12 @@ def breakpoints(
         points = given.astype(float)
         if 0 < points.item(1) - points.item(0) < np.inf:  # the usual case, quickly
             return points
-    if not finite(given).all():
+    if (given != given).any() or not (
+        finite(given).all() or (infinite and not is_complex(given))
+    ):
+        remedy = "only the real ends of blendfun, identity and restrict may be infinite"
         raise DomainError(
-            f"{name} must be finite, but has {given[~finite(given)][0]}; cut an "
-            "infinite interval where the function is negligible, or change variable"
+            f"{name} must be finite, but has {given[~finite(given)][0]}; {remedy}"
         )
     points = arithmetic.array(given).copy()
     if is_complex(points) and not imag(points).any():
@@ -39,7 +46,8 @@ def breakpoints(
         turns = (np.diff(real(points)) < 0).any() and not (any_way and len(points) == 2)
         points = points if turns else real(points).copy()
     steps = np.diff(points)
-    if not finite(steps).all():
+    steps[points[1:] == points[:-1]] = 0
+    if not finite(steps[finite(pairs(points)).all(axis=1)]).all():
         raise DomainError(f"the width of {name} overflows; rescale the variable")
     if (steps == 0).any():
         place = rounded(points[:-1][steps == 0][0])
@@ -59,9 +67,9 @@ def breakpoints(
     return points
 
 
-def interval(domain: Any, arithmetic: Arithmetic) -> Array:
+def interval(domain: Any, arithmetic: Arithmetic, infinite: bool = False) -> Array:
     """Return the two checked ends of one blend, which may lie any way round."""
-    points = breakpoints(domain, arithmetic, any_way=True)
+    points = breakpoints(domain, arithmetic, any_way=True, infinite=infinite)
     if len(points) != 2:
         raise DomainError(
             f"the domain must be two points (a, b), not {len(points)}; "
@@ -73,7 +81,7 @@ def interval(domain: Any, arithmetic: Arithmetic) -> Array:
 def slack(pieces: Pieces) -> Any:
     """Return how far a point may be from the domain and still count as on it."""
     if "slack" not in pieces.cache:
-        size = abs(pieces.knots if pieces.on_path else pieces.domain).max()
+        size = largest(pieces.knots if pieces.on_path else pieces.domain)
         pieces.cache["slack"] = _SLACK_ULPS * pieces.arithmetic.accuracy * size
     return pieces.cache["slack"]
 
@@ -134,6 +142,10 @@ def nearest(pieces: Pieces, z: Array) -> tuple[Array, Array]:
     Where the path passes a point twice the first pass counts, and a knot belongs to
     the piece that starts there.
     """
+    if pieces.end_pieces:  # on a line, whose length may be infinite
+        (a, b), x = pieces.domain, real(z)
+        beyond = np.where(x < a, a - x, np.where(x > b, x - b, 0))
+        return locate(pieces, z, extrapolate=True), beyond + abs(imag(z))
     knots, margin = pieces.knots, slack(pieces)
     index = np.zeros(len(z), np.intp)
     distance = np.full(len(z), np.inf, dtype=pieces.error.dtype)

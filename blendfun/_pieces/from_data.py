@@ -13,7 +13,7 @@ from .._numbers.arrays import Array, column, finite, times_powers
 from .._numbers.errors import DomainError, rounded
 from .._numbers.foreign_arrays import unpacked
 from . import domains
-from .pieces import Pieces, concatenate, from_series, pairs
+from .pieces import REGULAR, Pieces, concatenate, from_series, pairs
 
 _NAME = "the Taylor data"
 
@@ -154,14 +154,16 @@ def joined(parts: Sequence[Pieces]) -> Pieces:
         raise ValueError("there are no blends to join; give at least one")
     if len({part.shape for part in parts}) > 1:
         raise ValueError("the blends must have values of one shape")
-    if len(parts) > 1 and any(part.singular for part in parts):
+    if len(parts) > 1 and any(part.exponents != REGULAR for part in parts):
         raise ValueError(
             "exponents belong to the ends of a whole domain, so blends that have "
             "them cannot be joined; keep them as separate functions"
         )
     arithmetic = lowest(*(part.arithmetic for part in parts))
     with arithmetic.working():
-        pieces = concatenate([part.to(arithmetic) for part in parts])
+        parts = [part.to(arithmetic) for part in parts]
+        pieces = concatenate(parts)
+        end_pieces = tuple(end for part in parts for end in part.end_pieces)
         gaps = abs(pieces.ends[1:, 0] - pieces.ends[:-1, 1]) > domains.slack(pieces)
         if gaps.any():
             stop, start = pieces.ends.ravel()[2 * gaps.argmax() + 1 :][:2]
@@ -169,5 +171,11 @@ def joined(parts: Sequence[Pieces]) -> Pieces:
                 f"one blend stops at {rounded(stop)} but the next starts at "
                 f"{rounded(start)}; each must start where the last one stops"
             )
-        knots = domains.breakpoints(pieces.knots, arithmetic, "the knots", any_way=True)
-        return pieces.but(ends=pairs(knots))
+        knots = pieces.knots.copy()
+        for end in end_pieces:  # whose ends must stay knots to the bit
+            for z in end.ends:
+                knots[knots == z if z in knots else abs(knots - z).argmin()] = z
+        knots = domains.breakpoints(
+            knots, arithmetic, "the knots", not end_pieces, bool(end_pieces)
+        )
+        return pieces.but(ends=pairs(knots), end_pieces=end_pieces)

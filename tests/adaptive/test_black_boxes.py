@@ -286,13 +286,10 @@ def test_pure_noise():
         (lambda x: np.sin(1 / x), (0, 1), 0, None),
         (lambda x: math.sin(1 / x), (0, 1), 0, None),
         (lambda x: 1 + 1e-14 / float(x), (0, 1), 0, None),
-        (lambda x: math.log(abs(x - 1 / 3)), (0, 1), 1 / 3, None),
-        (lambda x: np.log(-np.log(x)), (0, 0.5), 0, None),
-        (mpmath.log, (0, 1), 0, 30),
     ],
 )
 def test_singularities_are_named(f, domain, place, dps):
-    with pytest.raises(bf.ResolutionError, match="unbounded or has no limit") as caught:
+    with pytest.raises(bf.ResolutionError, match="unbounded") as caught:
         bf.blendfun(f, domain, dps=dps)
     assert caught.value.location == pytest.approx(place, abs=1e-12)
 

@@ -203,7 +203,7 @@ def test_taylor():
 
 @pytest.mark.parametrize("make", [lambda d: bf.blendfun(np.exp, d), bf.identity])
 @pytest.mark.parametrize(
-    "domain", [(), (1,), (1, 1), (0, 2, 1), (0, 1, 1, 2), (0, np.inf), (np.nan, 1)]
+    "domain", [(), (1,), (1, 1), (0, 2, 1), (0, 1, 1, 2), (np.inf, 0), (np.nan, 1)]
 )
 def test_bad_domains(make, domain):
     with pytest.raises(ValueError, match=r"domain|knots|breakpoints"):

@@ -200,7 +200,6 @@ def test_any_size(text, c):
         ("x/x**2", bf.ResolutionError, "zero at x = 0"),
         ("x/floor(x)", bf.ResolutionError, "denominator is zero"),
         ("x**-2", bf.ResolutionError, "zero at x = 0"),
-        ("log(1 + x)", bf.ResolutionError, "zero at x = -1"),
         ("sqrt(x)", bf.ResolutionError, "sqrt.* NaN at x = -"),
         ("arcsin(2*x)", bf.ResolutionError, "arcsin.* NaN"),
         ("tan(3*x)", bf.ResolutionError, "x = -?0.52359"),

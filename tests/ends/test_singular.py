@@ -172,8 +172,7 @@ def test_refusals(w, gamma):
     for call, words in [
         (gamma.integral, "diverges at x = -1"),
         (w.norm, "diverges"),
-        (lambda: w + 1, "do not differ by integers"),
-        (lambda: np.exp(w), "no form"),
+        (lambda: np.exp(w), "faster than any power"),
         (lambda: bf.blendfun(w, exponents=(-0.5, -0.5), nder=1), "leave out nder"),
     ]:
         with pytest.raises(ValueError, match=words):

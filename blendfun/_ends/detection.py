@@ -1,0 +1,128 @@
+"""Finding the places where a function is unbounded, from its values.
+
+Zooming in on a smooth peak, a kink or a cusp, the departure of the values from their
+chord shrinks. At a logarithm it stays, and at a power it grows, until the numbers run
+out; so the zoom ends on the singular point itself, to the last bit.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .._numbers.arrays import Array, column, real, worst
+from .approach import Function
+
+# The constants here are empirical.
+SAME_PLACE = 64  # ulps within which two places are one, and a probe means nothing
+_NEAREST_TO_ZERO = 2.0**-60  # of an interval, where the numbers would not run out
+_PROBES = np.array([1, 2**6, 2**12])  # multiples of the least distance
+_MANY_PROBES = 6 ** np.arange(9)
+_WHOLE_POWERS, _NOT_WHOLE = 8, 0.01  # that are looked for, and the misfit of any other
+_STEADY = 0.9  # changes that shrink less than this between probes may have no limit
+_VISIBLE = 1e-9  # a relative change that is not rounding
+_CELLS = 16  # of one zoom, which keeps two of them
+_FADED = 1e-3  # a departure that has shrunk so much belongs to a bounded function
+_SCAN, _SLOW_SCAN = 4096, 512  # points at which to look for more singular points
+_MAX_PEAKS = 1024
+
+
+def _changes(
+    function: Function, places: Array, starts: Array, probes: Array
+) -> tuple[Array, Array]:
+    """Return the values nearest to each place, and the changes from probe to probe."""
+    arithmetic, h = function.arithmetic, starts - places
+    share = SAME_PLACE * arithmetic.accuracy * abs(places / h)
+    share = np.where(share > 0, share, arithmetic.number(_NEAREST_TO_ZERO))
+    x = places[:, None] + h[:, None] * np.minimum(share[:, None] * probes, 0.5)
+    y = function.sample(x.ravel())[0].reshape(*x.shape, -1)
+    return y[:, 0], y[:, 1:] - y[:, :-1]
+
+
+def unsettled(function: Function, places: Array, starts: Array) -> tuple[Array, Array]:
+    """Tell where the values keep changing as a place is neared from its `start`.
+
+    Also tell where they settle like no whole power of the distance, as at a cusp.
+    """
+    y, changes = _changes(function, places, starts, _PROBES)
+    size, near, far = abs(y), abs(changes[:, 0]), abs(changes[:, 1])
+    visible = near > max(_VISIBLE, function.tol) * size
+    steady = (visible & (near > _STEADY * far)) | (size == np.inf)
+    rate = far / near
+    for _ in range(_WHOLE_POWERS):
+        rate = np.where(rate > _PROBES[1] / 2, rate / _PROBES[1], rate)
+    cusp = visible & (abs(rate - 1) > _NOT_WHOLE) & (rate < _PROBES[1])
+    return steady.any(axis=1), cusp.any(axis=1)
+
+
+def _grows(function: Function, places: Array, starts: Array) -> Array:
+    """Tell where the values move one way, by steady steps, as noise never would."""
+    _, changes = _changes(function, places, starts, _MANY_PROBES)
+    ratios = real(changes[:, :-1] / changes[:, 1:])
+    return np.asarray((ratios > _STEADY**2).all(axis=1).any(axis=1))
+
+
+def zoomed(function: Function, brackets: Array) -> Array:
+    """Return the singular point in each bracket that has one, or the edge of a NaN."""
+    arithmetic, found = function.arithmetic, [brackets[:0, 0]]
+    s = arithmetic.array(np.arange(_CELLS + 1)) / _CELLS
+    least = arithmetic.eps**2 * abs(brackets[:, 1] - brackets[:, 0])
+    first = None
+    for _ in range(arithmetic.bits):
+        if not len(brackets):
+            break
+        a, b = brackets[:, :1], brackets[:, 1:]
+        x = a + (b - a) * s
+        y = function.sample(x.ravel())[0].reshape(*x.shape, -1)
+        sound: Array = worst(y, 2) < np.inf
+        chord = y[:, :1] + (y[:, -1:] - y[:, :1]) * column(s, 2)
+        score = np.where(sound.all(axis=1, keepdims=True), worst(y - chord, 2), 0)
+        beside = np.pad(sound, ((0, 0), (1, 1)))
+        score = np.where(~sound & (beside[:, :-2] | beside[:, 2:]), np.inf, score)
+        top, best = score.max(axis=1), x[np.arange(len(x)), score.argmax(axis=1)]
+        first = np.where(top < np.inf, top, 0) if first is None else first
+        cell = (b - a)[:, 0] / _CELLS
+        alive = top > _FADED * first
+        at_zero = (abs(best) <= cell) & (cell < least / arithmetic.eps)
+        done = at_zero | (cell <= arithmetic.eps / 2 * abs(best))
+        found.append(np.where(at_zero, 0 * cell, best)[alive & done])
+        rows = alive & ~done
+        brackets = np.stack([best - cell, best + cell], axis=1)
+        brackets = np.minimum(np.maximum(brackets, a), b)[rows]
+        first, least = first[rows], least[rows]
+    return np.concatenate(found)
+
+
+def _peaks(function: Function, a: Any, b: Any) -> Array:
+    """Return brackets round the second differences that stand out on an even grid."""
+    count = _SCAN if function.arithmetic.native else _SLOW_SCAN
+    x = a + (b - a) * function.arithmetic.array((np.arange(count) + 0.4631) / count)
+    y = function.sample(x)[0].reshape(count, -1)
+    bend = worst(np.diff(y, 2, axis=0), 1)
+    bend = np.where(bend < np.inf, bend, 0)
+    middle, rows = bend[4:-4], np.arange(4, len(bend) - 4)
+    peak = (middle >= bend[3:-5]) & (middle > bend[5:-3])
+    peak &= middle > 4 * np.maximum(bend[:-8], bend[8:])
+    peak &= middle > max(_VISIBLE, function.tol) * worst(y, 1)[5:-5]
+    rows = rows[peak][:_MAX_PEAKS]
+    return np.stack([x[rows - 1], x[rows + 3]], axis=1)
+
+
+def singular_points(function: Function, a: Any, b: Any, hint: Any = None) -> Array:
+    """Return the sorted places between a and b where the function seems unbounded.
+
+    A `hint` is a double that is near one of them.
+    """
+    arithmetic, brackets = function.arithmetic, _peaks(function, a, b)
+    if hint is not None:
+        radii = [(b - a) / _SCAN, 2.0**-40 * max(abs(hint), (b - a) / _SCAN)]
+        near = arithmetic.number(hint) + np.outer(radii, [-1, 1.1])
+        brackets = np.concatenate([brackets, np.minimum(np.maximum(near, a), b)])
+    places = np.sort(zoomed(function, brackets))
+    margin = SAME_PLACE * arithmetic.accuracy * abs(places)
+    apart = (places - a > margin) & (b - places > margin)
+    apart[1:] &= np.diff(places) > margin[1:]
+    places = places[apart]
+    if not len(places):
+        return np.asarray(places)
+    left, right = (_grows(function, places, 0 * places + end) for end in (a, b))
+    return np.asarray(places[left | right])

@@ -1,0 +1,106 @@
+"""Derivatives, integrals and antiderivatives of functions with end pieces.
+
+Each part is treated alone: a run by the regular algorithms, and an end piece term by
+term in closed form. So the stretch that is too near a singular point to hold any
+number still has its whole share of an integral.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .._algebra import derivatives, sums
+from .._numbers.arithmetic import Arithmetic
+from .._numbers.arrays import Array
+from .._numbers.errors import rounded
+from .._pieces import domains, regular_calculus
+from .._pieces.end_piece import EndPiece
+from .._pieces.pieces import Pieces
+from . import end_series, parts
+from .parts import Part
+from .weighted_calculus import Divergent
+
+
+def derivative(pieces: Pieces) -> Pieces:
+    """Return the first derivative."""
+    if "graded derivative" not in pieces.cache:
+        pieces.cache["graded derivative"] = parts.mapped(
+            pieces,
+            derivatives.derivative,
+            lambda end: end_series.derivative(end, pieces.arithmetic),
+        )
+    result: Pieces = pieces.cache["graded derivative"]
+    return result
+
+
+def _check_convergence(end: EndPiece) -> None:
+    if not end_series.is_integrable(end):
+        cause = "does not decay fast enough" if end.is_tail else "has a pole"
+        raise Divergent(
+            f"the integral diverges at x = {rounded(end.place):.15g}, where the "
+            f"function {cause}; integrate over a part that avoids it"
+        )
+
+
+def _at_edge(end: EndPiece, arithmetic: Arithmetic) -> tuple[Array, Array]:
+    """Return the value and the error at the edge."""
+    x = np.array([end.edge])
+    values, error = (
+        end_series.values(end, x, arithmetic),
+        end_series.error(end, x, arithmetic),
+    )
+    return values[0, ...], error[0, ...]
+
+
+def share(part: Part, arithmetic: Arithmetic) -> tuple[Array, Array]:
+    """Return the integral over one part, and an estimate of its error."""
+    if isinstance(part, Pieces):
+        error = np.tensordot(part.widths, part.noise, 1)
+        return regular_calculus.integral(part), error
+    _check_convergence(part)
+    value, error = _at_edge(end_series.primitive(part, arithmetic), arithmetic)
+    return np.asarray(value if part.place < part.edge else -value), error
+
+
+def integral(pieces: Pieces, a: Any = None, b: Any = None) -> Array:
+    """Return the integral between two points, where None is an end of the domain."""
+    arithmetic, sign = pieces.arithmetic, 1
+    if a is not None or b is not None:
+        first, last = pieces.domain
+        limits = np.array([first if a is None else a, last if b is None else b])
+        a, b = domains.clamped(pieces, limits)
+        if a == b:
+            return arithmetic.zeros(pieces.shape, pieces.data)
+        sign = 1 if a < b else -1
+        pieces = parts.restricted(pieces, np.array([a, b][::sign]))
+    shares = [share(part, arithmetic)[0] for part in parts.split(pieces)]
+    return np.asarray(sign * np.sum(shares, axis=0))
+
+
+def antiderivative(pieces: Pieces) -> Pieces:
+    """Return the antiderivative that is zero at the left end.
+
+    It may grow without limit towards +inf, but nowhere else.
+    """
+    arithmetic = pieces.arithmetic
+    total = arithmetic.zeros(pieces.shape, pieces.data)
+    error = arithmetic.zeros(pieces.shape)
+    found: list[Part] = []
+    for part in parts.split(pieces):
+        if isinstance(part, Pieces):
+            run = sums.shifted(regular_calculus.antiderivative(part), total)
+            found.append(run.but(error=run.error + error))
+            total = run.data[-1, ..., 1, 0]
+            error = error + run.error[-1] + arithmetic.accuracy * abs(total)
+            continue
+        if part.place != np.inf:
+            _check_convergence(part)
+        end = end_series.primitive(part, arithmetic)
+        value, doubt = _at_edge(end, arithmetic)
+        if part.place < part.edge:
+            found.append(end_series.shifted(end, total, error))
+            total, error = np.asarray(total + value), error + doubt
+        else:
+            total, error = np.asarray(total - value), error + doubt
+            found.append(end_series.shifted(end, total, error))
+    return parts.joined(found, arithmetic)

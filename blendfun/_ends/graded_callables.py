@@ -1,0 +1,235 @@
+"""Users' callables with singular points or infinite ends."""
+
+import copy
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._adaptive.callable_source import CallableSource
+from .._adaptive.source import Goal
+from .._numbers.arithmetic import Arithmetic, with_digits
+from .._numbers.arrays import Array, doubles, finite, largest, worst
+from .._numbers.errors import ResolutionError
+from .._pieces.end_piece import EndPiece
+from .._pieces.pieces import Pieces, concatenate
+from . import detection, end_search, end_series, parts
+from .approach import Approach, Function, survey_points
+from .graded_construction import Builder, Side, with_origin
+
+# The constants here are empirical.
+# Points in each octave of a tail's survey: with dps, with a call for each point, with
+# one call for all, and for a function that has been zero at all of those.
+_SLOW_DENSITY, _POINTWISE_DENSITY, _DENSITY, _ZERO_DENSITY = 2, 32, 64, 4096
+_MARKS = 256  # the most places that a survey in doubles passes on to one with dps
+_RESCUED = 256  # the most values that overflow inside and are computed again
+_PRECISE_DIGITS = 34  # enough for 1 - x*x at an ulp from 1
+_TOL_OCTAVES = 3  # of a graded run that share one scale, if a tol is given
+
+Resolver = Callable[[CallableSource, Goal], Pieces]
+
+
+def _values(source: CallableSource, x: Array) -> Array:
+    """Return the values, or NaN where the callable fails, as it may so far out."""
+
+    def attempt(points: Array) -> Array:
+        with suppress(Exception), source.inner.working():
+            values = source.sampler.values(source.inner.array(points))
+            return source.arithmetic.array(values)
+        if len(points) == 1:
+            return source.arithmetic.array(np.full((1, *source.shape), np.nan))
+        groups = np.array_split(points, min(len(points), 16))
+        return np.concatenate([attempt(group) for group in groups])
+
+    values = attempt(x)
+    if source.cheap and (values != values).any():
+        # An intermediate may have overflowed, which matters unless the tail is over.
+        rows = np.flatnonzero((values != values).reshape(len(x), -1).any(axis=1))
+        sizes = abs(values[finite(values) & (values != 0)])
+        if sizes.min(initial=np.inf) > 1e-100 * sizes.max(initial=0) > 0:
+            values = values.copy()
+            with suppress(Exception):
+                rows = rows[:_RESCUED]
+                values[rows] = source.values(0 * rows, x[rows])
+    return values
+
+
+def _function(source: CallableSource, tol: Any) -> Function:
+    arithmetic = source.arithmetic
+    density = _DENSITY if source.sampler.vectorised else _POINTWISE_DENSITY
+    function = Function(
+        lambda x: (_values(source, x), None),
+        arithmetic,
+        source.shape,
+        source.name,
+        source.knots[:0],
+        density if source.inner.native else _SLOW_DENSITY,
+        tol,
+    )
+    if not source.inner.native:  # its guard digits leave no excuse for noise
+        function.noise_limit = 16 * arithmetic.accuracy
+    return function
+
+
+class _FromCallable(Builder):
+    def __init__(
+        self, source: CallableSource, goal: Goal, poles: bool, resolver: Resolver
+    ) -> None:
+        super().__init__(_function(source, goal.tol))
+        self.source, self.goal, self.poles, self.resolver = (
+            source,
+            goal,
+            poles,
+            resolver,
+        )
+        self.noisy_edges: dict[Any, CallableSource] = {}
+        self.graded = False
+
+    def pole_advice(self, side: Side) -> str | None:
+        if self.poles:
+            return None
+        return (
+            "the function is unbounded at {x}, and not integrable there; pass "
+            "poles=True, or keep the domain away from it"
+        )
+
+    def find_end(self, place: Any, start: Any) -> tuple[EndPiece, Approach]:
+        """Return the end piece, with more digits if the formula loses them there."""
+        self.graded, function = True, self.function
+        if abs(place) == np.inf and not self.arithmetic.native:
+            function = replace(function, marks=self._marks(place, start))
+        if not self.source.cheap:
+            return end_search.end_piece(function, place, start)
+        try:
+            end, approach = found = end_search.end_piece(function, place, start)
+        except end_search.Formless as failure:
+            approach = failure.approach
+            hopeless = approach.is_tail and not approach.is_noisy
+            if hopeless or not (precise := self._precise()):
+                raise
+        else:
+            simple = len(
+                {(p % 1, k) for p, k in zip(end.powers, end.logs, strict=True)}
+            )
+            slight = end.blur <= 4 * self.arithmetic.accuracy * abs(place)
+            # Values that are infinite short of the place have lost all their digits.
+            lost = (
+                end_series.is_bounded(end) and (abs(approach.octaves.y) == np.inf).any()
+            )
+            if not (approach.is_noisy or lost) or (simple == 1 and end.blur and slight):
+                return found
+            if not (precise := self._precise()):
+                return found
+        careful = _function(precise, self.goal.tol)
+        centre = self._true_place(careful, approach)
+        end = end_search.end_piece(careful, centre, start)[0]
+        self.noisy_edges[end.edge] = precise
+        if centre != place:
+            end = replace(end, place=place, offset=end.offset + (centre - place))
+        return end, approach
+
+    def _precise(self) -> CallableSource | None:
+        return self.source.at(with_digits(_PRECISE_DIGITS))
+
+    def _true_place(self, careful: Function, approach: Approach) -> Any:
+        """Return the singular point that the noise of doubles hides beside a place.
+
+        In cos(x) - cos(a) the rounded constant moves the zero by about eps / a.
+        """
+        place = approach.place
+        if approach.is_tail or place == 0:
+            return place
+        plain, exact = (
+            f.sample(np.array([place]))[0] for f in (self.function, careful)
+        )
+        if (abs(exact) == np.inf).any():
+            return place
+        radius = approach.reach / 4
+        if not (abs(plain) == np.inf).any():
+            radius = min(radius, 64 * approach.blur())
+        found = detection.zoomed(careful, place + radius * np.array([[-1, 1.1]]))
+        return found[0] if len(found) else place
+
+    def _marks(self, place: Any, start: Any) -> Array:
+        """Return the peaks and the sharp bends of a tail, from a survey in doubles."""
+        rough = self.source.in_doubles()
+        if rough is None:
+            return self.function.marks
+        quick = replace(self.function, arithmetic=rough.arithmetic, density=_DENSITY)
+        x = survey_points(quick, float(start), 1 if place > 0 else -1)
+        if len(x) < 8:
+            return self.function.marks
+        y = rough.values(np.zeros(len(x), np.intp), x)
+        size, bend = worst(y, 1)[2:-2], worst(np.diff(y, 4, axis=0), 1)
+        peak = (bend[1:-1] > bend[:-2]) & (bend[1:-1] >= bend[2:])
+        peak &= (bend > 1e-9 * size)[1:-1] & (bend < np.inf)[1:-1]
+        rows = np.flatnonzero(peak)
+        rows = rows[np.argsort(-doubles(bend[rows + 1]))[:_MARKS]]
+        return self.arithmetic.array(np.sort(x[rows + 3]))
+
+    def run(self, knots: Array) -> Pieces:
+        source = self.noisy_edges.get(knots[0]) or self.noisy_edges.get(knots[-1])
+        source = copy.copy(source or self.source)
+        source.knots = knots
+        source.graded_survey = not self.graded or len(knots) < 8
+        if not (self.goal.tol and self.graded):
+            return self.resolver(source, self.goal)
+        # A tol is relative to the largest value, which here would allow any error.
+        runs = []
+        for i in range(0, len(knots) - 1, _TOL_OCTAVES):
+            source = copy.copy(source)
+            source.knots = knots[i : i + _TOL_OCTAVES + 1]
+            source.surveyed = 64 * np.ptp(source.knots) > knots[-1] - knots[0]
+            runs.append(self.resolver(source, self.goal))
+        return concatenate(runs)
+
+
+def from_callable(
+    function: Callable[[Any], Any],
+    knots: Array,
+    arithmetic: Arithmetic,
+    goal: Goal,
+    poles: bool,
+    resolver: Resolver,
+    cusps: bool = False,
+) -> Pieces:
+    """Return a callable on a real domain, with end pieces wherever it needs them.
+
+    `resolver` makes ordinary pieces on the knots of a source. With `cusps`, even a
+    bounded function gets end pieces where they are cheaper than graded knots.
+    """
+    knots = with_origin(knots, arithmetic)
+    infinite = knots[0] == -np.inf or knots[-1] == np.inf
+    probed = knots
+    if infinite:  # the callable is tried out on a finite interval
+        probed = knots[finite(knots)]
+        if len(probed) == 1:
+            step = max(abs(probed[0]), 1) * (1 if knots[-1] == np.inf else -1)
+            probed = np.sort(np.append(probed, probed[0] + step))
+    source = CallableSource(function, probed, arithmetic)
+    builder = _FromCallable(source, goal, poles, resolver)
+    builder.suspect(knots)
+    builder.keeps_cusps = bool(cusps or infinite or builder.suspects)
+    refusal = None
+    if not (infinite or poles or builder.suspects or (cusps and builder.cusps)):
+        try:
+            return resolver(source, goal)
+        except ResolutionError as error:
+            refusal = error
+    elif poles and len(probed) > 1 and not infinite:
+        places = detection.singular_points(builder.function, knots[0], knots[-1])
+        margin = detection.SAME_PLACE * arithmetic.accuracy * abs(places)
+        places = places[abs(places[:, None] - knots).min(axis=1) > margin]
+        knots = np.sort(np.append(knots, places))
+        builder.suspect(knots)
+    pieces = builder.build(knots, refusal)
+    if refusal and goal.nder and not len(parts.singularities(pieces)):
+        raise refusal  # a cusp lacks the bounded derivatives that were asked for
+    quick = infinite and builder.function.density == _DENSITY
+    if quick and not largest(pieces.data):  # nothing was seen, so look harder
+        builder = _FromCallable(source, goal, poles, resolver)
+        builder.function.density = _ZERO_DENSITY
+        return builder.build(knots)
+    return pieces

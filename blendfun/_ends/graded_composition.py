@@ -1,0 +1,256 @@
+"""Compositions and inverses of functions with singular points or infinite ends."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._algebra import composition, inverse, sums
+from .._jets.jet import Jet
+from .._numbers.arithmetic import Arithmetic
+from .._numbers.arrays import Array, finite, imag, real
+from .._numbers.errors import DomainError, rounded
+from .._pieces import domains
+from .._pieces.end_piece import EndPiece
+from .._pieces.pieces import Pieces
+from .._roots import extrema, on_domain
+from . import end_search, end_series, graded_algebra, graded_search, parts
+from .approach import Function
+from .graded_algebra import FromOperands
+from .graded_construction import Side
+from .parts import Part
+
+_BISECTIONS = 6  # of an octave, after which Newton's method is safe (empirical)
+
+
+class _Composition(FromOperands):
+    """outer(inner), which is singular also where inner meets a place of outer."""
+
+    def __init__(self, outer: Pieces, inner: Pieces, extrapolate: bool) -> None:
+        self.outer, self.inner, self.extrapolate = outer, inner, extrapolate
+        shape = inner.shape + outer.shape
+        super().__init__([inner], self._sample, shape, "the composition")
+        for level in {end.place for end in outer.end_pieces if not end.is_tail}:
+            gap = graded_algebra.shifted(inner, np.asarray(-level))
+            for entry in inner.entries.flat:
+                for x in graded_search.zeros(
+                    gap.components(entry), on_domain.on_domain
+                ):
+                    self.required |= {Side(self.place_for(x), way) for way in (1, -1)}
+            if level == 0:  # so that the distance from it keeps its relative accuracy
+                self.inner = graded_algebra.with_exact_zeros(inner)
+
+    def _sample(self, x: Array) -> tuple[Array, Array]:
+        def of_values(u: Array) -> Array:
+            values = parts.values(self.outer, u.ravel())
+            return values.reshape(len(x), *self.function.shape)
+
+        u, error = parts.values(self.inner, x), graded_algebra.rounding(self.inner, x)
+        values, noise = graded_algebra.response(of_values, [u], [error])
+        own = graded_algebra.rounding(self.outer, u.ravel()).reshape(noise.shape)
+        return values, noise + own
+
+    def run(self, knots: Array) -> Pieces:
+        inner, outer = graded_algebra.on_knots(self.inner, knots), self.outer
+        if outer.end_pieces:
+            values = [
+                extrema.extreme(inner.components(entry), sign)[1]
+                for entry in inner.entries.flat
+                for sign in (-1, 1)
+            ]
+            low, high = np.minimum(np.maximum(values, outer.knots[0]), outer.knots[-1])[
+                [np.argmin(values), np.argmax(values)]
+            ]
+            if low == high:
+                value = self._sample(knots[:1] / 2 + knots[1:2] / 2)[0][0, ...]
+                return sums.constant(value, inner)
+            outer = _around(outer, low, high)
+        return composition.compose(outer, inner, self.extrapolate)
+
+
+def _around(pieces: Pieces, low: Any, high: Any) -> Pieces:
+    """Return regular pieces that cover an interval, without cutting any run."""
+    found: list[Part] = []
+    for part in parts.split(pieces):
+        start, stop = part.domain if isinstance(part, Pieces) else part.ends
+        if not (start < high and low < stop):
+            continue
+        if isinstance(part, EndPiece) and low <= part.place <= high:
+            found.append(
+                parts.absorbed(parts.joined([part], pieces.arithmetic), "this")
+            )
+        elif isinstance(part, EndPiece):
+            a, b = max(start, low), min(stop, high)
+            found.append(parts.unfolded(part, a, b, pieces.arithmetic))
+        else:
+            found.append(part)
+    return parts.joined(found, pieces.arithmetic)
+
+
+def compose(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces:
+    """Return outer(inner), where inner is on a line. Neither has exponents."""
+    if outer.end_pieces and inner.is_complex:
+        if imag(parts.ordinary(inner).data).any():
+            raise TypeError(
+                "a function with singular points or infinite ends takes only a real "
+                "inner function; take its real part, or use blendfun(lambda x: ...)"
+            )
+        inner = graded_algebra.part(inner, real)
+    for end in () if extrapolate else inner.end_pieces:
+        limit = end_series.limit(end, inner.arithmetic).ravel()
+        error = end_series.error(end, np.array([end.place]), inner.arithmetic).max()
+        off = domains.nearest(outer, limit)[1] > domains.slack(outer) + 4 * error
+        if off.any():
+            raise DomainError(
+                f"the inner function tends to {rounded(limit[off][0])} at x = "
+                f"{rounded(end.place)}, which is off the outer function's "
+                f"{domains.describe(outer)}; restrict the inner one, or widen the outer"
+            )
+    return _Composition(outer, inner, extrapolate).result()
+
+
+def near_point(pieces: Pieces, x: Any) -> Pieces:
+    """Return regular pieces that hold a point and have room on both sides of it."""
+    row = int(domains.locate(pieces, np.array([x]))[0])
+    for part in parts.split(pieces):
+        if isinstance(part, Pieces):
+            if part.ends[0, 0] <= pieces.ends[row, 0] < part.ends[-1, 1]:
+                return part
+        elif part.ends[0] == pieces.ends[row, 0] and x != part.place:
+            anchor = 0 if part.is_tail else part.place
+            a, b = np.sort(anchor + (x - anchor) * np.array([0.5, 2]))
+            return parts.unfolded(part, a, b, pieces.arithmetic)
+    raise DomainError(
+        f"the function has no Taylor series at x = {rounded(x)}, a singular point; "
+        "start a little way from it"
+    )
+
+
+def of_jet(outer: Pieces, jet: Jet, extrapolate: bool) -> Array:
+    """Return the series (N, *shape, count) of a function with end pieces of a jet."""
+    arithmetic, index = (
+        outer.arithmetic,
+        composition.pieces_of_jet(outer, jet, extrapolate),
+    )
+    out = arithmetic.zeros(
+        (len(index), *outer.shape, jet.frame.count), outer.data, jet.terms
+    )
+    for part in parts.split(outer):
+        start, stop = part.domain if isinstance(part, Pieces) else part.ends
+        first, last = outer.knots.searchsorted([start, stop])
+        rows = np.flatnonzero((first <= index) & (index < last))
+        if not len(rows):
+            continue
+        own = jet.like(jet.terms[rows])
+        if isinstance(part, Pieces):
+            series = composition.of_jet(part, own, index[rows] - first)
+        else:
+            x = own.value
+            h = x if part.is_tail else x - part.place
+            terms = end_series.series(part, x, h, jet.frame.count, arithmetic)
+            terms = terms.reshape(len(x), -1, jet.frame.count).swapaxes(0, 1)
+            series = np.stack([own.composed(t, h).padded() for t in terms], axis=1)
+            series = series.reshape(len(x), *part.shape, -1)
+            series[..., 0] = end_series.values(part, x, arithmetic)
+        out[rows] = series
+    return out
+
+
+def _solver(end: EndPiece, arithmetic: Arithmetic) -> Function:
+    """Return the inverse of a monotone end piece, as values."""
+    one, limit = arithmetic.one, end_series.limit(end, arithmetic)[()]
+    base = limit if abs(limit) < np.inf else 0 * one
+    rows = [
+        r
+        for r in end_series.rows_of(end)
+        if r[0] != end_series.CONSTANT or base != limit
+    ]
+    in_t = end_series.with_terms(
+        replace(end, place=0 * one, unit=one, offset=0 * one), rows
+    )
+    in_t = replace(in_t, edge=end_series.variable(end, np.array([end.edge]))[0])
+    slope, table = (
+        end_series.derivative(in_t, arithmetic),
+        parts.approaching(in_t, arithmetic),
+    )
+    heights = end_series.values(in_t, table, arithmetic)
+    way = 1 if heights[1] > heights[0] else -1
+
+    def sample(y: Array) -> tuple[Array, Array]:
+        target = y - base
+        row = (way * heights).searchsorted(way * target)
+        beyond, t = row == len(table), table[np.clip(row - 1, 0, len(table) - 1)]
+        for k in range(1, _BISECTIONS + 1):
+            trial = t * arithmetic.number(2 ** -(2.0**-k))
+            short = way * end_series.values(in_t, trial, arithmetic) < way * target
+            t = np.where(short, trial, t)
+        for _ in range(arithmetic.bits.bit_length()):
+            rate = end_series.values(slope, t, arithmetic)
+            t = t - (end_series.values(in_t, t, arithmetic) - target) / rate
+        t = np.where(beyond, 0 * one, t)
+        x = end.unit / t if end.is_tail else end.place + (end.offset + end.unit * t)
+        size = end_series.sizes(in_t, in_t.coefficients, t, arithmetic)
+        share = arithmetic.accuracy * size / abs(rate * t)
+        noise = 4 * share * abs(x if end.is_tail else end.unit * t)
+        return x, np.where(finite(noise), noise, 0 * one)
+
+    return Function(sample, arithmetic, (), "the inverse", table[:0], 4)
+
+
+def inverted(pieces: Pieces) -> Pieces:
+    """Return the inverse of a monotone function with end pieces."""
+    if pieces.shape or pieces.is_complex:
+        raise TypeError("inverse needs a real scalar function on a real interval")
+    arithmetic, pieces = pieces.arithmetic, graded_search.settled(pieces)
+    for turn in extrema.extrema(pieces, graded_search.outline(pieces))[:1]:
+        raise ValueError(
+            "inverse needs a monotone function, but this one turns at x = "
+            f"{rounded(turn):.12g}; restrict it to a part that is"
+        )
+    # The x where each stretch of ordinary pieces starts and stops, and what is between.
+    stops, ends = [pieces.knots[0]], []
+    for end in pieces.end_pieces:
+        edge, y = end.edge, end_series.values(end, np.array(end.ends), arithmetic)
+        if y[0] != y[1]:  # a tail that has reached its limit has no inverse
+            solver, (limit, start) = (
+                _solver(end, arithmetic),
+                y[:: 1 if end.place < edge else -1],
+            )
+            ends.append(end_search.end_piece(solver, limit, start)[0])
+            edge = solver.sample(np.array([ends[-1].edge]))[0][0]
+        stops += sorted([end.place, edge])
+    stops.append(pieces.knots[-1])
+    found: list[Part] = list(ends)
+    edges = np.array([end.edge for end in ends])
+    for a, b in zip(stops[::2], stops[1::2], strict=True):
+        if a < b:
+            run = inverse.inverse(parts.restricted(pieces, np.array([a, b])))
+            found.append(_meeting(run, edges))
+    found.sort(
+        key=lambda part: part.ends[0] if isinstance(part, EndPiece) else part.knots[0]
+    )
+    return parts.joined(_filled(found, arithmetic), arithmetic)
+
+
+def _meeting(run: Pieces, edges: Array) -> Pieces:
+    """Return a run with its ends moved onto edges that they miss by rounding."""
+    ends = run.ends.copy()
+    for side in (0, 1) if len(edges) else ():
+        edge = edges[abs(edges - ends[-side, side]).argmin()]
+        if abs(edge - ends[-side, side]) < run.widths[-side] / 2**20:
+            ends[-side, side] = edge
+    return run.but(ends=ends)
+
+
+def _filled(found: list[Part], arithmetic: Arithmetic) -> list[Part]:
+    """Return the parts of an inverse, with a constant wherever the function jumped."""
+    result = found[:1]
+    for part in found[1:]:
+        before = parts.joined(result[-1:], arithmetic)
+        stop = before.knots[-1:]
+        start = part.ends[0] if isinstance(part, EndPiece) else part.knots[0]
+        if stop[0] < start:
+            value = parts.values(before, stop)
+            result.append(sums.steps(np.array([[stop[0], start]]), value, arithmetic))
+        result.append(part)
+    return result

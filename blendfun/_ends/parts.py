@@ -1,0 +1,350 @@
+"""A function with end pieces as a list of parts: runs of ordinary pieces, and the rest.
+
+One blend holds any sum of powers and logarithms over an octave of the distance from
+the singular point, or of x. So an end piece can give up as much of its stretch as is
+wanted to ordinary pieces whose widths double, and on those every regular algorithm
+works. Such knots are called graded.
+"""
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._adaptive.refine import resolve
+from .._adaptive.source import Goal, Source
+from .._algebra import restriction, sums
+from .._numbers.arithmetic import Arithmetic, NotRational
+from .._numbers.arrays import Array, finite, is_complex, largest, real, worst
+from .._numbers.errors import DomainError, rounded
+from .._pieces import common_knots, domains, evaluation
+from .._pieces.end_piece import EndPiece
+from .._pieces.pieces import Pieces, concatenate, from_series
+from . import end_behaviour, end_series, weighted_algebra
+from .weighted_algebra import NoSuchForm
+
+Part: TypeAlias = Pieces | EndPiece
+
+# Octaves from 1 to 1e-280 or 1e280, past which doubles have no room for Taylor data.
+OCTAVES = 930
+# An exponent's end piece takes this fraction of the first piece. Over the whole of it
+# the terms of a polynomial of high grade would cancel.
+_NEAR = 16
+
+
+def split(pieces: Pieces) -> list[Part]:
+    """Return the parts in order. Regular pieces are one part."""
+    if not pieces.end_pieces:
+        return [pieces]
+    if "parts" not in pieces.cache:
+        parts: list[Part] = []
+        start = 0
+        for end in pieces.end_pieces:
+            row = int(pieces.knots.searchsorted(end.ends[0]))
+            parts += [pieces.take(slice(start, row))] * (row > start)
+            parts.append(end)
+            start = row + 1
+        parts += [pieces.take(slice(start, None))] * (start < len(pieces))
+        pieces.cache["parts"] = parts
+    return list(pieces.cache["parts"])
+
+
+def joined(parts: Sequence[Part], arithmetic: Arithmetic) -> Pieces:
+    """Return the function with these parts. A polynomial end piece becomes ordinary."""
+    rows: list[Pieces] = []
+    ends: list[EndPiece] = []
+    for part in parts:
+        if isinstance(part, Pieces):
+            rows.append(part)
+            ends += part.end_pieces
+        elif end_series.is_polynomial(part):
+            rows.append(_polynomial(part, arithmetic))
+        else:
+            unknown = arithmetic.array(np.full((1, *part.shape, 2, 1), np.nan))
+            if is_complex(part.coefficients):
+                unknown = unknown + 0j
+            rows.append(from_series(np.array([part.ends]), unknown, (0, 0), arithmetic))
+            ends.append(part)
+    return concatenate(rows).but(end_pieces=tuple(ends))
+
+
+def mapped(
+    pieces: Pieces,
+    of_run: Callable[[Pieces], Pieces],
+    of_end: Callable[[EndPiece], EndPiece],
+) -> Pieces:
+    """Return the function that is made by changing each part alone."""
+    parts = [of_run(p) if isinstance(p, Pieces) else of_end(p) for p in split(pieces)]
+    return joined(parts, pieces.arithmetic)
+
+
+def ordinary(pieces: Pieces) -> Pieces:
+    """Return just the ordinary pieces, which need not touch each other."""
+    runs = [part for part in split(pieces) if isinstance(part, Pieces)]
+    return concatenate(runs) if runs else pieces.take(slice(0))
+
+
+def _polynomial(end: EndPiece, arithmetic: Arithmetic) -> Pieces:
+    """Return an end piece that has only whole powers as one blend."""
+    ends = np.array([end.ends])
+    terms = [(int(p), c) for (p, _), c, _ in end_series.rows_of(end) if np.any(c != 0)]
+    degree = max((p for p, _ in terms), default=0)
+    side = int(end.place > end.edge)
+    data = arithmetic.zeros((1, *end.shape, 2, degree + 1), end.coefficients)
+    for p, coefficient in terms:
+        data[0, ..., side, p] = coefficient * ((end.edge - end.place) / end.unit) ** p
+    orders = (-1, degree) if side else (degree, -1)
+    error = end_series.error(end, arithmetic.array([end.edge]), arithmetic)
+    taylor = from_series(ends, data, orders, arithmetic, error)
+    both = np.array([[degree, degree]])
+    return common_knots.remeshed(taylor, np.zeros(1, np.intp), ends, both)
+
+
+def power_of_two(size: Any, arithmetic: Arithmetic) -> Any:
+    """Return the largest power of 2 that is at most a size."""
+    return (2 * arithmetic.one) ** int(arithmetic.apply(np.log2, size)[()] // 1)
+
+
+def octaves(anchor: Any, near: Any, far: Any, arithmetic: Arithmetic) -> Array:
+    """Return the points between two whose distances from an anchor are powers of 2."""
+    sizes = arithmetic.array([abs(near - anchor), abs(far - anchor)])
+    low, high = sorted(map(float, arithmetic.apply(np.log2, sizes)))
+    steps = (2 * arithmetic.one) ** np.arange(int(low // 1), int(high // 1) + 1)
+    margin = 1.125  # so that no piece is a sliver
+    steps = steps[(steps > margin * sizes.min()) & (margin * steps < sizes.max())]
+    return np.asarray(anchor + steps if far > anchor else anchor - steps[::-1])
+
+
+def approaching(end: EndPiece, arithmetic: Arithmetic, each_octave: int = 1) -> Array:
+    """Return points from the edge towards the place, for as long as numbers allow."""
+    count = OCTAVES if arithmetic.native else 4 * arithmetic.public_bits
+    factors = arithmetic.array(2.0 ** (np.arange(each_octave) / each_octave))
+    factors = np.outer((2 * arithmetic.one) ** np.arange(count), factors).ravel()
+    if end.is_tail:
+        x = end.edge * factors
+        room = abs(x) < 2.0**OCTAVES if arithmetic.native else abs(x) > 0
+    else:
+        x = end.place + (end.edge - end.place) / factors
+        least = 4 * (arithmetic.accuracy * abs(end.place) + abs(end.offset))
+        room = abs(x - end.place) > max(least, 2.0**-OCTAVES * arithmetic.native)
+    room[0], x[0] = True, end.edge
+    return np.asarray(x[room])
+
+
+class _EndSource(Source):
+    """An end piece as a function to resolve."""
+
+    surveyed = False
+
+    def __init__(self, end: EndPiece, arithmetic: Arithmetic) -> None:
+        self.end, self.arithmetic, self.shape = end, arithmetic, end.shape
+
+    def values(self, origin: Array, z: Array) -> Array:
+        return end_series.values(self.end, z, self.arithmetic)
+
+    def series(self, origin: Array, z: Array, step: Array, count: int) -> Array:
+        return end_series.series(self.end, z, step, count, self.arithmetic)
+
+
+def unfolded(end: EndPiece, a: Any, b: Any, arithmetic: Arithmetic) -> Pieces:
+    """Return ordinary pieces for an end piece from a to b, which avoid its place."""
+    anchor = 0 * arithmetic.one if end.is_tail else end.place
+    if end_series.is_zero(end):
+        zero = arithmetic.zeros((1, *end.shape))
+        pieces = sums.steps(np.array([[a, b]]), zero, arithmetic)
+    else:
+        knots = np.array([a, *octaves(anchor, a, b, arithmetic), b])
+        pieces = resolve(_EndSource(end, arithmetic), knots, Goal(arithmetic.order))
+    errors = end_series.sizes(end, end.errors, pieces.knots, arithmetic)
+    return pieces.but(error=pieces.error + np.maximum(errors[1:], errors[:-1]))
+
+
+def narrowed(end: EndPiece, edge: Any, arithmetic: Arithmetic) -> list[Part]:
+    """Return the parts of an end piece that has given up its stretch up to `edge`."""
+    if edge == end.edge:
+        return [end]
+    run = unfolded(end, min(edge, end.edge), max(edge, end.edge), arithmetic)
+    rest = replace(end, edge=edge)
+    return [rest, run] if end.place < edge else [run, rest]
+
+
+def restricted(pieces: Pieces, ends: Array) -> Pieces:
+    """Return a function with or without end pieces on a part of its domain."""
+    a, b = domains.clamped(pieces, ends)
+    if not a < b:
+        raise DomainError(
+            f"{rounded(a)} must come before {rounded(b)} along the "
+            f"{domains.describe(pieces)}; swap them"
+        )
+    parts: list[Part] = []
+    for part in split(pieces):
+        start, stop = part.domain if isinstance(part, Pieces) else part.ends
+        low, high = max(start, a), min(stop, b)
+        if (low, high) == (start, stop):
+            parts.append(part)
+        elif not low < high:
+            continue
+        elif isinstance(part, Pieces):
+            parts.append(restriction.restricted(part, np.array([low, high])))
+        elif part.place in (low, high):
+            parts.append(replace(part, edge=high if part.place == low else low))
+        else:
+            parts.append(unfolded(part, low, high, pieces.arithmetic))
+    return joined(parts, pieces.arithmetic)
+
+
+def _filled(pieces: Pieces) -> Pieces | None:
+    """Return regular pieces that are zero beside singular points and have no tails."""
+    if "filled" not in pieces.cache:
+        rest = pieces.take(finite(pieces.ends).all(axis=1))
+        data = np.where(finite(rest.data), rest.data, 0 * pieces.arithmetic.one)
+        pieces.cache["filled"] = rest.but(data=data) if len(rest) else None
+    filled: Pieces | None = pieces.cache["filled"]
+    return filled
+
+
+def sampled(
+    pieces: Pieces,
+    x: Array,
+    of_runs: Callable[[Pieces, Array], Array],
+    of_end: Callable[[EndPiece, Array, Arithmetic], Array],
+) -> Array:
+    """Return some quantity (N, *shape) at points, each from the part that holds it."""
+    if not pieces.end_pieces:
+        return of_runs(pieces, x)
+    rows = pieces.knots[1:-1].searchsorted(real(x), "right")
+    if "owners" not in pieces.cache:
+        owners = np.full(len(pieces), -1)
+        starts = [end.ends[0] for end in pieces.end_pieces]
+        owners[pieces.knots.searchsorted(starts)] = np.arange(len(starts))
+        pieces.cache["owners"] = owners
+    owner, filled = pieces.cache["owners"][rows], _filled(pieces)
+    special = np.flatnonzero(owner >= 0)
+    if filled is None or len(special) == len(x):
+        out = pieces.arithmetic.zeros((len(x), *pieces.shape))
+    else:
+        plain = x.copy()
+        plain[special] = filled.ends[0, 0]
+        out = of_runs(filled, plain)
+    special = special[np.argsort(owner[special], kind="stable")]
+    cuts = np.flatnonzero(np.diff(owner[special])) + 1
+    for group in np.split(special, cuts) if len(special) else ():
+        found = of_end(pieces.end_pieces[owner[group[0]]], x[group], pieces.arithmetic)
+        out = out.astype(np.result_type(out, found), copy=False)
+        out[group] = found
+    return out
+
+
+def values(pieces: Pieces, x: Array) -> Array:
+    """Return the values (N, *shape) at working numbers, without checking the domain."""
+    return sampled(
+        pieces, x, lambda p, z: evaluation.values(p, z, True), end_series.values
+    )
+
+
+def singularities(pieces: Pieces) -> Array:
+    """Return the finite places where the function is unbounded, sorted."""
+    places = [
+        end.place
+        for end in pieces.end_pieces
+        if not (end.is_tail or end_series.is_bounded(end))
+    ]
+    return pieces.arithmetic.array([place for place, _ in itertools.groupby(places)])
+
+
+def bridged(end: EndPiece, tol: Any, arithmetic: Arithmetic) -> list[Part]:
+    """Return a bounded end piece as graded pieces, and a line once it has settled."""
+    x, limit = approaching(end, arithmetic), end_series.limit(end, arithmetic)
+    y = end_series.values(end, x, arithmetic)
+    moving = np.flatnonzero(worst(y - limit, 1) > tol * largest(y))
+    last = min(moving.max(initial=-1) + 1, len(x) - 1)
+    parts, order = narrowed(end, x[last], arithmetic), 1 if end.place < end.edge else -1
+    ends = np.array([[end.place, x[last]][::order]])
+    data = np.stack([limit, y[last]][::order], axis=-1)[None, ..., None]
+    line = from_series(ends, data, (0, 0), arithmetic, abs(y[last] - limit)[None])
+    return [part if isinstance(part, Pieces) else line for part in parts]
+
+
+def absorbed(pieces: Pieces, purpose: str) -> Pieces:
+    """Return a bounded function on a finite domain as regular pieces, or raise."""
+    arithmetic = pieces.arithmetic
+    parts: list[Part] = []
+    for part in split(pieces):
+        if isinstance(part, Pieces):
+            parts.append(part)
+        elif part.is_tail or not end_series.is_bounded(part):
+            trouble = "has an infinite end" if part.is_tail else "is unbounded"
+            raise NoSuchForm(
+                f"{purpose} needs a bounded function on a finite domain, and this one "
+                f"{trouble} at x = {rounded(part.place)}; restrict it away from there"
+            )
+        else:
+            parts += bridged(part, arithmetic.accuracy**2, arithmetic)
+    return joined(parts, arithmetic)
+
+
+def without_exponents(pieces: Pieces) -> Pieces:
+    """Return a function on a line with end pieces in place of any exponents."""
+    if pieces.end_pieces or not pieces.singular:
+        return pieces
+    if pieces.arithmetic.exact:
+        raise NotRational("graded knots need not be rational")
+    if "without exponents" not in pieces.cache:
+        left, right = (_from_exponent(pieces, side) for side in (0, 1))
+        edges = [
+            end[0].edge if end else z
+            for end, z in zip((left, right), pieces.domain, strict=True)
+        ]
+        middle = weighted_algebra.restricted(pieces, np.array(edges))
+        parts: list[Part] = [*left, middle, *right]
+        pieces.cache["without exponents"] = joined(parts, pieces.arithmetic)
+    result: Pieces = pieces.cache["without exponents"]
+    return result
+
+
+def _from_exponent(pieces: Pieces, side: int) -> list[EndPiece]:
+    """Return the end piece, a power times a series, if an end has an exponent."""
+    arithmetic, power = pieces.arithmetic, pieces.exponents[side]
+    if not power:
+        return []
+    place, h = pieces.domain[side], pieces.widths[-side] * (1 - 2 * side)
+    edge = place + h / _NEAR if place + h / _NEAR != place else place + h
+    near = weighted_algebra.restricted(pieces, np.sort([place, edge])).regular()
+    row = np.array([side * (len(near) - 1)])
+    edge, count = near.ends[row[0], 1 - side], 2 * near.data.shape[-1]
+    unit = edge - place
+    terms = evaluation.series_at(near, row, np.array([place]), np.array([unit]), count)
+    terms = np.moveaxis(terms[0], -1, 0) * abs(unit) ** arithmetic.number(power)
+    order = end_behaviour.zero_at(pieces.regular(), side)[0]
+    j = np.arange(count).reshape(-1, *[1] * len(pieces.shape))
+    needed = (j >= order) & (abs(terms) > arithmetic.accuracy / 64 * abs(terms).max(0))
+    terms = np.where(needed | (j == order), terms, 0 * arithmetic.one)
+    error = near.noise[row[0]] * abs(unit) ** arithmetic.number(power)
+    errors = np.where(j == order, error, 0 * arithmetic.one)
+    zero = 0 * arithmetic.one
+    end = EndPiece(place, edge, unit, (), (), terms, errors, zero, zero)
+    rows = [((power + i, Fraction(0)), terms[i], errors[i]) for i in range(count)]
+    return [end_series.with_terms(end, rows)]
+
+
+def identity(knots: Array, arithmetic: Arithmetic) -> Pieces:
+    """Return the function x on a domain with an infinite end, where it is unit / t."""
+    if arithmetic.exact:
+        raise NotRational("an infinite end is not rational")
+    one, inner = arithmetic.one, knots[finite(knots)]
+    ends = []
+    for place in knots[~finite(knots)]:
+        unit = one if place > 0 else -one
+        edge = unit * power_of_two(max(4 * largest(inner), one), arithmetic)
+        value, zero = np.array([unit]), 0 * one
+        term = (Fraction(-1),), (Fraction(0),)
+        ends.append(
+            EndPiece(place, edge, unit, *term, value, 0 * abs(value), zero, zero)
+        )
+    inner = np.sort(np.array([*inner, *(end.edge for end in ends)]))
+    left = int(knots[0] == -np.inf)
+    run = sums.identity(inner, arithmetic)
+    return joined([*ends[:left], run, *ends[left:]], arithmetic)
