@@ -7,7 +7,7 @@ both sides share their Taylor data.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from ..._pieces import evaluation
 from ..._pieces.pieces import Pieces
 from .integrals import Convolution
 
+Features: TypeAlias = tuple[Array, Array]  # places, and widths that are 0 for a break
 _MAX_BREAKS = 1500  # of each factor, the lowest in order; the engine finds the others
 _MAX_FEATURES = 300  # of each factor, the narrowest
 _SAME_ULPS = 8  # sums of breaks that are this close are one
@@ -63,11 +64,14 @@ def breaks(pieces: Pieces) -> Breaks:
     return Breaks(pieces.knots[rows[chosen]], orders[chosen], sizes[chosen])
 
 
-def seeds(source: Convolution, f: Breaks, g: Breaks, a: Any, b: Any) -> Array:
+def seeds(
+    source: Convolution, f: Breaks, g: Breaks, a: Any, b: Any, span: Any
+) -> Array:
     """Return the sums of breaks between a and b that are worth a knot.
 
     A faint break costs less to overlook. So they are taken from the sharpest on, for
-    as long as overlooking one would need narrower pieces than those taken give anyway.
+    as long as overlooking one would need narrower pieces than those taken give anyway,
+    on a `span` as long as that of the factors' pieces.
     """
     places, orders, sizes = (
         np.add.outer(u, v).ravel() for u, v in zip(f, g, strict=True)
@@ -94,11 +98,11 @@ def seeds(source: Convolution, f: Breaks, g: Breaks, a: Any, b: Any) -> Array:
     )
     sharpest = exponents.argsort(kind="stable")
     widths = _OVERLOOKED * np.exp(exponents[sharpest])
-    worth = widths * np.arange(1, len(rows) + 1) < float(places.max() - places.min())
+    worth = widths * np.arange(1, len(rows) + 1) < float(span)
     return np.sort(places[rows[sharpest[worth]]])
 
 
-def features(pieces: Pieces, rough: Array) -> tuple[Array, Array]:
+def features(pieces: Pieces, rough: Array) -> Features:
     """Return the places and the widths of the narrowest pieces, and of the breaks."""
     widths = pieces.widths
     starts = np.flatnonzero(np.append(True, abs(np.diff(widths)) > widths[1:] / 4))
@@ -110,3 +114,9 @@ def features(pieces: Pieces, rough: Array) -> tuple[Array, Array]:
     # An irregular fraction of the piece, which no symmetry makes a zero.
     places = pieces.ends[rows, 0] + widths[rows] * 0.4139
     return np.append(places, rough), np.append(widths[rows], 0 * rough)
+
+
+def sums_of(f: Features, g: Features) -> Features:
+    """Return the features of the convolution, less the sums of two breaks."""
+    places, widths = (np.add.outer(u, v).ravel() for u, v in zip(f, g, strict=True))
+    return places[widths > 0], widths[widths > 0]

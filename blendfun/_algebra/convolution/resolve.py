@@ -4,8 +4,6 @@ The fits sample only some points, and could miss a narrow peak. But the convolut
 one only at the sum of two narrow features of the factors, so those sums are checked.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ..._adaptive.refine import resolve
@@ -20,56 +18,56 @@ from .integrals import Convolution, RegularConvolution
 _SEEN = 8  # a fit cannot miss a feature that is this many times narrower than it
 _MISSED = 16  # times the estimated error, which no fit of a feature that it saw reaches
 _MAX_LOOKS = 5
+_ERROR_POINTS = np.array([0.03, 0.5, 0.97])
 
 
-def checked(
-    build: Callable[[Array], Pieces],
-    values: Callable[[Pieces, Array], Array],
-    source: Convolution,
-    seeds: Array,
-    features: list[tuple[Array, Array]],
-) -> Pieces:
-    """Return build(seeds), with more seeds around any feature that it misses."""
-    places, widths = (
-        np.add.outer(*both).ravel() for both in zip(*features, strict=True)
-    )
-    for _ in range(_MAX_LOOKS):
-        result = build(seeds)
-        (a, b), rows = result.domain, result.knots[1:-1].searchsorted(places, "right")
-        spans = result.ends[rows, 1] - result.ends[rows, 0]
-        look = (spans > _SEEN * widths) & (widths > 0) & (a < places) & (places < b)
-        if not look.any():
-            return result
-        x, truth = places[look], source.sums(places[look])
-        allowed = result.error[rows[look]] + truth.noise + truth.inherited
-        allowed += result.arithmetic.accuracy * abs(result.data[rows[look], :, 0]).sum(
-            1
-        )
-        missed = abs(values(result, x) - truth.values) > _MISSED * allowed
-        if not missed.any():
-            return result
-        around = x[missed, None] + widths[look][missed, None] * np.array([-2, 2])
-        seeds = np.union1d(seeds, around[(a < around) & (around < b)])
-    raise unresolved(
-        "the convolution has a feature at {x} that is too narrow for the numbers "
-        "there; move the factors nearer to 0, or use dps=",
-        x[missed][0],
-    )
+def _missed(
+    pieces: Pieces, source: Convolution, features: knots.Features
+) -> knots.Features:
+    """Return the features at which a fit is wrong."""
+    places, widths = features
+    (a, b), rows = pieces.domain, pieces.knots[1:-1].searchsorted(places, "right")
+    look = (pieces.widths[rows] > _SEEN * widths) & (a < places) & (places < b)
+    places, widths, rows = places[look], widths[look], rows[look]
+    if len(places):
+        truth = source.sums(places)
+        allowed = pieces.noise[rows] + truth.noise + truth.inherited
+        allowed += pieces.arithmetic.accuracy * abs(truth.values)
+        residual = evaluation.values_at(pieces, rows, places) - truth.values
+        wrong = abs(residual) > _MISSED * allowed
+        places, widths = places[wrong], widths[wrong]
+    return places, widths
 
 
-def with_inherited(pieces: Pieces, source: Convolution) -> Pieces:
-    """Return regular pieces of the convolution, with the factors' errors added."""
-    x = evaluation.points_across(
-        pieces.ends, pieces.arithmetic.array([0.03, 0.5, 0.97])
-    )
+def _with_inherited(pieces: Pieces, source: Convolution) -> Pieces:
+    """Return fitted pieces with the errors of the factors added to their own."""
+    x = evaluation.points_across(pieces.ends, pieces.arithmetic.array(_ERROR_POINTS))
     sums = source.sums(x.ravel())
     more = (sums.inherited + sums.noise).reshape(x.shape).max(axis=1)
     return pieces.but(error=pieces.error + more)
 
 
+def between(
+    source: Convolution, given: Array, features: knots.Features | None
+) -> Pieces:
+    """Return a fit with the given knots, and more around any feature that it missed."""
+    for _ in range(_MAX_LOOKS):
+        pieces = resolve(source, given, Goal(source.arithmetic.order))
+        places, widths = _missed(pieces, source, features) if features else ((), ())
+        if not len(places):
+            return _with_inherited(pieces, source)
+        around = np.add([places, places], np.outer([-2, 2], widths))
+        given = np.union1d(given, around[(given[0] < around) & (around < given[-1])])
+    raise unresolved(
+        "the convolution has a feature at {x} that is too narrow for the numbers "
+        "there; move the factors nearer to 0, or use dps=",
+        places[0],
+    )
+
+
 def convolution(f: Pieces, g: Pieces) -> Pieces:
     """Return the convolution of two regular scalar functions on increasing knots."""
-    arithmetic, source = f.arithmetic, RegularConvolution(f, g)
+    source = RegularConvolution(f, g)
     a, b = domain = f.domain + g.domain
     if not (finite(domain).all() and a < b):
         raise DomainError(
@@ -81,17 +79,10 @@ def convolution(f: Pieces, g: Pieces) -> Pieces:
     if head and tail and stop - start <= domains.slack(head) + domains.slack(tail):
         return concatenate([head, tail.but(ends=np.array([[start, b]]))])
 
-    def build(seeds: Array) -> Pieces:
-        given = np.concatenate([[start], seeds, [stop]])
-        return resolve(source, given, Goal(arithmetic.order))
-
-    breaks = knots.breaks(f), knots.breaks(g)
-    seeds = knots.seeds(source, *breaks, start, stop)
-    if b - a <= _SEEN * min(f.widths.min(), g.widths.min()):
-        middle = build(seeds)
-    else:
-        features = [
-            knots.features(p, r.places) for p, r in zip((f, g), breaks, strict=True)
-        ]
-        middle = checked(build, evaluation.values, source, seeds, features)
-    return concatenate([p for p in (head, with_inherited(middle, source), tail) if p])
+    of_f, of_g, features = knots.breaks(f), knots.breaks(g), None
+    if b - a > _SEEN * min(f.widths.min(), g.widths.min()):
+        both = knots.features(f, of_f.places), knots.features(g, of_g.places)
+        features = knots.sums_of(*both)
+    seeds = knots.seeds(source, of_f, of_g, start, stop, b - a)
+    middle = between(source, np.concatenate([[start], seeds, [stop]]), features)
+    return concatenate([part for part in (head, middle, tail) if part])
