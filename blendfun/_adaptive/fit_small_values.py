@@ -65,16 +65,21 @@ def _times_weight(
     data: Array, zeros: Array, rates: Array, arithmetic: Arithmetic
 ) -> Array:
     """Return series (N, 2, L) times those of the weight at their own ends."""
-    frame, count = Frame(arithmetic, data.shape[-1]), data.shape[-1]
-    sides = np.tile([0, 1], len(data))
-    s = Jet.variable(arithmetic.array(sides), arithmetic.array(1 - 2 * sides), frame)
-    product = s.like(data.reshape(-1, count))
-    if rates.any():
-        product = product * np.exp(s * s.constant(arithmetic.array(rates.repeat(2))))
-    for factor, orders in zip((s, 1 - s), zeros.repeat(2, axis=0).T, strict=True):
-        for k in range(orders.max()):
-            product = (product * factor).select(orders > k, product)
-    return np.asarray(product.padded().reshape(data.shape))
+    data = data.copy()
+    if rates.any():  # from the left exp(r s), and from the right exp(r) exp(-r t)
+        frame, count = Frame(arithmetic, data.shape[-1]), data.shape[-1]
+        r = arithmetic.array(np.outer(rates, [1, -1]).reshape(-1, 1))
+        growth = np.where(np.arange(count), r / np.arange(count), 1).cumprod(axis=1)
+        growth[1::2] *= arithmetic.apply(np.exp, r[::2])
+        product = Jet(data.reshape(-1, count), frame).times(Jet(growth, frame))
+        data = product.padded().reshape(data.shape)
+    for side in 0, 1:  # s shifts the series at its own end, and is 1 - t at the other
+        for k in range(zeros[:, side].max()):
+            rows = (zeros[:, side] > k).nonzero()[0]
+            data[rows, side, 1:] = data[rows, side, :-1]
+            data[rows, side, 0] = 0 * arithmetic.one
+            data[rows, 1 - side, 1:] -= data[rows, 1 - side, :-1]
+    return data
 
 
 def fit(source: Source, goal: Goal, ends: Array, origin: Array) -> Fit:
@@ -108,8 +113,10 @@ def fit(source: Source, goal: Goal, ends: Array, origin: Array) -> Fit:
     data = _times_weight(
         pieces.blends[0], zeros.reshape(-1, 2), rates.ravel(), arithmetic
     )
-    pieces = pieces.but(data=data.reshape(pieces.data.shape)).take(better)
-    rows = rows[better]
+    pieces, rows = pieces.but(data=data.reshape(pieces.data.shape)), rows[better]
+    if len(rows) == len(plain.pieces):
+        return Fit(pieces, tail * peak, noise * peak)
     plain.tail[rows], plain.noise[rows] = (tail * peak)[better], (noise * peak)[better]
-    chosen = np.isin(np.arange(len(plain.pieces)), rows)
-    return plain._replace(pieces=merged(plain.pieces, chosen, pieces))
+    chosen = np.zeros(len(plain.pieces), bool)
+    chosen[rows] = True
+    return plain._replace(pieces=merged(plain.pieces, chosen, pieces.take(better)))

@@ -91,13 +91,9 @@ def crossings(x: Any, f: Array, g: Array, pairs: Array, found: Array) -> int:
 
 
 @inlined
-def add_errors(
-    f: Array, i: int, g: Array, j: int, length: Any, size: Any, out: Array, k: int
-) -> None:
-    """Add to out[k] the size of a crossing, and the errors that the factors cause."""
-    out[k, SIZE] += size
-    out[k, RELATIVE] += size * (f[i, SHARE] + g[j, SHARE])
-    out[k, ABSOLUTE] += length * (f[i, EXCESS] * g[j, PEAK] + g[j, EXCESS] * f[i, PEAK])
+def excess(f: Array, i: int, g: Array, j: int) -> Any:
+    """Return the part of a product's error that does not follow its size."""
+    return f[i, EXCESS] * g[j, PEAK] + g[j, EXCESS] * f[i, PEAK]
 
 
 @inlined
@@ -131,16 +127,11 @@ def at_nodes(table: Array, bases: Array, orders: Array, s: Array, out: Array) ->
 
 
 @inlined
-def _dot(weights: Array, u: Array, i: Any, c: int, v: Array, j: Any, d: int) -> Any:
-    """Return the weighted sum of u[i, c] v[j, d], and that of its sizes."""
-    even = odd = size = more = 0.0
-    for pair in range(len(weights) // 2):  # two chains, which the processor overlaps
-        k = 2 * pair
-        first = weights[k] * u[i, c, k] * v[j, d, k]
-        second = weights[k + 1] * u[i, c, k + 1] * v[j, d, k + 1]
-        even, odd = even + first, odd + second
-        size, more = size + abs(first), more + abs(second)
-    return even + odd, size + more
+def _total(totals: Array, row: int) -> float:
+    total = 0.0
+    for k in range(totals.shape[1]):
+        total += totals[row, k]
+    return total
 
 
 @kernel
@@ -156,22 +147,22 @@ def sums(
     weights: Array,
     out: Array,
 ) -> int:
-    """Add to out[k] the sum at x[k], in doubles. Return the number of crossings.
+    """Set out[k], which is 0, to the sum at x[k], in doubles. Count the crossings.
 
     The Gauss rule (s, weights) must be exact for the products. u and v hold the values
     of the whole pieces at its nodes, those of v backwards, and each has a spare row.
     """
-    pairs, found = (
-        np.zeros((len(f) + len(g), 2), np.intp),
-        np.zeros((len(f) + len(g), 6)),
-    )
-    work, t, total = np.zeros((4, len(s))), s[::-1].copy(), 0
+    room, nodes, crossed = len(f) + len(g), len(s), 0
+    pairs, found = np.zeros((room, 2), np.intp), np.zeros((room, 6))
+    (f_table, f_bases, f_orders), (g_table, g_bases, g_orders) = f_folded, g_folded
+    # Each node has sums of its own, so that the loops over nodes vectorise.
+    work, totals, t = np.zeros((4, nodes)), np.zeros((ABSOLUTE, nodes)), s[::-1].copy()
     for point in range(len(x)):
-        allow_interrupt(point, len(s) * (len(f) + len(g)))
-        count = crossings(x[point], f, g, pairs, found)
-        total += count
+        allow_interrupt(point, nodes * room)
+        count, least = crossings(x[point], f, g, pairs, found), 0.0
+        crossed += count
         for r in range(count):
-            if found[r, BOUND] <= NEGLIGIBLE * 2.0**-52 * out[point, SIZE]:
+            if found[r, BOUND] <= least:
                 continue
             i, j, length = pairs[r, 0], pairs[r, 1], found[r, LENGTH]
             f_stops, g_stops = found[r, F_STOPS], found[r, G_STOPS]
@@ -179,27 +170,37 @@ def sums(
             if length < f[i, WIDTH]:
                 h, row = f[i, WIDTH], np.uint64(len(u) - 1)
                 before, after = max(g_stops, 0.0) / h, max(-f_stops, 0.0) / h
-                share = length / h
-                for k in range(len(s)):
-                    work[0, k], work[1, k] = before + share * s[k], after + share * t[k]
-                _evaluate(f_folded[0], f_folded[1], f_folded[2], i, work, u, len(u) - 1)
+                part = length / h
+                for k in range(nodes):
+                    work[0, k], work[1, k] = before + part * s[k], after + part * t[k]
+                _evaluate(f_table, f_bases, f_orders, i, work, u, len(u) - 1)
             if length < g[j, WIDTH]:
                 h, column = g[j, WIDTH], np.uint64(len(v) - 1)
                 before, after = max(f_stops, 0.0) / h, max(-g_stops, 0.0) / h
-                share = length / h
-                for k in range(len(s)):
-                    work[0, k], work[1, k] = before + share * t[k], after + share * s[k]
-                _evaluate(g_folded[0], g_folded[1], g_folded[2], j, work, v, len(v) - 1)
-            size = 0.0
+                part = length / h
+                for k in range(nodes):
+                    work[0, k], work[1, k] = before + part * t[k], after + part * s[k]
+                _evaluate(g_table, g_bases, g_orders, j, work, v, len(v) - 1)
+            share = f[i, SHARE] + g[j, SHARE]
             for c in range(u.shape[1]):
                 for d in range(v.shape[1]):
-                    value, sizes = _dot(weights, u, row, c, v, column, d)
-                    out[point, (c + d) % 2] += length * (
-                        -value if c + d == 2 else value
-                    )
-                    size += length * sizes
-            add_errors(f, i, g, j, length, size, out, point)
-    return total
+                    target, signed = np.uint64(c != d), -length if c & d else length
+                    for k in range(nodes):
+                        work[0, k] = (
+                            signed * weights[k] * u[row, c, k] * v[column, d, k]
+                        )
+                    for k in range(nodes):
+                        totals[target, k] += work[0, k]
+                    for k in range(nodes):
+                        totals[SIZE, k] += abs(work[0, k])
+                        totals[RELATIVE, k] += abs(work[0, k]) * share
+            out[point, ABSOLUTE] += length * excess(f, i, g, j)
+            if r == 0:
+                least = NEGLIGIBLE * 2.0**-52 * _total(totals, SIZE)
+        for kind in range(ABSOLUTE):
+            out[point, kind] = _total(totals, kind)
+        totals[:] = 0
+    return crossed
 
 
 @kernel

@@ -50,6 +50,8 @@ class Convolution(Source):
     name, shape = "the convolution", ()
     has_series = surveyed = False
     mostly_noise = True  # as where an oscillation is averaged away
+    # Its noise is declared, so the early tests of a costly source would be wasted.
+    cheap, lookahead = True, 1
 
     def __init__(self, arithmetic: Arithmetic, is_complex: bool) -> None:
         self.arithmetic, self.is_complex = arithmetic, is_complex
@@ -108,6 +110,8 @@ class RegularConvolution(Convolution):
 
     def __init__(self, f: Pieces, g: Pieces) -> None:
         super().__init__(f.arithmetic, f.is_complex or g.is_complex)
+        if f.arithmetic.native:  # it tends to need about as many pieces as they have
+            self.lookahead = min(len(f) + len(g), Source.lookahead)
         nodes = node_count(f, g)
         self.factors = Factor(f, nodes), Factor(g, nodes)
 

@@ -139,6 +139,8 @@ class Rectangles:
                     out[k, overlaps.IMAGINARY] += value.imag
                     may_cancel = f.turning[i] or g.turning[j]
                     size = max(abs(value), bound / 4) if may_cancel else abs(value)
-                    overlaps.add_errors(f.layout, i, g.layout, j, length, size, out, k)
+                    share = f.layout[i, overlaps.SHARE] + g.layout[j, overlaps.SHARE]
+                    excess = length * overlaps.excess(f.layout, i, g.layout, j)
+                    out[k, overlaps.SIZE :] += size, size * share, excess
         out += 0  # which rounds to the working precision
         return total
