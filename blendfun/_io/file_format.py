@@ -14,13 +14,15 @@ from .._grids import grid
 from .._grids.grid import Grid
 from .._numbers import arguments
 from .._numbers.arithmetic import DOUBLE, EXACT, Arithmetic, with_digits
-from .._numbers.arrays import Array, finite, is_complex, nonzero
+from .._numbers.arrays import Array, finite, is_complex, largest, nonzero
 from .._pieces import domains
+from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import REGULAR, Pieces, pairs
 from . import files
 from .spelling import parsed, spelled
 
-FORMAT, VERSION = "blendfun", 1
+FORMAT, VERSION = "blendfun", 2
+_INFINITIES = {"-inf": -math.inf, "inf": math.inf}
 # Limits on a file, so that a damaged or hostile one cannot exhaust time or memory.
 _MAX_TERMS = 100_000  # at one end; products can pass the highest order of a fit
 _MAX_SAVED = 25_000_000  # coefficients, which about fill the largest file
@@ -38,12 +40,17 @@ def save(path: Any, kind: str, function: Pieces | Grid) -> None:
             f"most {_MAX_SAVED}; save parts, or use pickle"
         )
     with arithmetic.working():
-        if not finite(function.data).all():
+        data, ends = function.data, getattr(function, "end_pieces", ())
+        if ends:
+            data = data.copy()
+            data[_rows_of_ends(function)] = 0 * arithmetic.one
+        if not all(finite(a).all() for a in (data, *(e.coefficients for e in ends))):
             raise ValueError("the function has overflowed, so it cannot be saved")
         numbers = (
             "rational" if arithmetic.exact else "binary" if arithmetic.dps else "double"
         )
-        document = {"format": FORMAT, "version": VERSION, "kind": kind}
+        document: dict[str, Any] = {"format": FORMAT, "version": 2 if ends else 1}
+        document |= {"kind": kind}
         document |= {"numbers": numbers, "dps": arithmetic.dps}
         document |= _layout(function)
         known = finite(function.error).ravel()
@@ -51,7 +58,9 @@ def save(path: Any, kind: str, function: Pieces | Grid) -> None:
         document["errors"] = [
             e if k else None for e, k in zip(errors, known, strict=True)
         ]
-        document["coefficients"] = spelled(function.data, arithmetic)
+        document["coefficients"] = spelled(data, arithmetic)
+        if ends:  # the only member that version 1 lacks
+            document["end_pieces"] = [_end_layout(end, arithmetic) for end in ends]
     _function(document)  # never replace a file by one that would not load
     members = (f' "{key}": {json.dumps(value)}' for key, value in document.items())
     files.write(path, ("{\n" + ",\n".join(members) + "\n}\n").encode())
@@ -66,8 +75,35 @@ def _layout(function: Pieces | Grid) -> dict[str, Any]:
         "shape": list(function.shape),
         "terms": function.data.shape[-1],
         "exponents": spelled(np.array(function.exponents), EXACT),
-        "knots": spelled(function.knots, arithmetic),
+        "knots": _spelled_places(function.knots, arithmetic),
         "orders": function.orders.ravel().tolist(),
+    }
+
+
+def _rows_of_ends(pieces: Any) -> Array:
+    return np.asarray(
+        pieces.knots.searchsorted([end.ends[0] for end in pieces.end_pieces])
+    )
+
+
+def _spelled_places(places: Array, arithmetic: Arithmetic) -> list[Any]:
+    known = finite(places)
+    words = iter(spelled(places[known], arithmetic))
+    return [
+        next(words) if k else str(float(z)) for z, k in zip(places, known, strict=True)
+    ]
+
+
+def _end_layout(end: EndPiece, arithmetic: Arithmetic) -> dict[str, Any]:
+    frame = np.array([end.unit, end.offset, end.blur])
+    errors = np.where(finite(end.errors), end.errors, largest(end.coefficients))
+    return {
+        "stretch": _spelled_places(np.array([end.place, end.edge]), arithmetic),
+        "frame": spelled(frame, arithmetic),
+        "powers": spelled(np.array(end.powers), EXACT),
+        "logs": spelled(np.array(end.logs), EXACT),
+        "errors": spelled(errors, arithmetic),
+        "coefficients": spelled(end.coefficients, arithmetic),
     }
 
 
@@ -117,6 +153,20 @@ class _Members:
             raise ValueError(f'"{key}" is too large: over 2 GiB at this precision')
         return parsed(items, arithmetic, key).reshape(shape or len(items))
 
+    def places(self, key: str, arithmetic: Arithmetic, *count: int) -> Array:
+        """Return numbers of which some may be infinite."""
+        items = self.items(key, *count)
+        known = np.array(
+            [not (type(z) is str and z in _INFINITIES) for z in items], bool
+        )
+        numbers = [z for z, k in zip(items, known, strict=True) if k]
+        found = iter(_Members({key: numbers}).numbers(key, arithmetic))
+        places = [
+            next(found) if k else _INFINITIES[z]
+            for z, k in zip(items, known, strict=True)
+        ]
+        return arithmetic.array(places)
+
     def errors(self, arithmetic: Arithmetic, *shape: int) -> Array:
         items, zero = (
             self.items("errors", math.prod(shape)),
@@ -162,12 +212,19 @@ def _function(document: dict[str, Any]) -> Pieces | Grid:
     with arithmetic.working():
         if kind == "BlendGrid":
             return _grid(members, arithmetic)
-        return _pieces(members, arithmetic, kind == "BlendFun")
+        if version == 1 or "end_pieces" not in document:
+            return _pieces(members, arithmetic, kind == "BlendFun")
+        if kind != "BlendString" or arithmetic.exact:
+            raise ValueError('"end_pieces" need a BlendString in inexact numbers')
+        return _with_end_pieces(members, _pieces(members, arithmetic, False, True))
 
 
-def _pieces(members: _Members, arithmetic: Arithmetic, single: bool) -> Pieces:
-    knots = members.numbers("knots", arithmetic, *[2] * single)
-    checked = domains.breakpoints(knots, arithmetic, '"knots"', any_way=True)
+def _pieces(
+    members: _Members, arithmetic: Arithmetic, single: bool, infinite: bool = False
+) -> Pieces:
+    read = members.places if infinite else members.numbers
+    knots = read("knots", arithmetic, *[2] * single)
+    checked = domains.breakpoints(knots, arithmetic, '"knots"', not infinite, infinite)
     knots = knots if is_complex(checked) else checked
     shape = members.integers("shape", None, 1, 10**9)
     if len(shape) > _MAX_AXES:
@@ -187,6 +244,61 @@ def _pieces(members: _Members, arithmetic: Arithmetic, single: bool) -> Pieces:
     exponents = (alpha, beta) if alpha or beta else REGULAR
     errors = members.errors(arithmetic, *blends)
     return Pieces(pairs(knots), data, orders, errors, arithmetic, exponents)
+
+
+def _end_piece(item: Any, shape: tuple[int, ...], arithmetic: Arithmetic) -> EndPiece:
+    if type(item) is not dict:
+        raise ValueError('"end_pieces" must be a list of objects')
+    members = _Members(item)
+    stretch, frame = (
+        members.places("stretch", arithmetic, 2),
+        members.numbers("frame", arithmetic, 3),
+    )
+    powers = members.numbers("powers", EXACT)
+    logs = members.numbers("logs", EXACT, len(powers))
+    keys = list(zip(powers, -logs, strict=True))
+    if (
+        not keys
+        or keys != sorted(set(keys))
+        or abs(np.array(keys)).max() > _MAX_EXPONENT
+    ):
+        raise ValueError(
+            '"powers" and "logs" must be one or more distinct terms, the dominant '
+            f"first, and at most {_MAX_EXPONENT} in size"
+        )
+    coefficients = members.numbers("coefficients", arithmetic, len(powers), *shape)
+    errors = members.errors(arithmetic, len(powers), *shape)
+    (place, edge), (unit, offset, blur) = stretch, frame
+    if is_complex(stretch) or is_complex(frame) or not abs(edge) < math.inf:
+        raise ValueError('"stretch" and "frame" must be real, and the edge finite')
+    towards = edge - place if abs(place) < math.inf else edge * (edge * place > 0)
+    if not towards * unit > 0 or blur < 0:
+        raise ValueError('"frame" must make t positive on the "stretch"')
+    terms = tuple(powers), tuple(logs)
+    return EndPiece(place, edge, unit, *terms, coefficients, errors, offset, blur)
+
+
+def _with_end_pieces(members: _Members, pieces: Pieces) -> Pieces:
+    arithmetic = pieces.arithmetic
+    ends = [
+        _end_piece(e, pieces.shape, arithmetic) for e in members.items("end_pieces")
+    ]
+    if not ends or not pieces.on_line or pieces.singular:
+        raise ValueError('"end_pieces" must not be empty, on a path, or with exponents')
+    pieces = pieces.but(end_pieces=tuple(ends))
+    rows = np.minimum(_rows_of_ends(pieces), len(pieces) - 1)
+    if (
+        (np.diff(rows) <= 0).any()
+        or (pieces.ends[rows] != np.array([end.ends for end in ends])).any()
+        or not finite(np.delete(pieces.ends, rows, axis=0)).all()
+    ):
+        raise ValueError(
+            'each "stretch" must be a piece, in order, and any infinite piece one'
+        )
+    kind = np.result_type(pieces.data, *(end.coefficients for end in ends))
+    data = pieces.data.astype(kind)
+    data[rows, ..., 0] = arithmetic.number(np.nan)
+    return pieces.but(data=data)
 
 
 def _grid(members: _Members, arithmetic: Arithmetic) -> Grid:
