@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from .._numbers.arithmetic import DOUBLE, Arithmetic
-from .._numbers.arrays import Array, alternate, real, worst
+from .._numbers.arrays import Array, alternate, column, real, worst
 from .._pieces.chebyshev_series import chebyshev_to_series
 from .._pieces.evaluation import points_across
 from .._pieces.pieces import Pieces, from_series
@@ -23,6 +23,9 @@ _PLATEAU = 14  # so many coefficients at one level are noise (empirical)
 # Two linear corrections for displaced nodes leave an error of about the cube of
 # (displacement * count^2), which is below rounding while that is under this.
 _SLIGHT = 1e-5
+# A fit's error looks like T_n, whose slope in s is 2n in the middle and 2n^2 at the
+# ends. This times n follows its first several derivatives (empirical).
+_RATE_PER_DEGREE = 6
 
 
 class _Transforms(NamedTuple):
@@ -141,4 +144,6 @@ def through(
     data = arithmetic.zeros((*chopped.shape[:-1], 2, order.max() + 1), chopped)
     data[..., : matrix.shape[1]] = np.stack([alternate(chopped), chopped], -2) @ matrix
     orders = np.stack([order, order], axis=1)
-    return Fit(from_series(ends, data, orders, arithmetic), tail, noise)
+    pieces = from_series(ends, data, orders, arithmetic)
+    rate = column(_RATE_PER_DEGREE * np.maximum(degree, 1.0), pieces.error.ndim)
+    return Fit(pieces.but(error_rate=rate + np.zeros(pieces.error.shape)), tail, noise)

@@ -12,7 +12,7 @@ from .._jets.jet import Jet
 from .._jets.series import Frame
 from .._numbers.arrays import Array, column, real
 from .._numbers.errors import ResolutionError
-from .._pieces import domains, evaluation
+from .._pieces import domains, error_model, evaluation
 from .._pieces.pieces import Pieces, merged, pairs
 from .._roots import extrema, on_domain
 from . import sums
@@ -85,13 +85,15 @@ def signs_of(pieces: Pieces, *others: Pieces) -> tuple[Array, list[Pieces]]:
 def absolute(pieces: Pieces) -> Pieces:
     """Return |f|."""
     signs, (split,) = signs_of(pieces)
-    return split.but(data=split.data * column(np.where(signs < 0, -1, 1), 3))
+    signs = np.where(signs < 0, -1, 1)
+    return error_model.scaled(split, split.data * column(signs, 3), signs)
 
 
 def maximum(first: Pieces, second: Pieces, sign: int) -> Pieces:
     """Return the greater (sign 1) or the lesser (sign -1) of two functions."""
-    difference = sums.add(first, second.but(data=-second.data))
+    difference = sums.add(first, sums.negated(second))
     signs, (_, first, second) = signs_of(difference, first, second)
+    first, second = map(error_model.with_pattern, (first, second))
     return merged(first, sign * signs < 0, second.take(sign * signs < 0))
 
 

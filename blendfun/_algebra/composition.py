@@ -8,7 +8,8 @@ from .._jets.jet import Jet
 from .._jets.series import Frame
 from .._numbers.arrays import Array, imag, is_complex, largest, real
 from .._numbers.errors import DomainError, rounded
-from .._pieces import domains, evaluation
+from .._pieces import domains, error_model, evaluation
+from .._pieces.error_model import Errors
 from .._pieces.pieces import Pieces, pairs
 from .._roots import extrema, on_domain
 from . import sums
@@ -63,6 +64,21 @@ class _Composition(Formula):
         (u,) = arguments
         return evaluation.values_at(self.outer, self._index(origin, u), u)
 
+    def _inherited(self, result: Pieces, origin: Array) -> list[Errors]:
+        z = error_model.points(result.ends, self.arithmetic)
+        origins = origin.repeat(z.shape[1])
+        (u,) = self._arguments(origins, z.ravel())
+        sizes = error_model.sizes_at(self.outer, self._index(origins, u), u)
+        outer = error_model.independent(result, sizes.reshape(*z.shape, *self.shape))
+        if (rate := self.outer.error_rate) is not None:
+            outer = outer._replace(rate=np.full(result.error.shape, rate.max()))
+        return [*super()._inherited(result, origin), outer]
+
+    def noise(self, origin: Array, z: Array) -> Array:
+        (u,) = self._arguments(origin, z)
+        rounding = evaluation.rounding_at(self.outer, self._index(origin, u), u)
+        return np.asarray(super().noise(origin, z) + rounding)
+
     def _of_series(
         self, origin: Array, arguments: Sequence[Array], count: int
     ) -> Array:
@@ -92,8 +108,7 @@ def compose(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces:
             domains.unrolled(inner), np.sort(outer.knots[1:-1])
         )
         cuts = on_domain.along(inner, places)
-    result = _Composition(outer, inner, cuts).resolved()
-    return result.but(error=result.error + largest(outer.error))
+    return _Composition(outer, inner, cuts).resolved()
 
 
 def _check_range(outer: Pieces, inner: Pieces) -> None:

@@ -70,10 +70,11 @@ def _exact_product(first: Pieces, second: Pieces) -> Pieces | None:
     )
     a, b = (Jet(p.padded(count).reshape(-1, count), frame) for p in (u, v))
     data = a.times(b).padded().reshape(*u.data.shape[:-1], count)
-    error = u.error * second.bounds[j] + v.error * first.bounds[i]
-    product = from_series(ends, data, orders, arithmetic, error)
+    product = from_series(ends, data, orders, arithmetic)
     if arithmetic.exact:
         return product
+    if first.error.any() or second.error.any():
+        product = Product(first, second).with_errors(product, np.zeros(1, np.intp))
     left, right, found = (
         evaluation.values_across(p, _SPOT_CHECKS) for p in (first, second, product)
     )

@@ -157,7 +157,7 @@ def through_units(ufunc: Any, pieces: Pieces) -> Pieces:
     name, one = f"{ufunc.__name__} of the function", pieces.arithmetic.array(1)
 
     def scalar(u: Pieces) -> Pieces:
-        gaps = [sums.shifted(v, one) for v in (u.but(data=0 - u.data), u)]
+        gaps = [sums.shifted(v, one) for v in (sums.negated(u), u)]
         exact = [with_exact_zeros(gap) for gap in gaps]
         if all(map(operator.is_, gaps, exact)):
             return Formula(ufunc, [u], name).resolved()

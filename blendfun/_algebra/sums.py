@@ -8,7 +8,7 @@ import numpy as np
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, finite, largest
 from .._numbers.errors import unresolved
-from .._pieces import common_knots, domains, evaluation
+from .._pieces import common_knots, domains, error_model, evaluation
 from .._pieces.pieces import Pieces, from_series, pairs
 from .ufunc_source import broadcast, common_shape, tamed
 
@@ -36,9 +36,10 @@ def constant(value: Array, like: Pieces) -> Pieces:
 def identity(knots: Array, arithmetic: Arithmetic) -> Pieces:
     """Return the function z."""
     ends = pairs(knots)
-    return from_series(
-        ends, np.stack([ends, ends[:, ::-1] - ends], -1), (1, 1), arithmetic
-    )
+    data = np.stack([ends, ends[:, ::-1] - ends], -1)
+    line = from_series(ends, data, (1, 1), arithmetic)
+    # A pattern of zeros says that even the data have no rounding.
+    return line.but(error_pattern=np.zeros((len(ends), error_model.POINTS, 2), complex))
 
 
 def checked(pieces: Pieces) -> Pieces:
@@ -63,7 +64,16 @@ def scaled(pieces: Pieces, value: Array, operation: Any = np.multiply) -> Pieces
     """Return the function times a constant, or divided by it."""
     pieces = _spread(pieces, value)
     data = operation(pieces.data, value[..., None, None])
-    return checked(pieces.but(data=data, error=operation(pieces.error, abs(value))))
+    factor = operation(pieces.arithmetic.one, value)
+    return checked(error_model.scaled(pieces, data, factor))
+
+
+def negated(pieces: Pieces) -> Pieces:
+    """Return the function times -1."""
+    data = 0 - pieces.data
+    if pieces.error_pattern is not None:
+        return pieces.but(data=data, error_pattern=-pieces.error_pattern)
+    return error_model.scaled(pieces, data, -1)
 
 
 def shifted(pieces: Pieces, value: Array) -> Pieces:
@@ -71,14 +81,16 @@ def shifted(pieces: Pieces, value: Array) -> Pieces:
     pieces = _spread(pieces, value)
     data = pieces.data.astype(np.result_type(pieces.data, value))
     data[..., 0] += value[..., None] * (pieces.orders >= 0)
-    return checked(pieces.but(data=data, error=pieces.error + _cancelled(data, pieces)))
+    return _sum_of(pieces, data, [pieces])
 
 
-def _cancelled(data: Array, *operands: Pieces) -> Array:
-    """Return the rounding in the operands that their smaller sum no longer shows."""
-    size = sum(abs(pieces.data[..., 0]).max(axis=-1) for pieces in operands)
-    lost = np.maximum(size - abs(data[..., 0]).max(axis=-1), 0)
-    return np.asarray(operands[0].arithmetic.eps * lost)
+def _sum_of(like: Pieces, data: Array, terms: Sequence[Pieces]) -> Pieces:
+    """Return the sum that has these data, with the errors of its terms."""
+    error = like.arithmetic.zeros(data.shape[:-2])
+    total = checked(like.but(data=data, error=error, error_rate=None))
+    if like.arithmetic.exact:
+        return total
+    return error_model.inheriting(total, [error_model.own(term) for term in terms])
 
 
 def part(pieces: Pieces, take: Callable[[Array], Array]) -> Pieces:
@@ -113,24 +125,30 @@ def add(first: Pieces, second: Pieces) -> Pieces:
     first, second = aligned(broadcast([first, second]))
     length = max(first.data.shape[-1], second.data.shape[-1])
     data = first.padded(length) + second.padded(length)
-    error = first.error + second.error + _cancelled(data, first, second)
-    return checked(first.but(data=data, error=error))
+    return _sum_of(first, data, [first, second])
 
 
 def summed(pieces: Pieces, axis: int) -> Pieces:
     """Return the sum of the components along one axis of the values."""
     pieces = aligned([pieces.regular()])[0].but(exponents=pieces.exponents)
+    terms = list(map(pieces.components, np.moveaxis(pieces.entries, axis, 0)))
     axis = 1 + axis % len(pieces.shape)
-    rounding = pieces.arithmetic.eps * abs(pieces.data[..., 0]).max(axis=-1)
-    data, error = pieces.data.sum(axis), (pieces.error + rounding).sum(axis)
-    return checked(pieces.but(data=data, orders=pieces.orders.max(axis), error=error))
+    like = terms[0].but(orders=pieces.orders.max(axis))
+    return _sum_of(like, pieces.data.sum(axis), terms)
 
 
 def stacked(scalars: Sequence[Pieces], shape: tuple[int, ...]) -> Pieces:
     """Return the function whose flattened values are those of scalar functions."""
     parts = aligned(scalars)
-    length = max(p.data.shape[-1] for p in parts)
+    length, pattern, rate = max(p.data.shape[-1] for p in parts), None, None
+    if any(p.error.any() for p in parts):
+        parts = list(map(error_model.with_pattern, parts))
+        pattern = np.stack([error_model.own(p).pattern for p in parts], axis=2)
+    if any(p.error_rate is not None for p in parts):
+        rate = np.stack([p.rates for p in parts], axis=1)
     flat = parts[0].but(
+        error_pattern=pattern,
+        error_rate=rate,
         data=np.stack([p.padded(length) for p in parts], axis=1),
         orders=np.stack([p.orders for p in parts], axis=1),
         error=np.stack([p.error for p in parts], axis=1),

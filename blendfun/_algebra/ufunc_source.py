@@ -1,7 +1,7 @@
 """A function of other blends, resolved like a user's callable.
 
 The operands count as exact polynomials, whose series are known everywhere. Their own
-errors are passed on to the result's estimate afterwards.
+errors are passed on afterwards, through the function's derivative in each operand.
 """
 
 import operator
@@ -10,17 +10,24 @@ from typing import Any
 
 import numpy as np
 
-from .._adaptive.refine import resolve, resolve_with_origins
+from .._adaptive.refine import resolve_with_origins
 from .._adaptive.source import MAX_PIECES, REACH, Goal, Source
 from .._jets.jet import Jet
 from .._jets.series import Frame
 from .._numbers.arithmetic import DOUBLE
-from .._numbers.arrays import Array, finite, is_complex, nonzero
-from .._pieces import common_knots, evaluation
+from .._numbers.arrays import Array, column, is_complex, nonzero, worst
+from .._pieces import common_knots, error_model, evaluation
+from .._pieces.error_model import Errors
 from .._pieces.pieces import Pieces
 
-_SENSITIVITY_POINTS = np.array([0.19, 0.53, 0.86])
-_MAX_INHERITED_ULPS = 10_000  # worst-case estimates would grow without end in a loop
+# Derivatives in the operands are differences over at least this many roundings, which
+# gives them three digits: enough for errors to cancel as they should.
+_LEAST_STEP = 1024
+# Estimates run about ten times high, and refinement stops at four times the known
+# error. This share of them keeps what it leaves far below the true errors.
+_KNOWN_SHARE = 1 / 64
+# An operand whose error is this near to its size is mostly noise, as a residual is.
+_MOSTLY_NOISE = 1024
 
 
 def broadcast(operands: Sequence[Pieces]) -> list[Pieces]:
@@ -60,6 +67,9 @@ class Formula(Source):
         self.arithmetic, self.shape = operands[0].arithmetic, self.operands[0].shape
         self.knots, self.indices = common_knots.common(self.operands, cuts)
         self.cheap = self.arithmetic.native
+        self.mostly_noise = any(
+            _MOSTLY_NOISE * p.error.max() > p.bounds.max() for p in self.operands
+        )
 
     def _arguments(self, origin: Array, z: Array) -> list[Array]:
         pairs = zip(self.operands, self.indices, strict=True)
@@ -107,30 +117,34 @@ class Formula(Source):
         return self._of_series(origin, arguments, count)
 
     def noise(self, origin: Array, z: Array) -> Array:
-        errors = [
-            evaluation.rounding_at(pieces, index[origin], z)
-            for pieces, index in zip(self.operands, self.indices, strict=True)
-        ]
-        return self._response(origin, z, errors)
+        share, errors = 1 if self.mostly_noise else _KNOWN_SHARE, []
+        for pieces, index in zip(self.operands, self.indices, strict=True):
+            errors.append(evaluation.rounding_at(pieces, index[origin], z))
+            if pieces.error.any():
+                errors[-1] += share * error_model.sizes_at(pieces, index[origin], z)
+        return np.asarray(sum(map(abs, self._responses(origin, z, errors))))
 
-    def _response(self, origin: Array, z: Array, errors: Sequence[Array]) -> Array:
-        """Return how far the values move if the operands are off by the errors."""
-        arguments = self._arguments(origin, z)
-        values = self._of_values(origin, arguments)
-        total = self.arithmetic.zeros(values.shape)
+    def _responses(self, origin: Array, z: Array, errors: list[Array]) -> list[Array]:
+        """Return how far the values move if each operand in turn is off by its error.
+
+        Of a step up and a step down we take the smaller effect, since the other may
+        leave the function's domain or cross a jump.
+        """
+        arguments, responses = self._arguments(origin, z), []
         for k, error in enumerate(errors):
-            for sign in 1, -1:  # one way may leave the function's domain
-                moved = [
-                    *arguments[:k],
-                    arguments[k] + sign * error,
-                    *arguments[k + 1 :],
-                ]
-                change = abs(self._of_values(origin, moved) - values)
-                sound = finite(change)
-                total += np.where(sound, change, 0)
-                if sound.all():
-                    break
-        return total
+            step = np.maximum(
+                error, _LEAST_STEP * self.arithmetic.eps * abs(arguments[k])
+            )
+            moved = [np.concatenate([u, u, u]) for u in arguments]
+            moved[k] = moved[k] + np.concatenate([0 * step, step, -step])
+            values = self._of_values(np.tile(origin, 3), moved)
+            here, above, below = values.reshape(3, len(z), *values.shape[1:])
+            up, down = above - here, here - below
+            change = np.where(worst(up, up.ndim) <= worst(down, up.ndim), up, down)
+            change = np.where(worst(change, up.ndim) < np.inf, change, 0)
+            share = error / np.where(step > 0, step, 1)
+            responses.append(change * column(share, change.ndim))
+        return responses
 
     def in_doubles(self) -> Source | None:
         if self.arithmetic.native:
@@ -142,36 +156,43 @@ class Formula(Source):
         source.indices = self.indices
         return source
 
-    def resolved(self) -> Pieces:
-        """Return the function as a string."""
+    def resolved(self, knots: Array | None = None, order: int | None = None) -> Pieces:
+        """Return the function as a string.
+
+        It keeps the operands' order if that was raised a little, as by `nder`.
+        """
         default = self.arithmetic.order
-        highest = max(int(pieces.orders.max()) for pieces in self.operands)
-        order = highest if default < highest <= 2 * default + 2 else default
-        goal = Goal(order, max_pieces=MAX_PIECES + 4 * len(self.knots))
-        result, origin = resolve_with_origins(self, self.knots, goal)
-        errors = [
-            pieces.error[index[origin]]
-            for pieces, index in zip(self.operands, self.indices, strict=True)
+        if order is None:
+            highest = max(int(pieces.orders.max()) for pieces in self.operands)
+            order = highest if default < highest <= 2 * default + 2 else default
+        knots = self.knots if knots is None else knots
+        goal = Goal(order, max_pieces=MAX_PIECES + 4 * len(knots))
+        return self.with_errors(*resolve_with_origins(self, knots, goal))
+
+    def with_errors(self, result: Pieces, origin: Array) -> Pieces:
+        """Return the pieces of the result, with the operands' errors passed on."""
+        return error_model.inheriting(result, self._inherited(result, origin))
+
+    def _operand_errors(self, result: Pieces, origin: Array) -> list[Errors]:
+        pairs = zip(self.operands, self.indices, strict=True)
+        return [error_model.on(p, index[origin], result.ends) for p, index in pairs]
+
+    def _inherited(self, result: Pieces, origin: Array) -> list[Errors]:
+        """Return the part of the result's error that comes from each operand's."""
+        z = error_model.points(result.ends, self.arithmetic)
+        errors = [e.in_sizes() for e in self._operand_errors(result, origin)]
+        sizes = [e.size.reshape(z.size, *e.size.shape[2:]) for e in errors]
+        responses = self._responses(origin.repeat(z.shape[1]), z.ravel(), sizes)
+        # A vector function of a scalar has more axes than its operand.
+        wider = ..., *[None] * (len(self.shape) - len(self.operands[0].shape))
+        return [
+            Errors(
+                response.reshape(*z.shape, *self.shape),
+                e.pattern[*wider, :],
+                e.rate if e.rate is None else e.rate[wider] + np.zeros(self.shape),
+            )
+            for e, response in zip(errors, responses, strict=True)
         ]
-        if any(error.any() for error in errors):
-            inherited = self._inherited(result, origin, errors)
-            result.error[...] += np.minimum(inherited, self._most_inherited(result))
-        return result
-
-    def _inherited(self, result: Pieces, origin: Array, errors: list[Array]) -> Array:
-        """Return the part of the result's error that comes from the operands'."""
-        s = self.arithmetic.array(_SENSITIVITY_POINTS)
-        z = (result.ends[:, :1] + result.widths[:, None] * s).ravel()
-        errors = [error.repeat(len(s), axis=0) for error in errors]
-        response = self._response(origin.repeat(len(s)), z, errors)
-        return np.asarray(
-            response.reshape(len(result), len(s), *self.shape).max(axis=1)
-        )
-
-    def _most_inherited(self, result: Pieces) -> Any:
-        shares = [p.error.max() / (p.bounds.max() or 1) for p in self.operands]
-        share = max(*shares, _MAX_INHERITED_ULPS * self.arithmetic.accuracy)
-        return share * result.bounds.max()
 
 
 class Product(Formula):
@@ -182,11 +203,11 @@ class Product(Formula):
     def __init__(self, first: Pieces, second: Pieces) -> None:
         super().__init__(operator.mul, [first, second], "the product")
 
-    def _inherited(self, result: Pieces, origin: Array, errors: list[Array]) -> Array:
-        (first, second), (i, j) = self.operands, self.indices
-        return np.asarray(
-            errors[0] * second.bounds[j[origin]] + errors[1] * first.bounds[i[origin]]
-        )
+    def _inherited(self, result: Pieces, origin: Array) -> list[Errors]:
+        z = error_model.points(result.ends, self.arithmetic)
+        factors = self._arguments(origin.repeat(z.shape[1]), z.ravel())[::-1]
+        pairs = zip(self._operand_errors(result, origin), factors, strict=True)
+        return [e.times(u.reshape(*z.shape, *self.shape)) for e, u in pairs]
 
 
 def _trimmed(terms: Array) -> Array:
@@ -201,5 +222,4 @@ def tamed(pieces: Pieces, knots: Array | None = None, cuts: Any = ()) -> Pieces:
     """Return a rough or high-order function as a string of the usual order."""
     source = Formula(np.positive, [pieces], cuts=cuts)
     source.surveyed = False
-    knots = source.knots if knots is None else knots
-    return resolve(source, knots, Goal(pieces.arithmetic.order))
+    return source.resolved(knots, pieces.arithmetic.order)

@@ -15,7 +15,7 @@ from .._numbers import arrays
 from .._numbers.arithmetic import NotRational
 from .._numbers.arrays import Array
 from .._pieces.pieces import Pieces
-from . import branches, products, quotients, sums
+from . import branches, products, quotients, settle_knots, sums
 from .ufunc_source import Formula
 
 Operand: TypeAlias = Pieces | Array
@@ -36,7 +36,7 @@ def _inexact(*operands: Operand) -> list[Pieces]:
 
 def negative(u: Operand) -> Any:
     """Return -u."""
-    return u.but(data=0 - u.data) if isinstance(u, Pieces) else np.asarray(-u)
+    return sums.negated(u) if isinstance(u, Pieces) else np.asarray(-u)
 
 
 def add(u: Operand, v: Operand) -> Pieces:
@@ -175,6 +175,15 @@ _RULES: dict[str, Callable[..., Pieces]] = {
 
 def apply(ufunc: Any, operands: list[Any], polynomial: bool) -> Pieces:
     """Return a ufunc with one output, or another NumPy function, of the operands."""
+    result = _applied(ufunc, operands, polynomial)
+    if ufunc in (np.add, np.subtract) and not polynomial:
+        result = settle_knots.with_deep_ends(result)
+    if polynomial or result.error_pattern is None:
+        return result
+    return settle_knots.thinned(result, [u for u in operands if isinstance(u, Pieces)])
+
+
+def _applied(ufunc: Any, operands: list[Any], polynomial: bool) -> Pieces:
     name = ufunc.__name__
     if name in ("multiply", "square"):
         return multiply(operands[0], operands[-1], polynomial)

@@ -37,7 +37,10 @@ def _evaluation(unit: complex) -> list[Any]:
 def _calculus(unit: complex) -> list[Any]:
     f = blendfun(lambda x: 1 / (2 + unit * x * x))
     g = blendfun(lambda x: np.cos(float(x)) * unit, (-1, 0.3, 1))
-    return [f * g, f / g, np.exp(f), f.diff(), f.cumsum(), f.integral(0.1, 0.11)]
+    bumps = blendfun(lambda x: unit * np.exp(-50 * x * x), (-3, 3)) + np.cos(
+        identity((-3, 3))
+    )
+    return [bumps, f * g, f / g, np.exp(f), f.diff(), f.cumsum(), f.integral(0.1, 0.11)]
 
 
 def _roots(unit: complex) -> list[Any]:

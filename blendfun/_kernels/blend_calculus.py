@@ -20,6 +20,16 @@ from .primitives import allow_interrupt
 
 # From this order up, dropping a coefficient costs a piece few of its digits.
 _SPARE_ORDER = 4
+# A blend's error excuses a defect of up to this many roundings. The estimate may be
+# generous, and dropping a larger defect that is real would cost digits (empirical).
+_MOST_EXCUSED = 1024
+# Truncation cannot make a defect this many times larger than the last terms of both
+# series, as on a very narrow piece. Such a defect is the data's error, magnified.
+_IMPLAUSIBLE = 1024
+# A defect that is kept is differentiated as the polynomial s^m t^n, and so is the error.
+# That magnifies it about 8 times at first, and 3 times more for each term that the
+# series have lost, since the error gains waves (empirical, from Jacobi polynomials).
+_FIRST_RATE, _RATE_PER_TERM = 8, 3
 
 
 @helper
@@ -107,14 +117,24 @@ def defect(blend: Array, m: int, n: int, one: Any) -> tuple[Any, Any]:
 @inlined
 def _differentiate(
     blend: Array, m: int, n: int, factor: Any, eps: Any, error: Any, weights: Array
-) -> tuple[int, int, Any, Any]:
+) -> tuple[int, int, Any, Any, bool]:
     """Replace a blend by `factor` times its derivative in s.
 
-    Return the new order, and the sizes of the old and the new terms.
+    Return the new order, the sizes of the old and the new terms, and whether the
+    defect was kept.
     """
     one = weights[0, 0]
     area, before, after = _defect(blend, m, n, weights)
-    noise = 4 * eps * before + (error if min(m, n) >= _SPARE_ORDER else 0)
+    rounding = eps * before
+    noise = 4 * rounding
+    if min(m, n) >= _SPARE_ORDER:
+        noise += min(error, _MOST_EXCUSED * rounding)
+    if min(m, n) >= 1 and error > 0:
+        last = abs(blend[0, m]) + abs(blend[1, n])
+        if min(m, n) >= 2:
+            last += abs(blend[0, m - 1]) + abs(blend[1, n - 1])
+        if abs(area) > _IMPLAUSIBLE * last:
+            noise = _MOST_EXCUSED * (rounding + error)
     keep, extra = min(m, n) >= 0 and abs(area) > noise, 0 * area
     low = 0 if m <= n else 1  # the end that takes the extra coefficient
     if keep:
@@ -129,7 +149,7 @@ def _differentiate(
             blend[side, order] = extra * (order + 1) * factor if kept else 0 * factor
         factor = -factor
     m, n = max(m - 1 + (keep and low == 0), -1), max(n - 1 + (keep and low == 1), -1)
-    return m, n, before, after * abs(factor)
+    return m, n, before, after * abs(factor), keep
 
 
 @kernel
@@ -144,13 +164,19 @@ def differentiate(
         factor = one / (ends[i, 1] - ends[i, 0])
         for c in range(data.shape[1]):
             m, n = int(orders[i, c, 0]), int(orders[i, c, 1])
-            m, n, before, after = _differentiate(
+            m, n, before, after, kept = _differentiate(
                 data[i, c], m, n, factor, eps, error[i, c], weights
             )
             orders[i, c, 0], orders[i, c, 1] = (m, n) if max(m, n) >= 0 else (0, 0)
             # True Taylor data keep their relative error, however narrow the piece.
             rate = max(after / before, 1 / span) if before else 1 / span
-            error[i, c] *= 2 * min(rate, abs(factor))
+            if kept:
+                lost = max(2 * data.shape[-1] - m - n - 3, 0)
+                markov = 2 * (m + n + 3) * (m + n + 3)
+                rate = one * min(_FIRST_RATE + _RATE_PER_TERM * lost, markov)
+                error[i, c] *= rate * abs(factor)
+            else:
+                error[i, c] *= 2 * min(rate, abs(factor))
     overflows = 0
     for term in data.ravel():
         overflows += term - term != 0
@@ -222,7 +248,7 @@ def expand(
                     else:
                         s, t = local(z[k], a, b)
                         out[k, c, j] = value(blend, m, n, s, t)
-                m, n, _, _ = _differentiate(
+                m, n, _, _, _ = _differentiate(
                     blend, m, n, one / (j + 1), eps, 0 * eps, weights
                 )
         start = stop

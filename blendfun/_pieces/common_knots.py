@@ -7,11 +7,12 @@ import numpy as np
 
 from .._numbers.arrays import Array, column, worst
 from .._numbers.errors import DomainError
-from . import domains, evaluation
+from . import domains, error_model, evaluation
 from .pieces import Pieces, from_series, merged, pairs
 
 _SAME_KNOT_ULPS = 16
 _SAFE_LENGTH = 6  # terms up to which re-expansion loses nothing
+_ROUNDING_MARGIN = 4  # by which `rounding_at`, a bound, exceeds a typical rounding
 _SPOT_CHECKS = np.array([0.3, 0.5, 0.7])
 
 
@@ -140,12 +141,23 @@ def remeshed(pieces: Pieces, index: Array, ends: Array, orders: Array) -> Pieces
         stored = np.arange(count) <= pieces.orders[source][..., None]
         stored &= column(same_ends[rows], stored.ndim)
         data = np.where(stored, pieces.take(source).padded(count), data)
-    rounding = pieces.arithmetic.eps * pieces.bounds[source]
-    error = pieces.error[source] + rounding * column(~same_ends[rows], rounding.ndim)
-    made = from_series(new, data, orders[rows], pieces.arithmetic, error)
+    made = from_series(new, data, orders[rows], pieces.arithmetic)
+    if not pieces.arithmetic.exact:
+        made = _with_errors(made, pieces, source, same_ends[rows])
     if not same.any():
         return made
-    return merged(pieces.take(index), rows, made)
+    return merged(error_model.with_pattern(pieces).take(index), rows, made)
+
+
+def _with_errors(made: Pieces, old: Pieces, index: Array, same_ends: Array) -> Pieces:
+    """Give re-expanded pieces the old errors, and the rounding of the old terms."""
+    inherited = [error_model.on(old, index, made.ends)]
+    if not same_ends.all():
+        z = error_model.points(made.ends, old.arithmetic)
+        rounding = evaluation.rounding_at(old, index.repeat(z.shape[1]), z.ravel())
+        sizes = rounding.reshape(*z.shape, *old.shape) / _ROUNDING_MARGIN
+        inherited.append(error_model.independent(made, sizes))
+    return error_model.inheriting(made, inherited)
 
 
 def is_sound(new: Pieces, old: Pieces, index: Array) -> bool:

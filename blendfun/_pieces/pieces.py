@@ -16,7 +16,8 @@ from .end_piece import EndPiece
 Exponents: TypeAlias = tuple[Fraction, Fraction]
 REGULAR: Exponents = (Fraction(0), Fraction(0))
 _ARRAYS = "ends", "data", "orders", "error"
-_FIELDS = (*_ARRAYS, "arithmetic", "exponents", "end_pieces")
+_ERROR_DETAILS = "error_pattern", "error_rate"
+_FIELDS = (*_ARRAYS, "arithmetic", "exponents", "end_pieces", *_ERROR_DETAILS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,12 @@ class Pieces:
         What the function is beside singular points and towards infinite ends, in
         order. Each has a row of its own, whose data are NaN so that no algorithm for
         polynomials can use them unawares. A function with these has no exponents.
+    error_pattern : (K, 5, *shape, 2) or None
+        Signed samples of the error, over `error`; see `error_model`. With none, the
+        error counts as independent of every other.
+    error_rate : (K, *shape) or None
+        How much differentiating in s magnifies the error, if it comes from a fit.
+        With none, the data are true Taylor series, whose errors stay relative.
     """
 
     ends: Array
@@ -51,6 +58,8 @@ class Pieces:
     arithmetic: Arithmetic
     exponents: Exponents = REGULAR
     end_pieces: tuple[EndPiece, ...] = ()
+    error_pattern: Array | None = None
+    error_rate: Array | None = None
 
     def __post_init__(self) -> None:
         # One layout and few types, since kernels compile anew for each.
@@ -138,14 +147,25 @@ class Pieces:
         """The error of each blend, with the rounding of its evaluation."""
         return np.asarray(self.error + 4 * self.arithmetic.eps * self.bounds)
 
+    @property
+    def rates(self) -> Array:
+        """`error_rate`, with zeros if there is none."""
+        return (
+            np.zeros(self.error.shape) if self.error_rate is None else self.error_rate
+        )
+
     def taylor(self, side: int) -> Array:
         """Return the coefficients in z at the left (0) or right (1) ends."""
         series = self.data[..., side, :]
         return times_powers(alternate(series) if side else series, self.widths, -1)
 
     def but(self, **changes: Any) -> "Pieces":
-        """Return a copy with some fields changed."""
+        """Return a copy with some fields changed, less any details that go stale."""
         state = self.__dict__ | changes
+        if "data" in changes or "error" in changes:
+            state["error_pattern"] = changes.get("error_pattern")
+            if state["error"].shape != self.error.shape:
+                state["error_rate"] = changes.get("error_rate")
         return Pieces(*[state[name] for name in _FIELDS])
 
     def regular(self) -> "Pieces":
@@ -164,21 +184,29 @@ class Pieces:
 
     def take(self, rows: Any) -> "Pieces":
         """Return the pieces that a slice, a mask or an array of indices selects."""
+        arrays = [self.__dict__[name] for name in (*_ARRAYS, *_ERROR_DETAILS)]
         if isinstance(rows, np.ndarray) and rows.dtype.kind == "i":  # this is quicker
-            arrays = [self.__dict__[name].take(rows, 0) for name in _ARRAYS]
+            arrays = [a if a is None else a.take(rows, 0) for a in arrays]
         else:
-            arrays = [self.__dict__[name][rows] for name in _ARRAYS]
-        ends, data, orders, error = arrays
-        return Pieces(ends, data, orders, error, self.arithmetic, self.exponents)
+            arrays = [a if a is None else a[rows] for a in arrays]
+        ends, data, orders, error, pattern, rate = arrays
+        state = self.arithmetic, self.exponents, (), pattern, rate
+        return Pieces(ends, data, orders, error, *state)
 
     def components(self, entries: Any) -> "Pieces":
         """Return the function whose value is value.flat[entries]."""
         data, orders, _ = self.table
-        error = self.error.reshape(len(self), -1)
+        error, pattern, rate = self.error, self.error_pattern, self.error_rate
+        if pattern is not None:
+            pattern = pattern.reshape(*pattern.shape[:2], -1, 2)[:, :, entries]
         return self.but(
             data=data[:, entries],
             orders=orders[:, entries],
-            error=error[:, entries],
+            error=error.reshape(len(self), -1)[:, entries],
+            error_pattern=pattern,
+            error_rate=rate
+            if rate is None
+            else rate.reshape(len(self), -1)[:, entries],
             end_pieces=tuple(end.components(entries) for end in self.end_pieces),
         )
 
@@ -195,6 +223,7 @@ class Pieces:
             self.orders[::-1, ..., ::-1],
             self.error[::-1],
             self.arithmetic,
+            error_rate=None if self.error_rate is None else self.error_rate[::-1],
         )
 
     def padded(self, length: int) -> Array:
@@ -213,7 +242,7 @@ class Pieces:
             ends, data, error = map(
                 arithmetic.array, (self.ends, self.data, self.error)
             )
-            pieces = Pieces(ends, data, self.orders, error, arithmetic, self.exponents)
+            pieces = self.but(ends=ends, data=data, error=error, arithmetic=arithmetic)
             wide = ends[:, 0] != ends[:, 1]
             if not wide.any():
                 raise ValueError("the domain has zero width at the lower precision")
@@ -257,12 +286,16 @@ def concatenate(parts: Sequence[Pieces]) -> Pieces:
     if len(parts) == 1:
         return parts[0]
     length = max(part.data.shape[-1] for part in parts)
+    patterns = [p.error_pattern for p in parts if p.error_pattern is not None]
+    fitted = any(part.error_rate is not None for part in parts)
     return Pieces(
         np.concatenate([part.ends for part in parts]),
         np.concatenate([part.padded(length) for part in parts]),
         np.concatenate([part.orders for part in parts]),
         np.concatenate([part.error for part in parts]),
         parts[0].arithmetic,
+        error_pattern=np.concatenate(patterns) if len(patterns) == len(parts) else None,
+        error_rate=np.concatenate([part.rates for part in parts]) if fitted else None,
     )
 
 

@@ -9,10 +9,13 @@ from typing import Any
 import numpy as np
 
 from .._kernels import blend_calculus, evaluate_off_interval
-from .._numbers.arrays import Array, column
+from .._numbers.arrays import Array, column, worst
 from .._numbers.errors import ResolutionError
-from . import domains, evaluation
+from . import domains, error_model, evaluation
 from .pieces import Pieces
+
+_HUGE = 1e300  # leaves room below overflow for the sums that evaluation forms
+_SPECK = 1e-16  # of the domain: a piece so narrow only follows a cusp at 0
 
 
 def derivative(pieces: Pieces, nu: int = 1) -> Pieces | None:
@@ -34,13 +37,34 @@ def shifted(pieces: Pieces) -> tuple[Pieces, bool]:
     """Return the first derivative, and whether its data are all finite."""
     arithmetic, ends = pieces.arithmetic, pieces.ends
     data, orders, error = pieces.data.copy(), pieces.orders.copy(), pieces.error.copy()
-    result = Pieces(ends, data, orders, error, arithmetic)
+    result = Pieces(ends, data, orders, error, arithmetic, error_rate=pieces.error_rate)
     data, orders, _ = result.table
     error = error.reshape(len(ends), -1)
     finite = blend_calculus.differentiate(
         data, orders, error, ends, arithmetic.eps, arithmetic.one
     )
+    if pieces.error_rate is not None:
+        growth = pieces.error_rate / column(abs(pieces.widths), pieces.error.ndim)
+        np.maximum(result.error, pieces.error * growth, out=result.error)
+    if arithmetic.native and not (finite and error.max() < _HUGE):
+        finite = _give_up_specks(result)
     return result, finite
+
+
+def _give_up_specks(pieces: Pieces) -> bool:
+    """Blank the overflowed pieces at a cusp, in place; tell if that was all of them.
+
+    The second derivative of sqrt(x) overflows below x = 1e-206. That must not cost us
+    the rest of the domain, so those pieces become 0 with a huge error.
+    """
+    widths = abs(pieces.widths)
+    np.fmin(pieces.error, _HUGE, out=pieces.error)
+    lost = ~(worst(pieces.data, 1) < np.inf)
+    if (widths[lost] > _SPECK * widths.sum()).any():
+        return False
+    lost |= (worst(pieces.data, 1) > _HUGE) & (widths <= _SPECK * widths.sum())
+    pieces.data[lost], pieces.error[lost] = 0, _HUGE
+    return True
 
 
 def derivatives_by_horner(pieces: Pieces, index: Array, z: Array, nder: int) -> Array:
@@ -85,8 +109,12 @@ def antiderivative(pieces: Pieces) -> Pieces:
             "the antiderivative overflows; rescale the function or x, or use dps="
         )
     data[1:, ..., 0, 0] = data[:-1, ..., 1, 0]
-    error = (pieces.error * abs(h[..., 0, 0])).cumsum(axis=0)
-    return Pieces(pieces.ends, data, pieces.orders + 1, error, pieces.arithmetic)
+    result = Pieces(
+        pieces.ends, data, pieces.orders + 1, 0 * pieces.error, pieces.arithmetic
+    )
+    if not pieces.error.any():  # the data define the function, and so its integral
+        return result
+    return error_model.inheriting(result, [error_model.integrated(pieces)])
 
 
 def integral(

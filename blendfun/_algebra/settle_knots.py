@@ -1,0 +1,91 @@
+"""Giving the result of an operation the knots that it needs, and no more.
+
+A result starts with the knots of all its operands. Many of them served only an
+operand, such as those in the tail of one Gaussian in a sum of hundreds, and in a loop
+they would pile up. A sum can also need knots that no operand had: x^2 is accurate on
+one piece down to its zero, but x^2 - 2 on (0, 1e8) has a root that one piece would
+hide.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._kernels import merge_pieces
+from .._numbers.arrays import Array
+from .._pieces import error_model
+from .._pieces.pieces import Pieces, from_series, merged, pairs
+from .ufunc_source import tamed
+
+# Merging widens pieces, which costs their high derivatives some digits. So it is done
+# only to more than _FEW pieces, and only if it leaves at most a third of them.
+_FEW, _WORTHWHILE = 8, 3
+# The knots of a string of lower order are the user's own choice, and they stay.
+_ADAPTIVE_ORDER = 12
+# An end is deep if the value there, with the slope over 1/32 of the piece, is this many
+# times below the piece's bound. Refinement itself leaves a range of several hundred.
+_DEEP = 2**12
+# A merged piece takes its error from five points. That of an old piece between them
+# is added only if it is this many times larger, or the estimate would creep up.
+_OVERLOOKED = 8
+
+
+def with_deep_ends(pieces: Pieces) -> Pieces:
+    """Resolve a function again if an end has digits far below the rest of its piece."""
+    if pieces.data.shape[-1] < 3 or pieces.error_pattern is None:
+        return pieces
+    terms = abs(pieces.data[..., :2])
+    size = terms[..., 0] + terms[..., 1] / 32
+    deep = (_DEEP * size < pieces.bounds[..., None]) & (size > 0)
+    if not deep.any():
+        return pieces
+    at_ends = abs(pieces.error_pattern[:, :: error_model.POINTS - 1]).max(axis=-1)
+    deep &= (np.moveaxis(at_ends, 1, -1) * _DEEP < 1) & (pieces.orders >= 0)
+    return tamed(pieces) if deep.any() else pieces
+
+
+def thinned(pieces: Pieces, operands: Sequence[Pieces]) -> Pieces:
+    """Replace each run of a result's pieces that one blend holds by that blend."""
+    count, arithmetic = len(pieces), pieces.arithmetic
+    if arithmetic.exact:
+        return pieces
+    if count <= _FEW or pieces.data.shape[-1] <= _ADAPTIVE_ORDER or not pieces.on_line:
+        return pieces
+    derived = any(u.error_pattern is not None and u.error.any() for u in operands)
+    if not derived and count <= max(map(len, operands)):
+        return pieces  # a first operation on the user's own knots keeps them
+    data, orders, ends = pieces.table
+    sizes = (array.reshape(count, -1) for array in (pieces.bounds, pieces.error))
+    tol = max(4 * arithmetic.eps, arithmetic.accuracy / 8)
+    given = data, orders, ends, *sizes, arithmetic.eps, tol
+    firsts, blends = np.empty(count, np.intp), np.empty_like(data)
+    misses = arithmetic.zeros(data.shape[:2])
+    for verify in False, True:
+        runs = merge_pieces.find_runs(*given, verify, firsts, blends, misses)
+        if _WORTHWHILE * runs > count:
+            return pieces
+    firsts = firsts[:runs]
+    lasts = np.append(firsts[1:], count) - 1
+    long = firsts < lasts
+    first, last = firsts[long], lasts[long]
+    made = from_series(
+        pairs(pieces.knots[np.append(firsts, count)])[long],
+        blends[:runs][long].reshape(-1, *pieces.data.shape[1:]),
+        np.stack([pieces.orders[first, ..., 0], pieces.orders[last, ..., 1]], axis=-1),
+        arithmetic,
+        misses[:runs][long].reshape(-1, *pieces.shape),
+    )
+    worst_old = np.maximum.reduceat(pieces.error, firsts)[long]
+    made = _with_errors_of(pieces, made, first, last, worst_old)
+    return merged(error_model.with_pattern(pieces).take(firsts), long, made)
+
+
+def _with_errors_of(
+    old: Pieces, made: Pieces, first: Array, last: Array, worst_old: Array
+) -> Pieces:
+    z = error_model.points(made.ends, old.arithmetic)
+    index = old.ends[:, 1].searchsorted(z).clip(first[:, None], last[:, None])
+    inherited = error_model.on(old, index, made.ends)
+    overlooked = worst_old > _OVERLOOKED * inherited.size.max(axis=1)
+    extra = error_model.independent(made, (worst_old * overlooked)[:, None])
+    return error_model.inheriting(made, [inherited, extra])
