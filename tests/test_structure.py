@@ -88,6 +88,7 @@ SHARED = {
     "cumsum": "(nu=1)",
     "derivative": "(nu=1)",
     "derivatives": "(x, nder, *, extrapolate=False)",
+    "error": "(x=None)",
     "diff": "(nu=1)",
     "domain": None,
     "dot": "(g)",

@@ -215,13 +215,13 @@ class Judge:
         test.assess(
             data, orders, ends, *evidence, *standard, count, verdicts, dips, report
         )
+        self._excuse(verdicts, report, ends, origin, z)
         residual = report[..., test.RESIDUAL]
         rounding = report[..., test.ARGUMENT_ROUNDING]
         # The checks see about half of the largest residual. They cannot see an error
         # that series and values share, so four roundings of x are added for that.
-        error = 2 * residual + rounding * 4 / test.ROUNDINGS_OF_X
+        error = 2 * residual + rounding * 4 * self.source.rounds_x / test.ROUNDINGS_OF_X
         pieces.error[...] = error.reshape(pieces.error.shape)
-        self._excuse(verdicts, report, ends, origin, z)
         overall = verdicts.max(axis=1)
         if fit is not None and self.deep:
             overall = np.maximum(overall, self._at_cusp(pieces, report, fit[..., 0]))
@@ -247,6 +247,13 @@ class Judge:
             known = known.reshape(len(rows), z.shape[1], -1).swapaxes(1, 2)
             found[open_cases[rows] & self._explained(found, report[rows], known)] = (
                 test.GOOD
+            )
+            # A source may have no digits left at a probe, 8 ulps from a singular point.
+            # That says nothing of the blend's error.
+            misses = report[rows, :, test.RESIDUALS :]
+            misses[..., ::10] -= test.NOISE_MARGIN * known[..., ::10]
+            report[rows, :, test.RESIDUAL] = np.where(
+                found == test.GOOD, misses.max(axis=-1), report[rows, :, test.RESIDUAL]
             )
         found[(found <= test.COARSE) & self._cramped(ends[rows])[:, None]] = test.GOOD
         probed = np.flatnonzero(found.max(axis=1) == test.UNCERTAIN)

@@ -45,6 +45,7 @@ class Source:
     has_series = True
     rough = False  # whether kinks and jumps are to be expected
     mostly_noise = False  # whether `noise` may be far above the rounding of the values
+    rounds_x = True  # whether its series and its values may share a rounding of x
     pointwise = False  # whether each value costs a call of the user's function
     surveyed = True  # whether it may hide a narrow feature
     cheap = False  # whether many points cost little more than one

@@ -15,7 +15,7 @@ from .._kernels import merge_pieces
 from .._numbers.arrays import Array
 from .._pieces import error_model
 from .._pieces.pieces import Pieces, from_series, merged, pairs
-from .ufunc_source import tamed
+from .ufunc_source import highest_kept_order, tamed
 
 # Merging widens pieces, which costs their high derivatives some digits. So it is done
 # only to more than _FEW pieces, and only if it leaves at most a third of them.
@@ -42,6 +42,17 @@ def with_deep_ends(pieces: Pieces) -> Pieces:
     at_ends = abs(pieces.error_pattern[:, :: error_model.POINTS - 1]).max(axis=-1)
     deep &= (np.moveaxis(at_ends, 1, -1) * _DEEP < 1) & (pieces.orders >= 0)
     return tamed(pieces) if deep.any() else pieces
+
+
+def of_usual_order(pieces: Pieces) -> Pieces:
+    """Resolve an antiderivative again if its order has just outgrown the usual ones.
+
+    Each integration raises the order by one, which in a loop would have no end.
+    """
+    arithmetic = pieces.arithmetic
+    if arithmetic.exact or pieces.orders.max() != highest_kept_order(arithmetic) + 1:
+        return pieces
+    return thinned(tamed(pieces), [pieces])
 
 
 def thinned(pieces: Pieces, operands: Sequence[Pieces]) -> Pieces:

@@ -14,7 +14,7 @@ from .._adaptive.refine import resolve_with_origins
 from .._adaptive.source import MAX_PIECES, REACH, Goal, Source
 from .._jets.jet import Jet
 from .._jets.series import Frame
-from .._numbers.arithmetic import DOUBLE
+from .._numbers.arithmetic import DOUBLE, Arithmetic
 from .._numbers.arrays import Array, column, is_complex, nonzero, worst
 from .._pieces import common_knots, error_model, evaluation
 from .._pieces.error_model import Errors
@@ -50,10 +50,15 @@ def common_shape(*shapes: tuple[int, ...]) -> tuple[int, ...]:
         ) from None
 
 
+def highest_kept_order(arithmetic: Arithmetic) -> int:
+    """Return the order up to which results keep that of their operands."""
+    return 2 * arithmetic.order + 2
+
+
 class Formula(Source):
     """An elementwise function of regular operands that share an arithmetic."""
 
-    lookahead = 32
+    lookahead, rounds_x = 32, False
 
     def __init__(
         self,
@@ -164,7 +169,8 @@ class Formula(Source):
         default = self.arithmetic.order
         if order is None:
             highest = max(int(pieces.orders.max()) for pieces in self.operands)
-            order = highest if default < highest <= 2 * default + 2 else default
+            kept = default < highest <= highest_kept_order(self.arithmetic)
+            order = highest if kept else default
         knots = self.knots if knots is None else knots
         goal = Goal(order, max_pieces=MAX_PIECES + 4 * len(knots))
         return self.with_errors(*resolve_with_origins(self, knots, goal))

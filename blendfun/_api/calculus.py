@@ -1,6 +1,7 @@
 """The methods of calculus, and the numbers that integrals give."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from .._numbers import arguments
 from .._numbers.arithmetic import is_number
 from .._numbers.arrays import Array
 from .._numbers.errors import DomainError
-from .._operations import combine, differentiate, integrate, norms
+from .._operations import combine, differentiate, estimate, integrate, norms
 from .._pieces.pieces import Pieces
 from .core import Core, unwrapped
 
@@ -39,6 +40,7 @@ class Calculus(Core):
         nu, pieces = arguments.integer("nu", nu), self._pieces
         with pieces.arithmetic.working():
             result = differentiate.derivative(pieces, nu, self._is_polynomial)
+            estimate.warn_of_derivative(pieces, nu, result)
         return self._result(result)
 
     def antiderivative(self, nu: int = 1) -> Any:
@@ -57,8 +59,9 @@ class Calculus(Core):
         1.0000000000000
         """
         nu, pieces = arguments.integer("nu", nu), self._pieces
+        once = partial(integrate.antiderivative, polynomial=self._is_polynomial)
         for _ in range(nu):
-            pieces = combine.run(integrate.antiderivative, [pieces])
+            pieces = combine.run(once, [pieces])
         return self._result(pieces)
 
     def integral(self, a: Any = None, b: Any = None) -> Any:

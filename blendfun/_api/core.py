@@ -11,7 +11,7 @@ from .._numbers import arguments
 from .._numbers.arithmetic import DOUBLE, infer, numeric
 from .._numbers.arrays import Array
 from .._numbers.foreign_arrays import at_unmasked, is_masked_array
-from .._operations import evaluate, move
+from .._operations import estimate, evaluate, move
 from .._pieces import evaluation
 from .._pieces.pieces import Pieces
 
@@ -151,6 +151,7 @@ class Core:
                 values = evaluate.values(pieces, z, extrapolate)
             else:
                 values = evaluate.derivatives(pieces, z, nu, nu, extrapolate)[0, ...]
+                estimate.warn_of_derivative(pieces, nu, z=z)
         return pieces.arithmetic.export(values)
 
     def derivatives(
@@ -187,7 +188,43 @@ class Core:
         extrapolate = extrapolate or self._is_polynomial
         with pieces.arithmetic.working():
             values = evaluate.derivatives(pieces, z, 0, nder, extrapolate)
+            estimate.warn_of_derivative(pieces, nder, z=z)
         return np.asarray(pieces.arithmetic.export(values))
+
+    def error(self, x: Any = None) -> Any:
+        """Return the estimated absolute error at x, or with no x its largest value.
+
+        This is the distance from the function that was meant, through every operation
+        since it was built. It is an estimate and not a bound: rarely below the true
+        error, and typically about ten times above it.
+
+        Parameters
+        ----------
+        x : number or array_like, optional
+            The points, as in a call.
+
+        Returns
+        -------
+        number or ndarray
+            Shaped like ``f(x)``. With no x it is one number for all components, which
+            is infinite if the function is unbounded.
+
+        Examples
+        --------
+        >>> f = bf.blendfun(np.exp, (0, 100))
+        >>> print(f.error(1) < 1e-12, f.error() > 1e25)
+        True True
+        """
+        if x is None:
+            pieces = self._pieces
+            with pieces.arithmetic.working():
+                return pieces.arithmetic.export(estimate.largest_error(pieces))
+        if is_masked_array(x):
+            return at_unmasked(self.error, x)
+        pieces, z = self._with_points(x)
+        with pieces.arithmetic.working():
+            errors = estimate.errors(pieces, z, self._is_polynomial)
+        return pieces.arithmetic.export(errors)
 
     def _in_one_period(self, x: Any, extrapolate: str) -> Any:
         """Return points, a blend, a jet or a symbol, moved into the domain."""

@@ -26,7 +26,7 @@ _MOST_EXCUSED = 1024
 # Truncation cannot make a defect this many times larger than the last terms of both
 # series, as on a very narrow piece. Such a defect is the data's error, magnified.
 _IMPLAUSIBLE = 1024
-# A defect that is kept is differentiated as the polynomial s^m t^n, and so is the error.
+# Where a defect is kept, the error too is differentiated as the polynomial s^m t^n.
 # That magnifies it about 8 times at first, and 3 times more for each term that the
 # series have lost, since the error gains waves (empirical, from Jacobi polynomials).
 _FIRST_RATE, _RATE_PER_TERM = 8, 3

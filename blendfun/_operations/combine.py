@@ -13,10 +13,11 @@ from .._numbers.arrays import Array, finite
 from .._numbers.errors import ResolutionError
 from .._pieces import from_data
 from .._pieces.pieces import Pieces
-from . import restrict
+from . import estimate, restrict
 
 Result = TypeVar("Result")
 _TAKE_INFINITY = "maximum", "minimum", "fmax", "fmin"
+_SUMS = np.add, np.subtract, np.remainder, np.fmod  # which may cancel without a warning
 
 
 def run(
@@ -93,7 +94,10 @@ def apply(ufunc: Any, operands: Sequence[Any], polynomial: bool) -> list[Pieces]
         if ufunc is np.matmul:
             return [ufuncs.matmul(ready[0], ready[1], times, _summed)]
         if getattr(ufunc, "nout", 1) == 1:
-            return [elementwise(ufunc, *ready, polynomial=polynomial)]
+            result = elementwise(ufunc, *ready, polynomial=polynomial)
+            if ufunc not in _SUMS:
+                estimate.warn_of_loss(ufunc.__name__, result, ready)
+            return [result]
         return [elementwise(ufunc, *ready, output=k) for k in range(ufunc.nout)]
 
     def times(u: Any, v: Any) -> Pieces:

@@ -12,11 +12,17 @@ from .._jets.sampler import OnlyDoubles
 from .._numbers.arithmetic import Arithmetic, NotRational, lowest
 from .._numbers.errors import ResolutionError
 from .._pieces.pieces import Pieces
-from . import combine, restrict
+from . import combine, estimate, restrict
 
 
 def composed(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces:
     """Return outer(inner), for operands that share an arithmetic."""
+    result = _in_simplest_form(outer, inner, extrapolate)
+    estimate.warn_of_loss("the composition", result, [outer, inner])
+    return result
+
+
+def _in_simplest_form(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces:
     if outer.arithmetic.exact:
         raise NotRational("a composition is resolved in floating point")
     if inner.on_line and (outer.end_pieces or inner.end_pieces):

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._algebra import settle_knots
 from .._ends import graded_calculus, parts, weighted_calculus
 from .._ends.weighted_algebra import NoSuchForm
 from .._numbers.arrays import Array
@@ -25,7 +26,7 @@ def integral(
     return regular_calculus.integral(pieces, a, b, polynomial)
 
 
-def antiderivative(pieces: Pieces) -> Pieces:
+def antiderivative(pieces: Pieces, polynomial: bool = False) -> Pieces:
     """Return the antiderivative that is zero at the left end."""
     if pieces.end_pieces:
         return graded_calculus.antiderivative(pieces)
@@ -34,4 +35,5 @@ def antiderivative(pieces: Pieces) -> Pieces:
             return weighted_calculus.antiderivative(pieces)
         except NoSuchForm:  # it is too steep at an end for ordinary pieces
             return graded_calculus.antiderivative(parts.without_exponents(pieces))
-    return regular_calculus.antiderivative(pieces)
+    result = regular_calculus.antiderivative(pieces)
+    return result if polynomial else settle_knots.of_usual_order(result)
