@@ -98,6 +98,13 @@ def isolate(
         place, sample, h = ends[i, 0], b[0], ends[i, 1] - ends[i, 0]
         blur = abs(b[1] - b[0]) * (grade * ulp * abs(place / h))
         last = abs(b[grade] - b[grade - 1]) * (grade * ulp * abs(ends[i, 1] / h))
+        # An end that only the rounding of its knot lifts above the level counts as
+        # zero. So it must be zero here too, or no sample would part it from the next.
+        final = b[grade]
+        if levels[i] < abs(sample) <= levels[i] + blur:
+            b[0] = 0 * one
+        if levels[i] < abs(final) <= levels[i] + last:
+            b[grade] = 0 * one
         top, b[stop], splits[0] = 0, ends[i, 1], 0
         while True:
             if count < len(index):
@@ -121,7 +128,7 @@ def isolate(
                 splits[top] += 1
                 splits[top + 1] = splits[top]
                 top += 1
-            place, sample = stack[top, stop], stack[top, grade]
+            place, sample = stack[top, stop], stack[top, grade] if top else final
             top -= 1
             blur = last if top < 0 else 0 * one
     return count

@@ -9,7 +9,7 @@ from .._ends import graded_search, parts, weighted_extrema
 from .._numbers.arithmetic import numeric, with_digits
 from .._numbers.arrays import Array, doubles, imag
 from .._pieces.pieces import REGULAR, Pieces
-from .._roots import complex_roots, extrema, from_doubles, on_domain
+from .._roots import complex_roots, extrema, from_doubles, hidden_signs, on_domain
 from . import combine
 
 # Exact data are searched with digits to spare, so that results round to good doubles.
@@ -57,6 +57,7 @@ def zeros(pieces: Pieces, method: str, where: str, jumps: bool) -> Array:
             from_doubles.isolating if method == "auto" else complex_roots.isolating
         )
         found = on_domain.on_domain(smooth, jumps, sampler)
+        hidden_signs.check(smooth, found)
     if where == "near":
         found = complex_roots.near(smooth, found)
     if pieces.singular:
@@ -121,4 +122,5 @@ def extreme(pieces: Pieces, sign: int, job: str) -> tuple[Any, Any]:
 def turning_points(pieces: Pieces) -> Array:
     """Return the places of the interior local extrema."""
     turns = extrema.extrema(pieces, _outline(pieces, "extrema"))
+    hidden_signs.check(pieces, turns, extrema=True)
     return np.asarray(turns[~np.isin(turns, parts.singularities(pieces))])

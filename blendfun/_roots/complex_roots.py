@@ -22,6 +22,7 @@ _MAX_ROWS = 11_000  # of a pair that is handed to the user: 2 GB of doubles
 _ON_PIECE = 1e6  # growth within which an eigenvalue may stand for a real zero
 _LEAST_DIGITS = 1e4  # size over error that a piece needs to say anything off itself
 _DOUBLES_ERROR = 1e-13  # of Bernstein coefficients at dps, which are taken in doubles
+_KNOT_ULPS = 4  # by which a knot may miss a zero that it stands for
 _PROVED = 0.99  # a norm below this is below 1 in spite of its own rounding
 _PAST_END = 0.01  # widths past its piece within which a zero may be one at the knot
 _NEARER = 1.5  # times nearer that another piece must be, to take over a zero
@@ -61,8 +62,10 @@ def _suspects(matrix: Pieces) -> Array:
     used = np.arange(b.shape[1]) <= matrix.orders[:, 0, 0].sum(axis=1)[:, None] + 1
     middle = (b * column(used, 4)).sum(axis=1) / column(used.sum(axis=1), 3)
     inverse = np.linalg.pinv(middle)[:, None]
-    blur = abs(b[:, 1] - b[:, 0]) + abs(middle)  # for the rounding of the knots
-    blur *= column(doubles(domains.slack(matrix) / abs(matrix.widths)), 3) * b.shape[1]
+    # The rounding of a piece's own knots moves its values by their slope.
+    moved = _KNOT_ULPS * arithmetic.accuracy * abs(matrix.ends).max(axis=1)
+    blur = abs(b[:, 1] - b[:, 0]) + abs(middle)
+    blur *= column(doubles(moved / abs(matrix.widths)), 3) * b.shape[1]
     error = 4 * level + blur + _DOUBLES_ERROR * (not arithmetic.native)
     away = abs(inverse @ b - np.eye(r)) + abs(inverse) @ error[:, None]
     return np.flatnonzero(

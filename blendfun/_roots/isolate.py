@@ -13,6 +13,9 @@ from .._numbers.arrays import Array
 from .._pieces.pieces import Pieces
 
 _JUMP = 32  # levels by which the two values at a knot must differ to be a jump
+# Values near underflow are rounded to steps of 2^-1074, whatever their size. A blend's
+# sums can lose about one step for each of their terms.
+_SUBNORMAL_ROUNDING = 2.0**-1070
 _MAX_STACK = 1 << 25  # Bernstein coefficients held at once
 
 
@@ -37,6 +40,8 @@ def levels(pieces: Pieces) -> Array:
     """Return the size (K, *shape) below which values cannot be told from zero."""
     if "levels" not in pieces.cache:
         rounding = 4 * pieces.arithmetic.accuracy * pieces.bounds
+        if pieces.arithmetic.native:
+            rounding += _SUBNORMAL_ROUNDING * (pieces.bounds > 0)
         if not 2 * pieces.bounds.max() < np.inf:
             raise ValueError(
                 "the values are too close to overflow to be searched; divide the "
