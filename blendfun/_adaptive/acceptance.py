@@ -46,16 +46,35 @@ _DEPTH_IN_DOUBLES, _DEPTH_WITH_DIGITS, _NARROWEST_DOUBLE = 18, 4, 1e-300
 # unbounded, so that allowance would accept any value. Beside a break, it is therefore
 # capped at this fraction of the variation (empirical).
 _ROUNDING_AT_BREAKS = 2.0**-20
+# The error estimate is a sum of the residual and the allowance for rounding x. The
+# checks see about half of the largest residual. They cannot see an error that series
+# and values share, so four roundings of x are added if the source has them.
+_ERROR_WEIGHTS = {
+    rounds_x: np.array([2, 4 * rounds_x / test.ROUNDINGS_OF_X])
+    for rounds_x in (False, True)
+}
+
+
+def excess_in(report: Array) -> Array:
+    """Return `Trial.excess` for some rows of its report."""
+    excess = report[..., test.RESIDUAL] - report[..., test.ARGUMENT_ROUNDING]
+    return np.asarray(excess.max(axis=1))
 
 
 class Trial(NamedTuple):
-    """Blends, and what was found of them. The last two have a column a component."""
+    """Blends, and what was found of them."""
 
     pieces: Pieces
-    verdicts: Array
-    excess: Array  # the residual, beyond what the rounding of x explains
-    scales: Array  # the size that each was judged against
-    dips: Array  # the check after which the values dip, or -1
+    verdicts: Array  # (K,)
+    report: Array  # (K, C, columns), as `piece_acceptance.assess` fills it
+    dips: Array  # (K, C): the check after which the values dip, or -1
+    dipping: bool  # whether there is any dip
+    singular: bool  # whether any blend had no usable series
+
+    @property
+    def excess(self) -> Array:
+        """The residual of each blend, beyond what the rounding of x explains."""
+        return excess_in(self.report)
 
     @property
     def tolerable(self) -> Array:
@@ -92,7 +111,9 @@ class Judge:
         self.source, self.goal = source, goal
         self.arithmetic = arithmetic = source.arithmetic
         self.breaks = knots  # the given knots, and the edges that were found
-        self.width = abs(knots[1:] - knots[:-1]).sum()
+        self.width = abs(knots[1] - knots[0])
+        if len(knots) > 2:
+            self.width = abs(knots[1:] - knots[:-1]).sum()
         self.scale = 0 * arithmetic.one  # the largest magnitude seen so far
         self.sightings: list[tuple[int, Any]] = []  # of values far above the scale
         self.derivative_scales = [self.scale] * goal.nder
@@ -105,6 +126,8 @@ class Judge:
         series = source.series_with_limits if goal.nder else source.series
         self.series = SeriesMemo(series).series if slow else series
         self.roles = _FEW_ROLES if slow and not goal.tol else _ROLES
+        self.error_weights = _ERROR_WEIGHTS[bool(source.rounds_x)]
+        self.fractions = fractions(arithmetic)
         self.roomy = ROOM * arithmetic.accuracy * (abs(knots[0]) + self.width)
 
     @property
@@ -127,7 +150,7 @@ class Judge:
     def has_room(self, ends: Array) -> bool:
         """Tell whether all these pieces are far wider than the spacing of numbers."""
         widths = abs(ends[:, 1] - ends[:, 0])
-        if widths.min() > self.roomy:
+        if widths[widths.argmin()] > self.roomy:
             return True
         return bool((widths > ROOM * self.spacing(ends[:, 0])).all())
 
@@ -148,13 +171,16 @@ class Judge:
             return self._fitted(ends, origin)
         count = len(ends) if count is None or self.goal.nder else count
         trial = self._judged(self._from_series(ends, origin), origin, count)
+        if not trial.singular:
+            return trial
         singular = trial.verdicts == test.SINGULAR
-        if not singular.any():
+        if not singular.any():  # the derivatives overruled it
             return trial
         fitted = self._fitted(ends[singular], origin[singular])
-        for own, theirs in zip(trial[1:], fitted[1:], strict=True):
+        for own, theirs in zip(trial[1:4], fitted[1:4], strict=True):
             own[singular] = theirs
-        return trial._replace(pieces=merged(trial.pieces, singular, fitted.pieces))
+        pieces = merged(trial.pieces, singular, fitted.pieces)
+        return trial._replace(pieces=pieces, dipping=trial.dipping or fitted.dipping)
 
     def _from_series(self, ends: Array, origin: Array) -> Pieces:
         arithmetic, shape = self.arithmetic, self.source.shape
@@ -162,13 +188,12 @@ class Judge:
         step = (ends[:, ::-1] - ends).ravel()
         data = self.series(origin.repeat(2), ends.ravel(), step, count)
         data = data.reshape(len(ends), 2, -1, count).swapaxes(1, 2)
-        orders = np.empty((len(ends), *shape, 2), np.int64)
-        data = data.reshape(*orders.shape, count)
-        error = arithmetic.zeros(orders.shape[:-1])
-        pieces = Pieces(ends, data, orders, error, arithmetic)
-        data, orders = pieces.blends
-        test.trim(data, not self.goal.fixed_order, arithmetic.one, orders)
-        return pieces
+        blends = np.ascontiguousarray(data).reshape(-1, 2, count)
+        orders = np.empty((len(blends), 2), np.int64)
+        test.trim(blends, not self.goal.fixed_order, arithmetic.one, orders)
+        shape = len(ends), *shape
+        data, orders = blends.reshape(*shape, 2, count), orders.reshape(*shape, 2)
+        return Pieces(ends, data, orders, arithmetic.zeros(shape), arithmetic)
 
     def _fitted(self, ends: Array, origin: Array) -> Trial:
         at_break = np.isin(ends, self.breaks)
@@ -181,20 +206,20 @@ class Judge:
 
     def _truth(self, ends: Array, origin: Array) -> tuple[Array, Array]:
         """Return the checks, and the values (K, checks, C) there. Learn the scale."""
-        checks = fractions(self.arithmetic)
+        checks = self.fractions
         z = np.empty((len(ends), len(checks)), ends.dtype)
         test.lay_out(ends, checks, self.arithmetic.accuracy, z)
         truth = self.source.values(origin.repeat(len(checks)), z.ravel())
-        truth = np.ascontiguousarray(truth.reshape(*z.shape, -1))
+        truth = np.ascontiguousarray(truth).reshape(*z.shape, -1)
         if not self.source.pointwise:  # or else they were counted one by one
             count_values(z.size)
         size = abs(truth[:, 1:-1])
-        top = size.max()
-        if not top < np.inf or size.dtype == object:  # whose max() can miss a NaN
+        top = size.item(size.argmax())
+        if not top < np.inf or size.dtype == object:  # whose argmax can miss a NaN
             self._refuse_undefined(ends, z[:, 1:-1], size)
             top = largest(size)
         if top > 2 * self.scale:
-            row, check = np.argwhere(size == top)[0, :2]
+            row, check, _ = np.unravel_index((size == top).argmax(), size.shape)
             self.sightings.append((origin[row], z[row, 1 + check]))
         self.scale = max(self.scale, top)
         return z, truth
@@ -203,43 +228,42 @@ class Judge:
         self, pieces: Pieces, origin: Array, count: int, fit: Array | None = None
     ) -> Trial:
         """Return the verdicts, having filled in the errors of the pieces."""
-        arithmetic, (data, orders, ends) = self.arithmetic, pieces.table
+        data, orders, ends = pieces.table
         z, truth = self._truth(ends, origin)
         if truth.dtype != data.dtype:
             data, truth = data + 0j, truth + 0j
-        verdicts, dips = np.empty((2, *data.shape[:2]), np.intp)
-        report = arithmetic.zeros((*data.shape[:2], test.RESIDUALS + z.shape[1]))
-        checks = z, truth, fractions(arithmetic), self.roles if fit is None else _ROLES
-        standard = self.limits, self.scale, self.least_scale + 0 * self.scale
+        shape = data.shape[:2]
+        verdicts, dips = np.empty(shape, np.intp), np.empty(shape, np.intp)
+        report = self.arithmetic.zeros((*shape, test.RESIDUALS + z.shape[1]))
+        checks = z, truth, self.fractions, self.roles if fit is None else _ROLES
         evidence = *checks, report[:0] if fit is None else fit
-        test.assess(
+        standard = self.limits, self.scale, self.least_scale + 0 * self.scale
+        mildest, singular, dipping = test.assess(
             data, orders, ends, *evidence, *standard, count, verdicts, dips, report
         )
-        self._excuse(verdicts, report, ends, origin, z)
-        residual = report[..., test.RESIDUAL]
-        rounding = report[..., test.ARGUMENT_ROUNDING]
-        # The checks see about half of the largest residual. They cannot see an error
-        # that series and values share, so four roundings of x are added for that.
-        error = 2 * residual + rounding * 4 * self.source.rounds_x / test.ROUNDINGS_OF_X
-        pieces.error[...] = error.reshape(pieces.error.shape)
-        overall = verdicts.max(axis=1)
+        excusable = test.POOR if self.deep or self.source.mostly_noise else test.NOISY
+        if mildest <= excusable:
+            open_cases = (verdicts > test.GOOD) & (verdicts <= excusable)
+            self._excuse(verdicts, open_cases, report, ends, origin, z)
+        overall = verdicts.ravel() if shape[1] == 1 else verdicts.max(axis=1)
+        residuals = report[..., : test.ARGUMENT_ROUNDING + 1]
+        np.matmul(residuals, self.error_weights, out=pieces.error.reshape(shape))
         if fit is not None and self.deep:
             overall = np.maximum(overall, self._at_cusp(pieces, report, fit[..., 0]))
         if self.goal.nder:
             overall[~self._derivatives_agree(pieces, origin)] = test.POOR
-        scales = report[..., test.LOCAL_SCALE]
-        return Trial(pieces, overall, (residual - rounding).max(axis=1), scales, dips)
+        return Trial(pieces, overall, report, dips, dipping, singular)
 
     def _excuse(
-        self, verdicts: Array, report: Array, ends: Array, origin: Array, z: Array
+        self,
+        verdicts: Array,
+        open_cases: Array,
+        report: Array,
+        ends: Array,
+        origin: Array,
+        z: Array,
     ) -> None:
-        """Pass the blends whose faults more pieces would not mend."""
-        worst_excused = (
-            test.POOR if self.deep or self.source.mostly_noise else test.NOISY
-        )
-        open_cases = (verdicts > test.GOOD) & (verdicts <= worst_excused)
-        if not open_cases.any():
-            return
+        """Pass the open cases whose faults more pieces would not mend."""
         rows = np.flatnonzero(open_cases.any(axis=1))
         found = verdicts[rows]
         known = self.source.noise(origin[rows].repeat(z.shape[1]), z[rows].ravel())
@@ -322,7 +346,7 @@ class Judge:
 
     def _derivatives_agree(self, pieces: Pieces, origin: Array) -> Array:
         """Tell where the derivatives that a user will get match the true ones."""
-        z = evaluation.points_across(pieces.ends, fractions(self.arithmetic)[1:-1])
+        z = evaluation.points_across(pieces.ends, self.fractions[1:-1])
         index = np.arange(len(pieces)).repeat(z.shape[1])
         step = pieces.widths[index]
         series = self.source.series(origin[index], z.ravel(), step, self.goal.nder + 1)

@@ -7,6 +7,7 @@ be computed with more digits and rounded back, and the source offers that form t
 
 import copy
 import functools
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
@@ -32,7 +33,9 @@ _OVERFLOW_DIGITS = 30
 # A failure is isolated if there are values 1/_NEIGHBOURHOOD of the domain away from it.
 # That is empirical: far past rounding, and far inside the spacing of the survey.
 _NEIGHBOURHOOD = 2**20
-_BETWEEN_REPORTS = 64  # calls of a slow function between reports of progress
+# Calls of a pointwise function between reports of progress. The number grows, from the
+# first of these to the second, while they take less than so many seconds.
+_BETWEEN_REPORTS, _QUICK = (16, 4096), 0.01
 
 
 class CallableSource(Source):
@@ -51,11 +54,12 @@ class CallableSource(Source):
         self.function, self.knots, self.arithmetic = function, knots, arithmetic
         self.inner = inner = inner or arithmetic
         with inner.working():
-            a, b = inner.array(knots[:2])
+            a, b = inner.array(knots[:2]).tolist()
             probes = a + (b - a) * inner.array(PROBES)
             self.sampler = sampler = Sampler(function, inner, probes)
             sampler.require_digits(probes, b - a)
         self._without_series: set[tuple[Any, Any]] = set()  # points and directions
+        self._batch = _BETWEEN_REPORTS[0]
         self.shape = sampler.shape
         self.has_series = sampler.takes_jets
         self.cheap = inner.native and sampler.takes_jets
@@ -69,7 +73,8 @@ class CallableSource(Source):
             values = None  # leaving the handler keeps the user's traceback short
         if values is None:
             values = np.concatenate([self._value_or_nan(point) for point in z[:, None]])
-        if self.cheap and not finite(values).all():  # an intermediate may overflow
+        if self.cheap and np.count_nonzero(np.isfinite(values)) < values.size:
+            # An intermediate may have overflowed.
             rows = ~finite(values).reshape(len(z), -1).all(axis=1)
             careful = self.at(with_digits(_OVERFLOW_DIGITS))
             if careful is not None:
@@ -81,11 +86,13 @@ class CallableSource(Source):
     def _values(self, z: Array) -> Array:
         if not self.pointwise:
             return self._in_inner(self.sampler.values, z)
-        parts = []
-        for start in range(0, max(len(z), 1), _BETWEEN_REPORTS):
-            points = z[start : start + _BETWEEN_REPORTS]
+        parts: list[Array] = []
+        while len(z) or not parts:
+            points, z, start = z[: self._batch], z[self._batch :], time.monotonic()
             parts.append(self._in_inner(self.sampler.values, points))
             count_values(len(points))
+            if len(z) and time.monotonic() < start + _QUICK:
+                self._batch = min(4 * self._batch, _BETWEEN_REPORTS[1])
         return np.concatenate(parts)
 
     def _value_or_nan(self, point: Array) -> Array:

@@ -11,7 +11,7 @@ its error estimate says how good that is.
 
 import functools
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from .._numbers.errors import unresolved, warn
 from .._numbers.progress import counting_values
 from .._pieces.pieces import Pieces, concatenate, from_series, pairs
 from . import breaks_from_values, diagnosis, dips, noise
-from .acceptance import Judge
+from .acceptance import Judge, Trial, excess_in
 from .source import Goal, Source
 from .survey import Survey
 
@@ -36,6 +36,8 @@ _GRADES = 8  # the least halvings at once towards a cusp
 # parts need. A tail spans at most 280 decades where they span 16, which gives the 20.
 _LOCAL_PIECES, _LOCAL_FACTOR = 8192, 20
 _EDGE_ROOM = 2**12  # spacings of the numbers that a piece needs for an edge to show
+
+_Group = TypeVar("_Group", bound=tuple[Array, ...])
 
 
 def resolve(source: Source, knots: Array, goal: Goal) -> Pieces:
@@ -114,7 +116,15 @@ class _Failures(NamedTuple):
     scales: Array
 
     def take(self, rows: Array) -> "_Failures":
-        return _Failures(*(field[rows] for field in self))
+        return _Failures(*[field[rows] for field in self])
+
+
+def _joined(groups: list[_Group]) -> _Group:
+    """Return tuples of arrays as one, whose arrays are theirs end to end."""
+    if len(groups) == 1:
+        return groups[0]
+    arrays = map(np.concatenate, zip(*groups, strict=True))
+    return tuple.__new__(type(groups[0]), arrays)
 
 
 class _Pass:
@@ -141,11 +151,11 @@ class _Pass:
         while True:
             while len(ends):
                 failures = self._attempt(ends, origin)
-                again = [self._split(failures)] if len(failures.ends) else []
+                again = [self._split(_joined(failures))] if failures else []
                 again, self.recut = again + self.recut, []
                 if not again:
                     break
-                ends, origin = map(np.concatenate, zip(*again, strict=True))
+                ends, origin = _joined(again)
             pieces, origin = self._in_order()
             doubts = survey.doubts(pieces) if survey else None
             if doubts is None:
@@ -188,14 +198,13 @@ class _Pass:
             order = np.argsort(along if self.knots[0] < self.knots[1] else -along)
         return pieces.take(order), origin[order]
 
-    def _attempt(self, ends: Array, origin: Array) -> _Failures:
-        """Keep the good pieces, and return the others."""
+    def _attempt(self, ends: Array, origin: Array) -> list[_Failures]:
+        """Keep the good pieces, and return the others from each batch that has any."""
         size = _BATCH_TERMS // ((self.goal.order + 10) * math.prod(self.source.shape))
         if len(ends) > max(size, 1):
             half = len(ends) // 2
             first = self._attempt(ends[:half], origin[:half])
-            second = self._attempt(ends[half:], origin[half:])
-            return _Failures(*map(np.concatenate, zip(first, second, strict=True)))
+            return first + self._attempt(ends[half:], origin[half:])
         count, depth, self.rounds = len(ends), 0, self.rounds + 1
         if self.source.cheap and self.level < _DEEP - 1 and self.judge.has_room(ends):
             # Try several generations of halves in one call.
@@ -207,23 +216,36 @@ class _Pass:
             ends, origin = _family(ends, depth), origin[_roots(count, depth)]
         trial = self.judge.attempt(ends, origin, count)
         kept, failed = test.select(trial.verdicts, count)
-        if len(kept) and trial.dips[kept].max() >= 0 and self._can_afford(len(kept)):
-            for row, knots in dips.floors(self.judge, trial, kept, origin).items():
-                self.recut.append((pairs(knots), origin[[row] * (len(knots) - 1)]))
-                kept = kept[kept != row]
-        uneven = failed[trial.verdicts[failed] == test.COARSE]
-        if len(uneven) and trial.dips[uneven].max() > 0:
-            for row, place in dips.zeros(self.judge, trial, uneven, origin).items():
-                if place in ends[row]:
-                    continue
-                knots = np.array([ends[row, 0], place, ends[row, 1]])
-                self.judge.breaks = np.append(self.judge.breaks, place)
-                self.recut.append((pairs(knots), origin[[row, row]]))
-                failed = failed[failed != row]
+        if trial.dipping:
+            kept, failed = self._cut_at_dips(trial, origin, kept, failed)
         if len(kept):
             self._accept(trial.pieces.take(kept), origin[kept])
         self.level += depth
-        return _Failures(ends, origin, *trial[1:4]).take(failed)
+        if not len(failed):
+            return []
+        report = trial.report[failed]
+        found = trial.verdicts[failed], excess_in(report), report[..., test.LOCAL_SCALE]
+        return [_Failures(ends[failed], origin[failed], *found)]
+
+    def _cut_at_dips(
+        self, trial: Trial, origin: Array, kept: Array, failed: Array
+    ) -> tuple[Array, Array]:
+        """Cut the pieces that have a floor or a multiple zero; return the others."""
+        judge, ends = self.judge, trial.pieces.ends
+        if np.count_nonzero(trial.dips[kept] >= 0) and self._can_afford(len(kept)):
+            for row, knots in dips.floors(judge, trial, kept, origin).items():
+                self.recut.append((pairs(knots), origin[[row] * (len(knots) - 1)]))
+                kept = kept[kept != row]
+        uneven = failed[trial.verdicts[failed] == test.COARSE]
+        if np.count_nonzero(trial.dips[uneven] > 0):
+            for row, place in dips.zeros(judge, trial, uneven, origin).items():
+                if place in ends[row]:
+                    continue
+                knots = np.array([ends[row, 0], place, ends[row, 1]])
+                judge.breaks = np.append(judge.breaks, place)
+                self.recut.append((pairs(knots), origin[[row, row]]))
+                failed = failed[failed != row]
+        return kept, failed
 
     def _can_afford(self, more: int) -> bool:
         """Tell whether local accuracy may have so many more pieces."""
@@ -317,8 +339,7 @@ class _Pass:
             steps = self.judge.arithmetic.array(0.5) ** np.arange(count, 0, -1)
             knots = np.concatenate([[cusp], cusp + (far - cusp) * steps, [far]])
             parts.append((pairs(knots[::way]), origin[[row] * (len(knots) - 1)]))
-        ends, origin = map(np.concatenate, zip(*parts, strict=True))
-        return ends, origin
+        return _joined(parts)
 
     def _accept_lines(self, ends: Array, origin: Array) -> None:
         """Bridge pieces that cannot be halved by straight lines."""

@@ -161,9 +161,12 @@ class Survey:
         judge, source, scales = self.judge, self.judge.source, self._scales(pieces)
         ceilings = judge.limits.ceiling * scales + judge.limits.floor
         residual = self._residuals(pieces, origin, z, truth)
-        if worst(residual, 0) <= ceilings.min():
+        near = abs(residual) <= ceilings.item(ceilings.argmin())
+        if np.count_nonzero(near) == near.size:
             return None
-        residual, index = worst(residual, 2), self._pieces_of(pieces, origin, z)
+        rows = np.flatnonzero(~near.all(axis=1))
+        origin, z, residual = origin[rows], z[rows], worst(residual[rows], 2)
+        index = self._pieces_of(pieces, origin, z)
         excuse = _NOISE_MARGIN * pieces.noise.reshape(len(pieces), -1)
         if judge.goal.tol or source.rough:
             # A fit may take a faint edge for noise. So in the large parts, no more is
@@ -174,7 +177,8 @@ class Survey:
             )
             excuse = np.minimum(excuse, rounding[:, None] + judge.ceiling - ceilings)
         residual = residual - (ceilings + excuse)[index]
-        rows = np.flatnonzero((residual > 0).any(axis=1))
+        if not len(rows := np.flatnonzero((residual > 0).any(axis=1))):
+            return None
         origin, z, residual, index = origin[rows], z[rows], residual[rows], index[rows]
         room = abs(pieces.ends[index] - z[:, None]).min(axis=1)
         rows = np.flatnonzero(room > 16 * judge.spacing(z))  # clear of a rounded jump

@@ -56,16 +56,20 @@ class Jet(Series, NDArrayOperatorsMixin):
 
     def _number(self, operand: Any) -> Any:
         """Return a constant as a working number, or None for anything else."""
-        if isinstance(operand, Jet):
-            return None
         if type(operand) in (int, float) and self.frame.arithmetic.native:
             return float(operand)
+        if isinstance(operand, Jet):
+            return None
         return self.frame.arithmetic.number(operand) if is_number(operand) else None
 
     def __array_ufunc__(
         self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any
     ) -> Any:
         name = ufunc.__name__
+        if len(inputs) == 1 and not (self.is_boolean or options):  # the usual case
+            if method != "__call__" or (rule := rule_for(name)) is None:
+                return NotImplemented
+            return rule(self).signed_as(ufunc, self) if ufunc.nout == 1 else rule(self)
         if name in AMONG_BOOLEANS and all(map(is_boolean, inputs)):
             name = AMONG_BOOLEANS[name]
         inputs = tuple(map(_as_number, inputs))
@@ -263,7 +267,8 @@ def as_lists(result: Any) -> Any:
 def collect(result: Any, jet: Jet) -> Array:
     """Return the series (points, *shape, count) in what a function returned."""
     if isinstance(result, Jet):
-        return result.padded()
+        full = result.terms.shape[1] == result.frame.count
+        return result.terms if full else result.padded()
     entries = np.asarray(as_lists(result), dtype=object)
     # A 0-d array among the entries is what NumPy's functions make of a scalar.
     scalars = [e[()] if isinstance(e, np.ndarray) else e for e in entries.flat]

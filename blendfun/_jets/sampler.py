@@ -241,6 +241,8 @@ def _snapshot(result: Any) -> Any:
 
 def _with_points_last(result: Any, points: int) -> Array:
     """Return the result of a call on an array, spreading constants in a list."""
+    if type(result) is np.ndarray and result.shape == (points,):  # the usual case
+        return result.copy()
     if isinstance(result, list | tuple):
         entries = [
             np.full(points, e) if np.isscalar(e) else _with_points_last(e, points)
@@ -257,7 +259,7 @@ def _alike(first: Array, second: Array) -> bool:
     """Tell whether two ways of calling gave the same function."""
     if first.shape != second.shape:
         return False
-    if (first == second).all():
+    if not np.count_nonzero(first != second):
         return True
     far = abs(first - second) > largest(second) / _AGREEMENT
     return not (far | (finite(first) != finite(second))).any()

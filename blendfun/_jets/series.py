@@ -8,6 +8,7 @@ constant term g(u_0) comes from NumPy or gmpy2, and so fixes the branch.
 The rules in `elementary` and `special` are written with these primitives alone.
 """
 
+import operator
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -16,6 +17,9 @@ import numpy as np
 from .._kernels import series_recurrences as recurrences
 from .._numbers.arithmetic import Arithmetic, NotRational, backend
 from .._numbers.arrays import Array, doubles, each, finite, imag, is_complex, real
+
+
+_value = operator.attrgetter("value")
 
 
 @dataclass
@@ -85,12 +89,13 @@ class Series:
     def _result(self, value: Array) -> Array:
         """Return room for a function of this series, with its value filled in."""
         count = 1 if self.terms.shape[1] == 1 else self.frame.count
+        if count == 1 and value.dtype == self.terms.dtype:
+            return value.reshape(-1, 1).copy()
         return self._started(value, count, self.terms)
 
     def at(self, ufunc: Any, *others: "Series") -> Array:
         """Return the values of an elementary ufunc of this and other series."""
-        values = [series.value for series in others]
-        return self.frame.arithmetic.apply(ufunc, self.value, *values)
+        return self.frame.arithmetic.apply(ufunc, self.value, *map(_value, others))
 
     def with_value(self, value: Array) -> Self:
         """Return the series with better constant terms."""
@@ -108,7 +113,7 @@ class Series:
         if self.terms.dtype.kind == "f" or not is_complex(value := self.value):
             return self
         parts = real(value), imag(value)
-        if parts[0].all() and parts[1].all():
+        if np.count_nonzero(parts) == 2 * len(value):
             return self
         given = (x.value if isinstance(x, Series) else x for x in operands)
         model = operation(
@@ -127,9 +132,10 @@ class Series:
 
     def shifted(self, number: Any) -> Self:
         """Return self + number."""
-        terms = self.terms.astype(
-            np.promote_types(self.terms.dtype, np.asarray(number).dtype)
-        )
+        kind = self.terms.dtype
+        if type(number) is not float:
+            kind = np.promote_types(kind, np.asarray(number).dtype)
+        terms = self.terms.astype(kind)
         terms[:, 0] += number
         return self.like(terms)
 
@@ -139,9 +145,9 @@ class Series:
 
     def plus(self, other: Self) -> Self:
         """Return self + other."""
-        count = max(self.terms.shape[1], other.terms.shape[1])
         if self.terms.shape == other.terms.shape:
             return self.like(self.terms + other.terms)
+        count = max(self.terms.shape[1], other.terms.shape[1])
         return self.like(self.padded(count) + other.padded(count))
 
     def times(self, other: Self) -> Self:
@@ -157,7 +163,7 @@ class Series:
         if other.terms.shape[1] == 1:
             return self.like(self.terms / other.terms)
         a, b = _same_type(self.terms, other.terms)
-        if (b[:, 0] == 0).any() if b.dtype == object else not b[:, 0].all():
+        if np.count_nonzero(b[:, 0] == 0):
             a, b = _same_type(self.padded(), other.padded())
             _cancel_zeros(a, b, self.frame.arithmetic)
         out = self._started(a[:, 0] / b[:, 0], self.frame.count)

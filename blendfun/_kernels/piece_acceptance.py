@@ -58,6 +58,9 @@ _WRONG_BRANCH = 1024
 # Beside a simple zero, two neighbouring checks are at most 1/0.043 = 23 times smaller
 # than the largest. If they are this many times smaller, there is a dip (derived).
 _DIP = 28
+# So there may be if a check is this many times below a neighbour, and the sign is the
+# same on both sides. Beside a double zero it is at least 3.6 times below (derived).
+_TOUCH = 3
 
 
 class Limits(NamedTuple):
@@ -176,6 +179,18 @@ def _extent(sizes: Array) -> tuple[Any, Any, int]:
 
 
 @helper
+def _touch(truth: Array, sizes: Array) -> int:
+    """Return the check after which the values come near to 0 and turn back, or -1."""
+    for k in range(1, len(sizes) - 1):
+        lower, higher = min(sizes[k - 1], sizes[k + 1]), max(sizes[k - 1], sizes[k + 1])
+        if sizes[k] <= lower and _TOUCH * sizes[k] < higher:
+            before, after = truth[k - 1], truth[k + 1]
+            if abs(before + after) > abs(before - after):
+                return k - 1 if sizes[k - 1] < sizes[k + 1] else k
+    return -1
+
+
+@helper
 def _verdict(
     truncation: Any, overall: Any, size: Any, scale: Any, limits: Limits
 ) -> int:
@@ -204,13 +219,14 @@ def assess(
     verdicts: Array,
     dips: Array,
     report: Array,
-) -> None:
+) -> tuple[int, bool, bool]:
     """Judge each blend against truth[i] at z[i], unless one that holds it is good.
 
     For fitted blends, fit[i, c] is what was cut off, the noise, and a cap on the
     allowance for rounding x. Local scales stop at `least_scale`. Component c of piece
     i gets verdicts[i, c] and report[i, c], and dips[i, c] is the check after which its
-    values dip, or -1.
+    values dip, or -1. Return the best verdict other than GOOD, whether any is SINGULAR,
+    and whether any blend dips.
     """
     zero = 0 * limits.eps
     sizes = fractions.copy()
@@ -274,7 +290,7 @@ def assess(
                 own = row[LOCAL_SCALE] = min(scale, max(own, least_scale))
                 locally = _verdict(truncation, overall, size, own, limits)
                 if own > least_scale:
-                    dips[i, c] = dip
+                    dips[i, c] = dip if dip >= 0 else _touch(truth[i, :, c], sizes)
                 if locally != GOOD or (
                     top > limits.unevenness * around and largest > least_scale
                 ):
@@ -282,6 +298,19 @@ def assess(
                     drowned = truncation <= 0 and overall > limits.ceiling * size
                     verdict = UNCERTAIN if locally == NOISY or drowned else COARSE
             verdicts[i, c] = verdict
+    return _summary(verdicts, dips)
+
+
+@helper
+def _summary(verdicts: Array, dips: Array) -> tuple[int, bool, bool]:
+    mildest, singular, dipping = UNWANTED, False, False
+    for i in range(len(verdicts)):
+        for c in range(verdicts.shape[1]):
+            if verdicts[i, c] != GOOD:
+                mildest = min(mildest, verdicts[i, c])
+            singular = singular or verdicts[i, c] == SINGULAR
+            dipping = dipping or dips[i, c] >= 0
+    return mildest, singular, dipping
 
 
 @kernel

@@ -80,6 +80,9 @@ def largest(array: Array) -> Any:
 
 def worst(array: Array, axes: int) -> Array:
     """Return the largest magnitude over all but the first axes; NaN counts as inf."""
+    if not axes and array.dtype != object:  # argmax is quicker, and stops at a NaN
+        top = (size := abs(array).ravel())[size.argmax()]
+        return np.asarray(top if top == top else np.inf)
     size = np.asarray(abs(array), dtype=object if array.dtype == object else None)
     if array.dtype == object:
         size = np.where(size == size, size, np.inf)

@@ -2,8 +2,6 @@
 
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from typing import Any
 
@@ -22,13 +20,20 @@ class Progress:
     """Shows a fraction or a count on standard error, and clears it on closing."""
 
     def __init__(self) -> None:
-        self._due = time.monotonic() + DELAY if is_watched() else float("inf")
+        self._due = time.monotonic() + DELAY
         self._bar: Any = None
         self._values = 0
 
+    def _is_due(self) -> bool:
+        if time.monotonic() < self._due:
+            return False
+        if self._bar is None and not is_watched():
+            self._due = float("inf")
+        return self._due < float("inf")
+
     def show(self, done: Any, total: Any) -> None:
         """Report how much is done."""
-        if time.monotonic() < self._due:
+        if not self._is_due():
             return
         fraction = min(float(done / total), 1.0)
         if self._bar is None:
@@ -41,7 +46,7 @@ class Progress:
     def count(self, values: int) -> None:
         """Report more values of a function, whose total cannot be known ahead."""
         self._values += values
-        if time.monotonic() < self._due:
+        if not self._is_due():
             return
         if self._bar is None:
             from tqdm import tqdm
@@ -59,21 +64,20 @@ class Progress:
 _CONSTRUCTION: ContextVar[Progress | None] = ContextVar("construction", default=None)
 
 
-@contextmanager
-def counting_values() -> Iterator[None]:
-    """Show the progress of a construction. Those nested in it share its line."""
-    if _CONSTRUCTION.get() is not None or not is_watched():
-        yield
-        return
-    with closing(Progress()) as progress:
-        token = _CONSTRUCTION.set(progress)
-        try:
-            yield
-        finally:
-            _CONSTRUCTION.reset(token)
+class counting_values:
+    """Shows the progress of a construction. Those nested in it share its line."""
+
+    def __enter__(self) -> None:
+        self._own = None if _CONSTRUCTION.get() else Progress()
+        self._token = _CONSTRUCTION.set(self._own or _CONSTRUCTION.get())
+
+    def __exit__(self, *exception: object) -> None:
+        _CONSTRUCTION.reset(self._token)
+        if self._own:
+            self._own.close()
 
 
 def count_values(values: int) -> None:
-    """Add to the count of the construction that is under way, if it is watched."""
+    """Add to the count of the construction that is under way."""
     if (progress := _CONSTRUCTION.get()) is not None:
         progress.count(values)
