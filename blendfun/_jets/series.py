@@ -8,7 +8,6 @@ constant term g(u_0) comes from NumPy or gmpy2, and so fixes the branch.
 The rules in `elementary` and `special` are written with these primitives alone.
 """
 
-import operator
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -17,9 +16,6 @@ import numpy as np
 from .._kernels import series_recurrences as recurrences
 from .._numbers.arithmetic import Arithmetic, NotRational, backend
 from .._numbers.arrays import Array, doubles, each, finite, imag, is_complex, real
-
-
-_value = operator.attrgetter("value")
 
 
 @dataclass
@@ -95,7 +91,8 @@ class Series:
 
     def at(self, ufunc: Any, *others: "Series") -> Array:
         """Return the values of an elementary ufunc of this and other series."""
-        return self.frame.arithmetic.apply(ufunc, self.value, *map(_value, others))
+        values = [series.value for series in others]
+        return self.frame.arithmetic.apply(ufunc, self.value, *values)
 
     def with_value(self, value: Array) -> Self:
         """Return the series with better constant terms."""
