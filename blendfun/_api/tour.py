@@ -43,6 +43,11 @@ def _calculus(unit: complex) -> list[Any]:
     return [bumps, f * g, f / g, np.exp(f), f.diff(), f.cumsum(), f.integral(0.1, 0.11)]
 
 
+def _dips(unit: complex) -> list[Any]:
+    ends = (-1, 2), (-1j, 2j)
+    return [blendfun(lambda x: unit * (x * x + 1e-9), domain) for domain in ends]
+
+
 def _roots(unit: complex) -> list[Any]:
     f = np.sin(4 * identity()) * unit
     cubic = BlendFun([-unit, 1], [1, 2])
@@ -76,6 +81,7 @@ JOBS: dict[str, Callable[[complex], list[Any]]] = {
     "Taylor series": _series,
     "construction and evaluation": _evaluation,
     "algebra and calculus": _calculus,
+    "dips": _dips,
     "roots": _roots,
     "paths": _paths,
     "high orders": _high_orders,
