@@ -14,7 +14,7 @@ from .._numbers.arrays import Array, column, finite, largest
 from .._numbers.errors import warn
 from .._pieces import domains, error_model, evaluation, regular_calculus
 from .._pieces.pieces import Pieces
-from . import differentiate
+from . import differentiate, evaluate
 
 # An operand with a larger relative error has no digits to lose, as a residual has not.
 _NO_DIGITS = 0.1
@@ -71,7 +71,11 @@ def errors(pieces: Pieces, z: Array, extrapolate: bool) -> Array:
     else:
         found = _on_pieces(pieces.regular(), x)
     if pieces.singular and not pieces.end_pieces:
-        found = found * column(abs(evaluation.weight(pieces, x)), found.ndim)
+        weight = abs(evaluation.weight(pieces, x))
+        found, ends = found * column(weight, found.ndim), weight == np.inf
+        # There the value is a limit: rounded if it is finite, and exact if not.
+        limits = abs(evaluate.values(pieces, x[ends], True))
+        found[ends] = arithmetic.accuracy * np.where(limits < np.inf, limits, 0)
     return found.reshape(z.shape + pieces.shape)
 
 
@@ -81,6 +85,8 @@ def largest_error(pieces: Pieces) -> Any:
     if arithmetic.exact:
         return 0 * arithmetic.one
     if pieces.singular and not pieces.end_pieces:
+        if len(evaluate.singularities(pieces)):
+            return arithmetic.number(np.inf)
         s = arithmetic.array(np.linspace(0, 1, 65 if len(pieces) < 64 else 5))
         found = errors(pieces, evaluation.points_across(pieces.ends, s), True)
         return largest(found)

@@ -1,0 +1,114 @@
+"""Long iterations keep their digits, few pieces, and an estimate near the truth."""
+
+import math
+
+import mpmath
+import numpy as np
+import pytest
+from formulas import true_errors
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import special
+from truth import error, inside
+
+import blendfun as bf
+
+pytestmark = pytest.mark.filterwarnings("error::blendfun.AccuracyWarning")
+
+
+def legendre(x, m, degree=50):
+    a, b = 1 + 0 * x, x
+    for k in range(2, degree + 1):
+        a, b = b, ((2 * k - 1) * x * b - (k - 1) * a) / k
+    return b
+
+
+def hermite(x, m):
+    a, b = 0 * x, m.exp(-x * x / 2)
+    for k in range(40):
+        a, b = b, math.sqrt(2 / (k + 1)) * x * b - math.sqrt(k / (k + 1)) * a
+    return b
+
+
+def repeated(step, count):
+    def job(x, m):
+        y = 1 + x
+        for _ in range(count):
+            y = step(x, y, m)
+        return y
+
+    return job
+
+
+def gaussians(x, m):
+    return sum(m.exp(-((x - c) ** 2) / 0.002) for c in np.linspace(0, 1, 100).tolist())
+
+
+LOOPS = {  # the job, its domain, and the most pieces
+    "legendre": (legendre, (-1, 1), 60),
+    "hermite": (hermite, (-12, 12), 100),
+    "newton": (repeated(lambda x, y, m: y - (y * y - 1 - x) / (2 * y), 30), (0, 1), 9),
+    "kepler": (repeated(lambda x, y, m: x + m.sin(y) / 2, 100), (0, 6), 24),
+    "fraction": (repeated(lambda x, y, m: 1 + x / (1 + y), 100), (0, 3), 9),
+    "no change": (repeated(lambda x, y, m: 2 * y - y, 100), (0.1, 0.7), 1),
+    "gaussians": (gaussians, (0, 1), 48),
+}
+
+
+@pytest.mark.parametrize("name", LOOPS)
+def test_stable_loops(name):
+    job, domain, most = LOOPS[name]
+    f = job(bf.identity(domain), np)
+    x = inside(f, 41)
+    errors, truth = true_errors(f, job, x)
+    assert len(f.pieces) <= most
+    assert errors.max() < 1e-13 * abs(truth).max()
+    assert errors.max() <= f.error() < 1e-11 * abs(truth).max()
+
+
+def test_searches_after_a_recurrence():
+    p = legendre(bf.identity(), np)
+    assert abs(p.roots() - special.roots_legendre(50)[0]).max() < 1e-14
+    assert p.norm(1) == pytest.approx(0.1712674824400076, rel=1e-12, abs=0)
+    assert abs(p)(inside(p)).min() > 0 and abs(p).min() > -1e-13
+
+
+@settings(max_examples=8)
+@given(st.integers(5, 70), st.floats(-0.4, 3))
+def test_roots_of_gegenbauer_recurrences(degree, alpha):
+    alpha, x = alpha + 0.5, bf.identity()
+    a, b = 1, 2 * alpha * x
+    for k in range(2, degree + 1):
+        a, b = b, (2 * (k + alpha - 1) * x * b - (k + 2 * alpha - 2) * a) / k
+    assert abs(b.roots() - special.roots_gegenbauer(degree, alpha)[0]).max() < 1e-13
+
+
+def test_picard_keeps_its_roots_and_its_order():
+    y = 1 + 0 * bf.identity((0, 5))
+    for _ in range(200):
+        y = 1 - y.cumsum(2)
+    assert y.roots() == pytest.approx([np.pi / 2, 3 * np.pi / 2], rel=1e-13, abs=0)
+    assert error(y, np.cos) < 1e-13 and y.error() < 1e-12
+    assert max(max(piece.order) for piece in y.pieces) < 35
+
+
+def test_newton_with_many_digits():
+    x = bf.identity((0, 1), dps=30)
+    y = 1 + x
+    for _ in range(12):
+        y = y - (y * y - 1 - x) / (2 * y)
+    assert len(y.pieces) < 10
+    with mpmath.workdps(40):
+        assert abs(y(0.375) - mpmath.sqrt(1.375)) <= y.error() < 1e-28
+
+
+def test_the_estimate_follows_an_unstable_recurrence():
+    def bessel(x, m):
+        a, b = m.sin(x) / x, m.sin(x) / x**2 - m.cos(x) / x
+        for k in range(1, 12):
+            a, b = b, (2 * k + 1) / x * b - a
+        return b
+
+    f = bessel(bf.identity((1, 3)), np)
+    worst = true_errors(f, bessel, inside(f, 41))[0].max()
+    assert 1e-8 < worst < f.error() < 1000 * worst
