@@ -12,6 +12,7 @@ import numpy as np
 
 from .._numbers.arrays import Array
 from .._numbers.errors import rounded
+from .._numbers.progress import counting_values
 from .._pieces import evaluation, regular_calculus
 from .._pieces.pieces import Pieces, concatenate, from_series, pairs
 from .._roots import extrema, isolate, on_domain
@@ -87,7 +88,8 @@ def _of_rising(f: Pieces, moving: Array) -> Pieces:
     arcs, gaps = _new_heights(f, Samples(index, x, y, isolate.levels(f)[index]), floor)
     parts, noise = [reversion.chords(gaps.y, gaps.x, f.arithmetic)], [0 * gaps.x[:, 0]]
     if len(arcs.x):
-        blends, origin = reversion.inverted(f, arcs, floor)
+        with counting_values():
+            blends, origin = reversion.inverted(f, arcs, floor)
         parts, noise = [*parts, blends], [*noise, f.error[origin] + blends.error]
     g = concatenate(parts).but(error=np.concatenate(noise))
     g = _with_error_in_x(g.take(np.argsort(g.ends[:, 0])))

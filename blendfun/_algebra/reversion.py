@@ -23,6 +23,7 @@ from .._jets.series import Frame
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, doubles, finite, times_powers
 from .._numbers.errors import unresolved
+from .._numbers.progress import count_values
 from .._pieces import evaluation
 from .._pieces.pieces import Pieces, concatenate, from_series
 from .._roots import isolate
@@ -187,6 +188,7 @@ def inverted(f: Pieces, arcs: Arcs, floor: Any) -> tuple[Pieces, Array]:
         series = _series(f, arcs)
         radius = _distances(series)
         blends, good = _judged(f, arcs, series, radius, floor)
+        count_values(len(good) * len(_CHECKS))
         # An arc that spans only a few numbers, in x or in y, needs only its chord.
         least = (
             np.maximum(blur(f, arcs.piece, arcs.x), 4 * _unit(f) * abs(arcs.y)) + floor

@@ -17,7 +17,7 @@ from .._pieces import domains
 from .._pieces.pieces import Pieces, concatenate, from_series, pairs
 
 _MAX_DEGREE = 300  # bounds the work, which is quadratic in it and in many digits
-_MAX_DEGREE_BY_DERIVATIVES = 15  # past this, a B-spline's derivatives lose digits
+_MAX_DEGREE_BY_DERIVATIVES = 9  # past this, a one-sided series loses digits
 _MAX_DEGREE_IN_DOUBLES = 48  # past this, differences of rounding errors take over
 # Empirical. A piece is halved while its terms add up to more than so many times the
 # spline's coefficients, but not without end: each halving can double the pieces.
@@ -101,16 +101,29 @@ def _to_halve(pieces: Pieces, size: Any) -> Array:
     return np.asarray((worst(pieces.bounds, 1) > _MAX_CANCELLATION * size) & divisible)
 
 
+def _derivative(spline: Any) -> Any:
+    """Return the derivative of a B-spline, even one that jumps at repeated knots.
+
+    Differences of the coefficients keep more digits than sums over the derivatives of
+    the basis, which cancel.
+    """
+    t, c, k = spline.t, spline.c, spline.k
+    spans = column(t[k + 1 : -1] - t[1 : -k - 1], c.ndim)
+    slopes = k * np.diff(c, axis=0) / np.where(spans > 0, spans, np.inf)
+    return type(spline)(t[1:-1], slopes, k - 1)
+
+
 def _from_basis(spline: Any) -> Pieces:
     """Take the series just right of each distinct knot of the base interval."""
     t, k = spline.t, spline.k
     knots = domains.breakpoints(np.unique(t[k : len(t) - k]), DOUBLE, "the spline")
     unit = 2.0 ** np.frexp(knots[-1] - knots[0])[1]  # keeps derivatives in range
-    scaled = type(spline)(t / unit, spline.c, k)
+    chain = [type(spline)(t / unit, spline.c[: len(t) - k - 1], k)]
+    for _ in range(k):
+        chain.append(_derivative(chain[-1]))
     for _ in range(_MAX_HALVINGS + 1):
-        x, series = knots[:-1] / unit, []
-        for j in range(k + 1):
-            series.append(scaled(x, j) * (1 / math.factorial(j)))
+        x = knots[:-1] / unit
+        series = [d(x) * (1 / math.factorial(j)) for j, d in enumerate(chain)]
         terms = times_powers(np.stack(series, axis=-1), np.diff(knots) / unit)
         pieces = _from_powers(pairs(knots), terms)
         halve = _to_halve(pieces, abs(spline.c).max())

@@ -134,7 +134,7 @@ def _polished(
     lower: list[Pieces] = []
     for nu in range(1, mu.max()):
         slopes = slopes and regular_calculus.derivative(isolate.in_range(slopes))
-        if slopes is None:
+        if slopes is None or not slopes.data.any():
             break
         rows = np.flatnonzero((mu > nu) & ((mu - nu - 1) % stride == 0))
         lower.append(slopes)
