@@ -8,7 +8,7 @@ smooth oscillation with the fourth power of the spacing.
 
 import numpy as np
 
-from .._numbers.arrays import Array, worst
+from .._numbers.arrays import Array, greatest, worst
 from .._pieces.evaluation import points_across
 from .._pieces.pieces import Pieces
 from .source import Source
@@ -31,6 +31,8 @@ _SIXTEENTHS = np.array([0.21, 0.27, 0.71, 0.77])
 # Many irregularities below this share of the values are taken for a solver's noise.
 # Larger ones, as of round(y, 3), are resolved one by one (empirical).
 FAINT = 1e-6
+# A blend whose bound is this many times every error is not lost in noise (empirical).
+_PLAINLY_CLEAR = 2**20
 
 
 def _sampled(source: Source, windows: Array, origin: Array) -> tuple[Array, Array]:
@@ -121,6 +123,8 @@ def spread(pieces: Pieces, breaks: Array) -> Pieces:
     if len(pieces) == 1:
         return pieces
     error = pieces.error.reshape(len(pieces), -1)
+    if np.count_nonzero(pieces.bounds > _PLAINLY_CLEAR * greatest(error)) == error.size:
+        return pieces
     sizes = worst(pieces.table[0][..., :2], 2)
     if sizes.min() > error.max():
         return pieces

@@ -65,7 +65,7 @@ class _Composition(Formula):
         return evaluation.values_at(self.outer, self._index(origin, u), u)
 
     def _inherited(self, result: Pieces, origin: Array) -> list[Errors]:
-        z = error_model.points(result.ends, self.arithmetic)
+        z = error_model.points(result)
         origins = origin.repeat(z.shape[1])
         (u,) = self._arguments(origins, z.ravel())
         sizes = error_model.sizes_at(self.outer, self._index(origins, u), u)

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._kernels import merge_pieces
-from .._numbers.arrays import Array
+from .._numbers.arrays import Array, greatest
 from .._pieces import error_model
 from .._pieces.pieces import Pieces, from_series, merged, pairs
 from .ufunc_source import highest_kept_order, tamed
@@ -50,7 +50,10 @@ def of_usual_order(pieces: Pieces) -> Pieces:
     Each integration raises the order by one, which in a loop would have no end.
     """
     arithmetic = pieces.arithmetic
-    if arithmetic.exact or pieces.orders.max() != highest_kept_order(arithmetic) + 1:
+    if (
+        arithmetic.exact
+        or greatest(pieces.orders) != highest_kept_order(arithmetic) + 1
+    ):
         return pieces
     return thinned(tamed(pieces), [pieces])
 
@@ -94,9 +97,9 @@ def thinned(pieces: Pieces, operands: Sequence[Pieces]) -> Pieces:
 def _with_errors_of(
     old: Pieces, made: Pieces, first: Array, last: Array, worst_old: Array
 ) -> Pieces:
-    z = error_model.points(made.ends, old.arithmetic)
+    z = error_model.points(made)
     index = old.ends[:, 1].searchsorted(z).clip(first[:, None], last[:, None])
-    inherited = error_model.on(old, index, made.ends)
+    inherited = error_model.on(old, index, made)
     overlooked = worst_old > _OVERLOOKED * inherited.size.max(axis=1)
     extra = error_model.independent(made, (worst_old * overlooked)[:, None])
     return error_model.inheriting(made, [inherited, extra])

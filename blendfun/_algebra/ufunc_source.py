@@ -15,7 +15,7 @@ from .._adaptive.source import MAX_PIECES, REACH, Goal, Source
 from .._jets.jet import Jet
 from .._jets.series import Frame
 from .._numbers.arithmetic import DOUBLE, Arithmetic
-from .._numbers.arrays import Array, column, is_complex, nonzero, worst
+from .._numbers.arrays import Array, column, greatest, is_complex, nonzero
 from .._pieces import common_knots, error_model, evaluation
 from .._pieces.error_model import Errors
 from .._pieces.pieces import Pieces
@@ -73,7 +73,8 @@ class Formula(Source):
         self.knots, self.indices = common_knots.common(self.operands, cuts)
         self.cheap = self.arithmetic.native
         self.mostly_noise = any(
-            _MOSTLY_NOISE * p.error.max() > p.bounds.max() for p in self.operands
+            _MOSTLY_NOISE * greatest(p.error) > greatest(p.bounds)
+            for p in self.operands
         )
 
     def _arguments(self, origin: Array, z: Array) -> list[Array]:
@@ -104,7 +105,7 @@ class Formula(Source):
 
     def _clamped(self, origin: Array, arguments: list[Array]) -> Array:
         values = self._of_values(origin, arguments)
-        if (values == values).all() or is_complex(arguments[0]):
+        if not np.count_nonzero(values != values) or is_complex(arguments[0]):
             return values
         # An operand may overshoot the edge of a domain, such as 0 or 1, by its error.
         u, level = arguments[0], self.operands[0].noise[self.indices[0][origin]]
@@ -140,13 +141,15 @@ class Formula(Source):
             step = np.maximum(
                 error, _LEAST_STEP * self.arithmetic.eps * abs(arguments[k])
             )
-            moved = [np.concatenate([u, u, u]) for u in arguments]
-            moved[k] = moved[k] + np.concatenate([0 * step, step, -step])
-            values = self._of_values(np.tile(origin, 3), moved)
+            moved = [
+                np.concatenate([u, u + step, u - step] if j == k else [u, u, u])
+                for j, u in enumerate(arguments)
+            ]
+            values = self._of_values(np.concatenate([origin] * 3), moved)
             here, above, below = values.reshape(3, len(z), *values.shape[1:])
             up, down = above - here, here - below
-            change = np.where(worst(up, up.ndim) <= worst(down, up.ndim), up, down)
-            change = np.where(worst(change, up.ndim) < np.inf, change, 0)
+            change = np.where((abs(up) <= abs(down)) | (down != down), up, down)
+            change[~(abs(change) < np.inf)] = 0
             share = error / np.where(step > 0, step, 1)
             responses.append(change * column(share, change.ndim))
         return responses
@@ -168,7 +171,7 @@ class Formula(Source):
         """
         default = self.arithmetic.order
         if order is None:
-            highest = max(int(pieces.orders.max()) for pieces in self.operands)
+            highest = max(int(greatest(pieces.orders)) for pieces in self.operands)
             kept = default < highest <= highest_kept_order(self.arithmetic)
             order = highest if kept else default
         knots = self.knots if knots is None else knots
@@ -181,11 +184,11 @@ class Formula(Source):
 
     def _operand_errors(self, result: Pieces, origin: Array) -> list[Errors]:
         pairs = zip(self.operands, self.indices, strict=True)
-        return [error_model.on(p, index[origin], result.ends) for p, index in pairs]
+        return [error_model.on(p, index[origin], result) for p, index in pairs]
 
     def _inherited(self, result: Pieces, origin: Array) -> list[Errors]:
         """Return the part of the result's error that comes from each operand's."""
-        z = error_model.points(result.ends, self.arithmetic)
+        z = error_model.points(result)
         errors = [e.in_sizes() for e in self._operand_errors(result, origin)]
         sizes = [e.size.reshape(z.size, *e.size.shape[2:]) for e in errors]
         responses = self._responses(origin.repeat(z.shape[1]), z.ravel(), sizes)
@@ -194,7 +197,7 @@ class Formula(Source):
         return [
             Errors(
                 response.reshape(*z.shape, *self.shape),
-                e.pattern[*wider, :],
+                e.pattern,
                 e.rate if e.rate is None else e.rate[wider] + np.zeros(self.shape),
             )
             for e, response in zip(errors, responses, strict=True)
@@ -210,7 +213,7 @@ class Product(Formula):
         super().__init__(operator.mul, [first, second], "the product")
 
     def _inherited(self, result: Pieces, origin: Array) -> list[Errors]:
-        z = error_model.points(result.ends, self.arithmetic)
+        z = error_model.points(result)
         factors = self._arguments(origin.repeat(z.shape[1]), z.ravel())[::-1]
         pairs = zip(self._operand_errors(result, origin), factors, strict=True)
         return [e.times(u.reshape(*z.shape, *self.shape)) for e, u in pairs]
@@ -219,7 +222,7 @@ class Product(Formula):
 def _trimmed(terms: Array) -> Array:
     """Drop the columns past a polynomial's degree, which makes its series cheap."""
     used = nonzero(terms) if terms.dtype == object else terms
-    if used[:, -1].any():
+    if np.count_nonzero(used[:, -1]):
         return terms
     return terms[:, : np.flatnonzero(used.any(axis=0)).max(initial=0) + 1]
 

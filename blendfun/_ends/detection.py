@@ -46,6 +46,8 @@ def unsettled(function: Function, places: Array, starts: Array) -> tuple[Array, 
     y, changes = _changes(function, places, starts, _PROBES)
     size, near, far = abs(y), abs(changes[:, 0]), abs(changes[:, 1])
     visible = near > max(_VISIBLE, function.tol) * size
+    if not np.count_nonzero(visible | (size == np.inf)):  # the usual case, quickly
+        return visible[:, 0], visible[:, 0]
     steady = (visible & (near > _STEADY * far)) | (size == np.inf)
     rate = far / near
     for _ in range(_WHOLE_POWERS):

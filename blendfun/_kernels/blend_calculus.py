@@ -197,6 +197,31 @@ def integrals(data: Array, orders: Array, one: Any, out: Array) -> None:
 
 
 @kernel
+def antidifferentiate(data: Array, ends: Array, means: Array, out: Array) -> bool:
+    """Fill `out` with the integral from the first knot; tell whether all is finite.
+
+    means[i, c] is the mean of each blend. The running sum keeps its rounding errors
+    apart, by Knuth's two-sum, so that many pieces lose no digits.
+    """
+    check = 0 * means[0, 0]
+    for c in range(data.shape[1]):
+        total = lost = 0 * means[0, c]
+        for i in range(len(data)):
+            h = ends[i, 1] - ends[i, 0]
+            area, out[i, c, 0, 0] = means[i, c] * h, total + lost
+            added = (total + area) - total
+            lost += (total - (total + area - added)) + (area - added)
+            total += area
+            out[i, c, 1, 0] = total + lost
+            for j in range(1, out.shape[3]):
+                out[i, c, 0, j] = left = data[i, c, 0, j - 1] * h / j
+                out[i, c, 1, j] = right = data[i, c, 1, j - 1] * h / -j
+                check += (left - left) + (right - right)
+        check += lost - lost
+    return bool(check == 0)
+
+
+@kernel
 def expand(
     data: Array,
     orders: Array,

@@ -1,7 +1,114 @@
-"""Interpolating the signed samples of an error between the points that carry them."""
+"""The loops of `error_model`: making, adding and interpolating samples of an error.
+
+In a pattern, entry [i, q, c] is the pair of complex samples at point q of piece i, for
+component c. Patterns are doubles at any precision.
+"""
+
+from typing import Any
+
+import numpy as np
 
 from .._numbers.arrays import Array
 from .compiler import kernel
+
+# A value of exactly 0 at an end is believed if the piece has at least six digits.
+_TRUSTED = 2**20
+# Numbers beyond these are scaled by the third or its reciprocal, to be safely squared.
+_TINY, _HUGE, _BOOST = 1e-150, 1e150, 2.0**600
+
+
+@kernel
+def fresh_sizes(
+    data: Array,
+    orders: Array,
+    ends: Array,
+    error: Array,
+    bounds: Array,
+    eps: Any,
+    out: Array,
+) -> None:
+    """Set out[i, q, c] to the sizes of errors of which only error[i, c] is known.
+
+    They are level across each piece, with the rounding of the data added. At an exact
+    zero the error is only that of rounding the place.
+    """
+    last, half = out.shape[1] - 1, eps / 2
+    for i in range(len(data)):
+        for c in range(data.shape[1]):
+            level = error[i, c] + half * bounds[i, c]
+            for q in range(last + 1):
+                out[i, q, c] = level
+            for side in range(2 if min(orders[i, c, 0], orders[i, c, 1]) >= 0 else 0):
+                size, value = error[i, c], abs(data[i, c, side, 0])
+                if value == 0 and data.shape[3] > 1 and _TRUSTED * size < bounds[i, c]:
+                    reach = abs(ends[i, side] / (ends[i, 1] - ends[i, 0]))
+                    size = min(eps * reach * abs(data[i, c, side, 1]), size)
+                out[i, side * last, c] = size + half * value
+
+
+@kernel
+def add(total: Array, sizes: Array, pattern: Array) -> None:
+    """Add sizes times a pattern to another. Axes of length 1 broadcast.
+
+    If the pattern has fewer components, each serves a run of those of the total.
+    """
+    count, points, components, _ = total.shape
+    for c in range(components):
+        own = c * pattern.shape[2] // components
+        for i in range(count):
+            row = min(i, len(pattern) - 1)
+            for q in range(points):
+                size = sizes[i, min(q, sizes.shape[1] - 1), c]
+                point = min(q, pattern.shape[1] - 1)
+                total[i, q, c, 0] += size * pattern[row, point, own, 0]
+                total[i, q, c, 1] += size * pattern[row, point, own, 1]
+
+
+@kernel
+def normalise(parts: Array, sizes: Array) -> None:
+    """Divide a pattern, viewed as real, by its largest moduli, and put those in sizes.
+
+    Where the samples are not finite, the size is infinite and the pattern is level.
+    """
+    for i in range(len(parts)):
+        for c in range(parts.shape[2]):
+            total = square = 0.0
+            for q in range(parts.shape[1]):
+                for r in range(4):
+                    total += abs(parts[i, q, c, r])
+            boost = _BOOST if total < _TINY else 1 / _BOOST if total > _HUGE else 1.0
+            for q in range(parts.shape[1]):
+                for r in range(0, 4, 2):
+                    x, y = parts[i, q, c, r] * boost, parts[i, q, c, r + 1] * boost
+                    square = max(square, x * x + y * y)
+            finite, modulus = total < np.inf, np.sqrt(square)
+            sizes[i, c] = modulus / boost if finite else np.inf
+            factor = 1 / modulus if modulus > 0 else 0.0
+            for q in range(parts.shape[1]):
+                for r in range(4):
+                    part = parts[i, q, c, r] * boost * factor
+                    parts[i, q, c, r] = part if finite else 1.0 - r % 2
+
+
+@kernel
+def accumulate(pattern: Array, steps: Array, out: Array) -> None:
+    """Set `out` to the running sums of steps[i, c] times the samples before each."""
+    for c in range(pattern.shape[2]):
+        for r in range(2):
+            total = 0j
+            for i in range(len(pattern)):
+                out[i, 0, c, r] = total
+                for q in range(1, pattern.shape[1]):
+                    total += steps[i, c] * pattern[i, q - 1, c, r]
+                    out[i, q, c, r] = total
+
+
+@kernel
+def distances(ends: Array, index: Array, z: Array, s: Array, t: Array) -> None:
+    """Set s and t to how far z[k] is from the ends of piece index[k], in its widths."""
+    for k in range(len(z)):
+        a, b = ends[index[k], 0], ends[index[k], 1]
+        s[k], t[k] = abs((z[k] - a) / (b - a)), abs((b - z[k]) / (b - a))
 
 
 @kernel

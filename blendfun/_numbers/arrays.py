@@ -72,6 +72,11 @@ def doubles(array: Array) -> Array:
         ) from None
 
 
+def greatest(array: Array) -> Any:
+    """Return `array.max()`, which on a small array takes three times as long."""
+    return array.flat[array.argmax()]
+
+
 def largest(array: Array) -> Any:
     """Return the largest finite magnitude, or 0."""
     size = np.asarray(abs(array))
@@ -80,8 +85,8 @@ def largest(array: Array) -> Any:
 
 def worst(array: Array, axes: int) -> Array:
     """Return the largest magnitude over all but the first axes; NaN counts as inf."""
-    if not axes and array.dtype != object:  # argmax is quicker, and stops at a NaN
-        top = (size := abs(array).ravel())[size.argmax()]
+    if not axes and array.dtype != object:
+        top = greatest(np.asarray(abs(array)))
         return np.asarray(top if top == top else np.inf)
     size = np.asarray(abs(array), dtype=object if array.dtype == object else None)
     if array.dtype == object:

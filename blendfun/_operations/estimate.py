@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._ends import end_series, parts
-from .._numbers.arrays import Array, column, finite, largest
+from .._numbers.arrays import Array, column, finite, greatest, largest
 from .._numbers.errors import warn
 from .._pieces import domains, error_model, evaluation, regular_calculus
 from .._pieces.pieces import Pieces
@@ -134,8 +134,8 @@ def _is_plainly_accurate(pieces: Pieces) -> bool:
         return True
     if pieces.shape or pieces.end_pieces:
         return False
-    allowed = pieces.arithmetic.accuracy**0.5 * pieces.bounds.max()
-    return bool(pieces.error.max() <= allowed)
+    allowed = pieces.arithmetic.accuracy**0.5 * greatest(pieces.bounds)
+    return bool(greatest(pieces.error) <= allowed)
 
 
 def _worst_place(pieces: Pieces, lost: Array) -> Any:

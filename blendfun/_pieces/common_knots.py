@@ -151,9 +151,9 @@ def remeshed(pieces: Pieces, index: Array, ends: Array, orders: Array) -> Pieces
 
 def _with_errors(made: Pieces, old: Pieces, index: Array, same_ends: Array) -> Pieces:
     """Give re-expanded pieces the old errors, and the rounding of the old terms."""
-    inherited = [error_model.on(old, index, made.ends)]
+    inherited = [error_model.on(old, index, made)]
     if not same_ends.all():
-        z = error_model.points(made.ends, old.arithmetic)
+        z = error_model.points(made)
         rounding = evaluation.rounding_at(old, index.repeat(z.shape[1]), z.ravel())
         sizes = rounding.reshape(*z.shape, *old.shape) / _ROUNDING_MARGIN
         inherited.append(error_model.independent(made, sizes))

@@ -26,20 +26,19 @@ import numpy as np
 from .._kernels import error_patterns
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, column, doubles
+from . import evaluation
 from .pieces import Pieces
 
 POINTS = 5  # on each piece, equally spaced, with its two ends
 _TABLE = 4093  # directions, a prime so that components step through them all
 _DIRECTIONS = np.exp(2j * np.pi * (np.arange(_TABLE)[:, None] ** [2, 3] * 0.618034 % 1))
-# A value of exactly 0 at an end is believed if the piece has at least six digits.
-_TRUSTED = 2**20
 
 
 class Errors(NamedTuple):
     """The errors size * pattern at the five points of each of K pieces."""
 
     size: Array  # (K, 5 or 1, *shape), in working numbers of any sign
-    pattern: Array  # (K, 5, *shape, 2), in doubles
+    pattern: Array  # (K or 1, 5 or 1, *shape, 2), in doubles
     rate: Array | None = None  # (K, *shape), as `Pieces.error_rate`
 
     def times(self, factor: Any) -> "Errors":
@@ -48,9 +47,10 @@ class Errors(NamedTuple):
 
     def in_sizes(self) -> "Errors":
         """Return the same errors, with each point's magnitude in `size`."""
-        modulus = abs(self.pattern).max(axis=-1)
-        pattern = _unit(self.pattern, modulus[..., None])
-        return Errors(self.size * modulus, pattern, self.rate)
+        pattern = self.pattern.copy()
+        modulus = _normalise(pattern.reshape(len(pattern) * POINTS, 1, -1, 2))
+        size = self.size * modulus.reshape(pattern.shape[:-1])
+        return Errors(size, pattern, self.rate)
 
 
 @functools.lru_cache(maxsize=16)
@@ -58,21 +58,27 @@ def _fractions(arithmetic: Arithmetic) -> Array:
     return arithmetic.array(np.arange(POINTS)) / (POINTS - 1)
 
 
-def points(ends: Array, arithmetic: Arithmetic) -> Array:
-    """Return the points (K, 5) that carry the errors of pieces with these ends."""
-    z = ends[:, :1] + (ends[:, 1:] - ends[:, :1]) * _fractions(arithmetic)
-    z[:, -1] = ends[:, 1]
-    return np.asarray(z)
+def points(pieces: Pieces) -> Array:
+    """Return the points (K, 5) that carry the errors."""
+    if "error points" not in pieces.cache:
+        z = pieces.widths[:, None] * _fractions(pieces.arithmetic) + pieces.ends[:, :1]
+        z[:, -1] = pieces.ends[:, 1]
+        pieces.cache["error points"] = z
+    found: Array = pieces.cache["error points"]
+    return found
 
 
 def _direction(pieces: Pieces, salt: int = 0) -> Array:
-    """Return a direction (*shape, 2) for each component, drawn from the data."""
-    sample = pieces.data[:: len(pieces) // 4 + 1, ..., :3]
+    """Return a direction (1, 1, C, 2) for each component, drawn from the data."""
+    data = pieces.table[0]
+    sample = data[:: len(data) // 4 + 1, :, :, :3]
     if sample.dtype == object:
         seed = hash(tuple(v for v in sample.flat if v == v))
     else:
         seed = zlib.crc32(sample.tobytes())
-    return np.asarray(_DIRECTIONS[(seed + salt + 2 * pieces.entries) % _TABLE])
+    first = (seed + salt) % _TABLE
+    rows = np.arange(first, first + 2 * data.shape[1], 2)
+    return _DIRECTIONS.take(rows, 0, mode="wrap")[None, None]
 
 
 def _over(top: Array, bottom: Array) -> Array:
@@ -80,10 +86,32 @@ def _over(top: Array, bottom: Array) -> Array:
     return doubles(top / np.where(bottom > 0, bottom, 1))
 
 
-def _unit(pattern: Array, size: Array) -> Array:
-    """Return pattern / size by real divisions, which cope with subnormal numbers."""
-    parts = _over(np.ascontiguousarray(pattern).view(float), size)
-    return np.asarray(np.fmin(np.fmax(parts, -1), 1).view(complex))
+def _normalise(pattern: Array) -> Array:
+    """Divide a pattern (K, points, C, 2) by its largest moduli; return those (K, C)."""
+    moduli = np.empty(pattern.shape[::2])
+    error_patterns.normalise(pattern.view(float), moduli)
+    return moduli
+
+
+def _with_fresh(pieces: Pieces, others: Sequence[Errors]) -> tuple[Array, Array]:
+    """Return `error` and `error_pattern` for the sum of some errors and a fresh one."""
+    arithmetic, (count, *shape) = pieces.arithmetic, pieces.error.shape
+    error, bounds = pieces.error.reshape(count, -1), pieces.bounds.reshape(count, -1)
+    fresh = np.empty((count, POINTS, error.shape[1]), error.dtype)
+    error_patterns.fresh_sizes(*pieces.table, error, bounds, arithmetic.eps, fresh)
+    terms = [(fresh, _direction(pieces))]
+    for size, pattern, _ in others:
+        size = np.ascontiguousarray(size).reshape(count, size.shape[1], -1)
+        pattern = np.ascontiguousarray(pattern).reshape(*pattern.shape[:2], -1, 2)
+        terms.append((size, pattern))
+    if not arithmetic.native:  # bring the sizes into the range of doubles
+        unit = functools.reduce(np.maximum, (abs(s).max(axis=1) for s, _ in terms))
+        terms = [(_over(size, unit[:, None]), pattern) for size, pattern in terms]
+    total = np.zeros((*fresh.shape, 2), complex)
+    for size, pattern in terms:
+        error_patterns.add(total, size, pattern)
+    error = _normalise(total) if arithmetic.native else _normalise(total) * unit
+    return error.reshape(count, *shape), total.reshape(count, POINTS, *shape, 2)
 
 
 def own(pieces: Pieces) -> Errors:
@@ -91,33 +119,10 @@ def own(pieces: Pieces) -> Errors:
     if pieces.error_pattern is not None:
         return Errors(pieces.error[:, None], pieces.error_pattern, pieces.error_rate)
     if "errors" not in pieces.cache:
-        sizes = _fresh(pieces)
-        size = sizes.max(axis=1, keepdims=True)
-        pattern = _over(sizes, size)[..., None] * _direction(pieces)
-        pieces.cache["errors"] = Errors(size, pattern, pieces.error_rate)
+        size, pattern = _with_fresh(pieces, ())
+        pieces.cache["errors"] = Errors(size[:, None], pattern, pieces.error_rate)
     errors: Errors = pieces.cache["errors"]
     return errors
-
-
-def _fresh(pieces: Pieces) -> Array:
-    """Return the sizes (K, 5, *shape) of errors of which only `error` is known.
-
-    They are level across each piece, with the rounding of the data added. At an exact
-    zero the error is only that of rounding the place.
-    """
-    eps, error, bounds = pieces.arithmetic.eps, pieces.error, pieces.bounds
-    sizes = (error + eps / 2 * bounds)[:, None].repeat(POINTS, axis=1)
-    if pieces.orders.min() < 0:
-        return np.asarray(sizes)
-    values = np.moveaxis(abs(pieces.data[..., 0]), -1, 1)
-    at_ends = error[:, None]
-    if not values.all() and pieces.data.shape[-1] > 1:
-        reach = column(abs(pieces.ends / pieces.widths[:, None]), values.ndim)
-        moved = eps * reach * np.moveaxis(abs(pieces.data[..., 1]), -1, 1)
-        exact = (values == 0) & (_TRUSTED * error < bounds)[:, None]
-        at_ends = np.where(exact, np.minimum(moved, at_ends), at_ends)
-    sizes[:, :: POINTS - 1] = at_ends + eps / 2 * values
-    return np.asarray(sizes)
 
 
 def at(pieces: Pieces, index: Array, z: Array) -> tuple[Array, Array]:
@@ -128,12 +133,13 @@ def at(pieces: Pieces, index: Array, z: Array) -> tuple[Array, Array]:
         if not pieces.arithmetic.native:
             terms = _over(terms, pieces.bounds.reshape(len(pieces), -1, 1, 1))
         pieces.cache["terms"] = terms
-    ends, h = pieces.ends[index], pieces.widths[index]
-    s, t = doubles(abs((z - ends[:, 0]) / h)), doubles(abs((ends[:, 1] - z) / h))
+    index, z = evaluation.prepared(pieces, index, z)
+    s, t = np.empty(len(z)), np.empty(len(z))
+    error_patterns.distances(pieces.ends, index, z, s, t)
     flat = np.ascontiguousarray(pattern).reshape(len(pieces), POINTS, -1, 2)
     out = np.empty((len(z), flat.shape[2], 2), complex)
     error_patterns.interpolate(flat, pieces.cache["terms"], index, s, t, out)
-    return size[index, 0], out.reshape(len(z), *pieces.shape, 2)
+    return size[:, 0].take(index, 0), out.reshape(len(z), *pieces.shape, 2)
 
 
 def sizes_at(pieces: Pieces, index: Array, z: Array) -> Array:
@@ -142,17 +148,16 @@ def sizes_at(pieces: Pieces, index: Array, z: Array) -> Array:
     return np.asarray(size * abs(pattern).max(axis=-1))
 
 
-def on(pieces: Pieces, index: Array, ends: Array) -> Errors:
+def on(pieces: Pieces, index: Array, new: Pieces) -> Errors:
     """Return the errors on new pieces, which lie in the old ones `index`.
 
     If a new piece spans several, index (K, 5) names the old one at each point.
     """
-    if ends.shape == pieces.ends.shape and (ends == pieces.ends).all():
+    ends = new.ends
+    if ends.shape == pieces.ends.shape and not np.count_nonzero(ends != pieces.ends):
         return own(pieces)
-    z, index = points(ends, pieces.arithmetic), column(index, 2)
-    size, pattern = at(
-        pieces, np.broadcast_to(index, z.shape).ravel().copy(), z.ravel()
-    )
+    z, index = points(new), column(index, 2)
+    size, pattern = at(pieces, index.repeat(POINTS // index.shape[1]), z.ravel())
     rate = pieces.error_rate
     if rate is not None:
         share = doubles(abs((ends[:, 1:] - ends[:, :1]) / pieces.widths[index]))
@@ -163,30 +168,19 @@ def on(pieces: Pieces, index: Array, ends: Array) -> Errors:
 
 def independent(result: Pieces, sizes: Array) -> Errors:
     """Return one more fresh error of a result, with the sizes (K, 5 or 1, *shape)."""
-    pattern = _direction(result, salt=1)
-    return Errors(
-        sizes, np.broadcast_to(pattern, (len(result), POINTS, *pattern.shape))
-    )
+    return Errors(sizes, _direction(result, salt=1))
 
 
 def inheriting(result: Pieces, inherited: Sequence[Errors]) -> Pieces:
     """Return a result with the given errors added to its own fresh one."""
     if result.arithmetic.exact:
         return result
-    fresh = _fresh(result)
-    terms = [Errors(fresh, _direction(result), result.error_rate), *inherited]
-    unit: Any = 1
-    if not result.arithmetic.native:  # bring the sizes into the range of doubles
-        unit = functools.reduce(np.maximum, (abs(e.size).max(axis=1) for e in terms))
-        terms = [e._replace(size=_over(e.size, unit[:, None])) for e in terms]
-    total: Any = sum(e.size[..., None] * e.pattern for e in terms)
-    size = np.fmin(abs(total).max(axis=(1, -1)), np.inf)
-    rates = [e.rate for e in terms if e.rate is not None]
-    return result.but(
-        error=unit * size,
-        error_pattern=_unit(total, size[:, None, ..., None]),
-        error_rate=functools.reduce(np.maximum, rates) if rates else None,
-    )
+    error, pattern = _with_fresh(result, inherited)
+    rate = result.error_rate
+    for _, _, other in inherited:
+        if other is not None:
+            rate = other if rate is None else np.maximum(rate, other)
+    return result.but(error=error, error_pattern=pattern, error_rate=rate)
 
 
 def with_pattern(pieces: Pieces) -> Pieces:
@@ -217,9 +211,12 @@ def integrated(pieces: Pieces) -> Errors:
     trapezoidal rule it would, and Picard's iteration on a wide piece would diverge.
     """
     size, pattern, rate = own(pieces)
-    areas = size * column(pieces.widths, size.ndim) / (POINTS - 1)
-    steps = np.zeros(pattern.shape, complex)
-    unit = abs(areas).max(axis=0, keepdims=True)
-    steps[:, 1:] = _over(areas, unit)[..., None] * pattern[:, :-1]
-    total = steps.reshape(-1, *steps.shape[2:]).cumsum(axis=0).reshape(steps.shape)
-    return Errors(np.broadcast_to(unit, size.shape), total, rate)
+    steps = size.reshape(len(size), -1) * (pieces.widths[:, None] / (POINTS - 1))
+    unit = pieces.arithmetic.zeros(size.shape) + 1
+    if not pieces.arithmetic.native:  # bring the steps into the range of doubles
+        unit = unit * abs(steps).max(axis=0).reshape(pieces.shape)
+        steps = _over(steps, unit.reshape(steps.shape))
+    flat = np.ascontiguousarray(pattern).reshape(len(size), POINTS, -1, 2)
+    total = np.empty_like(flat)
+    error_patterns.accumulate(flat, steps, total)
+    return Errors(unit, total, rate)

@@ -31,18 +31,20 @@ _REAL_SCALARS = "mpf", "float", "float64", "int"
 _SCALE_POINTS = np.array([0, 0.15, 0.3, 0.42, 0.5, 0.58, 0.7, 0.85, 1])
 
 
-def _prepared(pieces: Pieces, index: Array, z: Array) -> tuple[Array, Array]:
+def prepared(pieces: Pieces, index: Array, z: Array) -> tuple[Array, Array]:
     """Return the points in the one layout that the kernels are compiled for."""
-    z = pieces.arithmetic.array(z) if pieces.arithmetic.native else z
-    z = z.astype(np.promote_types(z.dtype, pieces.ends.dtype), order="C")
-    return index.astype(np.intp, order="C"), z
+    kind = pieces.ends.dtype
+    if z.dtype != kind:
+        z = pieces.arithmetic.array(z) if pieces.arithmetic.native else z
+        kind = np.promote_types(z.dtype, kind)
+    return index.astype(np.intp, "C"), z.astype(kind, "C")
 
 
 def values_at(pieces: Pieces, index: Array, z: Array) -> Array:
     """Return the values (N, *shape) of the given pieces, without exponents."""
-    index, z = _prepared(pieces, index, z)
-    evaluator = evaluators.choose(pieces, z.dtype == float, len(z), passing=True)
-    out = evaluators.apply(evaluator, pieces, index, z).reshape(len(z), *pieces.shape)
+    index, z = prepared(pieces, index, z)
+    evaluator = evaluators.choose(pieces, z.dtype.kind == "f", len(z), passing=True)
+    out = evaluators.apply(evaluator, pieces, index, z).reshape(z.shape + pieces.shape)
     if _may_cancel(pieces):
         a, b = pieces.ends[index].T
         length = pieces.data.shape[-1]
@@ -236,18 +238,19 @@ def series_at(pieces: Pieces, index: Array, z: Array, step: Array, count: int) -
 
     Equal indices, and equal points among them, are cheapest when they are adjacent.
     """
-    index, z = _prepared(pieces, index, z + 0 * step if np.iscomplexobj(step) else z)
+    index, z = prepared(pieces, index, z + 0 * step if step.dtype == complex else z)
     arithmetic, table = pieces.arithmetic, pieces.table
     out = arithmetic.zeros((len(z), table[0].shape[1], count), pieces.data, z)
     ratio = (step / pieces.widths[index]).astype(z.dtype, copy=False)
-    rest: Any = slice(None)
     if (
         arithmetic.dps
         and (quick := precise_series.suits(pieces, index, z, count)).any()
     ):
         found = precise_series.series(pieces, index[quick], z[quick], count)
         out[quick], rest = times_powers(found, ratio[quick]), ~quick
-    out[rest] = _expanded(pieces, index[rest], z[rest], ratio[rest], out[rest])
+        out[rest] = _expanded(pieces, index[rest], z[rest], ratio[rest], out[rest])
+    else:
+        out = _expanded(pieces, index, z, ratio, out)
     return out.reshape(len(z), *pieces.shape, count)
 
 

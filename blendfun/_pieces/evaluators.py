@@ -60,8 +60,8 @@ def choose(
         and pieces.data.shape[-1] <= folding.MAX_TERMS
     ):
         return Evaluator.ALL_DERIVATIVES
-    repays = not passing or count >= _FOLDING_COST * folding.unsummed(pieces)
-    if (native or repays or "folded" in pieces.cache) and folding.folded(pieces):
+    repays = native or not passing or count >= _FOLDING_COST * folding.unsummed(pieces)
+    if (repays or "folded" in pieces.cache) and folding.folded(pieces):
         if real:
             return Evaluator.REAL
         many_objects = not native and count >= _MANY_POINTS
@@ -73,14 +73,14 @@ def choose(
 
 def apply(evaluator: Evaluator, pieces: Pieces, index: Array, z: Array) -> Array:
     """Return the values (N, components) at z[k] of the pieces index[k]."""
-    kind = np.result_type(pieces.data, z)
-    out = np.empty((len(z), pieces.error.size // len(pieces)), kind)
-    if evaluator is Evaluator.HIGH_ORDER and _on_their_pieces(pieces, index, z):
+    data = pieces.table[0]
+    out = np.empty((len(z), data.shape[1]), np.promote_types(data.dtype, z.dtype))
+    if evaluator is Evaluator.REAL:
+        evaluate_real.values(*pieces.cache["folded"], index, z, out.view(float))
+    elif evaluator is Evaluator.HIGH_ORDER and _on_their_pieces(pieces, index, z):
         evaluate_high_order.values(*pieces.table, index, z, out)
     elif evaluator in (Evaluator.HIGH_ORDER, Evaluator.HORNER):
         evaluate_horner.values(*pieces.table, index, z, out)
-    elif evaluator is Evaluator.REAL:
-        evaluate_real.values(*pieces.cache["folded"], index, z, out.view(float))
     else:
         by_arrays = evaluator is Evaluator.FOLDED_ARRAYS
         fill = folding.fill_by_arrays if by_arrays else evaluate_folded.values
@@ -118,7 +118,7 @@ def line(pieces: Pieces) -> Line | None:
     if "line" not in pieces.cache:
         found = None
         if pieces.on_line and choose(pieces, True, 1) is Evaluator.REAL:
-            found = Line(pieces.cache["folded"], *pieces.domain.tolist())
+            found = Line(pieces.cache["folded"], *_limits(pieces))
         pieces.cache["line"] = found
     result: Line | None = pieces.cache["line"]
     return result
@@ -127,12 +127,16 @@ def line(pieces: Pieces) -> Line | None:
 def all_derivatives(pieces: Pieces, x: Array, out: Array) -> bool:
     """Fill `out` with the derivatives, unless they overflow or x is off the domain."""
     error, rows = pieces.error[:, None], out.reshape(len(out), -1, 1)
-    arguments = *pieces.table, error, *pieces.domain.tolist(), _frozen(x.ravel()), rows
+    arguments = *pieces.table, error, *_limits(pieces), _frozen(x.ravel()), rows
     return bool(evaluate_real.derivatives_on_line(*arguments))
+
+
+def _limits(pieces: Pieces) -> tuple[float, float]:
+    return pieces.ends.item(0), pieces.ends.item(-1)
 
 
 def _frozen(x: Array) -> Array:
     """Return a read-only view, so that the same compiled code serves frozen arrays."""
     x = x.view()
-    x.flags.writeable = False
+    x.setflags(write=False)
     return x

@@ -1,8 +1,10 @@
 """The one representation: all the pieces of a function, in a few arrays."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from fractions import Fraction
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,10 +19,12 @@ Exponents: TypeAlias = tuple[Fraction, Fraction]
 REGULAR: Exponents = (Fraction(0), Fraction(0))
 _ARRAYS = "ends", "data", "orders", "error"
 _ERROR_DETAILS = "error_pattern", "error_rate"
-_FIELDS = (*_ARRAYS, "arithmetic", "exponents", "end_pieces", *_ERROR_DETAILS)
+_ABOUT_ERRORS = {"error", *_ERROR_DETAILS}
+_fields = itemgetter(*_ARRAYS, "arithmetic", "exponents", "end_pieces", *_ERROR_DETAILS)
+_AS_IT_IS = nullcontext()  # kernels on doubles need no context
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Pieces:
     """K blends with values of one shape. The arrays are never written to again.
 
@@ -56,19 +60,37 @@ class Pieces:
     orders: Array
     error: Array
     arithmetic: Arithmetic
-    exponents: Exponents = REGULAR
-    end_pieces: tuple[EndPiece, ...] = ()
-    error_pattern: Array | None = None
-    error_rate: Array | None = None
+    exponents: Exponents
+    end_pieces: tuple[EndPiece, ...]
+    error_pattern: Array | None
+    error_rate: Array | None
 
-    def __post_init__(self) -> None:
+    def __init__(
+        self,
+        ends: Array,
+        data: Array,
+        orders: Array,
+        error: Array,
+        arithmetic: Arithmetic,
+        exponents: Exponents = REGULAR,
+        end_pieces: tuple[EndPiece, ...] = (),
+        error_pattern: Array | None = None,
+        error_rate: Array | None = None,
+    ) -> None:
         # One layout and few types, since kernels compile anew for each.
-        state = self.__dict__
-        if self.ends.dtype.kind == "c":
-            state["data"] = self.data.astype(complex, copy=False)
-        for name in _ARRAYS:
-            if not state[name].flags.carray:
-                state[name] = state[name].copy()
+        if ends.dtype.kind == "c":
+            data = data.astype(complex, copy=False)
+        self.__dict__.update(
+            ends=ends if ends.flags.carray else ends.copy(),
+            data=data if data.flags.carray else data.copy(),
+            orders=orders if orders.flags.carray else orders.copy(),
+            error=error if error.flags.carray else error.copy(),
+            arithmetic=arithmetic,
+            exponents=exponents,
+            end_pieces=end_pieces,
+            error_pattern=error_pattern,
+            error_rate=error_rate,
+        )
 
     def __len__(self) -> int:
         return len(self.ends)
@@ -128,18 +150,20 @@ class Pieces:
         """The data and orders, with one row for each component of each piece."""
         return self.data.reshape(-1, *self.data.shape[-2:]), self.orders.reshape(-1, 2)
 
-    @property
+    @lazy
     def table(self) -> tuple[Array, Array, Array]:
         """The data, orders and ends, with the components along one axis."""
-        data = self.data.reshape(len(self), -1, *self.data.shape[-2:])
-        return data, self.orders.reshape(len(self), -1, 2), self.ends
+        count, length = len(self.ends), self.data.shape[-1]
+        data = self.data.reshape(count, -1, 2, length)
+        return data, self.orders.reshape(count, -1, 2), self.ends
 
     @lazy
     def bounds(self) -> Array:
         """Bounds on the values; times eps, the size of their rounding errors."""
-        with self.arithmetic.working():
-            out = self.arithmetic.zeros(self.error.size)
-            blend_calculus.bounds(*self.blends, self.arithmetic.one, out)
+        arithmetic = self.arithmetic
+        out = arithmetic.zeros(self.error.size)
+        with _AS_IT_IS if arithmetic.native else arithmetic.working():
+            blend_calculus.bounds(*self.blends, arithmetic.one, out)
         return out.reshape(self.error.shape)
 
     @property
@@ -166,7 +190,10 @@ class Pieces:
             state["error_pattern"] = changes.get("error_pattern")
             if state["error"].shape != self.error.shape:
                 state["error_rate"] = changes.get("error_rate")
-        return Pieces(*[state[name] for name in _FIELDS])
+        result = Pieces(*_fields(state))
+        if "bounds" in state and changes.keys() <= _ABOUT_ERRORS:
+            result.__dict__["bounds"] = state["bounds"]
+        return result
 
     def regular(self) -> "Pieces":
         """Return the smooth factor, without the exponents."""
@@ -236,7 +263,7 @@ class Pieces:
 
     def to(self, arithmetic: Arithmetic) -> "Pieces":
         """Return the same data in other numbers, less pieces that round to nothing."""
-        if arithmetic == self.arithmetic:
+        if arithmetic is self.arithmetic or arithmetic == self.arithmetic:
             return self
         if arithmetic not in self.cache:
             ends, data, error = map(

@@ -80,39 +80,38 @@ def derivatives_by_horner(pieces: Pieces, index: Array, z: Array, nder: int) -> 
 
 def areas(pieces: Pieces) -> Array:
     """Return the integral (K, *shape) over each piece."""
+    means = _means(pieces).reshape(pieces.error.shape)
+    return np.asarray(means * column(pieces.widths, means.ndim))
+
+
+def _means(pieces: Pieces) -> Array:
     out = pieces.arithmetic.zeros(pieces.error.size, pieces.data)
     blend_calculus.integrals(*pieces.blends, pieces.arithmetic.one, out)
-    out = out.reshape(pieces.error.shape)
-    return np.asarray(out * column(pieces.widths, out.ndim))
-
-
-def _extended(terms: Array) -> Array:
-    """Return doubles in a longer type, so that long sums keep their digits."""
-    longer = np.clongdouble if terms.dtype == complex else np.longdouble
-    return terms if terms.dtype == object else terms.astype(longer)
+    return out
 
 
 def _total(terms: Array) -> Array:
-    return np.asarray(_extended(terms).sum(axis=0), dtype=terms.dtype)
+    """Return the sum, of doubles in a longer type so that it keeps its digits."""
+    longer = np.clongdouble if terms.dtype == complex else np.longdouble
+    total = terms.sum(axis=0, dtype=object if terms.dtype == object else longer)
+    return np.asarray(total, dtype=terms.dtype)
 
 
 def antiderivative(pieces: Pieces) -> Pieces:
     """Return the antiderivative that is zero at the first knot."""
-    length = pieces.data.shape[-1]
-    h = column(pieces.widths, pieces.data.ndim)
-    data = pieces.arithmetic.zeros((*pieces.data.shape[:-1], length + 1), pieces.data)
-    divisors = np.arange(1, length + 1)
-    data[..., 1:] = pieces.data * h / np.array([divisors, -divisors])
-    data[..., 1, 0] = _extended(areas(pieces)).cumsum(axis=0)
-    if pieces.arithmetic.native and not np.isfinite(data).all():
+    arithmetic, (old, _, ends) = pieces.arithmetic, pieces.table
+    data = np.empty((*old.shape[:-1], old.shape[-1] + 1), old.dtype)
+    means = _means(pieces).reshape(len(ends), -1)
+    finite = blend_calculus.antidifferentiate(old, ends, means, data)
+    if arithmetic.native and not finite:
         raise ResolutionError(
             "the antiderivative overflows; rescale the function or x, or use dps="
         )
-    data[1:, ..., 0, 0] = data[:-1, ..., 1, 0]
+    data, error = data.reshape(*pieces.orders.shape, -1), pieces.error
     result = Pieces(
-        pieces.ends, data, pieces.orders + 1, 0 * pieces.error, pieces.arithmetic
+        ends, data, pieces.orders + 1, arithmetic.zeros(error.shape), arithmetic
     )
-    if not pieces.error.any():  # the data define the function, and so its integral
+    if not np.count_nonzero(error):  # the data define the function and its integral
         return result
     return error_model.inheriting(result, [error_model.integrated(pieces)])
 
