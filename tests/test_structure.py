@@ -198,3 +198,17 @@ def test_every_public_name_is_exported_and_in_the_reference():
     reference = (Path(__file__).parents[1] / "docs" / "api.md").read_text("utf-8")
     assert sorted(bf.__all__) == sorted(INTERFACE[bf])
     assert [n for n in bf.__all__ if f"::: blendfun.{n}\n" not in reference] == []
+
+
+def test_a_relative_tolerance_comes_with_an_absolute_one():
+    """Without `abs`, `pytest.approx` allows 1e-12 whatever `rel` says."""
+    loose = [
+        f"{path.name}:{node.lineno}"
+        for path in Path(__file__).parent.rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Call)
+        and getattr(node.func, "attr", "") == "approx"
+        and "abs" not in (given := [keyword.arg for keyword in node.keywords])
+        and ("rel" in given or len(node.args) == 2)
+    ]
+    assert loose == []

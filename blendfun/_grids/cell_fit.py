@@ -109,6 +109,7 @@ class Function:
         z = x + 1j * y
         values = self.sampler.values(z.ravel()).reshape(z.shape)
         if (bad := ~finite(values)).any():  # 0/0, perhaps, which a neighbour avoids
+            # Step a few roundings towards the middle; the 0.5 moves the middle too.
             inward = np.sign(self.sides[0].mean() - z[bad].real) + 0.5
             step = 8 * EPS * abs(self.sides[0]).max()
             again = self.sampler.values(z[bad] + inward * step)
@@ -205,6 +206,8 @@ def fit(f: Function, x: Array, y: Array) -> Cells:
             data[np.flatnonzero(resolved)[better]] = true[better]
             wants_jets[resolved] = finite(off) & ~better
     middle = decay[..., _MIDDLE:].max(axis=-1)
+    # Halve in the direction whose terms decay more slowly, or in both if they are
+    # within a factor of 10 (empirical).
     slower = 10 * middle >= middle.max(axis=1, keepdims=True)
     halve = np.where(too_large.any(axis=1, keepdims=True), too_large, slower)
     # The step to Taylor series amplifies whatever was not chopped. So where the fit

@@ -49,6 +49,7 @@ def _rectangle(pieces: Pieces, region: Any) -> Array:
 def _doubt(pieces: Pieces, index: Array, z: Array, noise: Array) -> Array:
     """Return the logarithm of the error that the noise of each piece may grow to."""
     (a, b), (m, n) = pieces.ends[index].T, pieces.orders[index].T + 1
+    # The tiny addition keeps the logarithms finite at the ends.
     s, t = (abs(distance / (b - a)) + 1e-300 for distance in (z - a, b - z))
     growth = np.zeros(len(z))
     for near, far, own, other in (s, t, m, n), (t, s, n, m):

@@ -69,7 +69,7 @@ def _scale(pieces: Pieces) -> str:
     while True:
         smooth = precise if precise.arithmetic.native else _shortened(precise, digits)
         arithmetic = smooth.arithmetic
-        terms = _SCALE_TERMS * (100 if arithmetic.native else 1)
+        terms = _SCALE_TERMS * (100 if arithmetic.native else 1)  # doubles are quicker
         count = terms // smooth.data[0].size + 1
         with arithmetic.working():
             if len(smooth) > count:

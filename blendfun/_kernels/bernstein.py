@@ -13,6 +13,14 @@ from .compiler import helper, kernel
 from .evaluate_horner import local, value
 from .primitives import allow_interrupt
 
+# Empirical. On a piece of fewer spacings of the numbers for each degree, the rounding
+# of a knot changes the values by a good part of their size.
+_WIDE = 1024
+_UNEQUAL = 1e-6  # empirical: a ratio of end values that suggests a root of high power
+# A root is moved to a number with so few bits, in widths of its piece, if one lies
+# within rounding. By chance that happens to about one root in 2^26.
+SHORT_BITS = 24
+
 
 @helper
 def _convert(blend: Array, m: int, n: int, one: Any, out: Array, work: Array) -> None:
@@ -100,10 +108,10 @@ def isolate(
         last = abs(b[grade] - b[grade - 1]) * (grade * ulp * abs(ends[i, 1] / h))
         # An end that only the rounding of its knot lifts above the level counts as
         # zero. So it must be zero here too, or no sample would part it from the next.
-        final = b[grade]
-        if levels[i] < abs(sample) <= levels[i] + blur:
+        final, wide = b[grade], abs(h) > _WIDE * grade * ulp * abs(place)
+        if wide and levels[i] < abs(sample) <= levels[i] + blur:
             b[0] = 0 * one
-        if levels[i] < abs(final) <= levels[i] + last:
+        if wide and levels[i] < abs(final) <= levels[i] + last:
             b[grade] = 0 * one
         top, b[stop], splits[0] = 0, ends[i, 1], 0
         while True:
@@ -190,10 +198,10 @@ def solve(
         near_zero = eps * min(h, abs(high - low))  # below this, x need not have digits
         # Very unequal values at the two ends may mean a high power, on which false
         # position crawls. So first bisect the logarithm of the distance from the better
-        # end, until that is known to a factor of 4. The threshold 1e-6 is empirical.
+        # end, until that is known to a factor of 4.
         near = max(abs(f_old / f_new), eps * eps) if crosses else half
         far, start, way = 2 * half, old, new - old
-        while near * 4 < far and (near < 1e-6 or far < 1):
+        while near * 4 < far and (near < _UNEQUAL or far < 1):
             fraction = (near * far) ** 0.5
             x = start + way * fraction
             f = _at(data, orders, ends, i, x, zero) - target
@@ -230,8 +238,8 @@ def solve(
             best, f_best = new, f_new
         slope = abs(_at(data, orders, ends, i, best, probe) - target - f_best) / probe
         # A short number, such as 0 or 1.5, that rounding cannot rule out is likelier.
-        # Adding `large` and taking it away rounds to about 24 bits of the width.
-        large = h / eps / 2**24
+        # Adding `large` and taking it away rounds to about SHORT_BITS bits.
+        large = h / eps / 2**SHORT_BITS
         short = (best + large) - large
         if crosses and low < short < high and abs(short - best) <= 2 * eps * h:
             best = short

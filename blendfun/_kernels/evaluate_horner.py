@@ -24,6 +24,7 @@ from .primitives import allow_interrupt
 # leave half of the exponent's range to the data.
 HIGH_GRADE = 512
 _LARGE = 65536
+_ON_PIECE = 1.000001  # on the piece |s| + |t| is 1, and this is far above its rounding
 
 
 @inlined
@@ -81,7 +82,7 @@ def value(blend: Array, m: int, n: int, s: Any, t: Any) -> Any:
     base = baseline(blend, m, n)
     left, left_weight = _half(blend[0], m, n, s, t, base)
     right, right_weight = _half(blend[1], n, m, t, s, base)
-    if m + n >= HIGH_GRADE and abs(s) + abs(t) < 1.000001:
+    if m + n >= HIGH_GRADE and abs(s) + abs(t) < _ON_PIECE:
         # The weights should sum to 1, but high powers amplify the rounding of s + t.
         # On the piece they are positive, so dividing by their sum removes that error.
         return base + (left + right) / (left_weight + right_weight)

@@ -26,6 +26,7 @@ ADD, SUBTRACT, SCALE, MULTIPLY, DIVIDE, THETA, REAL, CHAIN = range(8)
 # Those are for real doubles only, since only then is the C library's function used
 # whether the kernel is interpreted or compiled.
 COMPILED = ("exp", "log", "sin", "cos", "sqrt", "tanh", "cosh", "power")
+_HUGE = 1e150  # about the size at which a product of two terms overflows
 
 
 @helper
@@ -47,7 +48,7 @@ def _quotient(x: Any, divisor: Any, lenient: bool) -> Any:
     """Return x / divisor; if `lenient`, 0 for an overflowed x and a huge divisor."""
     if divisor == 0:  # numba's complex division would raise, whatever its error model
         return x * np.nan
-    if lenient and x - x != 0 and abs(divisor) > 1e150:
+    if lenient and x - x != 0 and abs(divisor) > _HUGE:
         return divisor.imag * 0  # 1 / (1 + exp(u)) is flat where its terms overflow
     return x / divisor
 

@@ -71,6 +71,7 @@ def judge(
         # relative error on a step of any length. Judge it against the others instead.
         if 2 * power == data.shape[1]:
             floor = floor + tol * tol * largest
+        # This bounds the rounding, of which the estimate takes a typical quarter.
         rounding = 2 * eps * bound + 2 * eps * noise + floor
         if not rounding + error < np.inf:
             return np.inf + excess, cancellation, False

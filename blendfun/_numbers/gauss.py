@@ -28,6 +28,7 @@ def rule(n: int, arithmetic: Arithmetic) -> tuple[Array, Array]:
 
     The nodes in reverse order are 1 - nodes, each to its own relative accuracy.
     """
+    # The zeros of P_n(cos theta) are near those of cos((n + 1/2) theta - pi/4).
     x: Any = -np.cos(np.pi * (np.arange(n) + 0.75) / (n + 0.5))
     with arithmetic.working():
         x = x.astype(np.longdouble) if arithmetic.native else arithmetic.array(x)

@@ -9,6 +9,9 @@ import numpy as np
 from .arrays import Array, imag, real
 
 Solver = Callable[[Array], Array]
+# Keeps a row's weight above 0 when sizes underflow. Being about the square root of the
+# smallest double, it leaves half of the range to the matrix.
+_LEAST_SIZE = 1e-150
 
 
 def stacked(array: Array) -> Array:
@@ -25,7 +28,7 @@ def solver(matrix: Array, sizes: Array) -> Solver:
     if matrix.shape[1] > matrix.shape[0]:
         solve = solver(stacked(matrix), sizes)
         return lambda b: solve(stacked(b))
-    weights = abs(matrix) @ (sizes / sizes.max() + 1e-150)
+    weights = abs(matrix) @ (sizes / sizes.max() + _LEAST_SIZE)
     scaled = matrix / weights[:, None]
     if matrix.dtype == object:
         order = _eliminate(scaled)

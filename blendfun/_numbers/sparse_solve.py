@@ -57,6 +57,7 @@ def factored(matrix: Entries, sizes: Array) -> Solver:
     elif (found := _in_doubles(scaled)) is not None:
         solve = found
     else:
+        # The matrix is exactly singular. An irregular change below rounding mends that.
         diagonal = np.arange(size)
         nudge = 2.0**-56 * np.cos(diagonal**2.0) / sizes
         nudged = scaled.plus(Entries(diagonal, diagonal, nudge, size))

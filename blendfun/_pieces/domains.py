@@ -12,6 +12,7 @@ from .pieces import Pieces, pairs
 # A point that is computed as a + (b - a) s can miss the end or the path by a few
 # roundings. So many, of the largest knot, still count as on the domain.
 _SLACK_ULPS = 4
+_EARLY = 1 / 16  # empirical: the most of a piece that the slack may give to the next
 
 
 def breakpoints(
@@ -156,7 +157,7 @@ def nearest(pieces: Pieces, z: Array) -> tuple[Array, Array]:
         closer = (away < distance) & (distance > margin)
         # A point that rounding puts just short of a knot belongs to the next piece,
         # but a piece that is narrower than the slack must keep most of its own.
-        early = np.minimum(margin, abs(pieces.widths[first:last]) / 16)
+        early = np.minimum(margin, abs(pieces.widths[first:last]) * _EARLY)
         marks = real((knots[first + 1 : last + 1] - a) / h) - early / abs(h)
         index[closer] = first + np.searchsorted(marks, s[closer], side="right")
         distance[closer] = away[closer]

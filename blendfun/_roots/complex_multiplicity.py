@@ -24,8 +24,8 @@ def gathered(pencil: Pencil, s: Array) -> Array:
 
     if len(s) < 2:
         return s
-    rough = doubles(s)
-    j = np.argsort(abs(rough[:, None] - rough), axis=1)[:, : _NEIGHBOURS + 1]
+    rounded = doubles(s)
+    j = np.argsort(abs(rounded[:, None] - rounded), axis=1)[:, : _NEIGHBOURS + 1]
     i = np.broadcast_to(np.arange(len(s))[:, None], j.shape)
     i, j = i[i != j], j[i != j]
     linked = pencil.joins(s[i], s[j])

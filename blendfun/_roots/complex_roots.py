@@ -154,6 +154,7 @@ def everywhere(pieces: Pieces) -> Array:
 
 def _trusted(pencil: Pencil, s: Array) -> Array:
     """Tell which zeros are close enough, and stand clear of the grown error."""
+    # Of the piece's digits, growth may use up half, and a quarter must show around s.
     margin = 1 / pencil.level.max()
     reach = spread(s)
     clear = pencil.residual(s + reach * _AROUND).max(axis=0) > margin**0.25

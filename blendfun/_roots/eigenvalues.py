@@ -26,6 +26,7 @@ _NUDGE = 1e-13  # lets starts part that are equal, or real, only in doubles
 # reach a close pair of the other kind. Every so many steps we break that symmetry.
 _STALLED = 8
 _ESCAPED = 1e30  # an iterate beyond this is on its way to infinity
+_ELSEWHERE = np.array([[1.7 + 0.9j], [-0.6j]])  # arbitrary factors that turn a point
 _SMALL = 4  # a residual that passes for zero; a value has this much for each term
 
 
@@ -71,7 +72,7 @@ def zeros(pencil: Pencil, growth: Any = np.inf) -> Array:
     if pencil.piece.shape[0] > 1:
         # A singular top term leaves zeros at infinity, which errors bring in to where
         # the residual is small in every direction.
-        around = pencil.residual(s * np.array([[1.7 + 0.9j], [-0.6j]]))
+        around = pencil.residual(s * _ELSEWHERE)
         s = s[(around > 1).any(axis=0) | (abs(s) < 2)]
     s = complex_multiplicity.gathered(pencil, s)
     return s if pencil.piece.is_complex else _paired(pencil, s)

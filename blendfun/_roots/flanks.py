@@ -47,7 +47,7 @@ def fitted(
     if not len(rows):
         return result
     factor = 0 * height + 1
-    factor[rows] = (peak[rows] / height[rows]) ** 0.25
+    factor[rows] = (peak[rows] / height[rows]) ** 0.25  # K: four steps to the peak
     targets = np.array([height * factor**j for j in range(4)])
     reached = np.where(size > targets[:, owner], np.arange(len(size)), len(size))
     outer = members[np.minimum.reduceat(reached, offsets, axis=1)[:, rows]].ravel()

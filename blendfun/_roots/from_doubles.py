@@ -8,6 +8,7 @@ for that. Any other piece, and any root that the secant method does not settle, 
 
 import numpy as np
 
+from .._kernels.bernstein import SHORT_BITS
 from .._numbers.arithmetic import DOUBLE
 from .._numbers.arrays import Array
 from .._pieces import evaluation, folding
@@ -128,7 +129,7 @@ def _secant(
             break
         f[k] = evaluation.values_at(part, own[k], x[k])
     # A short number that rounding cannot rule out is likelier, as in `bernstein.solve`.
-    large = h / arithmetic.eps / 2**24
+    large = h / arithmetic.eps / 2**SHORT_BITS
     short = (x + large) - large
     roots[rows] = np.where(abs(short - x) <= 2 * arithmetic.eps * h, short, x)
     # A root far nearer to 0 than the piece is wide needs more digits than these steps.

@@ -17,6 +17,12 @@ _JUMP = 32  # levels by which the two values at a knot must differ to be a jump
 # sums can lose about one step for each of their terms.
 _SUBNORMAL_ROUNDING = 2.0**-1070
 _MAX_STACK = 1 << 25  # Bernstein coefficients held at once
+# Between these sizes a slope stays in range on a piece of any likely width. Below the
+# last, the factor that would bring a function into range overflows itself.
+_SMALL, _LARGE, _TOO_SMALL = 1e-50, 1e50, 1e-307
+# A halving gains a bit, and `bernstein.solve` halves at least once in four steps. The
+# rest is for a root so near to 0 that it needs twice the bits of its bracket.
+_STEPS_PER_BIT = 10
 
 
 class Samples(NamedTuple):
@@ -55,7 +61,7 @@ def levels(pieces: Pieces) -> Array:
 def in_range(pieces: Pieces) -> Pieces:
     """Return a multiple of the function whose slope cannot overflow or underflow."""
     size = pieces.bounds.max()
-    if not pieces.arithmetic.native or 1e-50 < size < 1e50 or size < 1e-307:
+    if not pieces.arithmetic.native or _SMALL < size < _LARGE or size < _TOO_SMALL:
         return pieces
     factor = 2.0 ** -np.frexp(size)[1]
     return pieces.but(data=pieces.data * factor, error=pieces.error * factor)
@@ -64,10 +70,11 @@ def in_range(pieces: Pieces) -> Pieces:
 def isolating(pieces: Pieces, monotone: bool = False) -> Samples:
     """Return samples between which the values cross +-level at most once."""
     arithmetic = pieces.arithmetic
+    # Halving more often than there are bits parts nothing, but for uneven splits.
     depth = min(arithmetic.bits + 8, _MAX_STACK // (2 * pieces.data.shape[-1]))
     table = pieces.data, pieces.orders, pieces.ends, levels(pieces)
     constants = monotone, 2 * arithmetic.accuracy, arithmetic.one, depth
-    room = 6 * len(pieces) + 64
+    room = 6 * len(pieces) + 64  # a guess, which the first pass corrects
     while True:
         index, out = np.empty(room, np.intp), np.empty((3, room), pieces.data.dtype)
         count = bernstein.isolate(*table, *constants, index, out)
@@ -88,7 +95,8 @@ def solve(
     if len(index):
         table = pieces.data, pieces.orders, pieces.ends, index, last.astype(np.intp)
         brackets = np.array([low, high, target], dtype=out.dtype)
-        bernstein.solve(*table, brackets, arithmetic.eps, 10 * arithmetic.bits, out)
+        limit = _STEPS_PER_BIT * arithmetic.bits
+        bernstein.solve(*table, brackets, arithmetic.eps, limit, out)
     return index, out[0], out[1]
 
 

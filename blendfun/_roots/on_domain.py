@@ -20,6 +20,7 @@ Residual = Callable[[Array, Array], Array]
 # All empirical.
 _BETWEEN = np.array([0.3, 0.5, 0.8])  # fractions of the way to the next candidate
 _APART = 2  # residual there that makes two candidates different zeros
+_SAME_POINT = 16  # slacks between zeros that are one point, which a path meets twice
 _CLEAR = 8  # residual that the values must reach on both sides of a zero
 # It is sought at these multiples of the piece's width, or of this share of the domain.
 _BESIDE = np.array([[-0.7], [0.7]]) * 0.25 ** np.arange(6)
@@ -42,7 +43,7 @@ def along(pieces: Pieces, positions: Array) -> Array:
         return positions if pieces.on_line else 0 - positions
     index = np.searchsorted(domains.positions(pieces)[1:-1], positions, side="right")
     z = domains.rolled(pieces, index, positions)
-    margin = 16 * domains.slack(pieces)
+    margin = _SAME_POINT * domains.slack(pieces)
     first_pass = domains.nearest(pieces, z)[0]
     again = (first_pass != index) | (abs(z - pieces.knots[0]) <= margin)
     keep = np.ones(len(z), bool)

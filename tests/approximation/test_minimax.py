@@ -13,10 +13,10 @@ x = bf.identity()
 def test_known_errors():
     p, error = abs(x).minimax(3)
     assert p.coef == pytest.approx([5 / 8, 0, 1 / 2, 0], abs=1e-15)
-    assert error == pytest.approx(1 / 8, rel=1e-14)
+    assert error == pytest.approx(1 / 8, rel=1e-14, abs=0)
     f = bf.blendfun(formula("exp(sin(exp(x)))"))
     assert f.minimax(7)[1] == pytest.approx(0.00121946021, abs=1e-11)
-    assert (x**9).minimax(8)[1] == pytest.approx(2.0**-8, rel=1e-12)
+    assert (x**9).minimax(8)[1] == pytest.approx(2.0**-8, rel=1e-12, abs=0)
     # Chebyshev's formula for 1/(a - x).
     truth = (2 - 3**0.5) ** 10 / 3
     assert (1 / (2 - x)).minimax(10)[1] == pytest.approx(truth, abs=3e-15)
@@ -48,14 +48,16 @@ def test_the_error_alternates(text, domain, degree):
     [("sin(100 * x)", 50, 1), ("floor(3 * x)", 10, 0.5), ("sign(x)", 5, 1)],
 )
 def test_a_function_that_the_polynomial_cannot_follow(text, degree, best):
-    assert bf.blendfun(formula(text)).minimax(degree)[1] == pytest.approx(best, 1e-9)
+    assert bf.blendfun(formula(text)).minimax(degree)[1] == pytest.approx(
+        best, 1e-9, abs=0
+    )
 
 
 @pytest.mark.parametrize("degree", [20, 1000])
 def test_a_degree_that_leaves_only_rounding(degree):
     p, error = np.exp(x).minimax(degree)
     assert error < 1e-14
-    assert p(0.5) == pytest.approx(np.exp(0.5), rel=1e-14)
+    assert p(0.5) == pytest.approx(np.exp(0.5), rel=1e-14, abs=0)
 
 
 def test_many_digits():

@@ -55,9 +55,9 @@ def test_powers_give_the_legendre_polynomials():
     Q, R = bf.qr(powers(6))
     truth = legendre.legvander(POINTS, 5) * np.sqrt(np.arange(6) + 0.5)
     assert abs(Q(POINTS) - truth).max() < 2e-14
-    assert Q(0.3, 5)[5] == pytest.approx(945 * 5.5**0.5, rel=1e-12)
+    assert Q(0.3, 5)[5] == pytest.approx(945 * 5.5**0.5, rel=1e-12, abs=0)
     s = bf.svd(powers(6))[1]
-    assert s[0] / s[-1] == pytest.approx(43.247975704139792, rel=1e-14)
+    assert s[0] / s[-1] == pytest.approx(43.247975704139792, rel=1e-14, abs=0)
 
 
 COLUMNS = {
@@ -88,7 +88,7 @@ def test_factors_are_orthonormal_and_multiply_back(name):
 def test_dependent_columns_lower_the_rank():
     A = np.stack([1, np.sin(x) ** 2, np.cos(x) ** 2])
     assert np.linalg.matrix_rank(bf.qr(A)[1]) == 2
-    assert bf.lstsq(A, 1) == pytest.approx([2 / 3, 1 / 3, 1 / 3], rel=1e-13)
+    assert bf.lstsq(A, 1) == pytest.approx([2 / 3, 1 / 3, 1 / 3], rel=1e-13, abs=0)
 
 
 def test_a_path_is_measured_by_arc_length():
@@ -104,7 +104,7 @@ def test_least_squares_of_several_targets():
 def test_the_scale_of_a_column_does_not_decide_the_rank():
     t = bf.identity((0, 1e6))
     c = bf.lstsq(powers(5, t), (1 + t / 1e6) ** 4)
-    assert c * 1e6 ** np.arange(5) == pytest.approx([1, 4, 6, 4, 1], rel=1e-12)
+    assert c * 1e6 ** np.arange(5) == pytest.approx([1, 4, 6, 4, 1], rel=1e-12, abs=0)
 
 
 @given(st.lists(st.complex_numbers(max_magnitude=9), min_size=3, max_size=3))

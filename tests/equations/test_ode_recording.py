@@ -113,7 +113,9 @@ def test_real_parts_that_numpy_drops_are_noticed():
 
     if np.array([1j], dtype=object).imag[0]:  # NumPy 2.5 asks each element
         expected = bf.solve_ivp(lambda t, y: 1j * y + y.imag, (0, 1), [1, 2])(1)
-        assert bf.solve_ivp(fun, (0, 1), [1, 2])(1) == pytest.approx(expected, 1e-14)
+        assert bf.solve_ivp(fun, (0, 1), [1, 2])(1) == pytest.approx(
+            expected, 1e-14, abs=0
+        )
         return
     with pytest.raises(ValueError, match=r"\.imag"):
         bf.solve_ivp(fun, (0, 1), [1, 2])
@@ -143,7 +145,7 @@ class TestBranches:
     @pytest.mark.parametrize("width", [1e-2, 1e-5])
     def test_a_guard_that_flips_and_flips_back_within_a_step(self, width):
         y = bf.solve_ivp(lambda t, y: 1 * ((t - 3) ** 2 < width**2), (0, 10), 0)
-        assert y(10) == pytest.approx(2 * width, rel=1e-8)
+        assert y(10) == pytest.approx(2 * width, rel=1e-8, abs=0)
 
     def test_a_guard_that_only_touches_zero(self):
         y = bf.solve_ivp(lambda t, y: abs(1 - np.cos(t)), (0, 20), 0)
@@ -240,7 +242,7 @@ class TestBlendsAsCoefficients:
     def test_of_the_time(self, span):
         f = bf.blendfun(lambda t: np.cos(t * t), (0, 6))
         y = bf.solve_ivp(lambda t, y: f(t) * y, span, 1)
-        assert y(span[1]) == pytest.approx(np.exp(f.integral(*span)), rel=1e-13)
+        assert y(span[1]) == pytest.approx(np.exp(f.integral(*span)), rel=1e-13, abs=0)
 
     def test_of_the_state(self):
         f = bf.blendfun(lambda x: np.sin(x), np.linspace(-3, 3, 6))
@@ -270,7 +272,7 @@ class TestBlendsAsCoefficients:
     def test_on_a_path(self):
         f = bf.blendfun(np.cos, (0, 9j, 9j + 9))
         y = bf.solve_ivp(lambda z, y: f(z), (0, 9j, 9j + 9), 0)
-        assert y(9j + 9) == pytest.approx(np.sin(9j + 9), rel=1e-13)
+        assert y(9j + 9) == pytest.approx(np.sin(9j + 9), rel=1e-13, abs=0)
 
     def test_off_its_domain(self):
         f = bf.blendfun(np.cos, (0, 1))

@@ -89,7 +89,7 @@ def test_spike_and_jump_among_a_million_pieces(ax):
     c[1, 371_234] = 9
     bf.from_scipy(PPoly(c, x)).plot(ax)
     x, y = ax.lines[0].get_data()
-    assert len(x) <= 25_000 and np.nanmax(y) == pytest.approx(9, rel=1e-5)
+    assert len(x) <= 25_000 and np.nanmax(y) == pytest.approx(9, rel=1e-5, abs=0)
     assert x[np.isnan(y)] == pytest.approx([0.75])
 
 
@@ -202,10 +202,14 @@ def test_reference_in_doubles_is_named(ax, reference):
 
 def test_errors_of_other_kinds_of_function(ax):
     line = bf.BlendFun([Fraction(0)], [1])
-    assert peak(line.plot_error(np.square, ax=ax)) == pytest.approx(0.25, rel=1e-3)
+    assert peak(line.plot_error(np.square, ax=ax)) == pytest.approx(
+        0.25, rel=1e-3, abs=0
+    )
     pair = bf.BlendFun([[0, 0]], [[1, 3j]], (0, 1j))
-    assert peak(pair.plot_error(lambda z: [z, z], ax=ax)) == pytest.approx(2, 1e-3)
-    assert peak(pair.plot_error(0, ax=ax)) == pytest.approx(3, 1e-3)
+    assert peak(pair.plot_error(lambda z: [z, z], ax=ax)) == pytest.approx(
+        2, 1e-3, abs=0
+    )
+    assert peak(pair.plot_error(0, ax=ax)) == pytest.approx(3, 1e-3, abs=0)
     root = with_exponents(bf.BlendFun([1], [1]), 0.5, 0)
     assert peak(root.plot_error(math.sqrt, ax=ax)) < 1e-15
     with pytest.raises(ValueError, match="shape"):

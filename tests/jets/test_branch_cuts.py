@@ -60,7 +60,7 @@ def test_along_a_cut(name, dps):
         def f(t, inner=inner):
             return WITH_CUTS[name](inner(t + 0j))
 
-        want = pytest.approx(f(x), rel=1e-12)
+        want = pytest.approx(f(x), rel=1e-12, abs=0)
         assert bf.blendfun(f, (2.25, 2.5), dps=dps)(x).astype(complex) == want
         y = bf.solve_ivp(lambda t, y: f(t), (2.25, 2.5), 0, dps=dps)
         assert y(x, 1).astype(complex) == want
@@ -73,4 +73,4 @@ def test_a_blend_along_a_cut(name, dps):
     for inner in t + 0j, 1 - (t + 0j), 1j * t, -1j * t:
         want = WITH_CUTS[name](inner(x).astype(complex) + 0)
         got = WITH_CUTS[name](inner)(x).astype(complex)
-        assert got == pytest.approx(want, rel=1e-12)
+        assert got == pytest.approx(want, rel=1e-12, abs=0)

@@ -19,7 +19,7 @@ JOBS = [
 @pytest.mark.parametrize("job", JOBS)
 def test_tol(job):
     for tol in Fraction(1, 10**8), Decimal("1e-8"), mpmath.mpf(1e-8), np.float32(1e-8):
-        assert job(tol) == pytest.approx(np.e, rel=1e-7)
+        assert job(tol) == pytest.approx(np.e, rel=1e-7, abs=0)
     for tol in "1e-3", 1e-3j, mpmath.mpc(1e-3), [1e-3], True:
         with pytest.raises(TypeError, match="real number"):
             job(tol)

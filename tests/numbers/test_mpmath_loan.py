@@ -33,7 +33,7 @@ def test_other_callables_leave_it_alone(job, f, monkeypatch):
     monkeypatch.setattr(kind, "prec", spy)
     if job == "map" and f.__name__ == "<lambda>":
         f = abs  # map calls its function on both ends at once
-    assert float(JOBS[job](f)) == pytest.approx(f(2.0), rel=1e-14)
+    assert float(JOBS[job](f)) == pytest.approx(f(2.0), rel=1e-14, abs=0)
     assert not any(context is mp.mp for context in changes)
 
 

@@ -36,7 +36,7 @@ def test_four_boxes_give_the_cubic_b_spline():
     h = repeated(box(), 4)
     assert h.knots.tolist() == [0, 1, 2, 3, 4]
     assert error(h, np.vectorize(lambda x: b_spline(4, x))) < 1e-15
-    assert h([0.5, 1.5, 2.5, 3.5], 3) == pytest.approx([1, -3, 3, -1], rel=1e-13)
+    assert h([0.5, 1.5, 2.5, 3.5], 3) == pytest.approx([1, -3, 3, -1], rel=1e-13, abs=0)
 
 
 def test_smooth_factors_need_one_knot():
@@ -90,13 +90,15 @@ def test_faint_breaks_get_no_knots():
     h = functools.reduce(bf.BlendString.convolve, [box(0, w) / w for w in widths])
     centred = bf.identity(h.domain) - widths.sum() / 2
     assert len(h.pieces) < 150
-    assert (h * centred**2).integral() == pytest.approx(widths @ widths / 12, rel=1e-13)
+    assert (h * centred**2).integral() == pytest.approx(
+        widths @ widths / 12, rel=1e-13, abs=0
+    )
 
 
 def test_a_narrow_peak_on_a_background_is_found():
     f = bf.blendfun(lambda t: 1 + np.exp(-1e6 * (t - 0.3) ** 2))
     truth = 1.4 + (2 + 0.5**0.5) * np.pi**0.5 / 1e3
-    assert f.convolve(f)(0.6) == pytest.approx(truth, rel=1e-14)
+    assert f.convolve(f)(0.6) == pytest.approx(truth, rel=1e-14, abs=0)
 
 
 def test_an_oscillation_that_cancels():
@@ -119,7 +121,7 @@ def test_vectors_and_single_blends():
     backwards = bf.BlendFun([Fraction(1)], [0], (1, 0))
     assert backwards.convolve(backwards)(1.0) == pytest.approx(1 / 6)
     steep = bf.BlendFun(np.eye(301)[0], np.zeros(301))
-    assert steep.convolve(box())(1) == pytest.approx(0.5, rel=1e-13)
+    assert steep.convolve(box())(1) == pytest.approx(0.5, rel=1e-13, abs=0)
 
 
 def test_many_digits():

@@ -23,7 +23,9 @@ def test_the_graph_is_moved_stretched_or_mirrored(a, length, way):
     g = bf.blendfun(rough, (0, 2)).with_domain(a, b)
     assert g.domain == (min(a, b), max(a, b))
     assert error(g, lambda x: rough(2 * (x - a) / (b - a))) < 1e-13
-    assert g.integral() == pytest.approx((np.expm1(2) + 1.49) * length / 2, rel=1e-13)
+    assert g.integral() == pytest.approx(
+        (np.expm1(2) + 1.49) * length / 2, rel=1e-13, abs=0
+    )
 
 
 def test_exact_data_and_many_digits():
@@ -38,9 +40,9 @@ def test_exact_data_and_many_digits():
 
 def test_singular_ends_move_too():
     f = bf.blendfun(lambda x: np.exp(x) / np.sqrt(x), (0, 1), exponents=(-0.5, 0))
-    assert f.with_domain(5, 3)(4.5) == pytest.approx(2 * np.exp(0.25), rel=1e-14)
+    assert f.with_domain(5, 3)(4.5) == pytest.approx(2 * np.exp(0.25), rel=1e-14, abs=0)
     root = np.sqrt(bf.identity((0, 1)))
-    assert root.with_domain(1, 4).integral() == pytest.approx(2, rel=1e-14)
+    assert root.with_domain(1, 4).integral() == pytest.approx(2, rel=1e-14, abs=0)
     assert root.with_domain(0, -3)(-3e-20) == pytest.approx(1e-10, rel=1e-6, abs=0)
 
 

@@ -136,4 +136,4 @@ def test_high_derivatives_of_a_step():
             for j in range(k + 1)
         )
         want = float(2 * (m + n + 1) * comb(m + n, m) * leibniz)
-        assert got[k + 1] == pytest.approx(want, rel=1e-10)
+        assert got[k + 1] == pytest.approx(want, rel=1e-10, abs=0)

@@ -36,6 +36,12 @@ def test_roots_at_both_knots_of_a_piece(rate):
     assert f.roots() == pytest.approx(MULTIPLES_OF_PI, rel=1e-15, abs=0)
 
 
+def test_a_cusp_between_two_doubles_is_one_root():
+    x = bf.identity((0, 20))
+    roots = (np.sqrt(abs(np.sin(x))) * np.exp(-x)).roots()
+    assert roots == pytest.approx(MULTIPLES_OF_PI[:7], rel=1e-15, abs=0)
+
+
 @pytest.mark.parametrize(("module", "dps"), [(np, None), (math, None), (np, 20)])
 def test_extrema_and_norm_of_a_decaying_wave(module, dps):
     f = bf.blendfun(lambda x: module.exp(-x) * module.sin(x), (0, 100), dps=dps)
