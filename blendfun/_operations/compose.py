@@ -93,6 +93,8 @@ def on_jet(outer: Pieces, jet: Jet, extrapolate: bool) -> Any:
             f"dps={arithmetic.dps}; build it with that dps too"
         )
     outer = sums.converted(outer, arithmetic)
+    if hasattr(jet, "called_by"):  # a term of a boundary-value problem
+        return jet.called_by(outer, extrapolate)
     if outer.end_pieces:
         if not hasattr(jet, "through"):
             return boxed_jets(graded_composition.of_jet(outer, jet, extrapolate), jet)

@@ -26,7 +26,7 @@ from ..._numbers import arguments
 from ..._numbers.arithmetic import is_number
 from ..._numbers.arrays import Array
 from ..._numbers.errors import DomainError, rounded
-from ..._operations import compose
+from ..._operations import compose, estimate, evaluate
 from ..._pieces.pieces import Pieces
 
 MAX_DERIVATIVE = 12
@@ -53,6 +53,14 @@ class BlendCall:
 
     def __call__(self, jet: Jet) -> Any:
         return compose.on_jet(self.pieces, jet, self.extrapolate)
+
+    def values(self, x: Array) -> Array:
+        """Return the values at points, in the blend's own arithmetic."""
+        return evaluate.values(self.pieces, x, extrapolate=self.extrapolate)
+
+    def errors(self, x: Array) -> Array:
+        """Return the estimated errors of those values, in doubles."""
+        return np.asarray(estimate.errors(self.pieces, x, self.extrapolate), float)
 
 
 @dataclass(kw_only=True)
@@ -201,7 +209,7 @@ class Expression(Jet):
     def astype(self, kind: Any) -> Any:
         return self * 1
 
-    def through(self, pieces: Pieces, extrapolate: bool) -> Any:
+    def called_by(self, pieces: Pieces, extrapolate: bool) -> Any:
         """Return a blend of this expression."""
         result = np.empty(pieces.shape, object)
         for entry in np.ndindex(pieces.shape):

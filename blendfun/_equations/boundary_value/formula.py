@@ -21,7 +21,6 @@ from ..._jets.series import Frame
 from ..._numbers.arithmetic import Arithmetic
 from ..._numbers.arrays import Array, conj, is_complex
 from ..._numbers.lazy import lazy
-from ..._pieces.pieces import Pieces
 from .expression import BlendCall, Expression, Variable, X, ancestry
 
 _NOT_ANALYTIC = {"absolute", "angle", "conjugate", "imag", "real", "sign"}
@@ -91,13 +90,13 @@ class Formula:
         return {step.leaf for step in self.steps} - {None}
 
     @property
-    def blends_of_x(self) -> list[Pieces]:
-        """The blends whose argument is x itself."""
-        return [
-            function.pieces
-            for function, operands, _ in self.steps
+    def blends_of_x(self) -> dict[int, BlendCall]:
+        """The steps that call a blend on x itself."""
+        return {
+            i: function
+            for i, (function, operands, _) in enumerate(self.steps)
             if isinstance(function, BlendCall) and self.steps[operands[0]].leaf is X
-        ]
+        }
 
     def branching(self) -> list[bool]:
         """Tell, for each step that may jump or kink, whether unknowns say where."""
@@ -223,8 +222,9 @@ def _applied(function: Any, operands: list[Dual], arithmetic: Arithmetic) -> Dua
     value = _value(function, values, arithmetic)
     slopes: dict[Variable, Any] = {}
     noise = size(value)
-    if isinstance(function, BlendCall):  # its small values have its large ones' errors
-        noise = noise + np.max(noise)
+    if isinstance(function, BlendCall):  # rounding is the part of its error that varies
+        errors = function.errors(np.asarray(values[0])) / float(arithmetic.eps)
+        noise = noise + np.fmin(errors, np.max(noise))
     for k, operand in enumerate(operands):
         if operand.noise is None:  # an exact constant
             continue

@@ -12,6 +12,7 @@ import numpy as np
 from ..._adaptive.breaks_from_branches import with_switches
 from ..._adaptive.source import Goal
 from ..._jets.digits import PROBES
+from ..._jets.jet import Jet
 from ..._jets.sampler import Sampler
 from ..._numbers.arithmetic import DOUBLE, Arithmetic
 from ..._numbers.arrays import Array
@@ -59,6 +60,8 @@ class Mesh:
         if formula is not None and problem.has_x and not all(formula.branching()):
 
             def residuals(x: Any) -> Any:
+                if not isinstance(x, Jet):
+                    raise TypeError("only jets show branches")
                 states = np.linspace(0.3, 0.7, len(problem.variables))
                 leaves = dict(zip(problem.variables, map(x.lift, states), strict=True))
                 return formula.on_jets({**leaves, X: x, EIGENVALUE: x.lift(1)}, x)

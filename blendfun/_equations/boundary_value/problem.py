@@ -75,7 +75,7 @@ class Problem:
         branching = [moves for formula in probed for moves in formula.branching()]
         self.branches = self.formula is None or bool(branching)
         self.moving_branches = any(branching)
-        self.blends = probed[0].blends_of_x
+        self.blends = [call.pieces for call in probed[0].blends_of_x.values()]
         self.anchored = trace.anchored
         leaves = set().union(*(formula.leaves for formula in probed))
         self.variables = sorted(v for v in leaves if isinstance(v, Variable))

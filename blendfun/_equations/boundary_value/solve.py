@@ -16,6 +16,7 @@ from ..._numbers.errors import ResolutionError, unresolved, warn
 from ..._pieces.pieces import Pieces
 from . import starts
 from .formula import size
+from .inherited import inherited_error
 from .mesh import Mesh
 from .newton import Diverged, Newton, Singular, Solution
 from .polynomials import Polynomials, basis_for, nodes_for
@@ -70,7 +71,10 @@ def solution(
             "solution of an easier problem, and change a parameter in small steps"
         ) from None
     check_accuracy(found, problem.named, tol)
-    return as_blends(found, problem.named)
+    u, error, noise = found
+    error = error + inherited_error(problem, u)
+    alone = Solution(u._replace(c=u.c[None]), error[None], noise[None])
+    return as_blends(problem, alone)[0]
 
 
 def singular_point(knots: Array) -> Any:

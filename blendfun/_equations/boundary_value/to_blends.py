@@ -2,80 +2,153 @@
 
 A polynomial of degree up to 2m + 1 is the (m, m) blend of its own Taylor series. Those
 are far larger than its values if a piece holds a whole wave, so such pieces are halved.
+
+The equations' own series are better, since their high derivatives are right. A piece
+takes them if their blend agrees with the fit.
 """
 
+import contextlib
 import functools
+from typing import Any
 
 import numpy as np
 
-from ..._numbers.arithmetic import Arithmetic
-from ..._numbers.arrays import Array, alternate
+from ..._numbers.arithmetic import DOUBLE, Arithmetic
+from ..._numbers.arrays import Array, alternate, doubles
+from ..._pieces import evaluation
 from ..._pieces.chebyshev_series import chebyshev_to_series
 from ..._pieces.pieces import Pieces, from_series, pairs
 from .formula import size
+from .knot_series import has_series, series_at_knots
 from .newton import Solution
+from .polynomials import Polynomials
+from .problem import Problem
 
 # How far the terms of a blend may exceed its values, which multiplies its rounding
 # errors. It is what `blendfun` allows in doubles; many digits have guard digits.
 _CANCELLATION, _CANCELLATION_AT_DPS = 16, 1e15
 _MAX_HALVINGS = 4
+_CHECKS = np.array([0.2, 0.38, 0.5, 0.62, 0.8])  # where two blends are compared
+_AGREEMENT = 8  # how far they may differ, in roundings and last terms. Empirical.
 
 _to_series = functools.lru_cache(maxsize=16)(chebyshev_to_series)
 
 
-def _chopped(c: Array, noise: Array) -> Array:
-    """Drop the last terms that are noise, which high derivatives would magnify."""
-    kept = np.logical_or.accumulate((size(c) > noise[:, None])[:, ::-1], axis=1)[
-        :, ::-1
-    ]
-    kept[:, 0] = True
-    return np.where(kept, c, 0 * c)
+def _chopped(solution: Solution) -> Solution:
+    """Drop the last terms that are noise, which derivatives would magnify."""
+    u, parts = solution.u, []
+    for i in range(len(u.basis.orders)):
+        clear = size(u.of(i)) > solution.noise[..., i, None]
+        kept = np.logical_or.accumulate(clear[..., ::-1], axis=-1)[..., ::-1]
+        kept[..., 0] = True
+        parts.append(np.where(kept, u.of(i), 0 * u.basis.arithmetic.one))
+    return solution._replace(u=u._replace(c=np.concatenate(parts, axis=-1)))
 
 
-def _blends(c: Array, knots: Array, arithmetic: Arithmetic) -> Pieces:
-    degrees = ((c != 0) * np.arange(c.shape[1])).max(axis=1)
-    order = max(arithmetic.order, c.shape[1] // 2)
-    matrix = _to_series(c.shape[1], order + 1, arithmetic)
-    data = np.stack([alternate(c) @ matrix, c @ matrix], axis=1)
-    orders = np.minimum(degrees, order)[:, None].repeat(2, axis=1)
-    return from_series(pairs(knots), data, orders, arithmetic)
+def _fitted_series(u: Polynomials, count: int) -> Array:
+    """Return the data (M, K, count, 2, length) of the fit itself."""
+    arithmetic, parts = u.basis.arithmetic, []
+    length = max(arithmetic.order, u.basis.count // 2) + 1
+    for c in map(u.of, range(count)):
+        matrix = _to_series(c.shape[-1], length, arithmetic)
+        parts.append(np.stack([alternate(c) @ matrix, c @ matrix], axis=-2))
+    return np.stack(parts, axis=2)
 
 
-def as_blends(solution: Solution, count: int) -> list[Pieces]:
-    """Return the first `count` unknowns, on the same knots."""
+def _on_unit_interval(data: Array, arithmetic: Arithmetic) -> Pieces:
+    """Return any array of blends' data as the components of one piece."""
+    order = data.shape[-1] - 1
+    return from_series(arithmetic.array([[0, 1]]), data[None], [order] * 2, arithmetic)
+
+
+def _halved(solution: Solution, chosen: Array) -> Solution:
     u, error, noise = solution
-    arithmetic = u.basis.arithmetic
+    middles = ((u.knots[:-1] + u.knots[1:]) / 2)[chosen]
+    u = u.resampled(np.insert(u.knots, np.flatnonzero(chosen) + 1, middles))
+    return _chopped(Solution(u, *(x.repeat(1 + chosen, 1) for x in (error, noise))))
+
+
+def _without_cancellation(solution: Solution, count: int) -> tuple[Solution, Array]:
+    """Return the solution on pieces that suit blends, and the data of its fit."""
+    arithmetic = solution.u.basis.arithmetic
     limit = _CANCELLATION if arithmetic.native else _CANCELLATION_AT_DPS
     for halvings in range(_MAX_HALVINGS + 1):
-        parts = [
-            _blends(_chopped(u.of(i), noise[:, i]), u.knots, arithmetic)
-            for i in range(count)
-        ]
-        bounds = np.stack([size(part.bounds) for part in parts], axis=1)
-        sizes = u.sizes()[:, :count] + error[:, :count] / float(arithmetic.eps) / limit
-        wide = (bounds > limit * sizes).any(axis=1)
+        u, error, _ = solution
+        data = _fitted_series(u, count)
+        allowed = limit * u.sizes() + error / float(arithmetic.eps)
+        bounds = size(_on_unit_interval(data, arithmetic).bounds[0])
+        wide = (bounds > allowed[..., :count]).any(axis=(0, 2))
         if not wide.any() or halvings == _MAX_HALVINGS:
             break
-        middles = ((u.knots[:-1] + u.knots[1:]) / 2)[wide]
-        u = u.resampled(np.insert(u.knots, np.flatnonzero(wide) + 1, middles))
-        error, noise = (x.repeat(1 + wide, axis=0) for x in (error, noise))
-    rounding = float(arithmetic.accuracy) * u.sizes()[:, :count]
-    error = error[:, :count] + np.maximum(float(arithmetic.eps) * bounds, rounding) / 2
+        solution = _halved(solution, wide)
+    return solution, data
+
+
+def _with_true_series(
+    problem: Problem, solution: Solution, fitted: Array, eigenvalues: Array
+) -> tuple[Solution, Array]:
+    """Return the data with the equations' series wherever those agree with the fit."""
+    arithmetic, count = problem.arithmetic, problem.named
+    accuracy = float(arithmetic.accuracy)
+    tails = solution.u.tails()[..., :count]
+    for last in False, True:
+        u, error, _ = solution
+        series = series_at_knots(problem, u, eigenvalues, fitted.shape[-1])[:, :, :count]
+        series = series if fitted.dtype != float else series.real
+        difference = _on_unit_interval(doubles((series - fitted) / accuracy), DOUBLE)
+        distance = accuracy * abs(evaluation.values_across(difference, _CHECKS)[0]).max(0)
+        sizes = u.sizes()[..., :count]
+        agrees = distance <= _AGREEMENT * (tails + accuracy * sizes)
+        # A halving about squares the relative error of a blend. It is no help where the
+        # fit has a low degree, for then the series are spoilt by stiffness.
+        nearly = ~agrees & (distance < np.sqrt(accuracy) * sizes)
+        nearly = (nearly & (fitted[..., 0, -1] != 0)).any(axis=(0, 2))
+        if __import__("os").environ.get("D"): print(u.knots,(distance/(tails+accuracy*sizes))[0].ravel().round(1))
+        if last or not nearly.any():
+            break
+        solution, tails = _halved(solution, nearly), tails.repeat(1 + nearly, axis=1)
+        fitted = _fitted_series(solution.u, count)
+    error = np.maximum(error[..., :count], np.where(agrees, distance, 0))
+    data = np.where(agrees[..., None, None], series, fitted)
+    return solution._replace(error=error), data
+
+
+def as_blends(
+    problem: Problem, solution: Solution, eigenvalues: Any = (0,)
+) -> list[list[Pieces]]:
+    """Return the user's unknowns on common knots, for M solutions along a first axis."""
+    arithmetic, count = problem.arithmetic, problem.named
+    solution, data = _without_cancellation(_chopped(solution), count)
+    if has_series(problem):
+        eigenvalues = arithmetic.array(np.array(eigenvalues))
+        with contextlib.suppress(TypeError, ValueError):  # jets lack a rule or a value
+            solution, data = _with_true_series(problem, solution, data, eigenvalues)
+    u, error = solution.u, solution.error[..., :count]
+    bounds = size(_on_unit_interval(data, arithmetic).bounds[0])
+    rounding = float(arithmetic.accuracy) * u.sizes()[..., :count]
+    error = error + np.maximum(float(arithmetic.eps) * bounds, rounding) / 2
     return [
-        _joined(part.but(error=arithmetic.array(error[:, i])), u.basis.orders[i] > 0)
-        for i, part in enumerate(parts)
+        [
+            _joined(u, own[:, i], errors[:, i], bound[:, i], problem.orders[i] > 0)
+            for i in range(count)
+        ]
+        for own, errors, bound in zip(data, error, bounds, strict=True)
     ]
 
 
-def _joined(pieces: Pieces, continuous: bool) -> Pieces:
+def _joined(
+    u: Polynomials, data: Array, error: Array, bounds: Array, continuous: bool
+) -> Pieces:
     """Make the values agree at the knots, and vanish at ends where they nearly do."""
-    data = pieces.data.copy()
+    arithmetic, data = u.basis.arithmetic, data.copy()
     if continuous:
-        left = pieces.error[:-1] < pieces.error[1:]
+        left = error[:-1] < error[1:]
         data[1:, 0, 0] = data[:-1, 1, 0] = np.where(
             left, data[:-1, 1, 0], data[1:, 0, 0]
         )
     for end in 0, -1:
-        if abs(data[end, end, 0]) <= 2 * pieces.arithmetic.eps * pieces.bounds[end]:
-            data[end, end, 0] = 0 * pieces.arithmetic.one
-    return pieces.but(data=data)
+        if abs(data[end, end, 0]) <= 2 * float(arithmetic.eps) * bounds[end]:
+            data[end, end, 0] = 0 * arithmetic.one
+    degrees = ((data != 0) * np.arange(data.shape[-1])).max(axis=(1, 2))
+    orders = degrees[:, None].repeat(2, axis=1)
+    return from_series(pairs(u.knots), data, orders, arithmetic, arithmetic.array(error))

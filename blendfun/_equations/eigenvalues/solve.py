@@ -37,6 +37,7 @@ _WAVES = 0.5  # times n, the |xi| h up to which the matrices cannot miss a mode
 _DRIFT, _MAX_DRIFT_HALVINGS = 4, 8
 _MAX_SEARCHES, _MAX_FAILURES = 60, 3
 _UNRESOLVED = 1e-2  # a relative error at which a value is refused
+_BATCH = 16  # modes that become blends at once, which bounds the memory
 _HARMLESS = 30  # the change of a residual, in roundings, that orthogonality may cost
 
 _FEWER = (
@@ -76,7 +77,7 @@ def eigenpairs(
     modes = _orthogonalised(system, _in_order(modes))
     values = np.array([mode.value for mode in modes])
     values = values if (imag(values) != 0).any() else real(values).copy()
-    return values, [_function(system, mode) for mode in modes]
+    return values, _functions(problem, [_normalised(system, mode) for mode in modes])
 
 
 def _refuse_inhomogeneous(system: Collocation, zero: State) -> None:
@@ -315,7 +316,7 @@ def _orthogonalised(system: Collocation, modes: list[Mode]) -> list[Mode]:
     return modes
 
 
-def _function(system: Collocation, mode: Mode) -> Pieces:
+def _normalised(system: Collocation, mode: Mode) -> Mode:
     """Return a mode of unit norm, real and positive where it first becomes large."""
     values, weights = clusters.weighted_values(system, mode.u)
     named = system.problem.named
@@ -329,6 +330,18 @@ def _function(system: Collocation, mode: Mode) -> Pieces:
         and (u._replace(c=imag(u.c)).sizes() <= gain * mode.error.max()).all()
     ):
         u = u._replace(c=real(u.c))
-    found = Solution(u, gain * mode.error, gain * mode.noise)
-    parts = as_blends(found, named)
-    return parts[0] if named == 1 else sums.stacked(parts, (named,))
+    return mode._replace(u=u, error=gain * mode.error, noise=gain * mode.noise)
+
+
+def _functions(problem: Problem, modes: list[Mode]) -> list[Pieces]:
+    """Return the modes as blends, made together where their numbers are alike."""
+    found: list[list[Pieces]] = []
+    for _, alike in itertools.groupby(modes, lambda mode: is_complex(mode.u.c)):
+        while batch := list(itertools.islice(alike, _BATCH)):
+            values, us, _, errors, noises = zip(*batch, strict=True)
+            u = us[0]._replace(c=np.array([own.c for own in us]))
+            solutions = Solution(u, np.array(errors), np.array(noises))
+            found += as_blends(problem, solutions, values)
+    if problem.named == 1:
+        return [parts[0] for parts in found]
+    return [sums.stacked(parts, (problem.named,)) for parts in found]
