@@ -41,10 +41,12 @@ def pyslises(potential, domain):
 def row(name, problem):
     truth, cells, times = ours(*problem, 30).astype(float), [name], []
     for solver in ours, pyslises:
-        error = abs(solver(*problem) - truth).max() / truth.max()
+        values = np.array(solver(*problem))
+        error = abs(values[:, None] - truth).min(axis=1).max() / truth.max()
         assert error < 1e-9
+        missing = f"finds {len(values)}, " * (len(values) != COUNT)
         times.append(best(solver, lambda: problem))
-        cells.append(f"{seconds(times[-1])} ({error:.0e})")
+        cells.append(f"{seconds(times[-1])} ({missing}{error:.0e})")
     return [*cells, ratio(times[1] / times[0])]
 
 

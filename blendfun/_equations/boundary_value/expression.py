@@ -26,7 +26,7 @@ from ..._numbers import arguments
 from ..._numbers.arithmetic import is_number
 from ..._numbers.arrays import Array
 from ..._numbers.errors import DomainError, rounded
-from ..._operations import compose, estimate, evaluate
+from ..._operations import compose, estimate
 from ..._pieces.pieces import Pieces
 
 MAX_DERIVATIVE = 12
@@ -53,10 +53,6 @@ class BlendCall:
 
     def __call__(self, jet: Jet) -> Any:
         return compose.on_jet(self.pieces, jet, self.extrapolate)
-
-    def values(self, x: Array) -> Array:
-        """Return the values at points, in the blend's own arithmetic."""
-        return evaluate.values(self.pieces, x, extrapolate=self.extrapolate)
 
     def errors(self, x: Array) -> Array:
         """Return the estimated errors of those values, in doubles."""

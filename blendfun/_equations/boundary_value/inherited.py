@@ -1,32 +1,62 @@
-"""The error that a solution inherits from the blends among its coefficients.
+"""The errors that a solution inherits from the blends among its coefficients.
 
 An error e in a coefficient c changes the equations by (dF/dc) e, and the linearised
-problem tells what that does to the solution. This is kept apart from the rounding that
-steers the iteration, whose safety factors would compound in a loop of solves.
+problem tells what that does to the solution. The errors keep their signs, as in all
+algebra, so that they do not compound in a stable loop of solves.
 """
 
 import numpy as np
 
-from ..._numbers.arrays import Array
+from ..._numbers.arithmetic import DOUBLE
+from ..._numbers.arrays import Array, doubles
+from ..._operations import evaluate
+from ..._pieces import domains, error_model
+from ..._pieces.pieces import Pieces
 from .collocation import Collocation, leaves_from
-from .expression import Variable, X
-from .formula import Dual, size
+from .expression import BlendCall, Variable, X
+from .formula import Dual
 from .linearisation import Linearisation
 from .polynomials import Polynomials
 from .problem import Problem
 
 
-def inherited_error(problem: Problem, u: Polynomials) -> Array:
-    """Return the errors (K, unknowns) that are due to blends of x."""
-    formula, basis = problem.formula, u.basis
-    if formula is None or not problem.blends:
-        return np.zeros((len(u.c), len(basis.orders)))
-    system = Collocation(problem, basis, u.knots)
-    x, state = system.x, system.state(u.c)
-    # Each blend's error is given as the slope of a variable that is no unknown.
+def with_inherited_errors(
+    problem: Problem, u: Polynomials, results: list[Pieces]
+) -> list[Pieces]:
+    """Return the blends of the solution u, with the errors due to blends of x added."""
+    if problem.formula is None or not problem.blends:
+        return results
+    system = Collocation(problem, u.basis, u.knots)
+    linear = Linearisation(system, system.state(u.c), u.sizes().max(axis=0))
+    answers = linear.solved(-_changes(system, u))
+    x = error_model.points(results[0].ends, problem.arithmetic)
+    rough = Polynomials(system.tables(False), DOUBLE.array(u.knots), answers.c)
+    samples = [rough._replace(c=c).at(DOUBLE.array(x.ravel())) for c in answers.c]
+    found = []
+    for i, result in enumerate(results):
+        errors = np.stack([sample(i)[0].reshape(x.shape) for sample in samples], -1)
+        errors[~np.isfinite(errors)] = 0
+        sizes = abs(errors).max(axis=(1, 2), initial=1e-300)[:, None]
+        inherited = error_model.Errors(
+            problem.arithmetic.array(sizes), errors / sizes[..., None]
+        )
+        found.append(error_model.inheriting(result, [inherited]))
+    return found
+
+
+def _changes(system: Collocation, u: Polynomials) -> Array:
+    """Return the two samples (size, 2) of the change in each row."""
+    formula, basis, x = system.problem.formula, u.basis, system.x
+    assert formula is not None
+    blends = formula.blends_of_x
+    # Each blend counts as a variable that is no unknown, so that it gets a slope.
     known = {
-        i: Dual(blend.values(x), {Variable(-1, i): blend.errors(x)}, np.zeros(len(x)))
-        for i, blend in formula.blends_of_x.items()
+        i: Dual(
+            evaluate.values(blend.pieces, x, blend.extrapolate),
+            {Variable(-1, i): 1},
+            np.zeros(len(x)),
+        )
+        for i, blend in blends.items()
     }
     leaves = leaves_from(lambda i, k: u.on(basis.nodes, i, k))
     outputs = formula.evaluate(
@@ -34,15 +64,19 @@ def inherited_error(problem: Problem, u: Polynomials) -> Array:
         basis.arithmetic,
         known,
     )
-    changes = np.zeros(system.size)
-    rows = changes[: system.interior].reshape(system.shape)
-    for equation, dual in enumerate(outputs):
-        for variable, slope in dual.slopes.items():
-            if variable.unknown < 0:
-                rows[:, equation] += size(slope).reshape(-1, basis.n)
-    changes[~np.isfinite(changes)] = 0
-    linear = Linearisation(system, state, u.sizes().max(axis=0))
-    answers = linear.solved(system.perturbations(state._replace(noise=changes)))
-    grid = system.tables(False).nodes
-    values = [answers.on(grid, i)[0] for i in range(len(basis.orders))]
-    return np.asarray(size(np.stack(values, axis=-1)).max(axis=(0, 2)))
+    changes = np.zeros((system.size, 2), complex)
+    rows = changes[: system.interior].reshape(*system.shape, 2)
+    for i, blend in blends.items():
+        errors = _signed_errors(blend, x)
+        for equation, dual in enumerate(outputs):
+            slope = doubles(basis.arithmetic.array(dual.slopes.get(Variable(-1, i), 0)))
+            rows[:, equation] += (slope[..., None] * errors).reshape(-1, basis.n, 2)
+    return np.where(np.isfinite(changes), changes, 0)
+
+
+def _signed_errors(blend: BlendCall, x: Array) -> Array:
+    """Return the two samples (N, 2) of a blend's error; a singular one has one sign."""
+    if blend.pieces.singular or blend.extrapolate:
+        return blend.errors(x)[:, None].repeat(2, axis=1)
+    sizes, pattern = error_model.at(blend.pieces, domains.locate(blend.pieces, x), x)
+    return np.asarray(doubles(sizes)[:, None] * pattern)

@@ -127,6 +127,22 @@ class Linearisation:
         c = x.T.reshape(sides.shape[1], system.shape[0], -1)
         return Polynomials(system.basis, system.knots, c)
 
+    def condition(self, state: State, typical: bool = True) -> float:
+        """Return how much rounding its own terms can change the worst function.
+
+        This is inverse iteration. A constant has no terms in u'' = 0, so by default
+        those of a `typical` function of the same size are added.
+        """
+        system, u = self.system, state.u
+        signs = system.perturbations(state._replace(noise=np.ones(system.size)))
+        probe = self.solved(signs[:, :1]).c[0]
+        for _ in range(2):
+            probe = probe / size(probe).max()
+            added = system.expected_sizes(u._replace(c=probe).sizes()) * typical
+            terms = self.terms(size(probe).ravel() + added)[:, None] * signs
+            probe = max(self.solved(terms).c, key=lambda c: size(c).max())
+        return float(np.fmin(size(probe).max(), np.inf))
+
     def step(self, state: State) -> tuple[Polynomials, Polynomials]:
         """Return Newton's correction, and samples of the effects of rounding."""
         residual, c = state.residual, state.u.c.ravel()

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._numbers.arithmetic import DOUBLE
 from ..._numbers.arrays import Array, finite
 from ..._numbers.errors import DomainError
 from .collocation import Collocation, State
@@ -30,7 +31,7 @@ _NEARLY = 1e-9  # relative tails below which noise must be measured before they 
 _SINGULAR = 1e-2
 _CARRIED = 16  # the errors of all pieces may add up to so many times that of one
 _DOUBTFUL = 1e4  # an error, in roundings, for which the mesh may be to blame
-_RANGE = 700  # the e-foldings that doubles can follow
+_RANGE = 1400  # the e-foldings, down and up again, that doubles can follow
 _TINY = 1e-290  # a size whose rounding errors are still above underflow
 
 
@@ -41,8 +42,11 @@ class Diverged(Exception):
 class Singular(Exception):
     """The matrix is singular to the working precision."""
 
-    def __init__(self, u: Polynomials, consistent: bool) -> None:
+    def __init__(
+        self, u: Polynomials, consistent: bool, within_range: bool = True
+    ) -> None:
         self.u, self.consistent = u, consistent  # u has the mesh, and is a start
+        self.within_range = within_range  # whether more digits could tell
 
 
 class Solution(NamedTuple):
@@ -192,15 +196,10 @@ class Newton:
         knots = mesh.refined(u, relative / self.tol, linear.rates)
         if knots is None and self.stretch == 1:
             knots = mesh.refined(u, 2.0 * mesh.hidden(u, grain, blur))
-        doubtful = (blur > self.eps * _DOUBTFUL * scales).any()
-        decay = linear.rates.decay
-        if knots is None and doubtful and decay.sum() < _RANGE:
-            # A mode that must be followed as it grows needs pieces that resolve it.
-            knots = mesh.refined(u, 2.0 * (3 * decay > u.basis.n))
+        if knots is None:
+            knots = self._knots_for_conditioning(linear, state, u, blur / scales)
         if knots is not None:
             return u.resampled(knots)
-        if (blur > _SINGULAR / 10 * scales).any() or not u.sizes().any():
-            self._refuse_singular(linear, state)
         # The problem may magnify an error that is made where the solution is small, as
         # u' = u does. Then each piece must be accurate to its own size.
         tails = np.where(u.tails() > 2 * grain, u.tails(), 0)
@@ -220,25 +219,38 @@ class Newton:
             u = u._replace(c=0 * u.c)  # all that is left is a trace of the start
         return Solution(u, blur + truncation, grain)
 
-    def _refuse_singular(self, linear: Linearisation, state: State) -> None:
-        """Raise if rounding alone can sustain a solution of the homogeneous problem."""
-        system, u = linear.system, state.u
-        signs = system.perturbations(state._replace(noise=np.ones(system.size)))
-        probe = linear.solved(signs[:, :1]).c[0]
-        growth = 0.0
-        for _ in range(2):
-            probe = probe / size(probe).max()
-            # A constant has no terms in u'' = 0, so add those of a typical function.
-            typical = system.expected_sizes(u._replace(c=probe).sizes())
-            terms = linear.terms(size(probe).ravel() + typical)[:, None] * signs
-            answers = linear.solved(terms).c
-            probe = max(answers, key=lambda c: size(c).max())
-            growth = size(probe).max() * self.eps
-        if growth < _SINGULAR:
-            return
+    def _knots_for_conditioning(
+        self, linear: Linearisation, state: State, u: Polynomials, blur: Array
+    ) -> Array | None:
+        """Return knots that an ill-conditioned problem needs, or raise `Singular`.
+
+        A small relative `blur` proves nothing if modes grow and decay steeply. Rounding
+        may then have selected a solution that is tiny where the problem is sensitive.
+        """
+        decay, plain = linear.rates.decay, blur.max() <= _SINGULAR / 10 and u.c.any()
+        if plain and decay.sum() < np.log(_DOUBTFUL):
+            return None
+        condition = linear.condition(state)
+        stiff = 3 * decay > u.basis.n
+        if max(condition, blur.max() / self.eps) > _DOUBTFUL and decay.sum() < _RANGE:
+            # A mode that must be followed as it grows needs pieces that resolve it.
+            if (knots := self.mesh.refined(u, 2.0 * stiff)) is not None:
+                return knots
+        elif stiff.any() and condition * DOUBLE.eps >= _SINGULAR:
+            raise self._singular(linear, state, within_range=False)
+        if condition * self.eps >= _SINGULAR and (
+            not plain or linear.condition(state, typical=False) * self.eps >= _SINGULAR
+        ):
+            raise self._singular(linear, state)
+        return None
+
+    def _singular(
+        self, linear: Linearisation, state: State, within_range: bool = True
+    ) -> Singular:
         # Without a solution, the matrix's rounding had to balance the right-hand side.
+        system, u = linear.system, state.u
         side = size(system.state(0 * u.c).residual) if self.problem.linear else 0
         weights = linear.terms(np.ones(system.size))
         balance = np.max(side / weights) / max(size(u.c).max(), 1e-300)
         start = u._replace(c=0 * u.c) if self.problem.linear else u
-        raise Singular(start, not 0 < balance < np.sqrt(self.eps) / 1000)
+        return Singular(start, not 0 < balance < np.sqrt(self.eps) / 1000, within_range)

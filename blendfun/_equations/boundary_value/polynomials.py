@@ -38,6 +38,25 @@ def chebyshev_table(s: Array, count: int, order: int = 0) -> Array:
     return table
 
 
+def _reexpansion(middle: Array, half: Array, count: int) -> Array:
+    """Return coefficient k of T_j(middle + half s) as entry (row, j, k).
+
+    The matrices are triangular, so unlike a fit to values they put no rounding errors
+    of the first terms into the last.
+    """
+    # The coefficients are those of z^k, where 2 s = z + 1 / z. Column 0 is for k = -1.
+    table = np.empty((count, len(half), count + 2), half.dtype)
+    table[:] = 0 * half
+    table[0, :, 1], table[1, :, :3] = 1, np.hstack([half / 2, middle, half / 2])
+    twice = 2 * middle
+    for before, own, after in zip(table, table[1:], table[2:], strict=False):
+        beside = own[:, :-2] + own[:, 2:]
+        after[:, 1:-1] = twice * own[:, 1:-1] + half * beside - before[:, 1:-1]
+        after[:, 0] = after[:, 2]
+    table[..., 2:] *= 2
+    return table[..., 1:-1].swapaxes(0, 1)
+
+
 class Grid:
     """The same points s on every piece, with the tables that act on coefficients."""
 
@@ -154,16 +173,13 @@ class Polynomials(NamedTuple):
             # A piece that has gained a sliver of its neighbour is extrapolated.
             a, b = old[source[changed], None], old[source[changed] + 1, None]
             low, high = knots[:-1][changed, None], knots[1:][changed, None]
-            s = ((low - a) + (high - b) + (high - low) * basis.samples.s) / (b - a)
-            table = chebyshev_table(s.ravel(), basis.count)[0].reshape(-1, *s.shape)
-            table = table.transpose(1, 0, 2)
+            middle, half = ((low - a) + (high - b)) / (b - a), (high - low) / (b - a)
+            table = _reexpansion(middle, half, basis.count)
             for columns, length in zip(basis.columns, basis.lengths, strict=True):
-                own = c[..., changed, columns]
-                # Without the constant, the rounding follows only the variation.
-                values = (own[..., None, 1:] @ table[:, 1:length])[..., 0, :]
-                fitted = values @ basis.analysis[:, :length]
-                fitted[..., 0] += own[..., 0]
-                c[..., changed, columns] = fitted
+                own = (
+                    c[..., changed, columns][..., None, :] @ table[:, :length, :length]
+                )
+                c[..., changed, columns] = own[..., 0, :]
         return Polynomials(basis, knots, c)
 
     def converted(self, basis: Basis, knots: Array) -> "Polynomials":

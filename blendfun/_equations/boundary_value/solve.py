@@ -6,6 +6,7 @@ factor, which widens layers and weakens the nonlinear terms. The solution of tha
 easier problem is followed as the factor falls to 1.
 """
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..._numbers.errors import ResolutionError, unresolved, warn
 from ..._pieces.pieces import Pieces
 from . import starts
 from .formula import size
-from .inherited import inherited_error
+from .inherited import with_inherited_errors
 from .mesh import Mesh
 from .newton import Diverged, Newton, Singular, Solution
 from .polynomials import Polynomials, basis_for, nodes_for
@@ -32,17 +33,18 @@ _STAGE_TOL = 1e-5
 _UNRESOLVED = 0.05  # a relative error at which a result is refused
 _POINT = 1e-10  # a piece under this share of the domain marks a singular point
 
-_DPS = "if it is only ill-conditioned, pass dps= for more digits"
 _NO_SOLUTION = (
     "the problem has no solution: the equation without its forcing has a solution that "
     "meets the zero conditions (a resonance), and the forcing excites it. Change a "
-    f"condition, a coefficient or the domain; {_DPS}"
+    "condition, a coefficient or the domain"
 )
 _MANY_SOLUTIONS = (
     "the problem has many solutions, which the conditions do not tell apart. Replace a "
     "condition by one that does, such as u(a) - 1 or u.integral(), or use eigs for an "
-    f"eigenproblem; {_DPS}"
+    "eigenproblem"
 )
+_MORE_DIGITS = "if it is only ill-conditioned, pass dps= for more digits"
+_WIDER_LAYERS = "if it is only ill-conditioned, no dps suffices, so widen its layers"
 
 
 def tail_goal(tol: float | None, arithmetic: Arithmetic) -> float:
@@ -59,7 +61,8 @@ def solution(
         found = _solved(problem, guesses, tol)
     except Singular as singular:
         message = _MANY_SOLUTIONS if singular.consistent else _NO_SOLUTION
-        raise ResolutionError(message) from None
+        advice = _MORE_DIGITS if singular.within_range else _WIDER_LAYERS
+        raise ResolutionError(f"{message}; {advice}") from None
     except Diverged as failure:
         if problem.linear:
             raise ResolutionError(
@@ -72,9 +75,8 @@ def solution(
         ) from None
     check_accuracy(found, problem.named, tol)
     u, error, noise = found
-    error = error + inherited_error(problem, u)
     alone = Solution(u._replace(c=u.c[None]), error[None], noise[None])
-    return as_blends(problem, alone)[0]
+    return with_inherited_errors(problem, u, as_blends(problem, alone)[0])
 
 
 def singular_point(knots: Array) -> Any:
@@ -89,6 +91,11 @@ def check_accuracy(found: Solution, count: int, tol: float | None) -> None:
     """Raise if the error is about as large as the solution, and warn if it is large."""
     u, error = found.u, found.error[:, :count]
     scale, accuracy = u.sizes()[:, :count].max(), float(u.basis.arithmetic.accuracy)
+    if not np.isfinite(error).all():
+        raise ResolutionError(
+            "the solution or its error overflows; check that each condition is at the "
+            "end from which its layer decays, or shorten the domain"
+        )
     if not error.max() > max(np.sqrt(accuracy), 4 * (tol or 0)) * scale > 0:
         return
     share, place = error.max() / scale, singular_point(u.knots)
@@ -127,7 +134,7 @@ def _solved(
             return found
         u = found.u
     except Singular as singular:
-        if arithmetic.native:
+        if arithmetic.native or not singular.within_range:
             raise
         u, exact = singular.u, True
     mesh = Mesh(problem, arithmetic)
@@ -157,14 +164,15 @@ def _nonlinear(
 def _stage(mesh: Mesh, u: Polynomials, stretch: float) -> Polynomials | None:
     try:
         return Newton(mesh, _STAGE_TOL, _STEPS_OF_STAGE, stretch).solution(u).u
-    except (Diverged, Singular, ResolutionError):
+    except (Diverged, ResolutionError):
         return None
 
 
 def _first_stage(mesh: Mesh, start: Polynomials) -> tuple[Polynomials, float] | None:
     for stretch in _STRETCHES:
-        if (u := _stage(mesh, start, stretch)) is not None:
-            return u, stretch
+        with contextlib.suppress(Singular):
+            if (u := _stage(mesh, start, stretch)) is not None:
+                return u, stretch
     return None
 
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..._numbers.arithmetic import DOUBLE, Arithmetic
-from ..._numbers.arrays import Array, alternate, doubles
+from ..._numbers.arrays import Array, alternate, column, doubles
 from ..._pieces import evaluation
 from ..._pieces.chebyshev_series import chebyshev_to_series
 from ..._pieces.pieces import Pieces, from_series, pairs
@@ -29,16 +29,24 @@ from .problem import Problem
 _CANCELLATION, _CANCELLATION_AT_DPS = 16, 1e15
 _MAX_HALVINGS = 4
 _CHECKS = np.array([0.2, 0.38, 0.5, 0.62, 0.8])  # where two blends are compared
-_AGREEMENT = 8  # how far they may differ, in roundings and last terms. Empirical.
+# They may differ by so many roundings and last terms, and a share of the error that the
+# piece has anyway. Empirical.
+_AGREEMENT, _SHARE = 8, 1 / 8
 
 _to_series = functools.lru_cache(maxsize=16)(chebyshev_to_series)
 
 
 def _chopped(solution: Solution) -> Solution:
-    """Drop the last terms that are noise, which derivatives would magnify."""
+    """Drop the last terms that are noise, which derivatives would magnify.
+
+    So are the traces of a distant layer, which are far below rounding but do not decay
+    to the noise.
+    """
     u, parts = solution.u, []
+    rounding = float(u.basis.arithmetic.eps) ** 1.5 * u.sizes()
+    noise = np.maximum(solution.noise, rounding * (u.tails() > solution.noise))
     for i in range(len(u.basis.orders)):
-        clear = size(u.of(i)) > solution.noise[..., i, None]
+        clear = size(u.of(i)) > noise[..., i, None]
         kept = np.logical_or.accumulate(clear[..., ::-1], axis=-1)[..., ::-1]
         kept[..., 0] = True
         parts.append(np.where(kept, u.of(i), 0 * u.basis.arithmetic.one))
@@ -84,39 +92,54 @@ def _without_cancellation(solution: Solution, count: int) -> tuple[Solution, Arr
     return solution, data
 
 
+def _best_series(
+    problem: Problem, solution: Solution, fitted: Array, eigenvalues: Array
+) -> tuple[Array, Array, Array]:
+    """Return the data, where they are the equations' own, and how far from the fit."""
+    u, count = solution.u, problem.named
+    accuracy = float(problem.arithmetic.accuracy)
+    series = series_at_knots(problem, u, eigenvalues, fitted.shape[-1])[:, :, :count]
+    series = series if fitted.dtype != float else series.real
+    difference = _on_unit_interval(doubles((series - fitted) / accuracy), DOUBLE)
+    distance = accuracy * abs(evaluation.values_across(difference, _CHECKS)[0]).max(0)
+    allowed = _AGREEMENT * (u.tails() + accuracy * u.sizes()) + _SHARE * solution.error
+    agrees = distance <= allowed[..., :count]
+    return np.where(agrees[..., None, None], series, fitted), agrees, distance
+
+
 def _with_true_series(
     problem: Problem, solution: Solution, fitted: Array, eigenvalues: Array
 ) -> tuple[Solution, Array]:
-    """Return the data with the equations' series wherever those agree with the fit."""
-    arithmetic, count = problem.arithmetic, problem.named
-    accuracy = float(arithmetic.accuracy)
-    tails = solution.u.tails()[..., :count]
-    for last in False, True:
-        u, error, _ = solution
-        series = series_at_knots(problem, u, eigenvalues, fitted.shape[-1])[:, :, :count]
-        series = series if fitted.dtype != float else series.real
-        difference = _on_unit_interval(doubles((series - fitted) / accuracy), DOUBLE)
-        distance = accuracy * abs(evaluation.values_across(difference, _CHECKS)[0]).max(0)
-        sizes = u.sizes()[..., :count]
-        agrees = distance <= _AGREEMENT * (tails + accuracy * sizes)
-        # A halving about squares the relative error of a blend. It is no help where the
-        # fit has a low degree, for then the series are spoilt by stiffness.
-        nearly = ~agrees & (distance < np.sqrt(accuracy) * sizes)
-        nearly = (nearly & (fitted[..., 0, -1] != 0)).any(axis=(0, 2))
-        if __import__("os").environ.get("D"): print(u.knots,(distance/(tails+accuracy*sizes))[0].ravel().round(1))
-        if last or not nearly.any():
-            break
-        solution, tails = _halved(solution, nearly), tails.repeat(1 + nearly, axis=1)
-        fitted = _fitted_series(solution.u, count)
-    error = np.maximum(error[..., :count], np.where(agrees, distance, 0))
-    data = np.where(agrees[..., None, None], series, fitted)
+    """Return the data with the equations' series, on halves where only those agree."""
+    count = problem.named
+    data, agrees, distance = _best_series(problem, solution, fitted, eigenvalues)
+    # A halving about squares the relative error of a blend. It is no help where the
+    # fit has a low degree, for then the series are spoilt by stiffness.
+    sizes = solution.u.sizes()[..., :count]
+    nearly = distance < np.sqrt(float(problem.arithmetic.accuracy)) * sizes
+    nearly &= ~agrees & (fitted[..., 0, -1] != 0)
+    if (tried := nearly.any(axis=(0, 2))).any():
+        halves = _halved(solution, tried)
+        fitted = _fitted_series(halves.u, count)
+        finer, mended, closer = _best_series(problem, halves, fitted, eigenvalues)
+        parents = np.arange(len(tried)).repeat(1 + tried)
+        first = np.append(True, np.diff(parents) > 0)
+        mended_both = np.logical_and.reduceat(mended, np.flatnonzero(first), axis=1)
+        halved = (nearly & mended_both).any(axis=(0, 2))
+        solution = _halved(solution, halved)
+        kept, new = first | halved[parents], halved[parents]
+        data, agrees, distance = (
+            np.where(column(new[None], old.ndim), own, old[:, parents])[:, kept]
+            for old, own in ((data, finer), (agrees, mended), (distance, closer))
+        )
+    error = np.maximum(solution.error[..., :count], np.where(agrees, distance, 0))
     return solution._replace(error=error), data
 
 
 def as_blends(
     problem: Problem, solution: Solution, eigenvalues: Any = (0,)
 ) -> list[list[Pieces]]:
-    """Return the user's unknowns on common knots, for M solutions along a first axis."""
+    """Return the user's unknowns on common knots, for each of M solutions."""
     arithmetic, count = problem.arithmetic, problem.named
     solution, data = _without_cancellation(_chopped(solution), count)
     if has_series(problem):
@@ -151,4 +174,6 @@ def _joined(
             data[end, end, 0] = 0 * arithmetic.one
     degrees = ((data != 0) * np.arange(data.shape[-1])).max(axis=(1, 2))
     orders = degrees[:, None].repeat(2, axis=1)
-    return from_series(pairs(u.knots), data, orders, arithmetic, arithmetic.array(error))
+    return from_series(
+        pairs(u.knots), data, orders, arithmetic, arithmetic.array(error)
+    )
