@@ -19,6 +19,7 @@ from .._kernels import piece_acceptance as test
 from .._numbers.arrays import Array, conj, is_complex, real
 from .._numbers.errors import unresolved, warn
 from .._numbers.progress import counting_values
+from .._pieces import decades
 from .._pieces.pieces import Pieces, concatenate, from_series, pairs
 from . import breaks_from_values, diagnosis, dips, noise
 from .acceptance import Judge, Trial, excess_in
@@ -138,6 +139,9 @@ class _Pass:
         self.count = 0  # of the accepted pieces
         self.needed = len(knots)  # about how many of them the large parts need
         self.level = self.rounds = 0  # halvings and attempts so far
+        self.spans_decades = (
+            judge.local and not is_complex(knots) and decades.are_many(*knots[[0, -1]])
+        )
         self.cusps = knots[:0]  # ends of pieces that need graded knots
         crowd = _CROWD_WITH_SERIES if self.source.has_series else _CROWD
         self.crowd = _CROWD_IF_CHEAP if self.source.cheap else crowd
@@ -218,6 +222,8 @@ class _Pass:
         kept, failed = test.select(trial.verdicts, count)
         if trial.dipping:
             kept, failed = self._cut_at_dips(trial, origin, kept, failed)
+        if self.spans_decades:
+            kept = self._cut_by_decades(trial.pieces, origin, kept)
         if len(kept):
             self._accept(trial.pieces.take(kept), origin[kept])
         self.level += depth
@@ -226,6 +232,19 @@ class _Pass:
         report = trial.report[failed]
         found = trial.verdicts[failed], excess_in(report), report[..., test.LOCAL_SCALE]
         return [_Failures(ends[failed], origin[failed], *found)]
+
+    def _cut_by_decades(self, pieces: Pieces, origin: Array, kept: Array) -> Array:
+        """Cut the pieces whose values fall with x over decades; return the others."""
+        for row in kept:
+            a, b = ends = pieces.ends[row]
+            side = int(b < 0)
+            value = abs(pieces.data[row, ..., side, 0])
+            small = (value > 0) & (decades.RATIO * value < pieces.bounds[row])
+            if decades.are_many(a, b) and np.any(small):
+                knots = decades.between(ends[side], ends[1 - side])
+                self.recut.append((pairs(knots), origin[[row] * (len(knots) - 1)]))
+                kept = kept[kept != row]
+        return kept
 
     def _cut_at_dips(
         self, trial: Trial, origin: Array, kept: Array, failed: Array

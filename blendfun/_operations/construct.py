@@ -17,12 +17,14 @@ from .._ends import graded_callables, parts, weighted_algebra, weighted_construc
 from .._numbers.arithmetic import Arithmetic, with_digits
 from .._numbers.arrays import Array, finite, is_complex
 from .._numbers.errors import DomainError, ResolutionError
-from .._pieces import from_data
+from .._pieces import decades, from_data
 from .._pieces.pieces import REGULAR, Exponents, Pieces, pairs
 
 _MAX_MENDS = 8  # removable singularities in code that runs only in doubles
 _FEWEST_DIGITS, _TRIAL_DIGITS, _MANY_DIGITS = 15, 40, 100
 _HIGH_EXPONENT = 24  # higher powers underflow near their end, and are smooth enough
+# Past this ratio of its ends, the rounding of one piece of x would near its least value.
+_WIDEST_LINE = 2**36
 
 
 def _resolved(
@@ -75,9 +77,13 @@ def adaptive(
 
 def identity(knots: Array, arithmetic: Arithmetic) -> Pieces:
     """Return the function z."""
-    if finite(knots).all():
-        return sums.identity(knots, arithmetic)
-    return parts.identity(knots, arithmetic)
+    if not finite(knots).all():
+        return parts.identity(knots, arithmetic)
+    if not (arithmetic.exact or is_complex(knots)):
+        for a, b in pairs(knots):
+            if decades.are_many(a, b, _WIDEST_LINE):
+                knots = np.union1d(knots, decades.between(*sorted((a, b), key=abs)))
+    return sums.identity(knots, arithmetic)
 
 
 def from_laurent(series: Pieces, exponents: Any) -> Pieces:
