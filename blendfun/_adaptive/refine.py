@@ -239,7 +239,7 @@ class _Pass:
             a, b = ends = pieces.ends[row]
             side = int(b < 0)
             value = abs(pieces.data[row, ..., side, 0])
-            small = (value > 0) & (decades.RATIO * value < pieces.bounds[row])
+            small = decades.RATIO * value < pieces.bounds[row]
             if decades.are_many(a, b) and np.any(small):
                 knots = decades.between(ends[side], ends[1 - side])
                 self.recut.append((pairs(knots), origin[[row] * (len(knots) - 1)]))

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._kernels import merge_pieces
 from .._numbers.arrays import Array, greatest
-from .._pieces import error_model
+from .._pieces import common_knots, decades, error_model
 from .._pieces.pieces import Pieces, from_series, merged, pairs
 from .ufunc_source import highest_kept_order, tamed
 
@@ -32,16 +32,42 @@ _OVERLOOKED = 8
 
 def with_deep_ends(pieces: Pieces) -> Pieces:
     """Resolve a function again if an end has digits far below the rest of its piece."""
-    if pieces.data.shape[-1] < 3 or pieces.error_pattern is None:
+    if pieces.error_pattern is None or pieces.data.shape[-1] < 2:
         return pieces
     terms = abs(pieces.data[..., :2])
+    # Beside a simple zero a blend keeps its digits, so there the slope counts too,
+    # unless the value is so small that a search would take it for the zero.
     size = terms[..., 0] + terms[..., 1] / 32
-    deep = (_DEEP * size < pieces.bounds[..., None]) & (size > 0)
-    if not deep.any():
+    bounds = pieces.bounds[..., None]
+    hidden = terms[..., 0] < _DEEP * pieces.arithmetic.accuracy * bounds
+    deep = (_DEEP * size < bounds) & (size > 0) & (pieces.data.shape[-1] > 2)
+    if not (deep.any() or hidden.any()):
         return pieces
     at_ends = abs(pieces.error_pattern[:, :: error_model.POINTS - 1]).max(axis=-1)
-    deep &= (np.moveaxis(at_ends, 1, -1) * _DEEP < 1) & (pieces.orders >= 0)
-    return tamed(pieces) if deep.any() else pieces
+    at_ends = np.moveaxis(at_ends, 1, -1) * _DEEP
+    hidden &= (at_ends * pieces.error[..., None] < terms[..., 0]) & pieces.on_line
+    if (hidden := hidden & (pieces.orders >= 0)).any():
+        return tamed(_graded_towards(pieces, hidden))
+    return (
+        tamed(pieces) if (deep & (at_ends < 1) & (pieces.orders >= 0)).any() else pieces
+    )
+
+
+def _graded_towards(pieces: Pieces, marked: Array) -> Pieces:
+    """Add knots towards the marked ends, down to where the value there dominates."""
+    knots, one = pieces.knots, pieces.arithmetic.one
+    for where in map(tuple, np.argwhere(marked)):
+        row, side = where[0], where[-1]
+        value, *terms = abs(pieces.data[where])
+        reach = min(
+            [one / 2, *((value / c) ** (one / j) for j, c in enumerate(terms, 1) if c)]
+        )
+        end, far = pieces.ends[row, side], pieces.ends[row, 1 - side]
+        if (near := end + (far - end) * reach) != end:
+            knots = np.union1d(knots, decades.between(near, far, end))
+    index = pieces.ends[1:, 0].searchsorted(knots[:-1], "right")
+    orders = common_knots.highest_orders(pieces)[index]
+    return common_knots.remeshed(pieces, index, pairs(knots), orders)
 
 
 def of_usual_order(pieces: Pieces) -> Pieces:

@@ -39,7 +39,8 @@ def identity(knots: Array, arithmetic: Arithmetic) -> Pieces:
     data = np.stack([ends, ends[:, ::-1] - ends], -1)
     line = from_series(ends, data, (1, 1), arithmetic)
     # A pattern of zeros says that even the data have no rounding.
-    return line.but(error_pattern=np.zeros((len(ends), error_model.POINTS, 2), complex))
+    shape = len(ends), error_model.POINTS, error_model.SAMPLES
+    return line.but(error_pattern=np.zeros(shape, complex))
 
 
 def checked(pieces: Pieces) -> Pieces:
@@ -71,9 +72,10 @@ def scaled(pieces: Pieces, value: Array, operation: Any = np.multiply) -> Pieces
 def negated(pieces: Pieces) -> Pieces:
     """Return the function times -1."""
     data = 0 - pieces.data
-    if pieces.error_pattern is not None:
-        return pieces.but(data=data, error_pattern=-pieces.error_pattern)
-    return error_model.scaled(pieces, data, -1)
+    if pieces.error_pattern is None and not pieces.error.any():
+        return pieces.but(data=data)
+    size, pattern, _ = error_model.own(pieces)
+    return pieces.but(data=data, error=size[:, 0], error_pattern=-pattern)
 
 
 def shifted(pieces: Pieces, value: Array) -> Pieces:

@@ -1,6 +1,6 @@
 """The loops of `error_model`: making, adding and interpolating samples of an error.
 
-In a pattern, entry [i, q, c] is the pair of complex samples at point q of piece i, for
+In a pattern, entry [i, q, c] has the complex samples at point q of piece i, for
 component c. Patterns are doubles at any precision.
 """
 
@@ -52,7 +52,7 @@ def add(total: Array, sizes: Array, pattern: Array) -> None:
 
     If the pattern has fewer components, each serves a run of those of the total.
     """
-    count, points, components, _ = total.shape
+    count, points, components, samples = total.shape
     for c in range(components):
         own = c * pattern.shape[2] // components
         for i in range(count):
@@ -60,8 +60,8 @@ def add(total: Array, sizes: Array, pattern: Array) -> None:
             for q in range(points):
                 size = sizes[i, min(q, sizes.shape[1] - 1), c]
                 point = min(q, pattern.shape[1] - 1)
-                total[i, q, c, 0] += size * pattern[row, point, own, 0]
-                total[i, q, c, 1] += size * pattern[row, point, own, 1]
+                for r in range(samples):
+                    total[i, q, c, r] += size * pattern[row, point, own, r]
 
 
 @kernel
@@ -74,18 +74,18 @@ def normalise(parts: Array, sizes: Array) -> None:
         for c in range(parts.shape[2]):
             total = square = 0.0
             for q in range(parts.shape[1]):
-                for r in range(4):
+                for r in range(parts.shape[3]):
                     total += abs(parts[i, q, c, r])
             boost = _BOOST if total < _TINY else 1 / _BOOST if total > _HUGE else 1.0
             for q in range(parts.shape[1]):
-                for r in range(0, 4, 2):
+                for r in range(0, parts.shape[3], 2):
                     x, y = parts[i, q, c, r] * boost, parts[i, q, c, r + 1] * boost
                     square = max(square, x * x + y * y)
             finite, modulus = total < np.inf, np.sqrt(square)
             sizes[i, c] = modulus / boost if finite else np.inf
             factor = 1 / modulus if modulus > 0 else 0.0
             for q in range(parts.shape[1]):
-                for r in range(4):
+                for r in range(parts.shape[3]):
                     part = parts[i, q, c, r] * boost * factor
                     parts[i, q, c, r] = part if finite else 1.0 - r % 2
 

@@ -22,8 +22,9 @@ _TELLING_ORDER = 8  # below it, the last term of a polynomial says nothing of a 
 # The merged blend may be this many times larger than the function on any old piece,
 # and this many times its rounding may be put down to that piece's known error.
 _RANGE, _MOST_EXCUSED = 64, 32
-# Near a zero, the function's size is its slope over this part of a run.
-_SLOPE_SHARE = 16
+# Near a zero, the function's size is its slope over this part of a run. But a piece
+# that is this many times smaller still was made to show its small values, and stays.
+_SLOPE_SHARE, _DELIBERATE = 16, 2**20
 
 
 @helper
@@ -74,7 +75,9 @@ def _replaces(
             i = first + (step + (last - first) // 2) % (last - first + 1)
             h, old = ends[i, 1] - ends[i, 0], data[i, c]
             slope = abs(old[0, 1]) * ((b - a) / h)
-            own = max(bounds[i, c], slope / _SLOPE_SHARE)
+            own = max(
+                bounds[i, c], min(slope / _SLOPE_SHARE, _DELIBERATE * bounds[i, c])
+            )
             if not size <= _RANGE * own:
                 return False
             allowed = tol * own + min(error[i, c], _MOST_EXCUSED * eps * own)

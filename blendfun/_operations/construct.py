@@ -23,7 +23,7 @@ from .._pieces.pieces import REGULAR, Exponents, Pieces, pairs
 _MAX_MENDS = 8  # removable singularities in code that runs only in doubles
 _FEWEST_DIGITS, _TRIAL_DIGITS, _MANY_DIGITS = 15, 40, 100
 _HIGH_EXPONENT = 24  # higher powers underflow near their end, and are smooth enough
-# Past this ratio of its ends, the rounding of one piece of x would near its least value.
+# Past this ratio of its ends, the rounding of one piece of x nears its least value.
 _WIDEST_LINE = 2**36
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._ends import end_series, parts
-from .._numbers.arrays import Array, column, finite, greatest, largest
+from .._numbers.arrays import Array, column, greatest, largest
 from .._numbers.errors import warn
 from .._pieces import domains, error_model, evaluation, regular_calculus
 from .._pieces.pieces import Pieces
@@ -171,7 +171,7 @@ def _spoilt(pieces: Pieces, nu: int, result: Pieces) -> Array:
         return np.zeros(len(after), bool)
     span = abs(before.widths).sum()
     size = np.maximum(after.bounds.max(0), before.bounds.max(0) * (2 / span) ** nu)
-    lost = (after.error > _allowance([pieces]) * size) & finite(size)
+    lost = (after.error > _allowance([pieces]) * size) & (size < np.inf)
     if not pieces.singular and len(after) == len(before):
         # Past its order, a blend knows nothing of a function that is no polynomial.
         order = before.orders.max(axis=-1)

@@ -12,6 +12,10 @@ makes independent errors add in squares, on average. A direction is a pair of co
 numbers of modulus 1, so that two of them hardly ever cancel by chance. It is drawn from
 the result's data, so a computation always gives the same estimate.
 
+A fresh error may be as rough as its blend allows, so a derivative magnifies it. An
+error that has been integrated is smooth, and a derivative only undoes that. So a third
+sample keeps the integrated part apart.
+
 `Pieces.error` is the largest sample on each piece, and `Pieces.error_pattern` holds the
 samples over that, in doubles at any precision. docs/accuracy.md has the whole model.
 """
@@ -30,15 +34,17 @@ from . import evaluation
 from .pieces import Pieces
 
 POINTS = 5  # on each piece, equally spaced, with its two ends
+SAMPLES = 3  # at each point: the pair, and the integrated part of its first
 _TABLE = 4093  # directions, a prime so that components step through them all
-_DIRECTIONS = np.exp(2j * np.pi * (np.arange(_TABLE)[:, None] ** [2, 3] * 0.618034 % 1))
+_TURNS = np.arange(_TABLE)[:, None] ** [2, 3] * 0.618034 % 1
+_DIRECTIONS = np.pad(np.exp(2j * np.pi * _TURNS), [(0, 0), (0, 1)])
 
 
 class Errors(NamedTuple):
     """The errors size * pattern at the five points of each of K pieces."""
 
     size: Array  # (K, 5 or 1, *shape), in working numbers of any sign
-    pattern: Array  # (K or 1, 5 or 1, *shape, 2), in doubles
+    pattern: Array  # (K or 1, 5 or 1, *shape, 3), in doubles
     rate: Array | None = None  # (K, *shape), as `Pieces.error_rate`
 
     def times(self, factor: Any) -> "Errors":
@@ -48,7 +54,7 @@ class Errors(NamedTuple):
     def in_sizes(self) -> "Errors":
         """Return the same errors, with each point's magnitude in `size`."""
         pattern = self.pattern.copy()
-        modulus = _normalise(pattern.reshape(len(pattern) * POINTS, 1, -1, 2))
+        modulus = _normalise(pattern.reshape(len(pattern) * POINTS, 1, -1, SAMPLES))
         size = self.size * modulus.reshape(pattern.shape[:-1])
         return Errors(size, pattern, self.rate)
 
@@ -69,7 +75,7 @@ def points(pieces: Pieces) -> Array:
 
 
 def _direction(pieces: Pieces, salt: int = 0) -> Array:
-    """Return a direction (1, 1, C, 2) for each component, drawn from the data."""
+    """Return a direction (1, 1, C, 3) for each component, drawn from the data."""
     data = pieces.table[0]
     sample = data[:: len(data) // 4 + 1, :, :, :3]
     if sample.dtype == object:
@@ -87,7 +93,7 @@ def _over(top: Array, bottom: Array) -> Array:
 
 
 def _normalise(pattern: Array) -> Array:
-    """Divide a pattern (K, points, C, 2) by its largest moduli; return those (K, C)."""
+    """Divide a pattern (K, points, C, 3) by its largest moduli; return those (K, C)."""
     moduli = np.empty(pattern.shape[::2])
     error_patterns.normalise(pattern.view(float), moduli)
     return moduli
@@ -102,16 +108,16 @@ def _with_fresh(pieces: Pieces, others: Sequence[Errors]) -> tuple[Array, Array]
     terms = [(fresh, _direction(pieces))]
     for size, pattern, _ in others:
         size = np.ascontiguousarray(size).reshape(count, size.shape[1], -1)
-        pattern = np.ascontiguousarray(pattern).reshape(*pattern.shape[:2], -1, 2)
+        pattern = np.ascontiguousarray(pattern).reshape(*pattern.shape[:2], -1, SAMPLES)
         terms.append((size, pattern))
     if not arithmetic.native:  # bring the sizes into the range of doubles
         unit = functools.reduce(np.maximum, (abs(s).max(axis=1) for s, _ in terms))
         terms = [(_over(size, unit[:, None]), pattern) for size, pattern in terms]
-    total = np.zeros((*fresh.shape, 2), complex)
+    total = np.zeros((*fresh.shape, SAMPLES), complex)
     for size, pattern in terms:
         error_patterns.add(total, size, pattern)
     error = _normalise(total) if arithmetic.native else _normalise(total) * unit
-    return error.reshape(count, *shape), total.reshape(count, POINTS, *shape, 2)
+    return error.reshape(count, *shape), total.reshape(count, POINTS, *shape, SAMPLES)
 
 
 def own(pieces: Pieces) -> Errors:
@@ -126,7 +132,7 @@ def own(pieces: Pieces) -> Errors:
 
 
 def at(pieces: Pieces, index: Array, z: Array) -> tuple[Array, Array]:
-    """Return the sizes (N, *shape) and the patterns (N, *shape, 2) at some points."""
+    """Return the sizes (N, *shape) and the patterns (N, *shape, 3) at some points."""
     size, pattern, _ = own(pieces)
     if "terms" not in pieces.cache:
         terms = abs(pieces.table[0])
@@ -136,10 +142,10 @@ def at(pieces: Pieces, index: Array, z: Array) -> tuple[Array, Array]:
     index, z = evaluation.prepared(pieces, index, z)
     s, t = np.empty(len(z)), np.empty(len(z))
     error_patterns.distances(pieces.ends, index, z, s, t)
-    flat = np.ascontiguousarray(pattern).reshape(len(pieces), POINTS, -1, 2)
-    out = np.empty((len(z), flat.shape[2], 2), complex)
+    flat = np.ascontiguousarray(pattern).reshape(len(pieces), POINTS, -1, SAMPLES)
+    out = np.empty((len(z), flat.shape[2], SAMPLES), complex)
     error_patterns.interpolate(flat, pieces.cache["terms"], index, s, t, out)
-    return size[:, 0].take(index, 0), out.reshape(len(z), *pieces.shape, 2)
+    return size[:, 0].take(index, 0), out.reshape(len(z), *pieces.shape, SAMPLES)
 
 
 def sizes_at(pieces: Pieces, index: Array, z: Array) -> Array:
@@ -163,7 +169,7 @@ def on(pieces: Pieces, index: Array, new: Pieces) -> Errors:
         share = doubles(abs((ends[:, 1:] - ends[:, :1]) / pieces.widths[index]))
         rate = (rate[index] * column(share, rate.ndim + 1)).max(axis=1)
     shape = *z.shape, *pieces.shape
-    return Errors(size.reshape(shape), pattern.reshape(*shape, 2), rate)
+    return Errors(size.reshape(shape), pattern.reshape(*shape, SAMPLES), rate)
 
 
 def independent(result: Pieces, sizes: Array) -> Errors:
@@ -192,16 +198,13 @@ def with_pattern(pieces: Pieces) -> Pieces:
 def scaled(pieces: Pieces, data: Array, factor: Any) -> Pieces:
     """Return the function whose data are `factor` times as large, as given.
 
-    The factor broadcasts against (K, *shape). Errors that include the rounding of the
-    old data cover that of the new.
+    The factor broadcasts against (K, *shape).
     """
     if not pieces.error.any():
         return pieces.but(data=data)
-    size, pattern, _ = own(pieces)
     factor = np.broadcast_to(factor, pieces.error.shape)
-    sign = _over(factor, abs(factor))[:, None, ..., None]
-    error = size[:, 0] * abs(factor)
-    return pieces.but(data=data, error=error, error_pattern=pattern * sign)
+    errors = own(pieces).times(factor[:, None])
+    return inheriting(pieces.but(data=data, error=0 * abs(factor)), [errors])
 
 
 def integrated(pieces: Pieces) -> Errors:
@@ -216,7 +219,23 @@ def integrated(pieces: Pieces) -> Errors:
     if not pieces.arithmetic.native:  # bring the steps into the range of doubles
         unit = unit * abs(steps).max(axis=0).reshape(pieces.shape)
         steps = _over(steps, unit.reshape(steps.shape))
-    flat = np.ascontiguousarray(pattern).reshape(len(size), POINTS, -1, 2)
+    flat = np.ascontiguousarray(pattern).reshape(len(size), POINTS, -1, SAMPLES)
     total = np.empty_like(flat)
     error_patterns.accumulate(flat, steps, total)
+    total[..., 2] = total[..., 0]
     return Errors(unit, total, rate)
+
+
+def rough_and_slopes(pieces: Pieces) -> tuple[Array, Errors | None]:
+    """Return the size of the rough errors, and the derivative of any integrated ones.
+
+    Forward differences undo `integrated` exactly.
+    """
+    pattern = pieces.error_pattern
+    if pattern is None or not pattern[..., 2].any():
+        return pieces.error, None
+    smooth = pattern[..., 2]
+    rough = pieces.error * abs(pattern[..., 0] - smooth).max(axis=1)
+    steps = np.diff(smooth, axis=1)[:, [0, 1, 2, 3, 3], ..., None] * [1, 1, 0]
+    size = pieces.error * column((POINTS - 1) / pieces.widths, rough.ndim)
+    return rough, Errors(size[:, None], steps)

@@ -47,7 +47,7 @@ class Pieces:
         What the function is beside singular points and towards infinite ends, in
         order. Each has a row of its own, whose data are NaN so that no algorithm for
         polynomials can use them unawares. A function with these has no exponents.
-    error_pattern : (K, 5, *shape, 2) or None
+    error_pattern : (K, 5, *shape, 3) or None
         Signed samples of the error, over `error`; see `error_model`. With none, the
         error counts as independent of every other.
     error_rate : (K, *shape) or None
@@ -225,7 +225,8 @@ class Pieces:
         data, orders, _ = self.table
         error, pattern, rate = self.error, self.error_pattern, self.error_rate
         if pattern is not None:
-            pattern = pattern.reshape(*pattern.shape[:2], -1, 2)[:, :, entries]
+            pattern = pattern.reshape(*pattern.shape[:2], -1, pattern.shape[-1])
+            pattern = pattern[:, :, entries]
         return self.but(
             data=data[:, entries],
             orders=orders[:, entries],

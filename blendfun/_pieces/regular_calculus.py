@@ -36,7 +36,8 @@ def derivative(pieces: Pieces, nu: int = 1) -> Pieces | None:
 def shifted(pieces: Pieces) -> tuple[Pieces, bool]:
     """Return the first derivative, and whether its data are all finite."""
     arithmetic, ends = pieces.arithmetic, pieces.ends
-    data, orders, error = pieces.data.copy(), pieces.orders.copy(), pieces.error.copy()
+    rough, slopes = error_model.rough_and_slopes(pieces)
+    data, orders, error = pieces.data.copy(), pieces.orders.copy(), rough.copy()
     result = Pieces(ends, data, orders, error, arithmetic, error_rate=pieces.error_rate)
     data, orders, _ = result.table
     error = error.reshape(len(ends), -1)
@@ -45,9 +46,11 @@ def shifted(pieces: Pieces) -> tuple[Pieces, bool]:
     )
     if pieces.error_rate is not None:
         growth = pieces.error_rate / column(abs(pieces.widths), pieces.error.ndim)
-        np.maximum(result.error, pieces.error * growth, out=result.error)
+        np.maximum(result.error, rough * growth, out=result.error)
     if arithmetic.native and not (finite and error.max() < _HUGE):
         finite = _give_up_specks(result)
+    elif slopes is not None:
+        result = error_model.inheriting(result, [slopes])
     return result, finite
 
 

@@ -64,6 +64,21 @@ def test_a_minimum_far_below_the_top(gamma):
     assert relative(bf.blendfun(gamma, (0.5, 30)).argmin(), 1.4616321449683623) < 1e-12
 
 
+@pytest.mark.parametrize("domain", [(1, 1e9), (1, 1e30), (1e-40, 3), (-1e20, -1)])
+def test_a_line_over_many_decades(build, domain):
+    f, x = build(lambda x, m: x, domain), np.geomspace(*domain, 23)
+    assert len(f.roots()) == 0
+    assert relative(np.log(3 * abs(f))(x), np.log(3 * abs(x))) < 1e-12
+
+
+@pytest.mark.parametrize("tiny", [1e-14, 1e-30, 1e-120])
+def test_a_tiny_constant_is_not_taken_for_zero(tiny):
+    x = bf.identity((0, 1))
+    assert relative((1 / (2 * (x + tiny))).integral(), np.log1p(1 / tiny) / 2) < 1e-13
+    assert relative((x * x - tiny).roots(), [tiny**0.5]) < 1e-13
+    assert len((x * x + tiny).roots()) == 0
+
+
 def test_roots_of_roots_near_zero():
     x = np.array([1e-200, 1e-30, 1e-5])
     assert relative(np.sqrt(np.sqrt(bf.identity((0, 1))))(x), x**0.25) < 1e-13

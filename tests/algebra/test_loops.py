@@ -92,6 +92,30 @@ def test_picard_keeps_its_roots_and_its_order():
     assert max(max(piece.order) for piece in y.pieces) < 35
 
 
+@pytest.mark.parametrize("cos", [np.cos, math.cos])
+def test_picard_with_a_derivative(cos):
+    t, rate = bf.identity((0, 8)), (15 / 16) ** 0.5
+    y = bf.blendfun(cos, (0, 8)) * t
+    for _ in range(150):
+        y = t - (y + y.diff() / 2).cumsum(2)
+    assert y.roots() == pytest.approx(np.arange(3) * np.pi / rate, rel=1e-12, abs=0)
+    assert error(y, lambda t: np.exp(-t / 4) * np.sin(rate * t) / rate) < 1e-12
+    assert y.error() < 1e-10
+
+
+def test_a_derivative_undoes_an_integral_without_loss():
+    f = bf.blendfun(lambda x: np.sin(25 * x), (0, 1))
+    for _ in range(100):
+        f = f.cumsum().diff()
+    assert f.error() < 1e-11 and len(f.roots()) == 8
+
+
+def test_the_rounding_of_a_scaling_is_counted():
+    f = np.sin(bf.identity((-3, 10)))
+    residual = f / 3 * 3 - f
+    assert 0 < abs(residual(inside(f))).max() < residual.error()
+
+
 def test_newton_with_many_digits():
     x = bf.identity((0, 1), dps=30)
     y = 1 + x
