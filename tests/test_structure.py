@@ -4,6 +4,7 @@ import ast
 import graphlib
 import importlib.util
 import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -212,3 +213,33 @@ def test_a_relative_tolerance_comes_with_an_absolute_one():
         and ("rel" in given or len(node.args) == 2)
     ]
     assert loose == []
+
+
+ARCHITECTURE = (Path(__file__).parents[1] / "docs" / "architecture.md").read_text(
+    "utf-8"
+)
+
+
+def test_the_map_names_every_file_once():
+    """A new file needs its place in the map of docs/architecture.md."""
+    sections = re.findall(
+        r"^### `(\w+)`.*\n\n((?:\|.*\n)+)", ARCHITECTURE, re.MULTILINE
+    )
+    assert [folder for folder, _ in sections] == LAYERS[:-1]
+    named = [
+        f"blendfun.{folder}.{name.replace('/', '.')}"
+        for folder, table in sections
+        for name in re.findall(r"`([\w/]+)`", table)
+    ]
+    assert set(named) ^ set(FILES) == {"blendfun.__main__"}
+    assert len(named) == len(set(named))
+
+
+def test_the_files_that_the_manual_names_exist():
+    root = Path(__file__).parents[1]
+    text = "".join(page.read_text("utf-8") for page in root.glob("docs/*.md"))
+    paths = set(re.findall(r"`(\w+/[\w/]+\.py)`", text))
+    assert "_pieces/pieces.py" in paths
+    assert [
+        p for p in paths if not ((root / p).exists() or (PACKAGE / p).exists())
+    ] == []
