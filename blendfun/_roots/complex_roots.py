@@ -23,7 +23,7 @@ _ON_PIECE = 1e6  # growth within which an eigenvalue may stand for a real zero
 _LEAST_DIGITS = 1e4  # size over error that a piece needs to say anything off itself
 _DOUBLES_ERROR = 1e-13  # of Bernstein coefficients at dps, which are taken in doubles
 _KNOT_ULPS = 4  # by which a knot may miss a zero that it stands for
-_PROVED = 0.99  # a norm below this is below 1 in spite of its own rounding
+_PROVED = 0.99  # a ratio below this is below 1 in spite of its own rounding
 _PAST_END = 0.01  # widths past its piece within which a zero may be one at the knot
 _NEARER = 1.5  # times nearer that another piece must be, to take over a zero
 # A zero is trusted if the residual has risen at one of these offsets, for each unit of
@@ -48,8 +48,10 @@ def pair(pieces: Pieces) -> tuple[Array, Array]:
 def _suspects(matrix: Pieces) -> Array:
     """Return the pieces that are not proved to be nonsingular throughout.
 
-    Values are averages of the Bernstein coefficients B_k, so none is singular if
-    every |M^-1 B_k - I| < 1 for their mean M, with room for the error.
+    Values are averages of the Bernstein coefficients B_k. Let M be their mean. If in
+    each row of every M^-1 B_k the real part of the diagonal entry exceeds the rest and
+    the error, the same holds for any average, which is nonsingular by Gershgorin's
+    theorem. For a real scalar this says that the coefficients have one sign.
     """
     r, arithmetic = matrix.shape[0], matrix.arithmetic
     data = equilibrated(matrix.data, matrix.bounds)
@@ -67,10 +69,10 @@ def _suspects(matrix: Pieces) -> Array:
     blur = abs(b[:, 1] - b[:, 0]) + abs(middle)
     blur *= column(doubles(moved / abs(matrix.widths)), 3) * b.shape[1]
     error = 4 * level + blur + _DOUBLES_ERROR * (not arithmetic.native)
-    away = abs(inverse @ b - np.eye(r)) + abs(inverse) @ error[:, None]
-    return np.flatnonzero(
-        ((away.sum(axis=-1).max(axis=-1) > _PROVED) & used).any(axis=1)
-    )
+    c = inverse @ b
+    rest = abs(c) * (1 - np.eye(r)) + abs(inverse) @ error[:, None]
+    proved = rest.sum(axis=-1) < _PROVED * c.diagonal(axis1=-2, axis2=-1).real
+    return np.flatnonzero((~proved.all(axis=-1) & used).any(axis=1))
 
 
 def _close_zeros(matrix: Pieces) -> list[tuple[int, Array]]:
