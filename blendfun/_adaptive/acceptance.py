@@ -19,7 +19,7 @@ from .._numbers.progress import count_values
 from .._pieces import evaluation, regular_calculus
 from .._pieces.pieces import Pieces, merged
 from . import fit_small_values, fit_values, noise
-from .source import Goal, SeriesMemo, Source
+from .source import Goal, RoughEnd, SeriesMemo, Source
 
 _ROLES = np.array(test.ROLES)
 # With many digits a blend is slow to evaluate, and guard digits hide the rounding, so
@@ -111,7 +111,7 @@ class Judge:
         self.source, self.goal = source, goal
         self.arithmetic = arithmetic = source.arithmetic
         self.breaks = knots  # the given knots, and the edges that were found
-        self.width = abs(knots[1] - knots[0])
+        self.width = abs(knots.item(1) - knots.item(0))
         if len(knots) > 2:
             self.width = abs(knots[1:] - knots[:-1]).sum()
         self.scale = 0 * arithmetic.one  # the largest magnitude seen so far
@@ -128,7 +128,7 @@ class Judge:
         self.roles = _FEW_ROLES if slow and not goal.tol else _ROLES
         self.error_weights = _ERROR_WEIGHTS[bool(source.rounds_x)]
         self.fractions = fractions(arithmetic)
-        self.roomy = ROOM * arithmetic.accuracy * (abs(knots[0]) + self.width)
+        self.roomy = ROOM * arithmetic.accuracy * (abs(knots.item(0)) + self.width)
 
     @property
     def ceiling(self) -> Any:
@@ -173,6 +173,8 @@ class Judge:
         trial = self._judged(self._from_series(ends, origin), origin, count)
         if not trial.singular:
             return trial
+        if self.goal.smooth_ends:
+            raise RoughEnd
         singular = trial.verdicts == test.SINGULAR
         if not singular.any():  # the derivatives overruled it
             return trial
@@ -267,7 +269,7 @@ class Judge:
         rows = np.flatnonzero(open_cases.any(axis=1))
         found = verdicts[rows]
         known = self.source.noise(origin[rows].repeat(z.shape[1]), z[rows].ravel())
-        if known.any():
+        if np.count_nonzero(known):
             known = known.reshape(len(rows), z.shape[1], -1).swapaxes(1, 2)
             found[open_cases[rows] & self._explained(found, report[rows], known)] = (
                 test.GOOD
@@ -279,9 +281,11 @@ class Judge:
             report[rows, :, test.RESIDUAL] = np.where(
                 found == test.GOOD, misses.max(axis=-1), report[rows, :, test.RESIDUAL]
             )
-        found[(found <= test.COARSE) & self._cramped(ends[rows])[:, None]] = test.GOOD
-        probed = np.flatnonzero(found.max(axis=1) == test.UNCERTAIN)
-        if len(probed):
+        if not self.has_room(ends):
+            cramped = self._cramped(ends[rows])[:, None]
+            found[(found <= test.COARSE) & cramped] = test.GOOD
+        uncertain = np.count_nonzero(found == test.UNCERTAIN)
+        if uncertain and len(probed := np.flatnonzero(found.max(1) == test.UNCERTAIN)):
             at = rows[probed]
             residual = report[at, :, test.RESIDUAL] * (found[probed] != test.GOOD)
             noisy = noise.explains(
@@ -306,8 +310,6 @@ class Judge:
 
     def _cramped(self, ends: Array) -> Array:
         widths = abs(ends[:, 1] - ends[:, 0])
-        if widths.min() > self.roomy:
-            return np.zeros(len(ends), bool)
         return np.asarray(widths <= _CRAMPED * self.narrowest(ends))
 
     def _at_cusp(self, pieces: Pieces, report: Array, tail: Array) -> Array:

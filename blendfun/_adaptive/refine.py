@@ -23,7 +23,7 @@ from .._pieces import decades
 from .._pieces.pieces import Pieces, concatenate, from_series, pairs
 from . import breaks_from_values, diagnosis, dips, noise
 from .acceptance import Judge, Trial, excess_in
-from .source import Goal, Source
+from .source import Goal, RoughEnd, Source
 from .survey import Survey
 
 _MAX_PASSES = 5  # each after the first starts from the breaks that the last one found
@@ -199,7 +199,7 @@ class _Pass:
             order = np.argsort(along)
             order = order[np.argsort(origin[order], kind="stable")]
         else:
-            order = np.argsort(along if self.knots[0] < self.knots[1] else -along)
+            order = (along if self.knots[0] < self.knots[1] else -along).argsort()
         return pieces.take(order), origin[order]
 
     def _attempt(self, ends: Array, origin: Array) -> list[_Failures]:
@@ -275,8 +275,9 @@ class _Pass:
     def _split(self, failures: _Failures) -> tuple[Array, Array]:
         """Return the pieces to try in place of those that failed."""
         judge, tolerable = self.judge, failures.verdicts <= test.COARSE
-        self.needed += int(np.count_nonzero(~tolerable))
-        if tolerable.any() and not self._can_afford(len(tolerable)):
+        count = int(np.count_nonzero(tolerable))
+        self.needed += len(tolerable) - count
+        if count and not self._can_afford(len(tolerable)):
             judge.local, self.given_up = False, failures.ends[tolerable][0, 0]
             return failures.ends, failures.origin
         self.level += 1
@@ -298,7 +299,8 @@ class _Pass:
     def _diagnose(self, failures: _Failures, tolerable: Array) -> None:
         """Raise if halving is hopeless, or if another form of the function is best."""
         judge, goal = self.judge, self.goal
-        ends, origin, _, excess, _ = failures.take(~tolerable)
+        gross = failures.take(~tolerable) if np.count_nonzero(tolerable) else failures
+        ends, origin, _, excess, _ = gross
         if len(ends):
             if self.count + 2 * len(ends) > max(goal.max_pieces, len(self.knots) - 1):
                 raise diagnosis.too_many(judge, ends, origin, excess)
@@ -310,9 +312,11 @@ class _Pass:
         if self.audits and self.level >= self.audits[-1]:
             self.audits.pop()
             judge.deep = True
+            at_break = np.isin(failures.ends, judge.breaks)
+            if goal.smooth_ends and at_break.any():
+                raise RoughEnd
             if len(ends):
                 diagnosis.audit(judge, ends, origin)
-            at_break = np.isin(failures.ends, judge.breaks)
             diagnosis.refuse_poles(judge, failures.ends, failures.origin, at_break)
 
     def _split_at_edges(self, failures: _Failures, halves: Array) -> None:
@@ -320,7 +324,10 @@ class _Pass:
         judge, ends, origin = self.judge, failures.ends, failures.origin
         widths = abs(ends[:, 1] - ends[:, 0])
         roomy = widths > _EDGE_ROOM * judge.arithmetic.accuracy * abs(ends[:, 0])
-        rows = np.flatnonzero(roomy & ~np.isin(ends, self.cusps).any(axis=1))
+        # A piece that is merely uneven matches its values, and so hides no edge.
+        misses = failures.excess > judge.tol * failures.scales.min(axis=1)
+        suspect = roomy & (misses | (failures.verdicts != test.COARSE))
+        rows = np.flatnonzero(suspect & ~np.isin(ends, self.cusps).any(axis=1))
         if not len(rows):
             return
         found, places = breaks_from_values.find(

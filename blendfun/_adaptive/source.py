@@ -30,6 +30,11 @@ class Goal:
     max_pieces: int = MAX_PIECES
     fixed_order: bool = False  # keep the order even where a lower one is exact
     noise_ulps: int = 256  # the most noise to put up with, in eps times the scale
+    smooth_ends: bool = False  # raise `RoughEnd` at the first sign that a knot is not
+
+
+class RoughEnd(Exception):
+    """The function may be singular at one of the given knots."""
 
 
 class Source:

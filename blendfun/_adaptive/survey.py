@@ -51,8 +51,9 @@ def _fractions(count: int) -> Array:
 def _layout(shares: Array, count: int, graded: bool) -> tuple[Array, Array]:
     """Return each point's interval and its fraction of that, the even ones first."""
     s, starts = _fractions(count), shares.cumsum() - shares
-    origin = starts.searchsorted(s, side="right") - 1
-    s = (s - starts[origin]) / shares[origin]
+    counts = np.diff(s.searchsorted(starts), append=count)
+    origin = np.arange(len(shares)).repeat(counts)
+    s = (s - starts.repeat(counts)) / shares.repeat(counts)
     if not graded:
         return origin, s
     last = len(shares) - 1
@@ -100,7 +101,7 @@ class Survey:
         if len(self.knots) == 2:
             self.origin, self.s = _on_one_interval(count, source.graded_survey)
         else:
-            shares = doubles(abs(np.diff(self.knots)) / self.judge.width)
+            shares = doubles(abs(self.knots[1:] - self.knots[:-1]) / self.judge.width)
             self.origin, self.s = _layout(shares, count, source.graded_survey)
         self.z = self._points(source.arithmetic, self.origin, self.s)
         self.values = source.survey_values(self.origin, self.z)
@@ -108,9 +109,10 @@ class Survey:
 
     def _points(self, arithmetic: Arithmetic, origin: Array, s: Array) -> Array:
         knots = arithmetic.array(self.knots)
-        if len(knots) == 2:
-            return np.asarray(knots[0] + (knots[1] - knots[0]) * arithmetic.array(s))
-        return np.asarray(knots[origin] + np.diff(knots)[origin] * arithmetic.array(s))
+        starts, widths = knots[:-1], knots[1:] - knots[:-1]
+        if len(knots) > 2:
+            starts, widths = starts.take(origin), widths.take(origin)
+        return np.asarray(starts + widths * arithmetic.array(s))
 
     def _pieces_of(self, pieces: Pieces, origin: Array, z: Array) -> Array:
         """Return the piece of each point, even on a path that crosses itself."""
@@ -146,24 +148,20 @@ class Survey:
         origin, z = map(np.array, zip(*self.judge.sightings, strict=True))
         return self._missing(pieces, origin, z, source.values(origin, z))
 
-    def _scales(self, pieces: Pieces) -> Array:
-        """Return the size (K, C) that the misses of each blend are judged against."""
-        judge = self.judge
-        least = judge.least_scale if self.rounds <= _MAX_LOCAL_ROUNDS else judge.scale
-        bounds = pieces.bounds.reshape(len(pieces), -1)
-        return np.asarray(
-            np.minimum(np.maximum(_LOCAL_SLACK * bounds, least), judge.scale)
-        )
-
     def _missing(
         self, pieces: Pieces, origin: Array, z: Array, truth: Array
     ) -> Doubts | None:
-        judge, source, scales = self.judge, self.judge.source, self._scales(pieces)
-        ceilings = judge.limits.ceiling * scales + judge.limits.floor
+        judge, source, limits = self.judge, self.judge.source, self.judge.limits
         residual = self._residuals(pieces, origin, z, truth)
-        near = abs(residual) <= ceilings.item(ceilings.argmin())
+        # Each blend is judged against its own size, kept between these two.
+        least = judge.least_scale if self.rounds <= _MAX_LOCAL_ROUNDS else judge.scale
+        bounds = pieces.bounds.reshape(len(pieces), -1)
+        smallest = min(_LOCAL_SLACK * bounds.item(bounds.argmin()), judge.scale)
+        near = abs(residual) <= limits.ceiling * max(smallest, least) + limits.floor
         if np.count_nonzero(near) == near.size:
             return None
+        scales = np.minimum(np.maximum(_LOCAL_SLACK * bounds, least), judge.scale)
+        ceilings = limits.ceiling * scales + limits.floor
         rows = np.flatnonzero(~near.all(axis=1))
         origin, z, residual = origin[rows], z[rows], worst(residual[rows], 2)
         index = self._pieces_of(pieces, origin, z)

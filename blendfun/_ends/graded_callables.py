@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._adaptive.callable_source import CallableSource
-from .._adaptive.source import Goal
+from .._adaptive.source import Goal, RoughEnd
 from .._numbers.arithmetic import Arithmetic, with_digits
 from .._numbers.arrays import Array, doubles, finite, largest, worst
 from .._numbers.errors import ResolutionError
@@ -209,6 +209,9 @@ def from_callable(
             step = max(abs(probed[0]), 1) * (1 if knots[-1] == np.inf else -1)
             probed = np.sort(np.append(probed, probed[0] + step))
     source = CallableSource(function, probed, arithmetic)
+    if source.cheap and not (infinite or poles or source.rough):
+        with suppress(RoughEnd, ResolutionError):  # jets soon show a singular end
+            return resolver(source, replace(goal, smooth_ends=True))
     builder = _FromCallable(source, goal, poles, resolver)
     builder.suspect(knots)
     builder.keeps_cusps = bool(cusps or infinite or builder.suspects)
