@@ -20,6 +20,7 @@ from .._kernels.piece_acceptance import BOUND, FRACTIONS
 from .._numbers.arithmetic import DOUBLE
 from .._numbers.arrays import Array, doubles, worst
 from .._pieces.evaluation import points_across
+from .._pieces.in_doubles import normalised
 from .acceptance import Judge, Trial
 from .breaks_from_values import simplest
 
@@ -27,13 +28,13 @@ from .breaks_from_values import simplest
 _SPANS = np.array(FRACTIONS)[
     (np.arange(len(FRACTIONS))[:, None] + [-1, 2]).clip(0, len(FRACTIONS) - 1)
 ]
-_READABLE = 64  # times a blend's error, above which its values show a power
 # Each gap of the search is this times the square of the last, which allows for a
 # smooth factor that changes by e^32 across the piece. The first is twice the doubt.
 _CURVATURE, _START = 32, 2.0**-9
 # The noise on a floor is measured by sixth differences of points at these multiples of
 # 1/128 of its width from the centre. They are about 32 times the noise.
-_WINDOW, _SIXTH_DIFFERENCE = 128 + np.arange(13), 32
+_WINDOW, _MAGNIFIED = 128 + np.arange(13), 32
+_SIXTH_DIFFERENCES = np.diff(np.eye(len(_WINDOW), dtype=int), 6)
 # A floor is true if those differences are below this share of its variation. Rounding
 # noise makes them larger than the variation (empirical, with room both ways).
 _SMOOTH = 1e-4
@@ -50,26 +51,31 @@ class _Dips(NamedTuple):
 
     rows: Array
     components: Array
+    checks: Array  # after which the values dip
     centres: Array  # fractions of the piece
     powers: Array
-    sizes: Array  # at `dip_search.FIRST_GAP` from the centre, over the blend's bound
-
-    def take(self, mask: Array) -> "_Dips":
-        return _Dips(*(field[mask] for field in self))
+    sizes: Array  # at `dip_search.FIRST_GAP` from the centre
 
 
-def _in_blends(trial: Trial, rows: Array) -> _Dips:
-    """Return the dips of some pieces, having looked at them in doubles."""
-    at, components = np.nonzero(trial.dips[rows] >= 0)
-    where = rows[at], components
-    data, orders, _ = trial.pieces.table
-    bounds = trial.report[..., BOUND][where]
-    data = doubles(data[where] / bounds[:, None, None])
-    errors = trial.pieces.error.reshape(trial.dips.shape)[where]
-    noise = _READABLE * (doubles(errors / bounds) + DOUBLE.eps)
-    found = np.empty((len(at), 3))
-    dip_search.read_powers(data, orders[where], _SPANS[trial.dips[where]], noise, found)
-    return _Dips(*where, *found.T)
+def _in_blends(trial: Trial, rows: Array, readable: bool) -> _Dips | None:
+    """Return the steep dips of some pieces, or with them those that cannot be read."""
+    pieces, dips, at = trial.pieces, trial.dips, rows
+    if not pieces.arithmetic.native:
+        pieces, dips, at = pieces.take(rows), dips[rows], np.arange(len(rows))
+        units = np.where(pieces.bounds > 0, pieces.bounds, 1)
+        pieces = normalised(pieces).but(error=doubles(pieces.error / units))
+    data, orders, _ = pieces.table
+    errors = pieces.error.reshape(dips.shape)
+    found = dip_search.read_powers(data, orders, errors, dips, at, DOUBLE.eps)
+    if readable and len(found):
+        found = found[found[:, 4] != dip_search.UNREADABLE]
+    if not len(found):
+        return None
+    at, components, checks = found[:, :3].T.astype(np.intp)
+    centres, powers, sizes = found[:, 3:].T
+    if pieces is not trial.pieces:
+        at, sizes = rows[at], sizes * units.reshape(dips.shape)[at, components]
+    return _Dips(at, components, checks, centres, powers, sizes)
 
 
 def _values(judge: Judge, origin: Array, components: Array, z: Array) -> Array:
@@ -82,14 +88,10 @@ def _values(judge: Judge, origin: Array, components: Array, z: Array) -> Array:
 
 def floors(judge: Judge, trial: Trial, rows: Array, origin: Array) -> dict[int, Array]:
     """Return the knots to put in place of each of these pieces that hides a floor."""
-    dips = _in_blends(trial, rows)
-    steep = dips.powers >= 2
-    if not np.count_nonzero(steep):
+    if (dips := _in_blends(trial, rows, readable=True)) is None:
         return {}
-    dips = dips.take(steep)
     ends, origin = trial.pieces.ends[dips.rows], origin[dips.rows]
-    bounds = trial.report[dips.rows, dips.components, BOUND]
-    centres, widths = _bottoms(judge, dips, ends, origin, bounds)
+    centres, widths = _bottoms(judge, dips, ends, origin)
     if not np.count_nonzero(widths):
         return {}
     at = np.flatnonzero(widths > 0)
@@ -100,19 +102,21 @@ def floors(judge: Judge, trial: Trial, rows: Array, origin: Array) -> dict[int, 
     step = apply(np.exp2, apply(np.floor, apply(np.log2, abs(inward) / _WINDOW[0])))
     z = centres[at, None] + (inward / abs(inward) * step)[:, None] * _WINDOW
     values = _values(judge, origin[at], dips.components[at], z)
-    rounding = _SIXTH_DIFFERENCE * judge.arithmetic.accuracy * bounds[at] / _WORTHWHILE
-    allowed = np.minimum(_SMOOTH * worst(values - values[:, :1], 1), rounding)
-    at = at[worst(np.diff(values, 6, axis=1), 1) < allowed]
+    values = values - values[:, :1]
+    noise = worst(values @ _SIXTH_DIFFERENCES, 1)
+    bounds = trial.report[dips.rows[at], dips.components[at], BOUND]
+    rounding = _MAGNIFIED / _WORTHWHILE * judge.arithmetic.accuracy * bounds
+    at = at[noise < np.minimum(_SMOOTH * abs(values[:, -1]), rounding)]
     return {int(dips.rows[k]): _graded(ends[k], centres[k], widths[k]) for k in at}
 
 
 def _bottoms(
-    judge: Judge, dips: _Dips, ends: Array, origin: Array, bounds: Array
+    judge: Judge, dips: _Dips, ends: Array, origin: Array
 ) -> tuple[Array, Array]:
     """Return the centres, and the widths of the floors, which are 0 at true zeros."""
     arithmetic, unit = judge.arithmetic, judge.arithmetic.accuracy
     exponents = 1 / arithmetic.array(dips.powers)
-    slopes = (dips.sizes * bounds) ** exponents / dip_search.FIRST_GAP
+    slopes = dips.sizes**exponents / dip_search.FIRST_GAP
     s = np.maximum(dips.centres[:, None] + (-_START, _START), unit)
     z = ends[:, :1] + (ends[:, 1:] - ends[:, :1]) * np.minimum(s, 1 - unit)
     widths, gap = arithmetic.zeros(len(z)) - 1, _START * arithmetic.one
@@ -141,12 +145,11 @@ def _graded(ends: Array, centre: Any, width: Any) -> Array:
 
 def zeros(judge: Judge, trial: Trial, rows: Array, origin: Array) -> dict[int, Any]:
     """Return the place of the multiple zero in each of these pieces that has one."""
-    dips, arithmetic = _in_blends(trial, rows), judge.arithmetic
-    after = trial.dips[dips.rows, dips.components]
-    suspect = (dips.powers >= 2) | (dips.powers == dip_search.UNREADABLE)
-    suspect &= (after > 0) & (after < len(FRACTIONS) - 2)  # and not at an end
-    rows, components = dips.rows[suspect], dips.components[suspect]
-    spans, found = _SPANS[after[suspect]], {}
+    if (dips := _in_blends(trial, rows, readable=False)) is None:
+        return {}
+    inside = (dips.checks > 0) & (dips.checks < len(FRACTIONS) - 2)
+    rows, components = dips.rows[inside], dips.components[inside]
+    spans, found, arithmetic = _SPANS[dips.checks[inside]], {}, judge.arithmetic
     zooms = arithmetic.public_bits // 4 + 2  # enough to reach the spacing
     for zoom in range(zooms):
         if not len(rows):

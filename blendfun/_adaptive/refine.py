@@ -251,12 +251,11 @@ class _Pass:
     ) -> tuple[Array, Array]:
         """Cut the pieces that have a floor or a multiple zero; return the others."""
         judge, ends = self.judge, trial.pieces.ends
-        if np.count_nonzero(trial.dips[kept] >= 0) and self._can_afford(len(kept)):
+        if len(kept) and self._can_afford(len(kept)):
             for row, knots in dips.floors(judge, trial, kept, origin).items():
                 self.recut.append((pairs(knots), origin[[row] * (len(knots) - 1)]))
                 kept = kept[kept != row]
-        uneven = failed[trial.verdicts[failed] == test.COARSE]
-        if np.count_nonzero(trial.dips[uneven] > 0):
+        if len(failed) and len(uneven := failed[trial.verdicts[failed] == test.COARSE]):
             for row, place in dips.zeros(judge, trial, uneven, origin).items():
                 if place in ends[row]:
                     continue

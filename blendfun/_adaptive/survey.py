@@ -109,14 +109,17 @@ class Survey:
 
     def _points(self, arithmetic: Arithmetic, origin: Array, s: Array) -> Array:
         knots = arithmetic.array(self.knots)
-        starts, widths = knots[:-1], knots[1:] - knots[:-1]
-        if len(knots) > 2:
-            starts, widths = starts.take(origin), widths.take(origin)
-        return np.asarray(starts + widths * arithmetic.array(s))
+        if len(knots) == 2:
+            a, b = knots.tolist()
+            return np.asarray(a + (b - a) * arithmetic.array(s))
+        widths = knots[1:] - knots[:-1]
+        return np.asarray(knots[origin] + widths[origin] * arithmetic.array(s))
 
     def _pieces_of(self, pieces: Pieces, origin: Array, z: Array) -> Array:
         """Return the piece of each point, even on a path that crosses itself."""
         if not pieces.on_path:
+            if pieces.on_line:
+                return np.asarray(pieces.ends[1:, 0].searchsorted(z, "right"))
             return domains.locate(pieces, z, extrapolate=True)
         knots = pieces.arithmetic.array(self.knots)
         lengths = abs(np.diff(knots))

@@ -5,7 +5,7 @@ distance g, give the tip of the V to within about g^2, so the search converges
 quadratically. At a true zero the V stays sharp. If the two roots are much larger than
 k g, the dip has a floor, and their ratio to k is its width.
 
-Distances are fractions of the piece, and sizes are relative to its bound.
+Distances are fractions of the piece.
 """
 
 from typing import Any
@@ -13,15 +13,19 @@ from typing import Any
 import numpy as np
 
 from .._numbers.arrays import Array
+from .blend_calculus import bound
 from .compiler import helper, kernel
 from .evaluate_horner import value
+from .piece_acceptance import FRACTIONS
 
 # The power is read off the blend at this distance from its lowest point and at twice
 # that. A wider floor makes the power less than 2, and costs at most three digits.
 FIRST_GAP = 2.0**-6
 _SECTIONS = 13  # golden sections, which place the lowest point to 1/1000 of the piece
 _GOLDEN = 0.381966
-UNREADABLE = -1  # in place of the power, where the blend has no digits at that distance
+_CHECKS = tuple(map(float, FRACTIONS))
+_READABLE = 64  # times a blend's error, above which its values show a power
+UNREADABLE = 0.0  # in place of the power, where they do not
 _BLUNT = 4  # a sharp V gives 1 for the ratio above, and this much is a floor
 _CLEAR = 1 - 2.0**-20  # the share of the way to an end, which may be a jump, to go
 
@@ -48,19 +52,33 @@ def _lowest(blend: Array, orders: Array, a: float, b: float) -> float:
 
 @kernel
 def read_powers(
-    data: Array, orders: Array, spans: Array, noise: Array, out: Array
-) -> None:
-    """Set out[i] to c, m and (k FIRST_GAP)^m, from the blend data[i] in doubles."""
-    for i in range(len(data)):
-        blend, order = data[i], orders[i]
-        c = _lowest(blend, order, spans[i, 0], spans[i, 1])
-        near = far = 1.0  # geometric means, in which a smooth factor cancels
-        for gap in -FIRST_GAP, FIRST_GAP:
-            near *= np.sqrt(_size(blend, order, c + gap))
-            far *= np.sqrt(_size(blend, order, c + 2 * gap))
-        readable = min(near, far) > noise[i]
-        out[i, 0], out[i, 2] = c, near
-        out[i, 1] = np.rint(np.log2(far / near)) if readable else UNREADABLE
+    data: Array, orders: Array, errors: Array, dips: Array, rows: Array, eps: float
+) -> Array:
+    """Return what the blends data[rows] in doubles show of their dips.
+
+    For each dip that may be a square or steeper, the result has a row: the piece, the
+    component, the check after which it dips, c, m and (k FIRST_GAP)^m.
+    """
+    found, count = np.empty((len(rows) * data.shape[1], 6)), 0
+    for i in rows:
+        for c in range(data.shape[1]):
+            blend, order, dip = data[i, c], orders[i, c], dips[i, c]
+            if dip < 0:
+                continue
+            a, b = _CHECKS[max(dip - 1, 0)], _CHECKS[min(dip + 2, len(_CHECKS) - 1)]
+            centre = _lowest(blend, order, a, b)
+            near = far = 1.0  # geometric means, in which a smooth factor cancels
+            for gap in -FIRST_GAP, FIRST_GAP:
+                near *= np.sqrt(_size(blend, order, centre + gap))
+                far *= np.sqrt(_size(blend, order, centre + 2 * gap))
+            noise = errors[i, c] + eps * bound(blend, order[0], order[1], 1.0)
+            readable = min(near, far) > _READABLE * noise
+            power = np.rint(np.log2(far / near)) if readable else UNREADABLE
+            if power >= 2 or not readable:
+                found[count, 0], found[count, 1], found[count, 2] = i, c, dip
+                found[count, 3], found[count, 4], found[count, 5] = centre, power, near
+                count += 1
+    return found[:count]
 
 
 @kernel
