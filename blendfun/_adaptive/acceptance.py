@@ -13,7 +13,7 @@ import numpy as np
 
 from .._kernels import piece_acceptance as test
 from .._numbers.arithmetic import Arithmetic
-from .._numbers.arrays import Array, largest, real, worst
+from .._numbers.arrays import Array, among, largest, real, worst
 from .._numbers.errors import unresolved
 from .._numbers.progress import count_values
 from .._pieces import evaluation, regular_calculus
@@ -198,12 +198,13 @@ class Judge:
         return Pieces(ends, data, orders, arithmetic.zeros(shape), arithmetic)
 
     def _fitted(self, ends: Array, origin: Array) -> Trial:
-        at_break = np.isin(ends, self.breaks)
+        at_break = among(ends, self.breaks)
         fitter = fit_small_values if self.local else fit_values
         fit = fitter.fit(self.source, self.goal, ends, origin)
         cap = np.where(at_break.any(axis=1), _ROUNDING_AT_BREAKS, np.inf)
-        cap = np.broadcast_to(self.arithmetic.array(cap)[:, None], fit.tail.shape)
-        evidence = np.stack([fit.tail, fit.noise, cap], axis=-1)
+        evidence = np.empty((*fit.tail.shape, 3), fit.tail.dtype)
+        evidence[..., 0], evidence[..., 1] = fit.tail, fit.noise
+        evidence[..., 2] = self.arithmetic.array(cap)[:, None]
         return self._judged(fit.pieces, origin, len(ends), evidence)
 
     def _truth(self, ends: Array, origin: Array) -> tuple[Array, Array]:
@@ -327,7 +328,7 @@ class Judge:
         room = abs(pieces.widths) / self.spacing(ends[:, 0])
         narrow = room < np.where(smooth, test.ROUNDINGS_OF_X, ROOM)
         steep = worst(np.diff(pieces.data[..., 0]), 1) > negligible
-        at_cusp = (missed | narrow & steep) & np.isin(ends, self.breaks).any(axis=1)
+        at_cusp = (missed | narrow & steep) & among(ends, self.breaks).any(axis=1)
         return np.where(at_cusp, test.POOR, test.GOOD)
 
     def _refuse_undefined(self, ends: Array, z: Array, size: Array) -> None:

@@ -55,8 +55,8 @@ def _orders_of_zeros(source: Source, plain: Fit, origin: Array, sizes: Array) ->
 
 def _rates(values: Array) -> Array:
     """Return whole rates of growth (K, C), from the largest value in each half."""
-    left, right = (worst(half, 2) for half in np.array_split(values, 2, axis=-1))
-    rates = np.rint(2 * np.log(doubles(right / left)))
+    halves = worst(values.reshape(*values.shape[:2], 2, -1), 3)
+    rates = np.rint(2 * np.log(doubles(halves[..., 1] / halves[..., 0])))
     useful = (abs(rates) >= _LEAST_RATE) & (abs(rates) <= _MOST_RATE)
     return np.where(useful, rates, 0).astype(int)
 
@@ -92,6 +92,8 @@ def fit(source: Source, goal: Goal, ends: Array, origin: Array) -> Fit:
     if not goal.fixed_order:
         order = min(order, fit_values.highest_order(arithmetic))
     zeros = _orders_of_zeros(source, plain, origin, sizes)
+    if not (np.count_nonzero(zeros) or np.count_nonzero(_rates(values))):
+        return plain
     zeros *= zeros <= order
     a, b = ends[:, :1], ends[:, 1:]
     s, t = abs((z - a) / (b - a))[:, None], abs((b - z) / (b - a))[:, None]

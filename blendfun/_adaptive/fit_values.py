@@ -11,15 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
+from .._kernels import chopping
 from .._numbers.arithmetic import DOUBLE, Arithmetic
-from .._numbers.arrays import Array, alternate, column, real, worst
+from .._numbers.arrays import Array, alternate, column, greatest, real
 from .._pieces.chebyshev_series import chebyshev_to_series
 from .._pieces.evaluation import points_across
 from .._pieces.pieces import Pieces, from_series
 from .source import Goal, Source
 
-_TAIL = 8  # coefficients past the highest degree, which show the noise
-_PLATEAU = 14  # so many coefficients at one level are noise (empirical)
 # Two linear corrections for displaced nodes leave an error of about the cube of
 # (displacement * count^2), which is below rounding while that is under this.
 _SLIGHT = 1e-5
@@ -50,7 +49,7 @@ def highest_order(arithmetic: Arithmetic) -> int:
 
 @functools.lru_cache(maxsize=4)
 def _transforms(arithmetic: Arithmetic) -> _Transforms:
-    count = 2 * highest_order(arithmetic) + 2 + _TAIL
+    count = 2 * highest_order(arithmetic) + 2 + chopping.TAIL
     angles = arithmetic.array(np.arange(4 * count)) * arithmetic.pi / (2 * count)
     cosines = arithmetic.apply(np.cos, angles)
     odd, k = np.arange(2 * count - 1, 0, -2), np.arange(count)
@@ -58,7 +57,9 @@ def _transforms(arithmetic: Arithmetic) -> _Transforms:
     analysis = cosines[multiples % (4 * count)] * 2 / count
     analysis[:, 0] /= 2
     sines = cosines[(multiples - count) % (4 * count)]
-    to_series = chebyshev_to_series(count - _TAIL, count - _TAIL, arithmetic)
+    to_series = chebyshev_to_series(
+        count - chopping.TAIL, count - chopping.TAIL, arithmetic
+    )
     slopes = (2 * k * sines / sines[:, 1:2]).T
     return _Transforms((1 + cosines[odd]) / 2, analysis, slopes, to_series)
 
@@ -82,12 +83,13 @@ def samples(source: Source, ends: Array, origin: Array) -> tuple[Array, Array]:
     nodes = _transforms(source.arithmetic).nodes
     z = points_across(ends, nodes)
     # On a piece of a few thousand doubles, the outer nodes round to its ends.
-    if z.dtype == float:
+    if z.dtype == float and np.count_nonzero(z[:, :: len(nodes) - 1] == ends):
         inner = np.nextafter(ends, ends[:, ::-1])
         z = np.where(z == ends[:, :1], inner[:, :1], z)
         z = np.where(z == ends[:, 1:], inner[:, 1:], z)
     values = source.values(origin.repeat(len(nodes)), z.ravel())
-    return z, np.moveaxis(values.reshape(*z.shape, *source.shape), 1, -1)
+    values = values.reshape(*z.shape, -1).swapaxes(1, 2)
+    return z, np.ascontiguousarray(values).reshape(len(z), *source.shape, -1)
 
 
 def _coefficients(
@@ -105,13 +107,13 @@ def _coefficients(
         slight = shift.reshape(len(z), *[1] * (values.ndim - 2), -1)
         for _ in range(2):
             coefficients = (values - coefficients @ slopes * slight) @ analysis
-        if moved.max() > _SLIGHT:
+        if greatest(moved) > _SLIGHT:
             rows = moved > _SLIGHT
             coefficients[rows] = _at_true_nodes(
                 nodes + shift[rows], values[rows], moved[rows]
             )
     coefficients[..., :1] += middle
-    return np.asarray(coefficients)
+    return np.ascontiguousarray(coefficients)
 
 
 def fit(source: Source, goal: Goal, ends: Array, origin: Array) -> Fit:
@@ -124,26 +126,19 @@ def through(
 ) -> Fit:
     """Return the blends through `samples`."""
     coefficients = _coefficients(arithmetic, ends, z, values)
-    count = coefficients.shape[-1]
-    sizes = worst(coefficients.reshape(len(ends), -1, count), 3)
-    tail = sizes[..., -_TAIL:].max(axis=-1)
-    # A coefficient is kept if it stands clear of the tail and of rounding.
-    floor = np.maximum(3 * tail, arithmetic.eps / 4 * sizes.max(axis=-1))
-    degree = ((sizes > floor[..., None]) * np.arange(count)).max(axis=-1)
-    # Noise of size r in the values gives coefficients of about r / sqrt(count).
-    noise = np.where(degree < count - _PLATEAU, tail * count**0.5, 0 * tail)
-
-    degree = np.minimum(degree, 2 * goal.order + 1)
-    kept = np.arange(degree.max() + 1) <= degree.reshape(*coefficients.shape[:-1], 1)
-    degree = degree.max(axis=1)
-    chopped = np.where(kept, coefficients[..., : kept.shape[-1]], 0 * arithmetic.one)
+    series = coefficients.reshape(len(ends), -1, coefficients.shape[-1])
+    tail, noise = arithmetic.zeros((2, *series.shape[:2]))
+    degree = np.empty(len(ends), np.intp)
+    chopping.chop(series, arithmetic.eps, 2 * goal.order + 1, tail, noise, degree)
     order = np.minimum(degree, min(goal.order, highest_order(arithmetic)))
     if goal.fixed_order:
         order[:] = goal.order
-    matrix = _transforms(arithmetic).to_series[: kept.shape[-1], : order.max() + 1]
-    data = arithmetic.zeros((*chopped.shape[:-1], 2, order.max() + 1), chopped)
-    data[..., : matrix.shape[1]] = np.stack([alternate(chopped), chopped], -2) @ matrix
-    orders = np.stack([order, order], axis=1)
-    pieces = from_series(ends, data, orders, arithmetic)
+    terms, length = greatest(degree) + 1, greatest(order) + 1
+    matrix = _transforms(arithmetic).to_series[:terms, :length]
+    data = arithmetic.zeros((*series.shape[:2], 2, length), series)
+    data[:, :, 0, : matrix.shape[1]] = alternate(series[..., :terms]) @ matrix
+    data[:, :, 1, : matrix.shape[1]] = series[..., :terms] @ matrix
+    data = data.reshape(*coefficients.shape[:-1], 2, length)
+    pieces = from_series(ends, data, order[:, None].repeat(2, axis=1), arithmetic)
     rate = column(_RATE_PER_DEGREE * np.maximum(degree, 1.0), pieces.error.ndim)
     return Fit(pieces.but(error_rate=rate + np.zeros(pieces.error.shape)), tail, noise)

@@ -16,7 +16,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from .._kernels import piece_acceptance as test
-from .._numbers.arrays import Array, conj, is_complex, real
+from .._numbers.arrays import Array, among, conj, is_complex, real
 from .._numbers.errors import unresolved, warn
 from .._numbers.progress import counting_values
 from .._pieces import decades
@@ -74,7 +74,7 @@ def _in_passes(source: Source, knots: Array, goal: Goal) -> tuple[Pieces, Array]
         pieces, origins = run.complete(pairs(breaks), origin, survey)
         if len(judge.breaks) == len(breaks):
             break
-        starts = np.isin(pieces.ends[:, 0], judge.breaks)
+        starts = among(pieces.ends[:, 0], judge.breaks)
         if starts.all():
             break
         breaks, origin = pieces.knots[[*starts, True]], origins[starts]
@@ -176,7 +176,7 @@ class _Pass:
         """Give each cusp its own value, which a fit beside it slightly misses."""
         if not len(self.cusps):
             return pieces
-        rows, sides = np.nonzero(np.isin(pieces.ends, self.cusps))
+        rows, sides = np.nonzero(among(pieces.ends, self.cusps))
         values = self.source.values(origin[rows], pieces.ends[rows, sides])
         data = pieces.data.astype(np.result_type(pieces.data, values))
         fitted = data[rows, ..., sides, 0]
@@ -311,7 +311,7 @@ class _Pass:
         if self.audits and self.level >= self.audits[-1]:
             self.audits.pop()
             judge.deep = True
-            at_break = np.isin(failures.ends, judge.breaks)
+            at_break = among(failures.ends, judge.breaks)
             if goal.smooth_ends and at_break.any():
                 raise RoughEnd
             if len(ends):
@@ -326,7 +326,7 @@ class _Pass:
         # A piece that is merely uneven matches its values, and so hides no edge.
         misses = failures.excess > judge.tol * failures.scales.min(axis=1)
         suspect = roomy & (misses | (failures.verdicts != test.COARSE))
-        rows = np.flatnonzero(suspect & ~np.isin(ends, self.cusps).any(axis=1))
+        rows = np.flatnonzero(suspect & ~among(ends, self.cusps).any(axis=1))
         if not len(rows):
             return
         found, places = breaks_from_values.find(
@@ -338,7 +338,7 @@ class _Pass:
         inside = ~at_end.any(axis=1)
         halves[2 * rows[inside], 1] = halves[2 * rows[inside] + 1, 0] = places[inside]
         self.cusps = np.concatenate([self.cusps, places[~inside]])
-        new = places[~np.isin(places, judge.breaks)]
+        new = places[~among(places, judge.breaks)]
         judge.breaks = np.concatenate([judge.breaks, new])
 
     def _graded(self, ends: Array, origin: Array) -> tuple[Array, Array]:
@@ -348,7 +348,7 @@ class _Pass:
         """
         if not len(self.cusps):
             return ends, origin
-        at_cusp = np.isin(ends, self.cusps)
+        at_cusp = among(ends, self.cusps)
         plain = ~at_cusp.any(axis=1)
         parts = [(ends[plain], origin[plain])]
         for row in np.flatnonzero(~plain):

@@ -119,17 +119,21 @@ class Sampler:
         if points.dtype == complex:  # float() of NumPy's would drop a part
             points = points.tolist()
         self._loan.needed |= not self.arithmetic.native
-        results = numeric(self._loan.run(lambda: list(map(self._at, points))), _RESULT)
+        results = numeric(self._loan.run(self._at_each, points), _RESULT)
         if results.dtype == object and any(map(is_mpmath, results.flat)):
             self._loan.needed = True
         return self.arithmetic.array(results, _RESULT)
 
-    def _at(self, x: Any) -> Any:
+    def _at_each(self, points: Any) -> list[Any]:
+        function, results = self.function, []
         try:
-            return _snapshot(self.function(x))
+            for x in points:
+                y = function(x)
+                results.append(y if isinstance(y, float) else _snapshot(y))
         except Exception as error:
             error.add_note(f"blendfun called the function at x = {x}")
             raise
+        return results
 
     def _on_bridges(self, z: Array) -> Array:
         frame = Frame(self.arithmetic, 1)

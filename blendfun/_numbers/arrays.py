@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+_FEW_PAIRS = 4096  # empirical: comparing so many takes as long as starting `np.isin`
 
 
 class TooLarge(ValueError, OverflowError):
@@ -75,6 +76,13 @@ def doubles(array: Array) -> Array:
 def greatest(array: Array) -> Any:
     """Return `array.max()`, which on a small array takes three times as long."""
     return array.flat[array.argmax()]
+
+
+def among(array: Array, members: Array) -> Array:
+    """Return `np.isin(array, members)`, which is slow to start on small arrays."""
+    if array.size * members.size > _FEW_PAIRS:
+        return np.isin(array, members)
+    return np.asarray((array[..., None] == members).any(axis=-1))
 
 
 def largest(array: Array) -> Any:
