@@ -17,9 +17,44 @@ from . import fit_values
 from .acceptance import Judge
 from .source import Goal
 
-_CELLS = 48
+# The thresholds are empirical, unless they say otherwise.
+_CELLS = 48  # in one view
 _STENCIL = 6  # cells under one difference, so each zoom is by 8
-_FITS = 7  # widths to try beside a join
+_CLEAR_ULPS = 8  # the search starts so far inside a piece, since its end may be a jump
+_NARROW = 8  # a narrow peak is this many times above all differences that miss it
+_LEAST_ZOOMS = 2  # for which a peak must stay narrow, or it was a smooth feature
+_STEEPEST = 2  # steps that are left out of the slope, since they may span the edge
+# The weights of a sixth difference sum to 64, so rounding can make it up to 32 ulps
+# (derived). Half as much again allows for a formula with several roundings.
+_ROUNDING_ULPS = 48
+_NOISY_CEILINGS = 16  # a broad peak below this many ceilings on noise is only noise
+_LAST_CELL = 64  # ulps, below which rounding x spoils the spacing of a view
+
+# Each zoom of `_pinpoint` is by 24. Two take a bracket of 6 * 64 ulps down to single
+# numbers, and the third picks one (derived).
+_PINPOINT_ZOOMS = 3
+_JUMP_SHARE, _JUMP_ULPS = 3, 8  # a jump is 1/3 of the variation, and so many ulps high
+_SURE_ULPS = 2  # the doubt about the place of a jump
+_WEAK_ULPS = 2**12  # an edge that is placed worse than this sank into rounding early
+
+# Beside a join, fits are tried on so many widths, each this many times narrower, and
+# the first whose tail is below so many ulps is used.
+_FITS, _FIT_RATIO, _CLEAN_ULPS = 7, 6.0, 4
+# The two fits are compared at this share of the narrower one. There the true jump in a
+# derivative outweighs the fits' own errors, which are largest in the high terms.
+_COMPARED_SHARE = 1 / 256
+
+# A decimal is too simple to be chance if it has this many fewer digits than the place
+# is known to. A fraction needs about half as many in its denominator, and at most 3.
+_SPARE_DIGITS, _DENOMINATOR_DIGITS = 4, 3
+
+# A place is neared by so many halvings, which end this many ulps from it.
+_HALVINGS, _NEAREST_ULPS = 11, 64
+_SHRINKS = 0.99  # a ratio of successive changes, which x**0.015 would give (derived)
+# Over those halvings the changes of a smooth function fall 512 times. This much is
+# enough, and leaves room for rounding.
+_SMOOTH_FALL = 64
+_NEGLIGIBLE_CEILINGS = 64  # changes below this many ceilings on noise mean nothing
 
 
 def _sample(
@@ -47,7 +82,7 @@ def find(
     apply = judge.arithmetic.apply
     units = apply(np.exp2, apply(np.floor, apply(np.log2, scales + (scales == 0))))
     h, unit = ends[:, ::-1] - ends, judge.arithmetic.accuracy
-    start = ends + h * unit * np.maximum(8 * abs(ends / h), unit)  # clear of any jump
+    start = ends + h * unit * np.maximum(_CLEAR_ULPS * abs(ends / h), unit)
     brackets, found = start.copy(), np.zeros(len(ends), bool)
     active = np.arange(len(ends))
     for zoom in range(judge.arithmetic.public_bits):
@@ -55,16 +90,18 @@ def find(
         differences = worst(np.diff(values, _STENCIL, axis=1), 2)
         first, peak = differences.argmax(axis=1), differences.max(axis=1)
         away = abs(np.arange(differences.shape[1]) - first[:, None]) > _STENCIL
-        narrow = 8 * np.where(away, differences, 0).max(axis=1) < peak
+        narrow = _NARROW * np.where(away, differences, 0).max(axis=1) < peak
 
         cell, spacing = abs(z[:, 1] - z[:, 0]), judge.spacing(z[:, 0])
-        slope = np.sort(worst(np.diff(values, axis=1), 2), axis=1)[:, -3] / cell
-        rounding = 48 * (judge.arithmetic.accuracy * worst(values, 1) + spacing * slope)
-        sunk = peak <= np.where(narrow, 0, 16 * judge.limits.ceiling) + rounding
+        steps = np.sort(worst(np.diff(values, axis=1), 2), axis=1)
+        slope = steps[:, -1 - _STEEPEST] / cell
+        rounding = _ROUNDING_ULPS * (unit * worst(values, 1) + spacing * slope)
+        noise = np.where(narrow, 0, _NOISY_CEILINGS * judge.limits.ceiling)
+        sunk = peak <= noise + rounding
         closer = narrow & (~sunk | (peak == np.inf))
         brackets[active[closer]] = _narrowed(z, first, _STENCIL)[closer]
-        exhausted = closer & (cell <= 64 * spacing)
-        found[active] = exhausted | (sunk & (peak < np.inf) & (zoom >= 2))
+        exhausted = closer & (cell <= _LAST_CELL * spacing)
+        found[active] = exhausted | (sunk & (peak < np.inf) & (zoom >= _LEAST_ZOOMS))
         active = active[closer & ~exhausted]
         if not len(active):
             break
@@ -79,14 +116,17 @@ def find(
 
 
 def _pinpoint(judge: Judge, brackets: Array, origin: Array, units: Array) -> Array:
-    """Return the first point past a jump, or else the point farthest from the chord."""
+    """Return the first point past a jump, or else the point farthest from the chord.
+
+    At a kink or a cusp, that point is the edge.
+    """
     doubt, rows = abs(brackets[:, 1] - brackets[:, 0]), np.arange(len(brackets))
     jump = np.ones(len(brackets), bool)
-    for _ in range(3):
+    for _ in range(_PINPOINT_ZOOMS):
         z, values = _sample(judge, brackets, origin, units)
         steps = worst(np.diff(values, axis=1), 2)
-        rounding = 8 * judge.arithmetic.accuracy * worst(values, 1)
-        jump &= 3 * steps.max(axis=1) > steps.sum(axis=1)
+        rounding = _JUMP_ULPS * judge.arithmetic.accuracy * worst(values, 1)
+        jump &= _JUMP_SHARE * steps.max(axis=1) > steps.sum(axis=1)
         jump &= steps.max(axis=1) >= rounding
         s = column((z - z[:, :1]) / (z[:, -1:] - z[:, :1]), 3)
         chord = values[:, :1] + (values[:, -1:] - values[:, :1]) * s
@@ -96,12 +136,12 @@ def _pinpoint(judge: Judge, brackets: Array, origin: Array, units: Array) -> Arr
         )
         places = z[rows, best]
         cell = (z[:, -1] - z[:, 0]) / _CELLS
-        cell = cell * np.maximum(2 * judge.spacing(places) / abs(cell), 1)
+        cell = cell * np.maximum(_SURE_ULPS * judge.spacing(places) / abs(cell), 1)
         brackets = np.stack([places - cell, places + cell], axis=1)
     if is_complex(places):
         return np.asarray(places)
-    doubt = np.where(jump, 2 * judge.spacing(places), doubt)
-    weak = ~jump & (doubt > 2**12 * judge.spacing(places))
+    doubt = np.where(jump, _SURE_ULPS * judge.spacing(places), doubt)
+    weak = ~jump & (doubt > _WEAK_ULPS * judge.spacing(places))
     if judge.arithmetic.native and weak.any():
         places[weak] = _joins(judge, *(a[weak] for a in (places, origin, doubt, units)))
     pairs = zip(places, doubt, strict=True)
@@ -118,17 +158,17 @@ def _joins(
     breaks = np.sort(judge.breaks)
     above = breaks.searchsorted(places).clip(1, len(breaks) - 1)
     room = np.stack([breaks[above - 1], breaks[above]], axis=1) - places[:, None]
-    h = room[..., None] / 6.0 ** np.arange(_FITS)
+    h = room[..., None] / _FIT_RATIO ** np.arange(_FITS)
     starts = np.broadcast_to(places[:, None, None], h.shape)
     ends = np.stack([starts, starts + h], axis=-1).reshape(-1, 2)
     fit = fit_values.fit(
         judge.source, Goal(DOUBLE.order), ends, origin.repeat(2 * _FITS)
     )
-    clean = fit.tail <= 4 * DOUBLE.eps * units.repeat(2 * _FITS, axis=0)
+    clean = fit.tail <= _CLEAN_ULPS * DOUBLE.eps * units.repeat(2 * _FITS, axis=0)
     clean = clean.all(axis=1).reshape(-1, _FITS)
     rows = np.arange(len(clean)) * _FITS + clean.argmax(axis=1)
     h = fit.pieces.widths[rows]
-    unit = abs(h).reshape(-1, 2).min(axis=1) / 256
+    unit = abs(h).reshape(-1, 2).min(axis=1) * _COMPARED_SHARE
     series = fit.pieces.take(rows).padded(DOUBLE.order + 1)[..., 0, :_STENCIL]
     series = times_powers(series, unit.repeat(2) / h).reshape(
         len(places), 2, -1, _STENCIL
@@ -147,8 +187,8 @@ def simplest(place: Any, doubt: Any, arithmetic: Arithmetic) -> Any:
     if abs(place) <= doubt:
         return 0 * abs(place)
     exact = Fraction(*map(int, place.as_integer_ratio()))
-    digits = -int(arithmetic.apply(np.log10, doubt) // 1) - 4
-    denominator = 10 ** min(max(digits // 2 - 1, 0), 3)
+    digits = -int(arithmetic.apply(np.log10, doubt) // 1) - _SPARE_DIGITS
+    denominator = 10 ** min(max(digits // 2 - 1, 0), _DENOMINATOR_DIGITS)
     for simple in round(exact, digits), exact.limit_denominator(denominator):
         if abs(arithmetic.number(simple) - place) <= doubt:
             return arithmetic.number(simple)
@@ -156,13 +196,17 @@ def simplest(place: Any, doubt: Any, arithmetic: Arithmetic) -> Any:
 
 
 def approach(judge: Judge, places: Array, toward: Array) -> tuple[Array, Array]:
-    """Return points at doubling distances from each place, and which have room."""
+    """Return points at doubling distances from each place, the nearest first.
+
+    Also tell which pieces are wide enough for them to be clear of the rounding of x.
+    """
     spacing = np.where(
         places == 0, judge.spacing(places), judge.arithmetic.accuracy * abs(places)
     )
-    wanted = 64 * spacing / abs(toward - places)
-    nearest = (toward - places) * np.minimum(wanted, 2.0**-11)
-    return places[:, None] + nearest[:, None] * 2 ** np.arange(11), wanted <= 2.0**-11
+    wanted, most = _NEAREST_ULPS * spacing / abs(toward - places), 2.0**-_HALVINGS
+    nearest = (toward - places) * np.minimum(wanted, most)
+    z = places[:, None] + nearest[:, None] * 2 ** np.arange(_HALVINGS)
+    return z, wanted <= most
 
 
 def without_limit(judge: Judge, places: Array, toward: Array, origin: Array) -> Array:
@@ -174,10 +218,11 @@ def without_limit(judge: Judge, places: Array, toward: Array, origin: Array) -> 
     values = judge.source.values(origin.repeat(z.shape[1]), z.ravel())
     values = values.reshape(*z.shape, -1)
     changes = worst(np.diff(values, axis=1), 2)
-    shrinking = (changes[:, :-1] < changes[:, 1:] * 0.99).all(axis=1)
-    smooth = changes[:, 0] * 64 < changes[:, -1]
-    negligible = changes.max(axis=1) <= 64 * judge.ceiling
-    # In a tail even a pole is small, but unlike noise it grows at every step.
+    shrinking = (changes[:, :-1] < changes[:, 1:] * _SHRINKS).all(axis=1)
+    smooth = changes[:, 0] * _SMOOTH_FALL < changes[:, -1]
+    negligible = changes.max(axis=1) <= _NEGLIGIBLE_CEILINGS * judge.ceiling
+    # A pole in a tail can be negligible beside the function's largest value. It is
+    # told from noise by growing at every step.
     sizes = worst(values, 2)
-    negligible &= ~(sizes[:, :-1] * 0.99 > sizes[:, 1:]).all(axis=1)
+    negligible &= ~(sizes[:, :-1] * _SHRINKS > sizes[:, 1:]).all(axis=1)
     return np.asarray(~(shrinking | smooth | negligible) & roomy)

@@ -16,10 +16,23 @@ from .._pieces.evaluation import points_across
 from . import breaks_from_values, noise
 from .acceptance import Judge
 
+# The thresholds are empirical.
 FORGIVEN_ULPS = 4096  # noise up to this, about 1e-12 of the scale, needs no tol
 _SAMPLE = 8  # failing pieces to look into
+_SHORT = 16  # times narrower than a piece, a part has no truncation error to speak of
+_CLEARLY = 4  # times below the ceiling on noise, for another form to count as better
+_OFFSET = 0.37  # of a piece: a place that is no simple fraction, so no symmetry helps
+_FEW_PASS = 3  # if under one in so many of the narrowest pieces pass, refinement cannot
 _MAX_DESCENT = 60  # halvings to follow a sample of pieces for
+_SAMPLING_ERROR = 2  # the factor by which a count from such a sample may be too high
+_WAITING = 3  # halvings without growth, after which the count is taken to have peaked
+# The level of noise is this quantile of the residuals. Larger ones may belong to pieces
+# that halving would have resolved.
+_NOISE_TENTHS = 9
 _HOPELESS = 0.1  # a residual of this share of the scale says nothing of noise
+_ADVICE_MARGIN = 4  # times the noise, so that the tol which is advised will be met
+_LOOSEST_TOL = 0.5
+_DOUBLE_NOISE = 1e-19, 1e-14  # levels that suggest a computation in doubles
 
 
 class Restart(Exception):
@@ -32,6 +45,7 @@ def _spread(count: int) -> Array:
 
 
 def _alternatives(judge: Judge) -> Iterator[Judge]:
+    """Yield a judge for each other form of the function, with the scales known."""
     for source in judge.source.alternatives():
         other = Judge(source, judge.goal, judge.breaks)
         other.scale, other.width, other.local = judge.scale, judge.width, False
@@ -45,15 +59,16 @@ def audit(judge: Judge, ends: Array, origin: Array) -> None:
     ends, origin = ends[rows], origin[rows]
     if not judge.has_room(ends):
         return
-    # Truncation errors vanish on a short part at each end; lost digits do not.
-    parts = np.stack([ends, ends + (ends[:, ::-1] - ends) / 16], axis=2)
+    # Try a short part at each end of a piece. A truncation error vanishes there, so a
+    # failure means that the formula has lost digits.
+    parts = np.stack([ends, ends + (ends[:, ::-1] - ends) / _SHORT], axis=2)
     parts[:, 1] = parts[:, 1, ::-1].copy()
     trial = judge.attempt(parts.reshape(-1, 2), origin.repeat(2))
     lost = ~trial.tolerable if judge.goal.nder else trial.excess > judge.ceiling
     rows = np.flatnonzero(lost.reshape(-1, 2).any(axis=1))
     for other in _alternatives(judge) if len(rows) else ():
         trial = other.attempt(ends[rows], origin[rows])
-        if (trial.tolerable & (4 * trial.excess < other.ceiling)).any():
+        if (trial.tolerable & (_CLEARLY * trial.excess < other.ceiling)).any():
             raise Restart(other.source, judge.goal)
 
 
@@ -106,7 +121,7 @@ def refuse_costly_noise(
         bad = noise.faintly_irregular(
             judge.source, ends[rows], origin[rows], residual[rows]
         )
-        if 2 * bad.sum() >= _SAMPLE:
+        if 2 * bad.sum() >= _SAMPLE:  # half of a full sample
             raise unresolved(
                 f"{judge.source.name} is not resolved near {{x}}: "
                 f"{_advice(judge, level)}or make its values more accurate",
@@ -121,11 +136,11 @@ def refuse_noise(judge: Judge, ends: Array, origin: Array, residual: Array) -> N
     shows. With many digits it also pays to foresee an endless oscillation.
     """
     rows, share = _spread(len(ends)), min(len(ends) / judge.goal.max_pieces, 0.5)
-    s = judge.arithmetic.array([0.37, 0.37 + share])  # anywhere but a simple fraction
+    s = judge.arithmetic.array([_OFFSET, _OFFSET + share])
     small = ends[rows, :1] + (ends[rows, 1:] - ends[rows, :1]) * s
     if judge.has_room(small):
         trial = judge.attempt(small, origin[rows])
-        if 3 * trial.tolerable.sum() < len(rows):
+        if _FEW_PASS * trial.tolerable.sum() < len(rows):
             bad = ~trial.tolerable
             raise too_many(judge, small[bad], origin[rows][bad], trial.excess[bad])
     if not judge.arithmetic.native:
@@ -149,9 +164,13 @@ def _refuse_endless(judge: Judge, ends: Array, origin: Array) -> None:
         bad = ~trial.tolerable
         ends, origin = ends[bad], origin[bad]
         counts.append(counts[-1] * len(ends) / len(order))
-        if counts[-1] > 2 * judge.goal.max_pieces:  # the 2 allows for the sampling
+        if counts[-1] > _SAMPLING_ERROR * judge.goal.max_pieces:
             raise too_many(judge, ends, origin, trial.excess[bad])
-        if counts[-1] <= counts[max(len(counts) - 4, 0)] / (1 + (len(counts) < 4)):
+        # Before there is so long a record, only a clear fall ends the descent.
+        waited = len(counts) > _WAITING
+        if counts[-1] <= (
+            counts[-1 - _WAITING] if waited else counts[0] / _SAMPLING_ERROR
+        ):
             return
 
 
@@ -159,9 +178,11 @@ def too_many(judge: Judge, ends: Array, origin: Array, residual: Array) -> Excep
     """Return what to raise when these failing pieces may not be halved."""
     audit(judge, ends, origin)
     goal = judge.goal
-    # The largest tenth may belong to pieces that would have been resolved.
-    level = np.sort(residual)[(len(residual) - 1) * 9 // 10] / (judge.scale or 1)
+    level = np.sort(residual)[(len(residual) - 1) * _NOISE_TENTHS // 10] / (
+        judge.scale or 1
+    )
     if goal.noise_ulps < FORGIVEN_ULPS and level < FORGIVEN_ULPS * judge.arithmetic.eps:
+        # Try once more, with a ceiling that is clear of this noise.
         return Restart(judge.source, replace(goal, noise_ulps=2 * FORGIVEN_ULPS))
     return unresolved(
         f"{judge.source.name} is not resolved near {{x}} within max_pieces="
@@ -172,13 +193,18 @@ def too_many(judge: Judge, ends: Array, origin: Array, residual: Array) -> Excep
 
 
 def _advice(judge: Judge, level: Any) -> str:
+    """Return the words on residuals of this size relative to the scale."""
     if not level < _HOPELESS:
         return "it varies too fast there, or is pure noise; "
     level = max(level, judge.tol)
-    exponent = math.ceil(float(judge.arithmetic.apply(np.log10, 4 * level)))
-    in_doubles = not judge.arithmetic.native and 1e-19 < level < 1e-14
+    exponent = math.ceil(
+        float(judge.arithmetic.apply(np.log10, _ADVICE_MARGIN * level))
+    )
+    in_doubles = (
+        not judge.arithmetic.native and _DOUBLE_NOISE[0] < level < _DOUBLE_NOISE[1]
+    )
     return (
         f"its values show noise or detail at {level:.0e} of the scale"
         f"{', as if it computes in doubles there' * bool(in_doubles)}; "
-        f"pass tol={f'1e{exponent}' if exponent < 0 else 0.5}, "
+        f"pass tol={f'1e{exponent}' if exponent < 0 else _LOOSEST_TOL}, "
     )

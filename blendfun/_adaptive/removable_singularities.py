@@ -14,11 +14,34 @@ from .._numbers.arrays import Array, column, largest, worst
 from .diagnosis import FORGIVEN_ULPS
 from .source import Source
 
-_NODES = np.cos(np.pi * (np.arange(1500) + 0.5) / 1500)
-_DEGREES = range(4, 25, 2)
-_POWERS = range(1, 5)
+# The thresholds are empirical.
+_NODE_COUNT = 1500  # so many values average their noise down about 40 times
+_NODES = np.cos(np.pi * (np.arange(_NODE_COUNT) + 0.5) / _NODE_COUNT)
+_DEGREES = range(4, 25, 2)  # that are tried; needing the last means that none will do
+_POWERS = range(1, 5)  # the orders k that are tried
 _WINDOWS = 12  # each half as wide as the last
+_LEAST_RADIUS = 16  # of a window, over the doubt about the place
+_LEAST_NOISE = DOUBLE.eps / 8  # relative; even correctly rounded values have this much
+_NOISE_ONLY = 4  # standard deviations, below which a coefficient is noise
+_LEVEL = 16  # standard deviations, within which a value is put down to rounding
+_REFINEMENTS = 2  # of the solution, since the weights make the problem ill-conditioned
+# Bands of 32 points, each in one octave of distance from the place, show whether the
+# misses are rounding. In at least _RAGGED_BANDS of them the misses must be this many
+# times the level, and smaller than their own differences of this order.
 _BANDS = 2.0 ** -np.arange(2, 48)[:, None] * np.linspace(1, 2, 32, endpoint=False)
+_RAGGED_BANDS, _CLEAR_MISS, _RAGGED_ORDER = 3, 64, 4
+
+# The search for the noisiest place starts within this share of the domain from the
+# failure. Each view has so many cells, and the next keeps so many on each side.
+_FIRST_VIEW, _CELLS, _KEPT_CELLS = 1 / 8, 64, 6
+# The noise of a cell is the sixth difference of 12 values. They span at most 1/_FINE of
+# the domain, where a smooth function has no such difference. The search ends at a view
+# of _FINE ulps.
+_PROBES, _NOISE_ORDER, _FINE = np.arange(1, 13) / 13, 6, 2**12
+_SCALE_POINTS = 33  # whose median size is the scale; the noise cannot sway a median
+_GROWTH = 1.5  # of the noise over each of the first zooms, if cancellation causes it
+_CHECKED_ZOOMS = 2
+_NOISY_ENOUGH = 1e-6  # of the scale, at which the place is known as well as it can be
 
 
 class _Mended(Source):
@@ -52,19 +75,21 @@ class _Mended(Source):
         basis = chebvander(((z - a) - (b - z)) / (b - a), _DEGREES[-1])
         q, r = np.linalg.qr(basis * weights[:, None])
         parts = q.T @ weighted
-        parts += q.T @ (weighted - q @ parts)
-        noise = (weighted - q @ parts).std() + DOUBLE.eps / 8 * largest(weighted)
-        degree = next((d for d in _DEGREES if largest(parts[d + 1 :]) < 4 * noise), 0)
+        parts += q.T @ (weighted - q @ parts)  # projecting twice removes the rounding
+        noise = (weighted - q @ parts).std() + _LEAST_NOISE * largest(weighted)
+        degree = next(
+            (d for d in _DEGREES if largest(parts[d + 1 :]) < _NOISE_ONLY * noise), 0
+        )
         if degree in (0, _DEGREES[-1]):
             return np.inf
         inverse = np.linalg.inv(r[: degree + 1, : degree + 1])
         self.coefficients = inverse @ parts[: degree + 1]
-        for _ in range(2):  # the weights make the problem ill-conditioned
+        for _ in range(_REFINEMENTS):
             left = np.nan_to_num(values - self._polynomial(z)).reshape(len(z), -1)
             self.coefficients += (
                 inverse @ (q.T @ (left * weights[:, None]))[: degree + 1]
             )
-        self.level = 16 * noise
+        self.level = _LEVEL * noise
         spread = np.linalg.norm(basis[:, : degree + 1] @ inverse, axis=1).max()
         return float(noise * max(spread, 1))
 
@@ -77,9 +102,9 @@ class _Mended(Source):
         if (size * self._weights(z) > self.level)[size < np.inf].any():
             return False
         bands = residual.reshape(*_BANDS.shape, -1)
-        bends = worst(np.diff(bands, 4, axis=1), 1)
-        clear = worst(bands, 1) > 64 * self.level
-        return bool((clear & (bends > worst(bands, 1))).sum() >= 3)
+        bends = worst(np.diff(bands, _RAGGED_ORDER, axis=1), 1)
+        clear = worst(bands, 1) > _CLEAR_MISS * self.level
+        return bool((clear & (bends > worst(bands, 1))).sum() >= _RAGGED_BANDS)
 
     def values(self, origin: Array, z: Array) -> Array:
         values = self.inner.values(origin, z)
@@ -99,20 +124,23 @@ def _noisiest(
 ) -> tuple[float, float] | None:
     """Return where the noise peaks and how far off that may be, or None if nowhere."""
     typical = []  # the noise in each view, which cancellation makes grow as it narrows
-    width, low, high = b - a, max(a, near - (b - a) / 8), min(b, near + (b - a) / 8)
-    scale = np.median(worst(_values(source, np.linspace(a, b, 35)[1:-1]), 1))
-    while high - low > 2**12 * DOUBLE.eps * max(abs(low), abs(high), width / 2**12):
-        cell = (high - low) / 64
-        starts = low + cell * np.arange(64)
-        z = starts[:, None] + min(cell, width / 2**12) * np.arange(1, 13) / 13
+    width = b - a
+    low, high = max(a, near - width * _FIRST_VIEW), min(b, near + width * _FIRST_VIEW)
+    spread = np.linspace(a, b, _SCALE_POINTS + 2)[1:-1]
+    scale = np.median(worst(_values(source, spread), 1))
+    while high - low > _FINE * DOUBLE.eps * max(abs(low), abs(high), width / _FINE):
+        cell = (high - low) / _CELLS
+        starts = low + cell * np.arange(_CELLS)
+        z = starts[:, None] + min(cell, width / _FINE) * _PROBES
         values = _values(source, z.ravel()).reshape(*z.shape, -1)
-        noise = worst(np.diff(values, 6, axis=1), 1)
+        noise = worst(np.diff(values, _NOISE_ORDER, axis=1), 1)
         peak = starts[noise.argmax()] + cell / 2
-        low, high = max(a, peak - 6 * cell), min(b, peak + 6 * cell)
+        low, high = max(a, peak - _KEPT_CELLS * cell), min(b, peak + _KEPT_CELLS * cell)
         typical.append(np.median(noise))
-        if len(typical) in (2, 3) and not typical[-1] > 1.5 * typical[-2]:
+        zooms = len(typical) - 1
+        if 0 < zooms <= _CHECKED_ZOOMS and not typical[-1] > _GROWTH * typical[-2]:
             return None
-        if len(typical) > 1 and typical[-1] > scale / 10**6:
+        if zooms and typical[-1] > scale * _NOISY_ENOUGH:
             break
     if low == a or high == b:
         return (a if low == a else b), high - low
@@ -131,12 +159,13 @@ def mended(source: Source, knots: Array, near: float) -> Source | None:
         z = window.mean() + np.diff(window) / 2 * _NODES
         values = _values(source, z)
         scale = np.median(worst(values, 1))
-        for power in _POWERS if radius > 16 * doubt and 0 < scale < np.inf else ():
+        usable = radius > _LEAST_RADIUS * doubt and 0 < scale < np.inf
+        for power in _POWERS if usable else ():
             candidate = _Mended(source, window, place, doubt, power)
             error = candidate.fit(z, values)
             allowed = min(least, FORGIVEN_ULPS * DOUBLE.eps * scale)
             if error < allowed and candidate.explains():
                 best, least, radius_of_best = candidate, error, radius
-        if best is not None and radius < radius_of_best:
+        if best is not None and radius < radius_of_best:  # narrowing no longer helps
             break
     return best

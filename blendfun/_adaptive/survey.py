@@ -31,6 +31,10 @@ _LOCAL_SLACK = 16  # times a piece's bound, to which its ceiling on noise is rel
 # twice that many are noise.
 _MAX_LOCAL_ROUNDS = 16
 _MOST_SCATTER = 2**16  # ceilings, beyond which scatter is a feature and no excuse
+_CLEAR_ULPS = 16  # a point nearer to a knot may be on the other side of a rounded jump
+# Scatter is measured at multiples of this share of the distance to the nearest knot.
+# With a tol the steps are long enough to show those of single precision (empirical).
+_STEP, _STEP_WITH_TOL = 2.0**-30, 2.0**-14
 
 
 class Doubts(NamedTuple):
@@ -182,7 +186,7 @@ class Survey:
             return None
         origin, z, residual, index = origin[rows], z[rows], residual[rows], index[rows]
         room = abs(pieces.ends[index] - z[:, None]).min(axis=1)
-        rows = np.flatnonzero(room > 16 * judge.spacing(z))  # clear of a rounded jump
+        rows = np.flatnonzero(room > _CLEAR_ULPS * judge.spacing(z))
         if not len(rows):
             return None
         origin, z, residual, index = origin[rows], z[rows], residual[rows], index[rows]
@@ -220,8 +224,7 @@ class Survey:
     ) -> Array:
         """Return the known errors (N, C) at some points, with any slight scatter."""
         source, offsets = self.judge.source, np.arange(-4, 5) ** 3
-        # With a tol, look far enough to see the steps of single precision.
-        step = room / 2 ** (14 if self.judge.goal.tol else 30)
+        step = room * (_STEP_WITH_TOL if self.judge.goal.tol else _STEP)
         near = z[:, None] + step[:, None] * offsets
         truth = source.values(origin.repeat(len(offsets)), near.ravel())
         values = evaluation.values_at(pieces, index.repeat(len(offsets)), near.ravel())
