@@ -12,6 +12,7 @@ nav:
       - first-steps.md
       - functions.md
       - algebra.md
+      - accuracy.md
       - quadrature.md
       - roots.md
       - convolution.md
