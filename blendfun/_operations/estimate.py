@@ -16,8 +16,10 @@ from .._pieces import domains, error_model, evaluation, regular_calculus
 from .._pieces.pieces import Pieces
 from . import differentiate, evaluate
 
-# An operand with a larger relative error has no digits to lose, as a residual has not.
-_NO_DIGITS = 0.1
+# An operand with a larger relative error has too few digits to lose, like the residual
+# of a converging iteration. Derivatives taken one by one are followed further, or they
+# would lose every digit in silence (both empirical).
+_FEW_DIGITS, _NO_DIGITS = 1e-5, 0.1
 # Beside a cusp or a pole, the rounding of x alone costs every digit. That is no loss of
 # the operation's, so pieces below these shares of |x| and the domain are not counted.
 _CRAMPED, _SPECK = 2.0**-20, 2.0**-52
@@ -118,14 +120,14 @@ def _counted(pieces: Pieces) -> Pieces:
     return counted
 
 
-def _allowance(operands: Sequence[Pieces]) -> Any:
+def _allowance(operands: Sequence[Pieces], hopeless: float = _FEW_DIGITS) -> Any:
     """Return the relative error of a result that has half of the operands' digits."""
     arithmetic = operands[0].arithmetic
     relative = arithmetic.accuracy
     for pieces in filter(len, map(_counted, operands)):
         size, error = pieces.bounds.max(axis=0), pieces.error.max(axis=0)
         relative = max(relative, np.max(error / np.where(size > 0, size, np.inf)))
-    return relative**0.5 if relative < _NO_DIGITS else np.inf
+    return relative**0.5 if relative < hopeless else np.inf
 
 
 def _is_plainly_accurate(pieces: Pieces) -> bool:
@@ -171,7 +173,8 @@ def _spoilt(pieces: Pieces, nu: int, result: Pieces) -> Array:
         return np.zeros(len(after), bool)
     span = abs(before.widths).sum()
     size = np.maximum(after.bounds.max(0), before.bounds.max(0) * (2 / span) ** nu)
-    lost = (after.error > _allowance([pieces]) * size) & (size < np.inf)
+    hopeless = _NO_DIGITS if pieces.error_pattern is None else _FEW_DIGITS
+    lost = (after.error > _allowance([pieces], hopeless) * size) & (size < np.inf)
     if not pieces.singular and len(after) == len(before):
         # Past its order, a blend knows nothing of a function that is no polynomial.
         order = before.orders.max(axis=-1)

@@ -116,6 +116,14 @@ def test_the_rounding_of_a_scaling_is_counted():
     assert 0 < abs(residual(inside(f))).max() < residual.error()
 
 
+@pytest.mark.parametrize("rate", [1, 1.7, 2.9, 4.3, 5])
+def test_newton_never_warns_as_its_residual_fades(rate):
+    target, y = 1 + np.sin(rate * bf.identity()) * rate / 7, 2
+    for _ in range(12):
+        y = y - (y * y - target) / (2 * y)
+    assert error(y, lambda x: np.sqrt(target(x))) < 1e-14
+
+
 def test_newton_with_many_digits():
     x = bf.identity((0, 1), dps=30)
     y = 1 + x
