@@ -135,6 +135,8 @@ class Core:
             return self(self._in_one_period(x, extrapolate), nu, extrapolate=True)
         if type(nu) is int and nu == 0:
             value = evaluation.value_of_scalar(self._pieces, x)
+            if value is None:
+                value = evaluate.value_beside_ends(self._pieces, x)
             if value is not None:
                 return value
         nu = arguments.integer("nu", nu)

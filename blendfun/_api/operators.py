@@ -6,7 +6,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._algebra import sums
 from .._jets import jet
 from .._jets.booleans import BOOLEAN
 from .._jets.elementary import COMPOUND
@@ -233,4 +232,4 @@ class Operators(Core):
         >>> bf.BlendFun([1, 2, 3], [4, 5, 6]).truncate(1, 0).order
         (1, 0)
         """
-        return self._of(sums.truncated(self._pieces, *arguments.orders(m, n)))
+        return self._of(combine.truncated(self._pieces, *arguments.orders(m, n)))

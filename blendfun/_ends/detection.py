@@ -109,12 +109,15 @@ def _peaks(function: Function, a: Any, b: Any) -> Array:
     return np.stack([x[rows - 1], x[rows + 3]], axis=1)
 
 
-def singular_points(function: Function, a: Any, b: Any, hint: Any = None) -> Array:
+def singular_points(
+    function: Function, a: Any, b: Any, hint: Any = None, scan: bool = True
+) -> Array:
     """Return the sorted places between a and b where the function seems unbounded.
 
-    A `hint` is a double that is near one of them.
+    A `hint` is a double that is near one of them. Without a `scan`, no other is sought.
     """
-    arithmetic, brackets = function.arithmetic, _peaks(function, a, b)
+    arithmetic = function.arithmetic
+    brackets = _peaks(function, a, b) if scan else arithmetic.zeros((0, 2))
     if hint is not None:
         radii = [(b - a) / _SCAN, 2.0**-40 * max(abs(hint), (b - a) / _SCAN)]
         near = arithmetic.number(hint) + np.outer(radii, [-1, 1.1])

@@ -30,6 +30,7 @@ from .parts import OCTAVES
 _WINDOWS = 16, 48, 112, 240, 480  # depths from which powers are guessed, in turn
 _WINDOW = 32  # samples in a guess
 _TINY, _TINIEST = 1e-280, 1e-300  # a tail is 0 below this much of its size, or in all
+_STEEP = 2**40  # a fall in one octave that no ordinary power makes
 _OVERFLOW_DEPTH = 50  # a drop to 0 this deep is an overflow inside the formula
 _ROUNDED_PLACE = 4  # ulps by which a singular point may miss the number for it
 _LAST_OCTAVES = 14  # that the nearest sum stands for; a piece needs that much room
@@ -38,6 +39,8 @@ _SIMPLE_DENOMINATOR = 10**4
 # Three terms or more can mimic anything slow, such as 1 / log(x), over a short range of
 # depths. They are believed only if they hold down to so many times their first depth.
 _MANY_TERMS, _LONG_RANGE = 3, 5
+_OVERSTATED = 1000  # times the noise at the edge: the most error that is owned up to
+_RUNGS = 16  # the most terms of a series in a fractional power
 _SLOW_TERMS = 7  # of the series in 1/L
 
 
@@ -129,7 +132,9 @@ def _fades_quickly(approach: Approach, column: int, floor: Any) -> bool:
     if count < 4:
         return bool(y[count] == y[count])
     first, second = y[count - 3 : count - 1] / y[count - 2 : count]
-    return bool(first > 2 and second > first**1.25)
+    # An oscillation that falls like a power may have such ratios by chance.
+    steep = y[count - 1] > _STEEP * floor or second > _STEEP
+    return bool(first > 2 and second > first**1.25 and steep)
 
 
 def _oscillates(approach: Approach, column: int, floor: Any) -> bool:
@@ -233,11 +238,32 @@ def _exact(fitter: Fitter, last_look: bool) -> _Found | None:
             fit = _confirmed(fitter, families, start)
             if fit.passes and (found := _finished(fitter, fit)):
                 return found
+    if last_look and (fit := _ladder(fitter)):
+        return _described(fitter, fit)
     if last_look and count > FIRST_LOOK:
         # Its integral is an asymptotic series, so this form is kept narrow.
         fit = fitter.linear(_slow_guess(fitter), count // 2)
         if fit.passes:
             return _described(fitter, fitter.pruned(fit))
+    return None
+
+
+def _ladder(fitter: Fitter) -> Fit | None:
+    """Return a series in a small power of t, as 1 / (t^(1/2) + t^(1/3)) has.
+
+    It has too many families to guess, but the first two give the step of its powers.
+    """
+    depth, tried = fitter.count // 3, set()
+    for families in _guesses(fitter, 2 * depth - 8, strict=False) if depth > 8 else ():
+        first, step = families[0].power, families[:2][-1].power - families[0].power
+        if not 0 < step < 1 or step.denominator > 100 or (first, step) in tried:
+            continue
+        tried.add((first, step))
+        for count in range(4, _RUNGS + 1, 2):
+            terms = tuple((first + j * step, Fraction(0)) for j in range(count))
+            fit = fitter.linear(terms, depth)
+            if fit.passes and fitter.deepest_miss(fit) is None:
+                return fit
     return None
 
 
@@ -258,12 +284,15 @@ def _leading(fit: Fit) -> set[Term]:
 def _finished(fitter: Fitter, fit: Fit) -> _Found | None:
     """Return a fit made as wide and short as it can be, unless the survey objects."""
     approach = fitter.approach
-    if fitter.blur and not approach.is_noisy:
+    smooth = all(p >= 0 and p.denominator == 1 and not k for p, k in fit.terms)
+    if fitter.blur and not (approach.is_noisy or smooth):
         # The values are sound, so the singular point is merely not this number.
         sharp = Fitter(approach, fitter.column, fitter.count, 0)
         start = sharp.linear(fit.terms, fit.depth)
-        moved = sharp.nonlinear(start, powers=bool(fit.drift), offset=True)
-        if moved.passes:
+        moved = start
+        if not start.passes:
+            moved = sharp.nonlinear(start, powers=bool(fit.drift), offset=True)
+        if moved.passes and abs(moved.offset) <= 8 * fitter.blur:
             fitter, fit = sharp, moved
     families, least = _families(fit), 0
     for _ in range(8):
@@ -309,9 +338,12 @@ def _described(fitter: Fitter, fit: Fit) -> _Found:
     x, y, noise = fitter.nodes(fit.depth, len(fit.terms))
     share = min(max(fit.misfit, 1 / 8), 1) if fit.passes else 4 * fit.misfit
     relative = share * noise[0] / (abs(y[0]) + noise[0])
-    first = _leading(fit)
+    first, coefficients = _leading(fit), fit.coefficients.copy()
+    deepest = fitter.approach.octaves.y[: fitter.count, fitter.column][-2:]
+    if fit.terms[0] == end_series.CONSTANT and deepest[0] == deepest[-1]:
+        coefficients[0] = deepest[0]  # so that tanh tends to 1, and not nearly 1
     rows, zero = [], 0 * fitter.arithmetic.one
-    for term, c, doubt in zip(fit.terms, fit.coefficients, fit.doubts, strict=True):
+    for term, c, doubt in zip(fit.terms, coefficients, fit.doubts, strict=True):
         if term not in first:
             rows.append((term, c, zero))
             continue
@@ -319,6 +351,12 @@ def _described(fitter: Fitter, fit: Fit) -> _Found:
         drift = share * fit.drift if fit.passes else relative
         if drift:
             rows.append(((term[0], term[1] + 1), zero, drift * abs(c)))
+    # Terms that nearly cancel each other have errors that do so too.
+    terms, _, errors = zip(*rows, strict=True)
+    matrix = end_series.basis(terms, fitter.variable(x[:1]), fitter.arithmetic)
+    excess = (abs(matrix) @ np.array(errors))[0] / (_OVERSTATED * share * noise[0])
+    if excess > 1:
+        rows = [(term, c, error / excess) for term, c, error in rows]
     edge = fitter.approach.octaves.x[fit.depth]
     return _Found(rows, edge, fit.offset, fitter.blur / 2)
 
@@ -386,10 +424,12 @@ def _refusal(approach: Approach, column: int, count: int) -> ResolutionError:
         if approach.is_tail
         else "keep the domain away from it"
     )
+    rises = size[-3:][1:] / size[-3:][:-1]
+    overflows = count < len(y) and abs(y[count]) == np.inf
     if (
         count > 2
-        and size[-1] > 4 * size[-2] > 16 * size[-3]
-        and approach.cut[column] != count
+        and (4 < rises[0] < rises[1])
+        and (approach.cut[column] != count or overflows or rises[1] > _STEEP)
     ):
         trouble = f"grows faster than any power towards {{x}}; {keep_away}"
     elif count < min(4, len(y)) and not finite(y[count : count + 1]).all():

@@ -9,6 +9,7 @@ where the last integral is -L^(k+1) / (k+1) if p = 0. Terms are kept in order of
 dominance as t -> 0: the lowest power first, and of equal powers the highest logarithm.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -78,6 +79,24 @@ def shifted(end: EndPiece, value: Any, error: Any) -> EndPiece:
     constant = column(np.array([t == CONSTANT for t in terms_of(end)]), end.errors.ndim)
     lost = constant & (abs(end.coefficients) <= _LOST * end.errors)
     return replace(end, coefficients=np.where(lost, 0 * end.errors, end.coefficients))
+
+
+def without_faint(
+    end: EndPiece, x: Array, level: Array, arithmetic: Arithmetic
+) -> EndPiece:
+    """Return the end piece less its dominant terms that stay below a level at x.
+
+    What is left of a cancellation would otherwise decide the limit, or make an integral
+    diverge. Such terms are kept as errors.
+    """
+    matrix = abs(basis(terms_of(end), variable(end, x), arithmetic))
+    size = column(matrix, end.errors.ndim + 1) * abs(end.coefficients)
+    faint = np.logical_and.accumulate((size <= level[:, None]).all(axis=0), axis=0)
+    return replace(
+        end,
+        coefficients=np.where(faint, 0 * end.errors, end.coefficients),
+        errors=np.where(faint, end.errors + abs(end.coefficients), end.errors),
+    )
 
 
 def variable(end: EndPiece, x: Array) -> Array:
@@ -176,8 +195,21 @@ def values(end: EndPiece, x: Array, arithmetic: Arithmetic) -> Array:
     if not end.is_tail:
         slack = abs(end.offset) + 4 * arithmetic.accuracy * abs(end.place)
         at_place |= (real(t) < 0) & (abs(x - end.place) <= slack)
+    out[x != x] += np.nan  # which a constant term would not pass on
     lost = column(at_place, out.ndim) | ~finite(out) & column(real(t) > 0, out.ndim)
     return np.where(lost, limit(end, arithmetic), out) if lost.any() else out
+
+
+def value_of_double(end: EndPiece, x: float) -> Any:
+    """Return a scalar end piece at one double; None at the place, or on overflow."""
+    place, offset, unit, terms = end.in_floats
+    try:
+        t = unit / x if end.is_tail else (x - place - offset) / unit
+        log = -math.log(t)
+        value = sum([c * t**p * log**k for c, p, k in terms])
+    except (ArithmeticError, ValueError):
+        return None
+    return value if x != place and abs(value) < math.inf else None
 
 
 def sizes(end: EndPiece, weights: Array, x: Array, arithmetic: Arithmetic) -> Array:

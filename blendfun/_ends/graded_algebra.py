@@ -19,15 +19,18 @@ from .._jets.sampler import OnlyDoubles
 from .._jets.series import Frame
 from .._numbers.arithmetic import Arithmetic, NotRational
 from .._numbers.arrays import Array, conj, finite, largest
-from .._numbers.errors import DomainError, ResolutionError
+from .._numbers.errors import DomainError, ResolutionError, rounded, unresolved
 from .._pieces import domains, evaluation
 from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces
-from . import detection, end_series, parts
+from . import detection, end_search, end_series, graded_search, parts
 from .approach import Approach, Function
 from .graded_construction import Builder, Side, with_origin
 
 _DENSITY, _SLOW_DENSITY = 16, 1  # points in each octave of a tail's survey (empirical)
+# The share of a piece's error that is taken for noise (empirical). The rest is smooth.
+_ROUGH = 1 / 16
+_DEEP = 24  # octaves past an edge at which the dominant term shows (empirical)
 _MAX_MARKS = 1024  # knots of the operands at which an end piece is checked
 
 
@@ -35,7 +38,8 @@ def rounding(pieces: Pieces, x: Array) -> Array:
     """Return how far rounding, or an underflow, may move the values at some points."""
 
     def of_runs(runs: Pieces, z: Array) -> Array:
-        return evaluation.rounding_at(runs, domains.locate(runs, z, True), z)
+        index = domains.locate(runs, z, True)
+        return evaluation.rounding_at(runs, index, z) + _ROUGH * runs.error[index]
 
     def of_end(end: EndPiece, z: Array, arithmetic: Arithmetic) -> Array:
         lost = np.where((end.coefficients == 0).all(axis=0), end.errors, 0)
@@ -45,6 +49,15 @@ def rounding(pieces: Pieces, x: Array) -> Array:
     # Guard digits hold no more of an operand than it was resolved to.
     spare = max(pieces.arithmetic.accuracy / pieces.arithmetic.eps / 8, 1)
     return np.asarray(spare * parts.sampled(pieces, x, of_runs, of_end))
+
+
+def full_errors(pieces: Pieces, x: Array) -> Array:
+    """Return the largest errors that an operand may have at some points."""
+
+    def of_runs(runs: Pieces, z: Array) -> Array:
+        return np.asarray(runs.error[domains.locate(runs, z, True)])
+
+    return 2 * parts.sampled(pieces, x, of_runs, end_series.error)
 
 
 def response(
@@ -104,8 +117,12 @@ class FromOperands(Builder):
 
     def find_end(self, place: Any, start: Any) -> tuple[EndPiece, Approach]:
         """Return the end piece, which is no more accurate than the operands'."""
-        end, approach = super().find_end(place, start)
         sources = self.ends.get(Side(place, 1 if start > place else -1), [])
+        try:
+            end, approach = super().find_end(place, start)
+        except end_search.Formless as failure:
+            raise self._advised(failure, sources) from None
+        end = self.refined(end)
         shares = [
             largest(end_series.sizes(own, own.errors, x, self.arithmetic) / size)
             for own in sources
@@ -115,6 +132,40 @@ class FromOperands(Builder):
         errors = np.maximum(end.errors, max(shares, default=0) * abs(end.coefficients))
         blur = max([end.blur, *(own.blur for own in sources)])
         return replace(end, errors=errors, blur=blur), approach
+
+    def refined(self, end: EndPiece) -> EndPiece:
+        """Return an end piece, improved by what is known of the operands."""
+        return end
+
+    def past_features(self, end: EndPiece) -> EndPiece:
+        """Return an end piece that stops short of the operands' zeros and turns.
+
+        A function of them may have a spike there, as exp(-(x - 1e6)^2) has, which
+        samples miss and the ordinary algebra does not.
+        """
+        anchor = 0 if end.is_tail else end.place
+        for pieces in self.operands:
+            if (x := graded_search.last_feature(pieces, end)) is not None:
+                edge = 2 * x if end.is_tail else anchor + (x - anchor) / 2
+                end = replace(end, edge=edge if edge != end.place else x)
+        return end
+
+    def _advised(self, failure: ResolutionError, sources: list[EndPiece]) -> Exception:
+        """Return a refusal with the advice that suits algebra."""
+        for end in sources:
+            if end_series.is_zero(end) and end.errors.any():
+                return unresolved(
+                    f"an operand is too small to be known beyond x = "
+                    f"{rounded(end.edge):.6g}, and {self.function.name} depends on it "
+                    "towards {x}; restrict the domain, or build the whole formula with "
+                    "blendfun(lambda x: ..., domain)",
+                    end.place,
+                )
+        return ResolutionError(
+            f"{failure}. If it is only one step of a formula, build the whole formula "
+            "with blendfun(lambda x: ..., domain)",
+            failure.location,
+        )
 
 
 def on_knots(pieces: Pieces, knots: Array) -> Pieces:
@@ -158,7 +209,16 @@ class _OfUfunc(FromOperands):
         result = result if self.output is None else result[self.output]
         return np.asarray(result if arithmetic.native else result.value.reshape(shape))
 
-    def _sample(self, x: Array) -> tuple[Array, Array]:
+    def refined(self, end: EndPiece) -> EndPiece:
+        if self.ufunc not in (np.add, np.subtract):
+            return self.past_features(end)
+        x = parts.approaching(end, self.arithmetic)[: _DEEP + 1][[0, -1]]
+        level = self._sample(x, full_errors)[1]
+        return end_series.without_faint(end, x, level, self.arithmetic)
+
+    def _sample(
+        self, x: Array, doubt: Callable[[Pieces, Array], Array] = rounding
+    ) -> tuple[Array, Array]:
         shape = self.function.shape
 
         def spread(array: Array) -> Array:
@@ -167,7 +227,7 @@ class _OfUfunc(FromOperands):
             return np.broadcast_to(array, (len(x), *shape))
 
         arguments = [spread(parts.values(p, x)) for p in self.operands]
-        errors = [spread(rounding(p, x)) for p in self.operands]
+        errors = [spread(doubt(p, x)) for p in self.operands]
         return response(self._of_values, arguments, errors)
 
     def run(self, knots: Array) -> Pieces:

@@ -31,7 +31,7 @@ _TOL_OCTAVES = 3  # of a graded run that share one scale, if a tol is given
 Resolver = Callable[[CallableSource, Goal], Pieces]
 
 
-def _values(source: CallableSource, x: Array) -> Array:
+def values_or_nan(source: CallableSource, x: Array) -> Array:
     """Return the values, or NaN where the callable fails, as it may so far out."""
 
     def attempt(points: Array) -> Array:
@@ -56,11 +56,11 @@ def _values(source: CallableSource, x: Array) -> Array:
     return values
 
 
-def _function(source: CallableSource, tol: Any) -> Function:
+def as_function(source: CallableSource, tol: Any) -> Function:
     arithmetic = source.arithmetic
     density = _DENSITY if source.sampler.vectorised else _POINTWISE_DENSITY
     function = Function(
-        lambda x: (_values(source, x), None),
+        lambda x: (values_or_nan(source, x), None),
         arithmetic,
         source.shape,
         source.name,
@@ -73,11 +73,37 @@ def _function(source: CallableSource, tol: Any) -> Function:
     return function
 
 
-class _FromCallable(Builder):
+def _is_sound(end: EndPiece, approach: Approach) -> bool:
+    """Tell whether an end piece that was found in doubles needs no more digits."""
+    families = {(p % 1, k) for p, k in end_series.terms_of(end)}
+    slight = end.blur <= 4 * approach.arithmetic.accuracy * abs(end.place)
+    # Values that are infinite short of the place have lost all their digits.
+    lost = end_series.is_bounded(end) and (abs(approach.octaves.y) == np.inf).any()
+    return not (approach.is_noisy or lost) or (
+        len(families) == 1 and end.blur and slight
+    )
+
+
+def _is_from_rounded_constants(end: EndPiece, approach: Approach) -> bool:
+    """Tell whether more digits gave a tail a leading term that doubles take for 0.
+
+    In np.pi / 2 - np.arctan(x) that term is the rounding of pi, which nobody means.
+    """
+    if not approach.is_tail or approach.octaves.y[-1].any():
+        return False
+    x, y, noise = approach.octaves.take(slice(1))
+    level = (noise + 4 * approach.relative[:1] * abs(y)).reshape(-1, 1, *end.shape)
+    rest = end_series.without_faint(end, x, level.max(axis=0), approach.arithmetic)
+    return bool((rest.coefficients != end.coefficients).any())
+
+
+class FromCallable(Builder):
+    """The construction of a callable, with more digits wherever doubles are noisy."""
+
     def __init__(
         self, source: CallableSource, goal: Goal, poles: bool, resolver: Resolver
     ) -> None:
-        super().__init__(_function(source, goal.tol))
+        super().__init__(as_function(source, goal.tol))
         self.source, self.goal, self.poles, self.resolver = (
             source,
             goal,
@@ -102,6 +128,7 @@ class _FromCallable(Builder):
             function = replace(function, marks=self._marks(place, start))
         if not self.source.cheap:
             return end_search.end_piece(function, place, start)
+        found = None
         try:
             end, approach = found = end_search.end_piece(function, place, start)
         except end_search.Formless as failure:
@@ -110,25 +137,28 @@ class _FromCallable(Builder):
             if hopeless or not (precise := self._precise()):
                 raise
         else:
-            simple = len(
-                {(p % 1, k) for p, k in zip(end.powers, end.logs, strict=True)}
-            )
-            slight = end.blur <= 4 * self.arithmetic.accuracy * abs(place)
-            # Values that are infinite short of the place have lost all their digits.
-            lost = (
-                end_series.is_bounded(end) and (abs(approach.octaves.y) == np.inf).any()
-            )
-            if not (approach.is_noisy or lost) or (simple == 1 and end.blur and slight):
+            if _is_sound(end, approach) or not (precise := self._precise()):
                 return found
-            if not (precise := self._precise()):
-                return found
-        careful = _function(precise, self.goal.tol)
+        careful = as_function(precise, self.goal.tol)
         centre = self._true_place(careful, approach)
         end = end_search.end_piece(careful, centre, start)[0]
+        if found and _is_from_rounded_constants(end, approach):
+            return found
         self.noisy_edges[end.edge] = precise
         if centre != place:
             end = replace(end, place=place, offset=end.offset + (centre - place))
         return end, approach
+
+    def find_points(self, a: Any, b: Any, hint: Any) -> Array:
+        """Return the singular points, with more digits if noise hides them.
+
+        In doubles 1 / (1 - cos x) is infinite on a stretch of 1e-8 round each pole.
+        """
+        places = super().find_points(a, b, hint)
+        if len(places) or not (self.source.cheap and (precise := self._precise())):
+            return places
+        careful = as_function(precise, self.goal.tol)
+        return detection.singular_points(careful, a, b, hint, scan=False)
 
     def _precise(self) -> CallableSource | None:
         return self.source.at(with_digits(_PRECISE_DIGITS))
@@ -212,7 +242,7 @@ def from_callable(
     if source.cheap and not (infinite or poles or source.rough):
         with suppress(RoughEnd, ResolutionError):  # jets soon show a singular end
             return resolver(source, replace(goal, smooth_ends=True))
-    builder = _FromCallable(source, goal, poles, resolver)
+    builder = FromCallable(source, goal, poles, resolver)
     builder.suspect(knots)
     builder.keeps_cusps = bool(cusps or infinite or builder.suspects)
     refusal = None
@@ -232,7 +262,7 @@ def from_callable(
         raise refusal  # a cusp lacks the bounded derivatives that were asked for
     quick = infinite and builder.function.density == _DENSITY
     if quick and not largest(pieces.data):  # nothing was seen, so look harder
-        builder = _FromCallable(source, goal, poles, resolver)
+        builder = FromCallable(source, goal, poles, resolver)
         builder.function.density = _ZERO_DENSITY
         return builder.build(knots)
     return pieces

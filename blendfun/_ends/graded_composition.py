@@ -1,6 +1,7 @@
 """Compositions and inverses of functions with singular points or infinite ends."""
 
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from .graded_algebra import FromOperands
 from .graded_construction import Side
 from .parts import Part
 
+_FEW_VALUES = 2**16  # between an edge and its limit, too few for a fit (empirical)
 _BISECTIONS = 6  # of an octave, after which Newton's method is safe (empirical)
 
 
@@ -39,6 +41,9 @@ class _Composition(FromOperands):
                     self.required |= {Side(self.place_for(x), way) for way in (1, -1)}
             if level == 0:  # so that the distance from it keeps its relative accuracy
                 self.inner = graded_algebra.with_exact_zeros(inner)
+
+    def refined(self, end: EndPiece) -> EndPiece:
+        return self.past_features(end)
 
     def _sample(self, x: Array) -> tuple[Array, Array]:
         def of_values(u: Array) -> Array:
@@ -197,6 +202,31 @@ def _solver(end: EndPiece, arithmetic: Arithmetic) -> Function:
     return Function(sample, arithmetic, (), "the inverse", table[:0], 4)
 
 
+def _by_leading_term(
+    end: EndPiece, limit: Any, start: Any, arithmetic: Arithmetic
+) -> EndPiece:
+    """Return the inverse of an end piece that has too few values to fit a form to.
+
+    If y - limit is like t^p, then t is like the power 1/p of it.
+    """
+    rows = end_series.rows_of(end)
+    p = next(term[0] for term, c, _ in rows if c and term != end_series.CONSTANT) or 1
+    zero, plain = 0 * arithmetic.one, Fraction(0)
+    if end.is_tail:
+        rows = [((-1 / Fraction(p), plain), end.edge, zero)]
+    else:
+        rise = end.edge - end.place
+        rows = [
+            (end_series.CONSTANT, end.place, zero),
+            ((1 / Fraction(p), plain), rise, zero),
+        ]
+    blur = arithmetic.accuracy * abs(limit)
+    frame = replace(
+        end, place=limit, edge=start, unit=start - limit, offset=zero, blur=blur
+    )
+    return end_series.with_terms(frame, rows)
+
+
 def inverted(pieces: Pieces) -> Pieces:
     """Return the inverse of a monotone function with end pieces."""
     if pieces.shape or pieces.is_complex:
@@ -216,8 +246,15 @@ def inverted(pieces: Pieces) -> Pieces:
                 _solver(end, arithmetic),
                 y[:: 1 if end.place < edge else -1],
             )
-            ends.append(end_search.end_piece(solver, limit, start)[0])
-            edge = solver.sample(np.array([ends[-1].edge]))[0][0]
+            if (
+                abs(start - limit)
+                <= _FEW_VALUES * arithmetic.accuracy * abs(limit)
+                < np.inf
+            ):
+                ends.append(_by_leading_term(end, limit, start, arithmetic))
+            else:
+                ends.append(end_search.end_piece(solver, limit, start)[0])
+                edge = solver.sample(np.array([ends[-1].edge]))[0][0]
         stops += sorted([end.place, edge])
     stops.append(pieces.knots[-1])
     found: list[Part] = list(ends)

@@ -63,6 +63,7 @@ class Builder:
         self.suspects: set[Side] = set()
         self.cusps: set[Side] = set()
         self._tried: dict[Side, EndPiece | None] = {}
+        self._failures: dict[Side, ResolutionError] = {}
         self._surveys: list[Approach] = []
 
     def run(self, knots: Array) -> Pieces:
@@ -76,6 +77,10 @@ class Builder:
     def find_end(self, place: Any, start: Any) -> tuple[EndPiece, Approach]:
         """Return the end piece between a place and a start, and its samples."""
         return end_search.end_piece(self.function, place, start)
+
+    def find_points(self, a: Any, b: Any, hint: Any) -> Array:
+        """Return the singular points between a and b, of which one is near a hint."""
+        return detection.singular_points(self.function, a, b, hint)
 
     def suspect(self, knots: Array) -> None:
         """Note the sides of the finite knots where the values do not settle."""
@@ -126,9 +131,10 @@ class Builder:
                 )
             try:
                 self._tried[side], approach = self.find_end(side.place, start)
-            except ResolutionError:
+            except ResolutionError as error:
+                self._failures[side] = ResolutionError(str(error), error.location)
                 if needed:
-                    raise
+                    raise self._failures[side] from None
                 self._tried[side] = None  # the ordinary pieces may yet succeed
             else:
                 self._surveys += [approach] * approach.is_tail
@@ -197,18 +203,18 @@ class Builder:
             and self._tried.get(side, True) is not None
             and abs(hint - side.place) <= _AT_END * (b - a)
         ]
-        places = detection.singular_points(self.function, a, b, hint)
+        places = self.find_points(a, b, hint)
         if not len(places):
             self.suspect(np.array([a, b]))
             fresh = {Side(a, 1), Side(b, -1)} & (self.suspects - set(self._tried))
             fresh -= self.required
             if not (blamed or fresh):
-                raise refusal
+                raise self._explained(refusal)
             for side in blamed:  # even a bounded end piece is now better than none
                 self.suspects.add(side)
                 self._end(side, b if side.way > 0 else a)
                 if self._tried[side] is None:
-                    raise refusal
+                    raise self._explained(refusal)
                 self.required.add(side)
             return self._segment(knots, anchors)
         breaks = np.array([a, *places, b])
@@ -223,6 +229,13 @@ class Builder:
             ]
             found += self._segment(np.array([start, *inner, stop]), kept)
         return found
+
+    def _explained(self, refusal: ResolutionError) -> ResolutionError:
+        """Return why the place of a refusal has no end piece, if one was looked for."""
+        failures = [
+            e for e in self._failures.values() if e.location == refusal.location
+        ]
+        return failures[0] if failures and "unbounded" in str(refusal) else refusal
 
     def _graded(self, knots: Array, anchors: list[_Anchor | None]) -> Array:
         """Return the knots, with more at doubling distances from the anchors."""
@@ -243,16 +256,30 @@ class Builder:
         The engine's own survey is spread evenly, which on a run of many octaves leaves
         the first ones all but unseen.
         """
+        pieces, cleared = self.run(knots), np.empty((0, 2), knots.dtype)
         for _ in range(_SURVEY_ROUNDS):
-            pieces = self.run(knots)
-            missed = [self._missed(pieces, approach) for approach in self._surveys]
-            if not any(map(len, missed)):
+            x = self._missed(pieces)
+            x = x[~((cleared[:, :1] <= x) & (x <= cleared[:, 1:])).any(axis=0)]
+            if not len(x):
                 break
-            knots = np.unique(np.concatenate([knots, *missed]))
+            rows, worst_in_each = np.unique(
+                domains.locate(pieces, x), return_index=True
+            )
+            x, ends = x[worst_in_each], pieces.ends[rows]
+            knots = np.unique(np.concatenate([knots, x]))
+            finer = self.run(knots)
+            # A value that is missed even at a knot is noise which the run has mended.
+            noisy = np.isin(x, self._missed(finer))
+            cleared = np.concatenate([cleared, ends[noisy]])
+            pieces = pieces if noisy.all() else finer
         return pieces
 
-    def _missed(self, pieces: Pieces, approach: Approach) -> Array:
-        """Return the point of a survey that each piece misses most, if any."""
+    def _missed(self, pieces: Pieces) -> Array:
+        """Return the points of the surveys that a run misses, the worst first."""
+        found = [self._missed_of(pieces, approach) for approach in self._surveys]
+        return np.concatenate([pieces.knots[:0], *found])
+
+    def _missed_of(self, pieces: Pieces, approach: Approach) -> Array:
         (a, b), (x, y, noise) = pieces.domain, approach.survey
         x, y, noise = approach.survey.take((a < x) & (x < b) & finite(y).all(axis=1))
         if not len(x):
@@ -269,8 +296,7 @@ class Builder:
         allowed = _MISS * own.reshape(len(pieces), -1)[index] + noise
         allowed = allowed + max(4 * self.function.tol, 1e-270) * largest(y)
         rows = np.flatnonzero((abs(found - y) > allowed).any(axis=1))
-        rows = rows[np.argsort(-worst((found - y)[rows], 1), kind="stable")]
-        return np.asarray(x[rows[np.unique(index[rows], return_index=True)[1]]])
+        return np.asarray(x[rows[np.argsort(-worst((found - y)[rows], 1))]])
 
 
 def _near(place: Any, neighbour: Any) -> Any:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._adaptive.acceptance import ROOM
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, finite, imag, largest, real
 from .._pieces.end_piece import EndPiece
@@ -84,7 +85,8 @@ def outline(pieces: Pieces) -> extrema.Outline:
         else:
             x, index = np.array(part.ends), np.zeros(2, np.intp)
             y = real(end_series.values(part, x, arithmetic))
-            level, critical = end_series.error(part, x, arithmetic), index > 0
+            # The function may turn at a cusp, at a pole, or at a kink on the edge.
+            level, critical = end_series.error(part, x, arithmetic), finite(x)
             level = np.where(finite(y), level, 0 * arithmetic.one)
         rows.append((index + offset, x, y, level, critical))
         offset += index[-1] + 1
@@ -98,9 +100,34 @@ def extreme(pieces: Pieces, sign: int, given: extrema.Outline) -> tuple[Any, Any
     Values that creep up to their limit, as tanh does, reach it only at infinity.
     """
     place, value = extrema.extreme(pieces, sign, given)
-    _, x, y, _ = given.samples
-    close = pieces.arithmetic.accuracy**0.5 * largest(y)
-    before = np.flatnonzero(x < place)[-1:]
-    if x[-1] == np.inf and len(before) and (abs(y[before[0] :] - value) <= close).all():
+    _, x, y, level = given.samples
+    tied = abs(y - value) <= level + level[abs(y - value) == 0].max(initial=0)
+    if x[0] == -np.inf and tied[x <= place].all():
+        return x[0], value
+    near = abs(y[x < place][-1:] - value) <= pieces.arithmetic.accuracy**0.5 * largest(
+        y
+    )
+    if x[-1] == np.inf and tied[x > place].all() and near.any():
         return x[-1], value
     return place, value
+
+
+def last_feature(pieces: Pieces, end: EndPiece) -> Any:
+    """Return the zero or turn that is nearest to the place of another's end piece.
+
+    Only the stretch of that end piece is searched, and the result may be None.
+    """
+    found = [pieces.arithmetic.zeros(0)]
+    for run in parts.split(settled(parts.restricted(pieces, np.array(end.ends)))):
+        if isinstance(run, Pieces):
+            for scalar in map(run.components, run.entries.flat):
+                _, x, y, level = extrema.outline(scalar).samples
+                clear = abs(y) > level
+                found += [extrema.extrema(scalar), x[clear][1:][np.diff(y[clear] > 0)]]
+    x, accuracy = np.concatenate(found), pieces.arithmetic.accuracy
+    if not end.is_tail:  # the last graded pieces of a cusp have turns that mean nothing
+        least = (
+            ROOM * accuracy * (abs(end.place) + accuracy * abs(end.edge - end.place))
+        )
+        x = x[abs(x - end.place) > least]
+    return (x.max() if end.place > end.edge else x.min()) if len(x) else None

@@ -42,10 +42,13 @@ def window(pieces: Pieces) -> Array:
     """Return the finite interval outside which a function in doubles is dull."""
     ends, x = pieces.domain, _samples(pieces)
     tails = {int(end.place > 0): end for end in pieces.end_pieces if end.is_tail}
+    has_poles = not all(
+        end.is_tail or end_series.is_integrable(end) for end in pieces.end_pieces
+    )
     for side, end in tails.items():
-        if not end_series.is_bounded(end):
+        if has_poles or not end_series.is_bounded(end):  # so no height gives a scale
             features = _features(pieces)
-            room = max(np.ptp(features), _LEAST_GROWTH, abs(features).max() / 2)
+            room = np.ptp(features) or max(_LEAST_GROWTH, abs(features).max() / 2)
             ends[side] = features.max() + room if side else features.min() - room
     x = x[(ends[0] <= x) & (x <= ends[1])]
     y, places = parts.values(pieces, x), parts.singularities(pieces)

@@ -6,6 +6,7 @@ wanted to ordinary pieces whose widths double, and on those every regular algori
 works. Such knots are called graded.
 """
 
+import bisect
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -20,7 +21,7 @@ from .._algebra import restriction, sums
 from .._numbers.arithmetic import Arithmetic, NotRational
 from .._numbers.arrays import Array, finite, is_complex, largest, real, worst
 from .._numbers.errors import DomainError, rounded
-from .._pieces import common_knots, domains, evaluation
+from .._pieces import common_knots, domains, evaluation, evaluators
 from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces, concatenate, from_series
 from . import end_behaviour, end_series, weighted_algebra
@@ -33,6 +34,7 @@ OCTAVES = 930
 # An exponent's end piece takes this fraction of the first piece. Over the whole of it
 # the terms of a polynomial of high grade would cancel.
 _NEAR = 16
+_FEW_ENDS = 8  # for which comparisons find the points sooner than a search (empirical)
 
 
 def split(pieces: Pieces) -> list[Part]:
@@ -206,6 +208,29 @@ def _filled(pieces: Pieces) -> Pieces | None:
     return filled
 
 
+def _owned(pieces: Pieces, x: Array) -> list[tuple[EndPiece, Array]]:
+    """Return each end piece that holds some of the real points x, with their indices.
+
+    One at an end of the domain also has the points beyond it.
+    """
+    ends, (a, b) = pieces.end_pieces, pieces.domain
+    if len(ends) <= _FEW_ENDS:
+        masks = [
+            (x >= low if low > a else x == x) & (x < high if high < b else True)
+            for low, high in (end.ends for end in ends)
+        ]
+        groups = zip(ends, map(np.flatnonzero, masks), strict=True)
+        return [(end, rows) for end, rows in groups if len(rows)]
+    starts = pieces.knots.searchsorted([end.ends[0] for end in ends])
+    owners = np.full(len(pieces), -1)
+    owners[starts] = np.arange(len(ends))
+    owner = owners[pieces.knots[1:-1].searchsorted(x, "right")]
+    rows = np.flatnonzero(owner >= 0)
+    rows = rows[np.argsort(owner[rows], kind="stable")]
+    cut = np.split(rows, np.flatnonzero(np.diff(owner[rows])) + 1)
+    return [(ends[owner[group[0]]], group) for group in cut if len(group)]
+
+
 def sampled(
     pieces: Pieces,
     x: Array,
@@ -215,26 +240,18 @@ def sampled(
     """Return some quantity (N, *shape) at points, each from the part that holds it."""
     if not pieces.end_pieces:
         return of_runs(pieces, x)
-    rows = pieces.knots[1:-1].searchsorted(real(x), "right")
-    if "owners" not in pieces.cache:
-        owners = np.full(len(pieces), -1)
-        starts = [end.ends[0] for end in pieces.end_pieces]
-        owners[pieces.knots.searchsorted(starts)] = np.arange(len(starts))
-        pieces.cache["owners"] = owners
-    owner, filled = pieces.cache["owners"][rows], _filled(pieces)
-    special = np.flatnonzero(owner >= 0)
-    if filled is None or len(special) == len(x):
-        out = pieces.arithmetic.zeros((len(x), *pieces.shape))
+    owned, filled = _owned(pieces, real(x)), _filled(pieces)
+    if filled is None or sum(len(rows) for _, rows in owned) == len(x):
+        out = pieces.arithmetic.zeros((len(x), *pieces.shape)) + np.nan
     else:
-        plain = x.copy()
-        plain[special] = filled.ends[0, 0]
+        plain = x.copy() if owned else x
+        for _, rows in owned:
+            plain[rows] = filled.ends[0, 0]
         out = of_runs(filled, plain)
-    special = special[np.argsort(owner[special], kind="stable")]
-    cuts = np.flatnonzero(np.diff(owner[special])) + 1
-    for group in np.split(special, cuts) if len(special) else ():
-        found = of_end(pieces.end_pieces[owner[group[0]]], x[group], pieces.arithmetic)
+    for end, rows in owned:
+        found = of_end(end, x[rows], pieces.arithmetic)
         out = out.astype(np.result_type(out, found), copy=False)
-        out[group] = found
+        out[rows] = found
     return out
 
 
@@ -243,6 +260,27 @@ def values(pieces: Pieces, x: Array) -> Array:
     return sampled(
         pieces, x, lambda p, z: evaluation.values(p, z, True), end_series.values
     )
+
+
+def value_of_scalar(pieces: Pieces, x: float) -> Any:
+    """Return the value at one double, without making arrays, or else None."""
+    if "scalar parts" not in pieces.cache:
+        quick = pieces.arithmetic.native and not pieces.shape
+        found = split(pieces) * quick
+        for run in found:
+            if isinstance(run, Pieces):
+                evaluators.line(run)
+        starts = [
+            float(p.knots[0] if isinstance(p, Pieces) else p.ends[0]) for p in found
+        ]
+        pieces.cache["scalar parts"] = [*starts, float(pieces.knots[-1])], found
+    starts, found = pieces.cache["scalar parts"]
+    if not 0 <= (i := bisect.bisect_right(starts, x) - 1) < len(found):
+        return None
+    if isinstance(part := found[i], Pieces):
+        return evaluation.value_of_scalar(part, x)
+    value = end_series.value_of_double(part, x)
+    return value if value is None else pieces.data.dtype.type(value)
 
 
 def singularities(pieces: Pieces) -> Array:

@@ -118,8 +118,10 @@ def joined(marks: Array, blocks: Iterator[Samples], jumps: Array) -> Samples:
 
 def _jumps(pieces: Pieces, part: Callable[[Array], Array]) -> Array:
     """Tell which pieces start away from where the one before them stops."""
-    ends = part(in_doubles(evaluation.end_values(pieces)))
-    noise = pairs(in_doubles(pieces.noise)).sum(axis=1)
+    ends, noise = evaluation.end_values(pieces), pieces.noise
+    if not pieces.arithmetic.native:  # in doubles, NaN stands for a singular point
+        ends, noise = in_doubles(ends), in_doubles(noise)
+    ends, noise = part(ends), pairs(noise).sum(axis=1)
     allowed = np.maximum(4 * noise, _INVISIBLE * largest(ends))
     return np.append(False, abs(ends[1:, 0] - ends[:-1, 1]) > allowed)
 

@@ -84,8 +84,9 @@ def _closure(pieces: Pieces) -> Callable[[float], Any]:
         j = np.intp(cell(x, origin, density, len(guide) - 1))
         candidates: Any = np.intp(guide[j]), np.intp(guide[j + 1])
         i = bisect(ends, x, *candidates)
-        if has_ends:  # noqa: SIM102, as numba prunes only the plain test
-            if (e := which[i]) >= 0:
+        if has_ends:
+            e = which[i]
+            if e >= 0:
                 return _end_value(frames[e], terms[e], coefficients[e], limits[e], x)
         s, t = local(x, ends[i, 0], ends[i, 1])
         if is_folded:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._algebra import map_series, sums, ufuncs
-from .._ends import graded_algebra, weighted_algebra
+from .._ends import graded_algebra, parts, weighted_algebra
 from .._ends.weighted_algebra import NoSuchForm
 from .._numbers.arithmetic import Arithmetic, lowest, numeric, with_constant
 from .._numbers.arrays import Array, finite
@@ -112,6 +112,13 @@ def part(pieces: Pieces, take: Callable[[Array], Array]) -> Pieces:
         return graded_algebra.part(pieces, take)
     # On a path the weight is complex too, so it cannot stay outside.
     return sums.part(restrict.bounded(pieces) if pieces.on_path else pieces, take)
+
+
+def truncated(pieces: Pieces, m: int, n: int) -> Pieces:
+    """Return the function with no terms past the order (m, n) in any of its blends."""
+    if pieces.end_pieces:
+        return parts.mapped(pieces, lambda run: sums.truncated(run, m, n), lambda e: e)
+    return sums.truncated(pieces, m, n)
 
 
 def mapped(function: Callable[..., Any], *operands: Any) -> Pieces:

@@ -3,6 +3,8 @@
 A derivative is evaluated as a function of its own, made from shifted Taylor data.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .._ends import end_behaviour, parts
@@ -17,16 +19,25 @@ def values(
 ) -> Array:
     """Return the values (*z.shape, *shape), with the limits at singular points."""
     if pieces.end_pieces:
-        x = pieces.arithmetic.array(z).ravel()
-        if not extrapolate:
+        x, (a, b) = pieces.arithmetic.array(z).ravel(), pieces.domain
+        inside = x.dtype == float and a <= x.min(initial=b) and x.max(initial=a) <= b
+        if not (extrapolate or inside):
             domains.locate(pieces, x)
+        found = parts.values(pieces, x).reshape(z.shape + pieces.shape)
         if out is None:
-            out = np.empty(z.shape + pieces.shape, evaluation.result_type(pieces, z))
-        out[...] = parts.values(pieces, x).reshape(out.shape)
+            return found.astype(evaluation.result_type(pieces, z), copy=False)
+        out[...] = found
         return out
     if pieces.singular:
         return end_behaviour.values(pieces, z, extrapolate, out)
     return evaluation.values(pieces, z, extrapolate, out)
+
+
+def value_beside_ends(pieces: Pieces, x: Any) -> Any:
+    """Return a function with end pieces at one double, or None for anything else."""
+    if pieces.end_pieces and isinstance(x, float):
+        return parts.value_of_scalar(pieces, float(x))
+    return None
 
 
 def derivatives(
@@ -35,9 +46,10 @@ def derivatives(
     """Return the derivatives first..last, of shape (count, *z.shape, *shape)."""
     shape = last - first + 1, *z.shape, *pieces.shape
     out = np.empty(shape, evaluation.result_type(pieces, z))
-    if first == 0 and evaluation.derivatives_in_one_call(pieces, z, out):
+    plain = differentiate.is_plain(pieces)
+    if plain and first == 0 and evaluation.derivatives_in_one_call(pieces, z, out):
         return out
-    if pieces.singular:
+    if not plain:
         for nu in range(first, last + 1):
             weighted = differentiate.derivative(pieces, nu, len(pieces) == 1)
             values(weighted, z, extrapolate, out[nu - first, ...])
