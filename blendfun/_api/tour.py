@@ -48,6 +48,11 @@ def _dips(unit: complex) -> list[Any]:
     return [blendfun(lambda x: unit * (x * x + 1e-9), domain) for domain in ends]
 
 
+def _end_pieces(unit: complex) -> list[Any]:
+    f = blendfun(lambda x: unit * x**-0.7 / (1 + x * x), (0, np.inf))
+    return [f(np.geomspace(1e-9, 1e9, 40)), f(1e-9), f(1e9)]
+
+
 def _roots(unit: complex) -> list[Any]:
     f = np.sin(4 * identity()) * unit
     cubic = BlendFun([-unit, 1], [1, 2])
@@ -82,6 +87,7 @@ JOBS: dict[str, Callable[[complex], list[Any]]] = {
     "construction and evaluation": _evaluation,
     "algebra and calculus": _calculus,
     "dips": _dips,
+    "end pieces": _end_pieces,
     "roots": _roots,
     "paths": _paths,
     "high orders": _high_orders,

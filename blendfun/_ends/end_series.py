@@ -9,7 +9,6 @@ where the last integral is -L^(k+1) / (k+1) if p = 0. Terms are kept in order of
 dominance as t -> 0: the lowest power first, and of equal powers the highest logarithm.
 """
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -198,18 +197,6 @@ def values(end: EndPiece, x: Array, arithmetic: Arithmetic) -> Array:
     out[x != x] += np.nan  # which a constant term would not pass on
     lost = column(at_place, out.ndim) | ~finite(out) & column(real(t) > 0, out.ndim)
     return np.where(lost, limit(end, arithmetic), out) if lost.any() else out
-
-
-def value_of_double(end: EndPiece, x: float) -> Any:
-    """Return a scalar end piece at one double; None at the place, or on overflow."""
-    place, offset, unit, terms = end.in_floats
-    try:
-        t = unit / x if end.is_tail else (x - place - offset) / unit
-        log = -math.log(t)
-        value = sum([c * t**p * log**k for c, p, k in terms])
-    except (ArithmeticError, ValueError):
-        return None
-    return value if x != place and abs(value) < math.inf else None
 
 
 def sizes(end: EndPiece, weights: Array, x: Array, arithmetic: Arithmetic) -> Array:

@@ -6,7 +6,6 @@ wanted to ordinary pieces whose widths double, and on those every regular algori
 works. Such knots are called graded.
 """
 
-import bisect
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -21,7 +20,7 @@ from .._algebra import restriction, sums
 from .._numbers.arithmetic import Arithmetic, NotRational
 from .._numbers.arrays import Array, finite, is_complex, largest, real, worst
 from .._numbers.errors import DomainError, rounded
-from .._pieces import common_knots, domains, evaluation, evaluators
+from .._pieces import common_knots, domains, evaluation
 from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces, concatenate, from_series
 from . import end_behaviour, end_series, weighted_algebra
@@ -198,14 +197,14 @@ def restricted(pieces: Pieces, ends: Array) -> Pieces:
     return joined(parts, pieces.arithmetic)
 
 
-def _filled(pieces: Pieces) -> Pieces | None:
+def filled(pieces: Pieces) -> Pieces | None:
     """Return regular pieces that are zero beside singular points and have no tails."""
     if "filled" not in pieces.cache:
         rest = pieces.take(finite(pieces.ends).all(axis=1))
         data = np.where(finite(rest.data), rest.data, 0 * pieces.arithmetic.one)
         pieces.cache["filled"] = rest.but(data=data) if len(rest) else None
-    filled: Pieces | None = pieces.cache["filled"]
-    return filled
+    found: Pieces | None = pieces.cache["filled"]
+    return found
 
 
 def _owned(pieces: Pieces, x: Array) -> list[tuple[EndPiece, Array]]:
@@ -240,14 +239,14 @@ def sampled(
     """Return some quantity (N, *shape) at points, each from the part that holds it."""
     if not pieces.end_pieces:
         return of_runs(pieces, x)
-    owned, filled = _owned(pieces, real(x)), _filled(pieces)
-    if filled is None or sum(len(rows) for _, rows in owned) == len(x):
+    owned, blends = _owned(pieces, real(x)), filled(pieces)
+    if blends is None or sum(len(rows) for _, rows in owned) == len(x):
         out = pieces.arithmetic.zeros((len(x), *pieces.shape)) + np.nan
     else:
         plain = x.copy() if owned else x
         for _, rows in owned:
-            plain[rows] = filled.ends[0, 0]
-        out = of_runs(filled, plain)
+            plain[rows] = blends.ends[0, 0]
+        out = of_runs(blends, plain)
     for end, rows in owned:
         found = of_end(end, x[rows], pieces.arithmetic)
         out = out.astype(np.result_type(out, found), copy=False)
@@ -260,27 +259,6 @@ def values(pieces: Pieces, x: Array) -> Array:
     return sampled(
         pieces, x, lambda p, z: evaluation.values(p, z, True), end_series.values
     )
-
-
-def value_of_scalar(pieces: Pieces, x: float) -> Any:
-    """Return the value at one double, without making arrays, or else None."""
-    if "scalar parts" not in pieces.cache:
-        quick = pieces.arithmetic.native and not pieces.shape
-        found = split(pieces) * quick
-        for run in found:
-            if isinstance(run, Pieces):
-                evaluators.line(run)
-        starts = [
-            float(p.knots[0] if isinstance(p, Pieces) else p.ends[0]) for p in found
-        ]
-        pieces.cache["scalar parts"] = [*starts, float(pieces.knots[-1])], found
-    starts, found = pieces.cache["scalar parts"]
-    if not 0 <= (i := bisect.bisect_right(starts, x) - 1) < len(found):
-        return None
-    if isinstance(part := found[i], Pieces):
-        return evaluation.value_of_scalar(part, x)
-    value = end_series.value_of_double(part, x)
-    return value if value is None else pieces.data.dtype.type(value)
 
 
 def singularities(pieces: Pieces) -> Array:

@@ -5,14 +5,13 @@ conditions on what kind of function it is are constants too, so the code that is
 has only the branches that this function needs.
 """
 
-import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from .._kernels import evaluate_horner, evaluate_real, find_pieces
-from .._kernels.compiler import helper
+from .._ends import quick_values
+from .._kernels import evaluate_end_pieces, evaluate_horner, evaluate_real, find_pieces
 from .._numbers.arithmetic import DOUBLE
 from .._numbers.arrays import Array
 from .._operations import evaluate
@@ -62,7 +61,8 @@ def _closure(pieces: Pieces) -> Callable[[float], Any]:
     (a, b), (alpha, beta) = pieces.domain, map(float, pieces.exponents)
     weighted, has_ends = pieces.exponents != REGULAR, bool(pieces.end_pieces)
     at_a, at_b = evaluate.values(pieces, pieces.domain)
-    blends, which, frames, terms, coefficients, limits = _apart(pieces)
+    blends, which = _apart(pieces)
+    _, frames, starts, terms, coefficients, limits = quick_values.tables(pieces)
     blends = blends if blends.on_line else blends.reversed()
     data, orders, ends = blends.table
     (first, last), slack = sorted((a, b)), domains.slack(pieces)
@@ -70,10 +70,10 @@ def _closure(pieces: Pieces) -> Callable[[float], Any]:
     folded, is_complex = folding.folded(blends), pieces.is_complex
     is_folded, nan = folded is not None, pieces.data.dtype.type(np.nan)
     table, bases, part_orders = folded[:3] if folded else (data, data, orders)
-    origin, stop = blends.domain
+    origin, stop = blends.knots[abs(blends.knots) < np.finfo(float).max][[0, -1]]
     guide, density = find_pieces.make_guide(ends, origin, stop, _GUIDED_POINTS)
     bisect, cell = find_pieces.bisect, find_pieces.cell
-    local = evaluate_real.local_on_line
+    local, of_end = evaluate_real.local_on_line, evaluate_end_pieces.value
     by_table, by_horner = evaluate_real.value, evaluate_horner.value
 
     def value(x: float) -> Any:
@@ -87,7 +87,11 @@ def _closure(pieces: Pieces) -> Callable[[float], Any]:
         if has_ends:
             e = which[i]
             if e >= 0:
-                return _end_value(frames[e], terms[e], coefficients[e], limits[e], x)
+                y = of_end(frames, starts, terms, coefficients, limits, e, 0, x)
+                if is_complex:
+                    v = of_end(frames, starts, terms, coefficients, limits, e, 1, x)
+                    return complex(y, v)
+                return y
         s, t = local(x, ends[i, 0], ends[i, 1])
         if is_folded:
             y = by_table(table, bases, part_orders, i, 0, s, t)
@@ -104,40 +108,14 @@ def _closure(pieces: Pieces) -> Callable[[float], Any]:
     return value
 
 
-def _apart(pieces: Pieces) -> tuple[Pieces, Array, Array, Array, Array, Array]:
-    """Return the ordinary blends, and the end pieces as the arrays of `_end_value`.
+def _apart(pieces: Pieces) -> tuple[Pieces, Array]:
+    """Return the ordinary blends, and the number of the end piece in each row, or -1.
 
-    The blends are zero, and of finite width, in the rows of the end pieces. The second
-    result is the number of the end piece in each row, or -1.
+    The blends are zero, and of finite width, in the rows of the end pieces.
     """
-    count, kind = len(pieces.end_pieces), pieces.data.dtype
-    most = max((len(end.powers) for end in pieces.end_pieces), default=0)
-    frames, terms = np.zeros((count, 3)), np.zeros((count, most, 2))
-    coefficients, limits = np.zeros((count, most), kind), np.zeros(count, kind)
     which, data = np.full(len(pieces), -1), pieces.data.copy()
     for e, end in enumerate(pieces.end_pieces):
         row = np.searchsorted(pieces.ends[:, 0], end.ends[0])
         which[row], data[row] = e, 0
-        frames[e] = end.place, end.offset, end.unit
-        terms[e, : len(end.powers)] = list(zip(end.powers, end.logs, strict=True))
-        coefficients[e, : len(end.powers)] = end.coefficients
-        limits[e] = evaluate.values(pieces, np.array(end.place))
     ends = np.nan_to_num(pieces.ends)
-    blends = Pieces(ends, data, pieces.orders, pieces.error, DOUBLE)
-    return blends, which, frames, terms, coefficients, limits
-
-
-@helper
-def _end_value(
-    frame: Array, terms: Array, coefficients: Array, limit: Any, x: float
-) -> Any:
-    """Return the value of an `EndPiece`, whose frame is (place, offset, unit)."""
-    place, offset, unit = frame[0], frame[1], frame[2]
-    t = unit / x if math.isinf(place) else ((x - place) - offset) / unit
-    if x == place or t <= 0:
-        return limit
-    total = 0 * coefficients[0]
-    for k in range(len(coefficients)):
-        if coefficients[k] != 0:
-            total += coefficients[k] * t ** terms[k, 0] * (-np.log(t)) ** terms[k, 1]
-    return total
+    return Pieces(ends, data, pieces.orders, pieces.error, DOUBLE), which

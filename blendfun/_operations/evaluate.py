@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._ends import end_behaviour, parts
+from .._ends import end_behaviour, parts, quick_values
 from .._numbers.arrays import Array
 from .._pieces import domains, evaluation, regular_calculus
 from .._pieces.pieces import Pieces
@@ -19,14 +19,13 @@ def values(
 ) -> Array:
     """Return the values (*z.shape, *shape), with the limits at singular points."""
     if pieces.end_pieces:
-        x, (a, b) = pieces.arithmetic.array(z).ravel(), pieces.domain
-        inside = x.dtype == float and a <= x.min(initial=b) and x.max(initial=a) <= b
-        if not (extrapolate or inside):
-            domains.locate(pieces, x)
-        found = parts.values(pieces, x).reshape(z.shape + pieces.shape)
         if out is None:
-            return found.astype(evaluation.result_type(pieces, z), copy=False)
-        out[...] = found
+            out = np.empty(z.shape + pieces.shape, evaluation.result_type(pieces, z))
+        if not quick_values.fill(pieces, z, out):
+            x = pieces.arithmetic.array(z).ravel()
+            if not extrapolate:
+                domains.locate(pieces, x)
+            out[...] = parts.values(pieces, x).reshape(out.shape)
         return out
     if pieces.singular:
         return end_behaviour.values(pieces, z, extrapolate, out)
@@ -36,7 +35,7 @@ def values(
 def value_beside_ends(pieces: Pieces, x: Any) -> Any:
     """Return a function with end pieces at one double, or None for anything else."""
     if pieces.end_pieces and isinstance(x, float):
-        return parts.value_of_scalar(pieces, float(x))
+        return quick_values.value_of_scalar(pieces, float(x))
     return None
 
 

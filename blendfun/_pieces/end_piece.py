@@ -19,7 +19,6 @@ from typing import Any
 
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, finite
-from .._numbers.lazy import lazy
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,13 +68,6 @@ class EndPiece:
     def shape(self) -> tuple[int, ...]:
         """The shape of one value."""
         return self.coefficients.shape[1:]
-
-    @lazy
-    def in_floats(self) -> tuple[float, float, float, list[tuple[Any, float, float]]]:
-        """The place, offset, unit and rows (c, p, k) of a scalar, as Python numbers."""
-        powers, logs = map(float, self.powers), map(float, self.logs)
-        rows = list(zip(self.coefficients.tolist(), powers, logs, strict=True))
-        return float(self.place), float(self.offset), float(self.unit), rows
 
     def components(self, entries: Any) -> "EndPiece":
         """Return the end piece whose value is value.flat[entries]."""

@@ -108,9 +108,7 @@ class Line(NamedTuple):
         """Fill `out` with the values at contiguous x; count those off the domain."""
         rows = out.reshape(len(x), -1).view(float)
         limits = self.lowest, self.highest
-        return int(
-            evaluate_real.values_on_line(*self.folded, *limits, _frozen(x), rows)
-        )
+        return int(evaluate_real.values_on_line(*self.folded, *limits, frozen(x), rows))
 
 
 def line(pieces: Pieces) -> Line | None:
@@ -127,7 +125,7 @@ def line(pieces: Pieces) -> Line | None:
 def all_derivatives(pieces: Pieces, x: Array, out: Array) -> bool:
     """Fill `out` with the derivatives, unless they overflow or x is off the domain."""
     error, rows = pieces.error[:, None], out.reshape(len(out), -1, 1)
-    arguments = *pieces.table, error, *_limits(pieces), _frozen(x.ravel()), rows
+    arguments = *pieces.table, error, *_limits(pieces), frozen(x.ravel()), rows
     return bool(evaluate_real.derivatives_on_line(*arguments))
 
 
@@ -135,7 +133,7 @@ def _limits(pieces: Pieces) -> tuple[float, float]:
     return pieces.ends.item(0), pieces.ends.item(-1)
 
 
-def _frozen(x: Array) -> Array:
+def frozen(x: Array) -> Array:
     """Return a read-only view, so that the same compiled code serves frozen arrays."""
     x = x.view()
     x.setflags(write=False)
