@@ -44,7 +44,7 @@ def _are_joined(pieces: Pieces) -> Array:
     gap = abs(right[:-1] - left[1:])
     gap = gap[:, 0] + gap[:, 1] * np.minimum(pieces.widths[:-1], pieces.widths[1:])
     meet = gap <= _FIRM * np.minimum(pieces.bounds[:-1], pieces.bounds[1:])
-    return np.append(meet, False) | np.append(False, meet)
+    return np.asarray(np.append(meet, False) | np.append(False, meet))
 
 
 def _first_hidden(firm: Pieces, found: Array) -> Array:
