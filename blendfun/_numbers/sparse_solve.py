@@ -1,17 +1,19 @@
 """Sparse linear systems, by Gaussian elimination with rows scaled to their terms.
 
-Doubles go to LAPACK or SuperLU. Many digits are eliminated here, which is slow.
+Doubles go to LAPACK's band solver, or to SuperLU if rows join distant unknowns, as a
+periodic condition does. Many digits are eliminated here, which is slow.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .arrays import Array, imag, real
-from .linear_solve import Solver, lapack
+from .linear_solve import Solver
 
-_DENSE = 150  # unknowns up to which LAPACK is faster than SuperLU. Empirical.
+_FILL = 12  # a band of this many numbers for each entry still beats SuperLU. Empirical.
 
 
 class Entries(NamedTuple):
@@ -93,14 +95,38 @@ def _with_conjugates(matrix: Entries, sizes: Array) -> Solver:
     return joined
 
 
+@functools.cache
+def _band_routines(dtype: Any) -> Any:
+    from scipy.linalg import get_lapack_funcs
+
+    return get_lapack_funcs(("gbtrf", "gbtrs"), dtype=dtype)
+
+
 def _in_doubles(matrix: Entries) -> Solver | None:
+    """Factor a band, if sorting the rows by their first columns makes a narrow one."""
     rows, columns, values, size = matrix
-    if size <= _DENSE:
-        dense = np.zeros(size * size, values.dtype)
-        np.add.at(dense, columns * size + rows, values)
-        factor, substitute = lapack(values.dtype)
-        lu, pivots, singular = factor(dense.reshape(size, size).T, overwrite_a=True)
-        return None if singular else lambda b: substitute(lu, pivots, b)[0]
+    firsts = np.full(size, size, columns.dtype)
+    np.minimum.at(firsts, rows, columns)
+    order, places = firsts.argsort(kind="stable"), np.empty(size, np.intp)
+    places[order] = np.arange(size)
+    diagonals = places[rows] - columns
+    below, above = max(int(diagonals.max()), 0), max(-int(diagonals.min()), 0)
+    height = 2 * below + above + 1  # with room for the rows that pivoting exchanges
+    if height * size > _FILL * len(values):
+        return _by_superlu(matrix)
+    band = np.zeros(size * height, values.dtype)
+    diagonals += columns * np.intp(height) + (below + above)
+    np.add.at(band, diagonals, values)
+    factor, substitute = _band_routines(values.dtype)
+    lu, pivots, singular = factor(
+        band.reshape(size, -1).T, below, above, overwrite_ab=1
+    )
+    if singular:
+        return None
+    return lambda b: substitute(lu, below, above, b[order], pivots)[0]
+
+
+def _by_superlu(matrix: Entries) -> Solver | None:
     from scipy.sparse.linalg import splu
 
     try:
@@ -108,7 +134,7 @@ def _in_doubles(matrix: Entries) -> Solver | None:
         solve: Callable[[Array], Array] = splu(matrix.compressed(), "NATURAL").solve
     except RuntimeError:
         return None
-    return lambda b: solve(b.astype(values.dtype, copy=False))
+    return lambda b: solve(b.astype(matrix.values.dtype, copy=False))
 
 
 def _eliminated(matrix: Entries) -> Solver:

@@ -22,10 +22,14 @@ from .polynomials import Basis, Polynomials
 
 
 class Rates(NamedTuple):
-    """On each piece, the largest |Re k| h, and |Im k| h of a wave that lasts."""
+    """On each piece, the largest |Re k| h, and |Im k| h of a wave that lasts.
+
+    `layers` (K, 2) has the first for the modes that decay away from each end.
+    """
 
     decay: Array
     frequency: Array
+    layers: Array
 
 
 def companion(
@@ -65,7 +69,8 @@ def rates_of(system: Collocation, slopes: list[dict[Variable, Array]]) -> Rates:
     k = k.reshape(len(widths), -1) * widths[:, None]
     decay, frequency = abs(k.real), abs(k.imag)
     frequency[decay > n] = 0
-    return Rates(decay.max(axis=1, initial=0), frequency.max(axis=1, initial=0))
+    layers = np.stack([-k.real, k.real], axis=1).max(axis=2, initial=0)
+    return Rates(layers.max(axis=1), frequency.max(axis=1, initial=0), layers)
 
 
 @functools.lru_cache(maxsize=64)

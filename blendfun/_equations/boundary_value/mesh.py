@@ -1,8 +1,8 @@
 """Choosing knots: how accurate each piece must be, and where to cut those that fail.
 
 A piece is halved, with three exceptions. One that holds many waves is cut into equal
-parts. One that has a layer or a singularity at a fixed knot is graded towards it. One
-in which the equation jumps is cut there.
+parts. One that has a layer or a singularity at a knot is graded towards it. One in
+which the equation jumps is cut there.
 """
 
 from typing import Any
@@ -40,6 +40,21 @@ _GRADED, _GRADES = 2**-8, 6  # a piece this narrow at a fixed knot gets so many 
 _WORST, _NEIGHBOUR = 1e4, 10
 _ZERO = 1e5  # an unknown within so many times its rounding errors counts as zero
 _NEAR = 1e-3  # an edge this near a free knot, in widths of its pieces, moves the knot
+
+
+def _grades(layers: Array, side: int, fixed: bool, narrow: bool) -> int:
+    """Return how many times to halve a piece towards one of its ends.
+
+    `layers` are the `Rates.layers` over n, for the piece between its two neighbours.
+    """
+    stiff, octaves = layers > 2 * _SEEN, np.log2(max(layers[1, side] / _RESOLVED, 1))
+    if not stiff[1].any():
+        return _GRADES * (fixed and narrow)
+    if fixed:
+        return int(octaves) + 1 if stiff[1, side] else 0
+    # At a shock, modes decay away to both sides, at rates that grow with the distance.
+    inward, outward = stiff[[1, 2 * side], [side, 1 - side]], stiff[1, 1 - side]
+    return int(octaves / 2) + 2 if inward.all() and not outward else 0
 
 
 class Mesh:
@@ -195,22 +210,22 @@ class Mesh:
         if at_edges and self.problem.branches:
             places = residual_checks.edges(self.problem, u, rows, eigenvalue)
         knots, added, fixed = knots.copy(), [], set(self.fixed)
+        layers = np.zeros((len(parts) + 2, 2))  # with a piece beyond each end
+        if rates is not None:
+            layers[1:-1] = rates.layers / n
         for row in rows.tolist():
             a, b = u.knots[row : row + 2]
             if row in places and (cut := self._at_edge(knots, row, places[row], fixed)):
                 added += cut
                 continue
             added += [a + (b - a) * j / int(parts[row]) for j in range(1, parts[row])]
-            stiffness = 0 if rates is None else rates.decay[row] / n
-            grades = 0
-            if stiffness > 2 * _SEEN:
-                grades = int(np.log2(stiffness / _RESOLVED)) + 1
-            elif b - a < _GRADED * self.length:
-                grades = _GRADES
-            grades = min(grades, int(np.log2(room[row])))
-            for end, other in (a, b), (b, a):
-                if end in fixed and parts[row] == 2:
-                    added += [end + (other - end) / 2**j for j in range(2, grades + 1)]
+            if parts[row] > 2:
+                continue
+            narrow = b - a < _GRADED * self.length
+            for side, (end, other) in enumerate([(a, b), (b, a)]):
+                grades = _grades(layers[row : row + 3], side, end in fixed, narrow)
+                grades = min(grades, int(np.log2(room[row])))
+                added += [end + (other - end) / 2**j for j in range(2, grades + 1)]
         return np.array(sorted({*knots, *added}))
 
     def _at_edge(

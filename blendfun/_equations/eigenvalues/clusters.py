@@ -20,6 +20,7 @@ from ..._numbers.linear_solve import Solver, solver
 from ..boundary_value.collocation import Collocation, State
 from ..boundary_value.formula import size
 from ..boundary_value.polynomials import Polynomials
+from .pencil import Pencil
 from .search import Spectrum
 
 # Values within this share of their scale are refined together. It is far above the
@@ -100,13 +101,6 @@ def _masses(system: Collocation, states: list[State]) -> Array:
     return columns.T
 
 
-def _factored(system: Collocation, u: Polynomials, value: Any, exact: bool) -> Any:
-    state = system.state(0 * u.c[0], value)
-    slopes = [system.slopes(dual, exact) for dual in state.outputs[: system.shape[1]]]
-    parts = system.blocks(slopes, exact) + system.borders(state.conditions, exact)
-    return system.factored(system.entries(parts), u.sizes().max(axis=(0, 1)))
-
-
 def _projected(x: Array, w: Array, z: Array) -> tuple[Array, Array]:
     """Return dD and dX."""
     adjoint = conj(x).T
@@ -146,9 +140,10 @@ def _correction(
     return _Correction(values, u._replace(c=steps.T.reshape(-1, *u.c.shape[1:])))
 
 
-def refined(system: Collocation, cluster: Cluster, tol: float) -> list[Mode]:
+def refined(pencil: Pencil, cluster: Cluster, tol: float) -> list[Mode]:
     """Return the eigenpairs of a cluster."""
-    arithmetic, (centre, u, gap) = system.arithmetic, cluster
+    system, (centre, u, gap) = pencil.system, cluster
+    arithmetic = system.arithmetic
     count, native = len(u.c), arithmetic.native
     offsets = arithmetic.zeros((count, count))
     solve, exact, matrices, before = None, False, 0, np.inf
@@ -156,7 +151,8 @@ def refined(system: Collocation, cluster: Cluster, tol: float) -> list[Mode]:
         if solve is None:
             offset = max(_OFFSET * gap, 4 * DOUBLE.eps * float(abs(centre)))
             offset *= float(arithmetic.eps) / DOUBLE.eps if exact else 1
-            solve, matrices = _factored(system, u, centre + offset, exact), matrices + 1
+            solve = pencil.factored(centre + offset, u.sizes().max(axis=(0, 1)), exact)
+            matrices += 1
         changes, moves = _correction(
             system, solve, Cluster(centre, u, gap), offsets, exact
         )

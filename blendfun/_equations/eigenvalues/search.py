@@ -18,6 +18,7 @@ import numpy as np
 from ..._numbers.arrays import Array
 from ..boundary_value.collocation import Collocation
 from ..boundary_value.polynomials import Polynomials
+from .pencil import Pencil
 
 _LOOK, _HARVEST = 14, 44  # steps to locate the nearest value, and to converge on some
 _CONVERGED = 1e-12  # the relative residual; each pair is refined afterwards
@@ -46,18 +47,12 @@ class Search:
     ) -> None:
         """`growth` is how large the modes are expected to be on each piece."""
         self.system, self.direction, self._growth = system, direction, growth
-        state = system.state(np.zeros((system.shape[0], system.basis.width)))
-        slopes = [system.slopes(dual) for dual in state.outputs]
-        count = system.shape[1]
-        parts = system.blocks(slopes[:count], False)
-        self._a = system.entries(parts + system.borders(state.conditions, False))
-        self._b = system.entries(system.blocks(slopes[count:], False))
-        self._mass = self._b.compressed()
-        self.is_real = float == self._a.values.dtype == self._b.values.dtype
+        self._pencil, count = Pencil(system), system.shape[1]
+        a, b = self._pencil.in_doubles
+        self._mass = b.compressed()
+        self.is_real = float == a.values.dtype == b.values.dtype
         self.target = shift if shift.imag else shift.real
-        kind = np.result_type(
-            self._a.values, self._b.values, self.target, direction or 1
-        )
+        kind = np.result_type(a.values, b.values, self.target, direction or 1)
         self._locked = np.zeros((0, system.size), kind)
         self._random = np.random.default_rng(0)
         self._scales = np.ones(count)
@@ -74,13 +69,9 @@ class Search:
         return Polynomials(system.basis, system.knots, c)
 
     def _move(self, shift: Any) -> None:
-        system, a, b = self.system, self._a, self._b
-        self.shift = shift
-        self._units = np.outer(
-            self._growth, self._scales.repeat(system.basis.lengths)
-        ).ravel()
-        both = a.plus(b._replace(values=-shift * b.values))
-        self._solve = system.factored(both, self._scales)
+        self.shift, scales = shift, self._scales.repeat(self.system.basis.lengths)
+        self._units = np.outer(self._growth, scales).ravel()
+        self._solve = self._pencil.factored(shift, self._scales)
 
     def _apply(self, vector: Array) -> Array:
         side = self._mass @ (vector * self._units)

@@ -27,11 +27,13 @@ from ..boundary_value.solve import singular_point, tail_goal
 from ..boundary_value.to_blends import as_blends
 from . import clusters
 from .clusters import Cluster, Mode
+from .pencil import Pencil
 from .search import Exhausted, Search
 from .symbol import Symbol, wall_rates
 
 _NEARLY = 1e-9  # relative tails at which the search has the right modes
-_MODES_PER_PIECE = 3  # of -u'' on the first mesh, which about resolves them
+_MODES_PER_PIECE = 2  # on the first mesh; 3 of -u'' would be about resolved
+_SLACK = 8  # times the goal, the tails that do not repay refining every mode again
 _WAVES = 0.5  # times n, the |xi| h up to which the matrices cannot miss a mode
 # Across a piece the modes may grow by exp of this, which is resolved to its own size.
 _DRIFT, _MAX_DRIFT_HALVINGS = 4, 8
@@ -198,14 +200,16 @@ def _refined(
     while True:  # the mesh limits the passes
         first = found[0].basis
         system = Collocation(mesh.problem, first.basis, first.knots)
-        groups = [clusters.refined(system, cluster, goal) for cluster in found]
+        pencil = Pencil(system)
+        groups = [clusters.refined(pencil, cluster, goal) for cluster in found]
         modes, excess = [], []
         for mode in itertools.chain(*groups):
             relative, truncation = mesh.truncation(mode.u, mode.noise, mode.error)
             modes.append(mode._replace(error=mode.error + truncation))
             excess.append(relative / goal)
         worst = modes[np.max(excess, axis=1).argmax()]
-        knots = mesh.refined(worst.u, np.max(excess, axis=0), eigenvalue=worst.value)
+        failing = np.max(excess, axis=0) * (np.max(excess) > _SLACK)
+        knots = mesh.refined(worst.u, failing, eigenvalue=worst.value)
         for mode in _witnesses(modes) if knots is None else []:
             hidden = mesh.hidden(mode.u, mode.noise, mode.error, mode.value)
             knots = mesh.refined(mode.u, 2.0 * hidden, eigenvalue=mode.value)
