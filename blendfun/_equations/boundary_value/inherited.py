@@ -11,6 +11,7 @@ from ..._numbers.arithmetic import DOUBLE
 from ..._numbers.arrays import Array, doubles
 from ..._operations import evaluate
 from ..._pieces import domains, error_model
+from ..._pieces.error_model import SAMPLES
 from ..._pieces.pieces import Pieces
 from .collocation import Collocation, leaves_from
 from .expression import BlendCall, Variable, X
@@ -29,7 +30,7 @@ def with_inherited_errors(
     system = Collocation(problem, u.basis, u.knots)
     linear = Linearisation(system, system.state(u.c), u.sizes().max(axis=0))
     answers = linear.solved(-_changes(system, u))
-    x = error_model.points(results[0].ends, problem.arithmetic)
+    x = error_model.points(results[0])
     rough = Polynomials(system.tables(False), DOUBLE.array(u.knots), answers.c)
     samples = [rough._replace(c=c).at(DOUBLE.array(x.ravel())) for c in answers.c]
     found = []
@@ -45,7 +46,7 @@ def with_inherited_errors(
 
 
 def _changes(system: Collocation, u: Polynomials) -> Array:
-    """Return the two samples (size, 2) of the change in each row."""
+    """Return samples (size, SAMPLES) of the change in each row."""
     formula, basis, x = system.problem.formula, u.basis, system.x
     assert formula is not None
     blends = formula.blends_of_x
@@ -64,19 +65,20 @@ def _changes(system: Collocation, u: Polynomials) -> Array:
         basis.arithmetic,
         known,
     )
-    changes = np.zeros((system.size, 2), complex)
-    rows = changes[: system.interior].reshape(*system.shape, 2)
+    changes = np.zeros((system.size, SAMPLES), complex)
+    rows = changes[: system.interior].reshape(*system.shape, SAMPLES)
     for i, blend in blends.items():
         errors = _signed_errors(blend, x)
         for equation, dual in enumerate(outputs):
             slope = doubles(basis.arithmetic.array(dual.slopes.get(Variable(-1, i), 0)))
-            rows[:, equation] += (slope[..., None] * errors).reshape(-1, basis.n, 2)
+            own = rows[:, equation]
+            own += (slope[..., None] * errors).reshape(own.shape)
     return np.where(np.isfinite(changes), changes, 0)
 
 
 def _signed_errors(blend: BlendCall, x: Array) -> Array:
-    """Return the two samples (N, 2) of a blend's error; a singular one has one sign."""
+    """Return samples (N, SAMPLES) of a blend's error; a singular one has one sign."""
     if blend.pieces.singular or blend.extrapolate:
-        return blend.errors(x)[:, None].repeat(2, axis=1)
+        return blend.errors(x)[:, None].repeat(SAMPLES, axis=1)
     sizes, pattern = error_model.at(blend.pieces, domains.locate(blend.pieces, x), x)
     return np.asarray(doubles(sizes)[:, None] * pattern)

@@ -56,12 +56,16 @@ class Search:
         self._locked = np.zeros((0, system.size), kind)
         self._random = np.random.default_rng(0)
         self._scales = np.ones(count)
-        self._move(self.target)
-        if count > 1:  # unknowns of very different sizes would spoil the projections
-            probe = self._apply(self._random.standard_normal(system.size))
+        self._start_at(self.target)
+
+    def _start_at(self, shift: Any) -> None:
+        """Move, and measure the unknowns: unequal sizes would spoil the projections."""
+        self._move(shift)
+        if len(self._scales) > 1 and not len(self._locked):
+            probe = self._apply(self._random.standard_normal(self.system.size))
             sizes = self._functions(probe[None]).sizes().max(axis=(0, 1))
             self._scales = np.where(sizes > 0, sizes / sizes.max(), 1)
-            self._move(self.target)
+            self._move(shift)
 
     def _functions(self, rows: Array) -> Polynomials:
         system = self.system
@@ -143,7 +147,7 @@ class Search:
         distance = 1 / theta[0]
         if abs(theta[0]) > _TOO_NEAR * abs(theta[_CROWDED - 1]):
             away = max(1000 * abs(distance), 1e-13 * abs(self.shift))
-            self._move(self.shift - away * (self.direction or 1))
+            self._start_at(self.shift - away * (self.direction or 1))
             return True
         if self.direction is None or not self._on_line(values):
             return False

@@ -17,7 +17,7 @@ from ..._numbers.arrays import Array, conj, finite, imag, is_complex, real
 from ..._numbers.errors import ResolutionError, rounded, unresolved, warn
 from ..._pieces.pieces import Pieces
 from ..boundary_value.collocation import Collocation, State
-from ..boundary_value.formula import size
+from ..boundary_value.formula import Dual, size
 from ..boundary_value.mesh import Mesh
 from ..boundary_value.newton import Solution
 from ..boundary_value.polynomials import Basis, basis_for, nodes_for
@@ -82,7 +82,7 @@ def eigenpairs(
     return values, _functions(problem, [_normalised(system, mode) for mode in modes])
 
 
-def _refuse_inhomogeneous(system: Collocation, zero: State) -> None:
+def _refuse_ill_posed(system: Collocation, zero: State) -> None:
     if not finite(zero.residual).all():
         raise ValueError(
             "a coefficient is not finite; keep the domain to where all are defined"
@@ -92,6 +92,11 @@ def _refuse_inhomogeneous(system: Collocation, zero: State) -> None:
             "the conditions of eigs must be homogeneous, as in (0, 0) or lambda u: "
             "[u(a), u(b, 1)]; a mode has no fixed size. For other values use solve_bvp"
         )
+    if _are_dependent(zero.conditions):
+        raise ValueError(
+            "the conditions are not independent, so every number is an eigenvalue; "
+            "replace one that the others imply"
+        )
     if any(np.any(dual.value) for dual in zero.outputs):
         raise ValueError(
             "the operator and the mass of eigs must be linear in u, with no term that "
@@ -99,6 +104,17 @@ def _refuse_inhomogeneous(system: Collocation, zero: State) -> None:
         )
     if not any(dual.slopes for dual in zero.outputs[system.shape[1] :]):
         raise ValueError("the mass is zero; it must be linear in u, as in w(x) * u")
+
+
+def _are_dependent(conditions: list[Dual]) -> bool:
+    leaves = list({v for dual in conditions for v in dual.slopes})
+    rows = [[complex(dual.slopes.get(v, 0)) for v in leaves] for dual in conditions]
+    matrix = np.array(rows)
+    if not matrix.size:
+        return False
+    for axis in 0, 1:  # the rank must not depend on units
+        matrix /= abs(matrix).max(axis, keepdims=True, initial=1e-300)
+    return bool(np.linalg.matrix_rank(matrix) < len(matrix))
 
 
 def _halved(knots: Array, chosen: Array) -> Array:
@@ -112,7 +128,7 @@ def _first_system(mesh: Mesh, basis: Basis, k: int) -> tuple[Collocation, State]
         knots = _halved(knots, wide)
     system = Collocation(problem, basis, knots)
     zero = system.state(np.zeros((len(knots) - 1, basis.width)))
-    _refuse_inhomogeneous(system, zero)
+    _refuse_ill_posed(system, zero)
     for point, rate in wall_rates(zero.conditions).items():
         rate = min(rate, 1e12 / max(abs(point), mesh.length))
         while (wide := np.diff(knots) * rate > basis.n).any():
