@@ -512,16 +512,6 @@ def test_kind_with_kind(first, sign, second):
         with pytest.raises(bf.DomainError, match="different domains"):
             combine(f, g)
         return
-    families = [
-        name.split(",")[0] if name.startswith(("root", "spike")) else "whole"
-        for name in (first, second)
-    ]
-    if sign == "+" and (
-        families[0] != families[1] or (first == "spike") != (second == "spike")
-    ):
-        with pytest.raises(ValueError, match="do not differ by integers"):
-            f + g
-        return
     agrees(combine(f, g), lambda z: combine(one.truth(z), other.truth(z)), one)
 
 
