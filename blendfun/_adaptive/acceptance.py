@@ -26,8 +26,9 @@ _ROLES = np.array(test.ROLES)
 # two inner checks and one outer check serve.
 _FEW_ROLES = np.where(np.isin(range(11), (0, 2, 4, 5, 10)), _ROLES, test.UNCOMPARED)
 _SUBNORMAL_STEPS = 2.0**-1066  # 256 steps of the subnormal numbers
-# Accuracy is local down to 1e-280 of the largest value, and a piece there may reach a
-# few hundred times lower. In doubles it also stops where rounding would be subnormal.
+# Accuracy is local down to 1e-280 of the largest value, or of 1 if that is less, and a
+# piece there may reach a few hundred times lower. In doubles it also stops where
+# rounding would be subnormal.
 _DEEPEST, _SMALLEST_DOUBLE = 1e-282, 1e-298
 # Terms may exceed the values 16 times in doubles, which costs about a digit, and up to
 # 10,000 times where a tol or guard digits pay for it (empirical).
@@ -140,7 +141,8 @@ class Judge:
         """The smallest size that a part of the function is judged against."""
         if not self.local:
             return self.scale
-        return max(_DEEPEST * self.scale, _SMALLEST_DOUBLE * self.arithmetic.native)
+        reference = min(self.scale, self.arithmetic.one)
+        return max(_DEEPEST * reference, _SMALLEST_DOUBLE * self.arithmetic.native)
 
     def spacing(self, z: Array) -> Array:
         """Return the distance within which places count as one."""

@@ -46,6 +46,8 @@ def shifted(pieces: Pieces) -> tuple[Pieces, bool]:
     )
     if pieces.error_rate is not None:
         growth = pieces.error_rate / column(abs(pieces.widths), pieces.error.ndim)
+        # Even a fit that meets every value has hidden their rounding.
+        rough = np.maximum(rough, arithmetic.eps / 2 * pieces.bounds)
         np.maximum(result.error, rough * growth, out=result.error)
     if arithmetic.native and not (finite and error.max() < _HUGE):
         finite = _give_up_specks(result)

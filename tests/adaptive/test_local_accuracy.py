@@ -44,6 +44,11 @@ def test_roots_far_below_the_top(build):
     assert relative(f.roots(), [2**0.5]) < 1e-14
 
 
+def test_a_root_under_the_largest_doubles(build):
+    f = build(lambda x, m: m.exp(x) - 2, (0, 700))
+    assert relative(f.roots(), [math.log(2)]) < 1e-14
+
+
 def test_all_roots_of_growing_and_decaying_waves(build):
     roots = build(lambda x, m: m.cos(x) * m.cosh(x) - 1, (1, 60)).roots()
     assert len(roots) == 18 and relative(roots[0], 4.730040744862704) < 1e-14
