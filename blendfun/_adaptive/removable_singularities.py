@@ -38,10 +38,9 @@ _FIRST_VIEW, _CELLS, _KEPT_CELLS = 1 / 8, 64, 6
 # the domain, where a smooth function has no such difference. The search ends at a view
 # of _FINE ulps.
 _PROBES, _NOISE_ORDER, _FINE = np.arange(1, 13) / 13, 6, 2**12
-_SCALE_POINTS = 33  # whose median size is the scale; the noise cannot sway a median
 _GROWTH = 1.5  # of the noise over each of the first zooms, if cancellation causes it
-_CHECKED_ZOOMS = 2
-_NOISY_ENOUGH = 1e-6  # of the scale, at which the place is known as well as it can be
+_CHECKED_ZOOMS = 5  # further in, the values may have no digits left to be noisy
+_NOISY_ENOUGH = 1e-6  # of the values, at which the place is known as well as it can be
 
 
 class _Mended(Source):
@@ -123,11 +122,9 @@ def _noisiest(
     source: Source, a: float, b: float, near: float
 ) -> tuple[float, float] | None:
     """Return where the noise peaks and how far off that may be, or None if nowhere."""
-    typical = []  # the noise in each view, which cancellation makes grow as it narrows
+    typical = []  # the relative noise in each view, which cancellation makes grow
     width = b - a
     low, high = max(a, near - width * _FIRST_VIEW), min(b, near + width * _FIRST_VIEW)
-    spread = np.linspace(a, b, _SCALE_POINTS + 2)[1:-1]
-    scale = np.median(worst(_values(source, spread), 1))
     while high - low > _FINE * DOUBLE.eps * max(abs(low), abs(high), width / _FINE):
         cell = (high - low) / _CELLS
         starts = low + cell * np.arange(_CELLS)
@@ -136,11 +133,11 @@ def _noisiest(
         noise = worst(np.diff(values, _NOISE_ORDER, axis=1), 1)
         peak = starts[noise.argmax()] + cell / 2
         low, high = max(a, peak - _KEPT_CELLS * cell), min(b, peak + _KEPT_CELLS * cell)
-        typical.append(np.median(noise))
+        typical.append(np.median(noise) / np.median(worst(values, 1)))
         zooms = len(typical) - 1
         if 0 < zooms <= _CHECKED_ZOOMS and not typical[-1] > _GROWTH * typical[-2]:
             return None
-        if zooms and typical[-1] > scale * _NOISY_ENOUGH:
+        if zooms and typical[-1] > _NOISY_ENOUGH:
             break
     if low == a or high == b:
         return (a if low == a else b), high - low

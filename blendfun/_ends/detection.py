@@ -24,6 +24,7 @@ _CELLS = 16  # of one zoom, which keeps two of them
 _FADED = 1e-3  # a departure that has shrunk so much belongs to a bounded function
 _SCAN, _SLOW_SCAN = 4096, 512  # points at which to look for more singular points
 _MAX_PEAKS = 1024
+_ABOVE_NOISE = 8  # times the median second difference, which noise does not reach
 
 
 def _changes(
@@ -104,6 +105,7 @@ def _peaks(function: Function, a: Any, b: Any) -> Array:
     middle, rows = bend[4:-4], np.arange(4, len(bend) - 4)
     peak = (middle >= bend[3:-5]) & (middle > bend[5:-3])
     peak &= middle > 4 * np.maximum(bend[:-8], bend[8:])
+    peak &= middle > _ABOVE_NOISE * np.sort(bend)[count // 2]
     peak &= middle > max(_VISIBLE, function.tol) * worst(y, 1)[5:-5]
     rows = rows[peak][:_MAX_PEAKS]
     return np.stack([x[rows - 1], x[rows + 3]], axis=1)

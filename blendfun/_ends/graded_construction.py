@@ -63,6 +63,7 @@ class Builder:
         self.suspects: set[Side] = set()
         self.cusps: set[Side] = set()
         self._tried: dict[Side, EndPiece | None] = {}
+        self._cleared: list[tuple[Any, Any]] = []  # intervals with no singular point
         self._failures: dict[Side, ResolutionError] = {}
         self._surveys: list[Approach] = []
 
@@ -80,7 +81,14 @@ class Builder:
 
     def find_points(self, a: Any, b: Any, hint: Any) -> Array:
         """Return the singular points between a and b, of which one is near a hint."""
-        return detection.singular_points(self.function, a, b, hint)
+        # A scan is costly, and one that found nothing need not be repeated.
+        scan = not any(
+            low <= a and b <= high and high - low < 2 * (b - a)
+            for low, high in self._cleared
+        )
+        places = detection.singular_points(self.function, a, b, hint, scan)
+        self._cleared += [] if len(places) else [(a, b)]
+        return places
 
     def suspect(self, knots: Array) -> None:
         """Note the sides of the finite knots where the values do not settle."""
@@ -216,7 +224,7 @@ class Builder:
                 if self._tried[side] is None:
                     raise self._explained(refusal)
                 self.required.add(side)
-            return self._segment(knots, anchors)
+            return self._segment(knots, anchors, refusal)
         breaks = np.array([a, *places, b])
         self.suspect(breaks)
         margin = detection.SAME_PLACE * self.arithmetic.accuracy * abs(knots)

@@ -6,6 +6,7 @@ import zlib
 
 import numpy as np
 import pytest
+from scipy import integrate
 from truth import error
 
 import blendfun as bf
@@ -16,11 +17,15 @@ def hashed_noise(x):
     return math.cos(x) + 1e-10 * zlib.crc32(np.float64(x).tobytes()) / 2**32
 
 
+def by_a_solver(x):
+    y = integrate.odeint(lambda y, t: -(0.1 + x) * y, 1, (0, 1), rtol=1e-9, atol=1e-9)
+    return y[1, 0]
+
+
 @pytest.mark.parametrize(
-    ("function", "truth"),
-    [(hashed_noise, np.cos), (lambda x: round(math.exp(x), 10), np.exp)],
+    "function", [hashed_noise, by_a_solver, lambda x: round(math.exp(x), 10)]
 )
-def test_noise_is_diagnosed_and_the_tol_works(function, truth):
+def test_noise_is_diagnosed_and_the_tol_works(function):
     calls = []
 
     def counted(x):
@@ -31,8 +36,8 @@ def test_noise_is_diagnosed_and_the_tol_works(function, truth):
         bf.blendfun(counted, (0, 2))
     assert len(calls) < 20_000
     tol = float(re.search(r"tol=([\d.e-]+\d)", str(refusal.value))[1])
-    assert tol < 1e-7
-    assert error(bf.blendfun(counted, (0, 2), tol=tol), truth) < tol
+    assert tol <= 1e-7
+    assert error(bf.blendfun(counted, (0, 2), tol=tol), np.vectorize(function)) < tol
 
 
 def test_endless_waves_are_refused_with_many_digits():
