@@ -174,7 +174,11 @@ def _spoilt(pieces: Pieces, nu: int, result: Pieces) -> Array:
     span = abs(before.widths).sum()
     size = np.maximum(after.bounds.max(0), before.bounds.max(0) * (2 / span) ** nu)
     hopeless = _NO_DIGITS if pieces.error_pattern is None else _FEW_DIGITS
-    lost = (after.error > _allowance([pieces], hopeless) * size) & (size < np.inf)
+    lost = (
+        (after.error > _allowance([pieces], hopeless) * size)
+        & (size > 0)
+        & (size < np.inf)
+    )
     if not pieces.singular and len(after) == len(before):
         # Past its order, a blend knows nothing of a function that is no polynomial.
         order = before.orders.max(axis=-1)

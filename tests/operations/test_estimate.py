@@ -142,6 +142,7 @@ def test_residuals_polynomials_and_cusps_do_not_warn():
     for result in residual * x, residual**2, abs(residual), residual.diff(2):
         assert result.norm(np.inf) < 1e-10
     assert (x**5).diff(30).norm() == 0
+    assert bf.solve_ivp(lambda t, y: 0 * t, (0, 1), 0)(0.5, 1) == 0
     assert np.sqrt(1 - x).diff()(0.75) == pytest.approx(-1, 1e-13, 0)
     assert np.cbrt(x - 0.3)(0.425) == pytest.approx(0.5, 1e-13, 0)
 
