@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from .._numbers.arrays import Array
-from .compiler import helper, inlined, kernel
+from .compiler import helper, inlined, kernel, on_lists
 from .evaluate_horner import local, value
 from .primitives import allow_interrupt
 
@@ -33,6 +33,7 @@ _FIRST_RATE, _RATE_PER_TERM = 8, 3
 
 
 @helper
+@on_lists
 def _size(w: Array, m: int, total: int, one: Any) -> Any:
     """Return sum_j |w_j| C(m, j)/C(total, j)."""
     size = abs(w[max(m, 0)])

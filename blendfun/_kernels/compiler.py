@@ -68,6 +68,16 @@ def interpreted_as(stand_in: Callable[..., Any]) -> Callable[[Function], Functio
     return mark
 
 
+def on_lists(function: Function) -> Function:
+    """Let the interpreter run a helper on Python's own floats, which is far quicker.
+
+    Its first argument is a vector, over which it loops once and which it only reads.
+    The others are numbers. It must not divide by zero, or use `**`.
+    """
+    function.__dict__["on_lists"] = True
+    return function
+
+
 class kernel:
     """Wrap a loop, whose first argument is an array of objects or of machine numbers.
 

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from .._numbers.arrays import Array
-from .compiler import kernel
+from .compiler import interpreted_as, kernel
+from .primitives import spend
 
 # A value of exactly 0 at an end is believed if the piece has at least six digits.
 _TRUSTED = 2**20
 # Numbers beyond these are scaled by the third or its reciprocal, to be safely squared.
 _TINY, _HUGE, _BOOST = 1e-150, 1e150, 2.0**600
+_PER_PASS = 16  # empirical: numbers that NumPy normalises in the time of one pass
 
 
 @kernel
@@ -64,7 +66,25 @@ def add(total: Array, sizes: Array, pattern: Array) -> None:
                     total[i, q, c, r] += size * pattern[row, point, own, r]
 
 
+def _normalise_by_numpy(parts: Array, sizes: Array) -> None:
+    """Do as `normalise`. Unlike `sum`, a running sum adds in the order of a loop."""
+    spend(parts.size // _PER_PASS)
+    rows = (
+        abs(parts).swapaxes(1, 2).reshape(*sizes.shape, parts.shape[1] * parts.shape[3])
+    )
+    total = np.add.accumulate(rows, axis=-1)[:, None, :, -1:]
+    boost = np.where(total < _TINY, _BOOST, np.where(total > _HUGE, 1 / _BOOST, 1))
+    squares = (parts * boost) ** 2
+    squares = squares[..., ::2] + squares[..., 1::2]
+    modulus, finite = np.sqrt(squares.max(axis=(1, 3), keepdims=True)), total < np.inf
+    sizes[...] = np.where(finite, modulus / boost, np.inf)[:, 0, :, 0]
+    level = 1.0 - np.arange(parts.shape[3]) % 2
+    factor = np.where(modulus > 0, 1 / modulus, 0)
+    parts[...] = np.where(finite, parts * boost * factor, level)
+
+
 @kernel
+@interpreted_as(_normalise_by_numpy)
 def normalise(parts: Array, sizes: Array) -> None:
     """Divide a pattern, viewed as real, by its largest moduli, and put those in sizes.
 

@@ -15,8 +15,9 @@ from typing import Any
 import numpy as np
 
 from .._numbers.arrays import Array
-from .compiler import helper, inlined, kernel
+from .compiler import helper, inlined, interpreted_as, kernel
 from .evaluate_horner import baseline, local, power
+from .primitives import spend
 
 _AT_ONCE = 8  # coefficients that are summed together, in registers
 
@@ -51,7 +52,21 @@ def fold(data: Array, orders: Array, table: Array, bases: Array) -> bool:
     return bool(check == 0)
 
 
+def _convolve_by_numpy(
+    data: Array, b: Array, base: Any, i: int, c: int, side: int, first: int, m: int
+) -> Array:
+    """Do as `_convolve`. Unlike `sum`, a running sum adds in the order of a loop."""
+    w = data[i, c, side, : min(first + _AT_ONCE, m + 1), None].copy()
+    w[0] -= base
+    spend(len(w))
+    at = np.arange(_AT_ONCE + first, _AT_ONCE + first - len(w), -1)[:, None]
+    terms = w * b[side, at + np.arange(_AT_ONCE)]
+    terms[0] += 0 * base
+    return np.asarray(np.add.accumulate(terms)[-1])
+
+
 @inlined
+@interpreted_as(_convolve_by_numpy)
 def _convolve(
     data: Array, b: Array, base: Any, i: int, c: int, side: int, first: int, m: int
 ) -> tuple[Any, ...]:

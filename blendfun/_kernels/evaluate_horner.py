@@ -15,7 +15,7 @@ the form for that.
 from typing import Any
 
 from .._numbers.arrays import Array
-from .compiler import helper, inlined, kernel
+from .compiler import helper, inlined, kernel, on_lists
 from .primitives import allow_interrupt
 
 # Above this grade the binomials and the powers are kept from leaving the range of
@@ -61,6 +61,7 @@ def baseline(blend: Array, m: int, n: int) -> Any:
 
 
 @helper
+@on_lists
 def _half(w: Array, m: int, n: int, s: Any, t: Any, base: Any) -> tuple[Any, Any]:
     """Return one half of the blend of (data - base), and its weight A_m."""
     owed = n + 1 if m + n >= HIGH_GRADE else 0

@@ -33,6 +33,11 @@ from .primitives import Abandoned, c_function, meter, spend
 
 HELPERS: list[Callable[..., Any]] = []  # every function that compiled code may run
 _ELEMENTARY = "exp", "expm1", "log", "log1p", "log2", "sin", "cos", "cosh", "tanh"
+_PYTHON_TYPES: dict[type, Callable[[Any], Any]] = {
+    given: kind
+    for kind in (int, float, complex)
+    for given in (kind, np.dtype(kind).type)
+}
 _COPIES_PER_PASS = 256  # elements that NumPy copies in the time of one pass
 
 
@@ -116,12 +121,29 @@ def _copy_of_module(name: str) -> dict[str, Any]:
     names = vars(module) | _replacements()
     exec(compile(tree, str(module.__file__), "exec"), names)
     names.update(stand_ins)
+    for alias, loop in own.items():
+        if "on_lists" in vars(loop):
+            names[alias] = functools.partial(_on_lists, loop, names[alias])
     for alias, value in vars(module).items():
         if isinstance(value, types.FunctionType) and value in HELPERS:
             home = value.__module__
             copies = names if home == name else _copy_of_module(home)
             names[alias] = copies[value.__name__]
     return names
+
+
+def _on_lists(
+    loop: Callable[..., Any], general: Callable[..., Any], vector: Any, *numbers: Any
+) -> Any:
+    """Run a loop as it was written if its numbers are real, or else its copy."""
+    plain = [_PYTHON_TYPES[type(number)](number) for number in numbers]
+    if vector.dtype.kind == "c" or complex in map(type, plain):
+        return general(vector, *numbers)
+    spend(len(vector))
+    result = loop(vector.tolist(), *plain)
+    return (
+        tuple(map(np.float64, result)) if type(result) is tuple else np.float64(result)
+    )
 
 
 def _converted(value: Any, convert: Callable[[Any], Any]) -> Any:

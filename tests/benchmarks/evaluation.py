@@ -25,6 +25,21 @@ KINDS = {
         (0, 1),
         np.geomspace(1e-20, 1, COUNT),
     ),
+    "Infinite: exp(-x²), at normal samples": (
+        lambda x: np.exp(-x * x),
+        (-np.inf, np.inf),
+        np.sort(np.random.default_rng(1).normal(size=COUNT)),
+    ),
+    "Infinite: 1/(1+x²), at Cauchy samples": (
+        lambda x: 1 / (1 + x * x),
+        (-np.inf, np.inf),
+        np.sort(np.random.default_rng(1).standard_cauchy(COUNT)),
+    ),
+    "Singular ends: 1/√((1-x)(1+x))": (
+        lambda x: 1 / np.sqrt((1 - x) * (1 + x)),
+        (-1, 1),
+        np.linspace(-1, 1, COUNT + 2)[1:-1],
+    ),
 }
 
 

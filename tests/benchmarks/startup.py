@@ -29,6 +29,25 @@ assert abs(w.derivative()(0.0) - 5j) < 1e-12
 y = bf.solve_ivp(lambda t, y: [y[1], -np.sin(y[0])], (0, 10), [2, 0])
 assert len(y[0].roots()) == 2
 """
+WIDER_SESSION = """
+import numpy as np, blendfun as bf
+bell = bf.blendfun(lambda x: np.exp(-x * x), (-np.inf, np.inf))
+assert abs(bell.integral() - np.sqrt(np.pi)) < 1e-14
+assert abs(bell.antiderivative()(0.0) - np.sqrt(np.pi) / 2) < 1e-14
+assert abs(bf.blendfun(lambda x: np.log(x) / np.sqrt(x), (0, 1)).integral() + 4) < 1e-13
+x = bf.identity((0, 1))
+assert abs(np.sqrt(x).integral() - 2 / 3) < 1e-14
+f = np.exp(x)
+assert f.error() < 1e-13
+assert abs(f.convolve(f)(1.0) - np.e) < 1e-13
+assert f.minimax(4)[1] < 1e-4
+assert abs(bf.lstsq(np.stack([x**0, x]), f)[1] - (18 - 6 * np.e)) < 1e-13
+u = bf.solve_bvp(lambda x, u: u.diff(2) + u, (0, 1), (0, np.sin(1)))
+assert abs(u(0.5) - np.sin(0.5)) < 1e-13
+values, modes = bf.eigs(lambda x, u: -u.diff(2), (0, np.pi), (0, 0), k=4)
+assert abs(values - [1, 4, 9, 16]).max() < 1e-11
+modes[3].plot()
+"""
 JOBS = {
     "`import numpy`": ["-c", "import numpy"],
     "`import blendfun`": ["-c", "import blendfun"],
@@ -37,7 +56,8 @@ JOBS = {
         "import scipy.integrate, matplotlib.pyplot",
     ],
     "`examples/quickstart.py`": [QUICKSTART],
-    "A session of sixteen lines": ["-c", SESSION],
+    "A session of calculus": ["-c", SESSION],
+    "A session of singular ends, approximation and equations": ["-c", WIDER_SESSION],
 }
 REPEATS = 3
 
