@@ -11,6 +11,8 @@ import importlib
 import io
 import os
 import re
+import sys
+import time
 from pathlib import Path
 
 from llvmlite.binding import get_host_cpu_features
@@ -31,10 +33,12 @@ AVX2 = {
 
 def measure(part):
     """Print the tables of one module, and return them."""
+    start = time.perf_counter()
     with contextlib.redirect_stdout(io.StringIO()) as printed:
         importlib.import_module(part).main()
     tables = printed.getvalue().strip()
     print(tables, end="\n\n", flush=True)
+    print(f"{part} took {time.perf_counter() - start:.0f} s\n", file=sys.stderr)
     return tables
 
 

@@ -72,9 +72,9 @@ def test_a_large_call_is_compiled_for_its_own_types_only(builds):
 
 def test_work_adds_up_over_processes(builds):
     for _ in range(2):
-        new_process()(1000)
+        new_process()(1500)
     assert builds == []
-    new_process()(1000)
+    new_process()(1500)
     assert builds == [1]
 
 
