@@ -36,15 +36,20 @@ class State(NamedTuple):
 
 
 def leaves_from(
-    derivative: Callable[[int, int], tuple[Array, Array]], eigenvalue: Any = 0
+    derivative: Callable[[int, int], tuple[Array, Array]],
+    eigenvalue: Any = 0,
+    noise: float = 0,
 ) -> Leaves:
-    """Return the leaves of a formula, given derivative(unknown, order)."""
+    """Return the leaves of a formula, given derivative(unknown, order).
+
+    The eigenvalue has this `noise` beside that of its own rounding.
+    """
 
     @functools.cache
     def leaves(leaf: Any) -> Dual:
         if leaf is EIGENVALUE:
             # The slope, which is not used, keeps this out of what depends on x alone.
-            return Dual(eigenvalue, {Variable(-1): 0}, size(eigenvalue))
+            return Dual(eigenvalue, {Variable(-1): 0}, size(eigenvalue) + noise)
         values, sizes = derivative(leaf.unknown, leaf.order)
         return Dual(values.ravel(), {leaf: 1}, sizes.ravel())
 

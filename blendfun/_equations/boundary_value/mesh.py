@@ -162,7 +162,12 @@ class Mesh:
         return found
 
     def hidden(
-        self, u: Polynomials, noise: Array, error: Array, eigenvalue: Any = 0
+        self,
+        u: Polynomials,
+        noise: Array,
+        error: Array,
+        eigenvalue: Any = 0,
+        gap: float = 0,
     ) -> Array:
         """Tell which pieces hold something that their nodes have missed."""
         if not (self.problem.has_x or self.problem.branches):
@@ -173,7 +178,7 @@ class Mesh:
             + noise
             + error.max(axis=0) * (u.sizes() < _ZERO * error.max(axis=0))
         )
-        found = residual_checks.unexplained(self.problem, u, tails, eigenvalue)
+        found = residual_checks.unexplained(self.problem, u, tails, eigenvalue, gap)
         found[self.singular_ends(u.knots)] = False
         return found
 

@@ -52,9 +52,12 @@ def _grid(basis: Basis, count: int) -> Grid:
 
 
 def unexplained(
-    problem: Problem, u: Polynomials, tails: Array, eigenvalue: Any = 0
+    problem: Problem, u: Polynomials, tails: Array, eigenvalue: Any = 0, gap: float = 0
 ) -> Array:
-    """Tell which pieces have a residual that tails (K, unknowns) do not account for."""
+    """Tell which pieces have a residual that tails (K, unknowns) do not account for.
+
+    Even an eigenvalue of 0 is known only to a rounding of its `gap` to the next.
+    """
     basis, arithmetic, widths = u.basis, u.basis.arithmetic, size(np.diff(u.knots))
     inset = _inset(u.knots, arithmetic.accuracy)
     counts = 2 ** np.ceil(
@@ -85,9 +88,8 @@ def unexplained(
     found = np.zeros(len(widths), bool)
     # The ends' values are used a little inside, which counts as a rounding of x.
     rounding = _INSIDE * float(arithmetic.accuracy)
-    for value, slopes, noise in outputs(leaves_from(derivative, eigenvalue))[
-        : len(basis.orders)
-    ]:
+    leaves = leaves_from(derivative, eigenvalue, gap)
+    for value, slopes, noise in outputs(leaves)[: len(basis.orders)]:
         explained = rounding * noise
         for (i, k, _, _), slope in slopes.items():
             explained = explained + (size(slope) * doubt(i, k) if i >= 0 else 0)

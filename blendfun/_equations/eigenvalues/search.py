@@ -60,12 +60,13 @@ class Search:
 
     def _start_at(self, shift: Any) -> None:
         """Move, and measure the unknowns: unequal sizes would spoil the projections."""
-        self._move(shift)
         if len(self._scales) > 1 and not len(self._locked):
+            self._scales = np.ones(len(self._scales))
+            self._move(shift)
             probe = self._apply(self._random.standard_normal(self.system.size))
             sizes = self._functions(probe[None]).sizes().max(axis=(0, 1))
             self._scales = np.where(sizes > 0, sizes / sizes.max(), 1)
-            self._move(shift)
+        self._move(shift)
 
     def _functions(self, rows: Array) -> Polynomials:
         system = self.system

@@ -212,7 +212,7 @@ def _refined(
     mesh: Mesh, found: list[Cluster], goal: float
 ) -> tuple[Collocation, list[Mode]]:
     """Return resolved modes, whose errors include the truncation of their series."""
-    mesh.passes = 0
+    mesh.passes, gap = 0, min(cluster.gap for cluster in found)
     while True:  # the mesh limits the passes
         first = found[0].basis
         system = Collocation(mesh.problem, first.basis, first.knots)
@@ -227,7 +227,7 @@ def _refined(
         failing = np.max(excess, axis=0) * (np.max(excess) > _SLACK)
         knots = mesh.refined(worst.u, failing, eigenvalue=worst.value)
         for mode in _witnesses(modes) if knots is None else []:
-            hidden = mesh.hidden(mode.u, mode.noise, mode.error, mode.value)
+            hidden = mesh.hidden(mode.u, mode.noise, mode.error, mode.value, gap)
             knots = mesh.refined(mode.u, 2.0 * hidden, eigenvalue=mode.value)
             if knots is not None:
                 break
