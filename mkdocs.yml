@@ -21,6 +21,7 @@ nav:
       - samples.md
       - precision.md
       - differential-equations.md
+      - boundary-value.md
       - plotting.md
   - Beyond the interval:
       - vectors.md

@@ -26,6 +26,12 @@ def blends_near_poles(v):
     return v.growth, 1 / abs((0.8 + 0.2j) ** 2 - 1), 0.02
 
 
+def boundary_layer(v):
+    """The solution is 1 - x - exp(-x / width), to within exp(-1 / width)."""
+    peak = 1 - v.width * (1 - np.log(v.width))
+    return [v.u.max(), v.u.integral()], [peak, 0.5 - v.width], 1e-14
+
+
 def compiled_loop(v):
     return [v.by_loop, v.by_scipy], [v.known] * 2, 1e-12
 
@@ -41,6 +47,15 @@ def contour_integrals(v):
 
 def convolution(v):
     return v.moments, [1, 0, 1], 1e-12
+
+
+def double_well(v):
+    """The truth comes from the matrix of the Hamiltonian in Hermite functions."""
+    lowering = np.diag(np.sqrt(np.arange(1, 200) / 2), 1)
+    x, slope = (lowering + lowering.T) / 3, (lowering - lowering.T) * 3
+    well = x @ x - np.eye(200)
+    truth = np.linalg.eigvalsh((v.DEPTH * well @ well - slope @ slope)[:-4, :-4])
+    return [*v.levels, v.left + v.right], [*truth[:8], 1], 1e-9
 
 
 def fourier_series(v):

@@ -39,6 +39,10 @@ class Diverged(Exception):
     """Newton's method has failed. The argument says how."""
 
 
+class Undefined(Diverged):
+    """The equations or the conditions are not finite at the start."""
+
+
 class Singular(Exception):
     """The matrix is singular to the working precision."""
 
@@ -100,8 +104,8 @@ class Newton:
             )
             place = float(system.x[piece * system.basis.n + node])
             if row >= system.interior:
-                raise Diverged("a condition is not finite")
-            raise Diverged(f"the equation is not finite at x = {place:.12g}")
+                raise Undefined("a condition is not finite")
+            raise Undefined(f"the equation is not finite at x = {place:.12g}")
         while True:  # the steps are counted
             u, scales = state.u, state.u.sizes().max(axis=0)
             linear = Linearisation(system, state, scales, self.exact)

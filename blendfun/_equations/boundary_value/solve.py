@@ -19,7 +19,7 @@ from . import starts
 from .formula import size
 from .inherited import with_inherited_errors
 from .mesh import Mesh
-from .newton import Diverged, Newton, Singular, Solution
+from .newton import Diverged, Newton, Singular, Solution, Undefined
 from .polynomials import Polynomials, basis_for, nodes_for
 from .problem import Problem
 from .singular_ends import complete_conditions
@@ -43,6 +43,10 @@ _MANY_SOLUTIONS = (
     "condition by one that does, such as u(a) - 1 or u.integral(), or use eigs for an "
     "eigenproblem"
 )
+_OVERFLOW = (
+    "the solution or its error overflows; check that each condition is at the end from "
+    "which its layer decays, or shorten the domain"
+)
 _MORE_DIGITS = "if it is only ill-conditioned, pass dps= for more digits"
 _WIDER_LAYERS = "if it is only ill-conditioned, no dps suffices, so widen its layers"
 
@@ -64,10 +68,10 @@ def solution(
         advice = _MORE_DIGITS if singular.within_range else _WIDER_LAYERS
         raise ResolutionError(f"{message}; {advice}") from None
     except Diverged as failure:
-        if problem.linear:
-            raise ResolutionError(
-                f"{failure}; keep the domain to where the coefficients are defined"
-            ) from None
+        if problem.linear:  # so the equation or the solution is not finite
+            advice = f"{failure}; keep the domain to where the coefficients are defined"
+            undefined = isinstance(failure, Undefined)
+            raise ResolutionError(advice if undefined else _OVERFLOW) from None
         raise ResolutionError(
             f"Newton's method did not converge: {failure}. The problem may have no "
             "solution. If it has one, pass a guess that is nearer to it, such as the "
@@ -92,10 +96,7 @@ def check_accuracy(found: Solution, count: int, tol: float | None) -> None:
     u, error = found.u, found.error[:, :count]
     scale, accuracy = u.sizes()[:, :count].max(), float(u.basis.arithmetic.accuracy)
     if not np.isfinite(error).all():
-        raise ResolutionError(
-            "the solution or its error overflows; check that each condition is at the "
-            "end from which its layer decays, or shorten the domain"
-        )
+        raise ResolutionError(_OVERFLOW)
     if not error.max() > max(np.sqrt(accuracy), 4 * (tol or 0)) * scale > 0:
         return
     share, place = error.max() / scale, singular_point(u.knots)

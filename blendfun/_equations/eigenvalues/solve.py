@@ -42,10 +42,7 @@ _UNRESOLVED = 1e-2  # a relative error at which a value is refused
 _BATCH = 16  # modes that become blends at once, which bounds the memory
 _HARMLESS = 30  # the change of a residual, in roundings, that orthogonality may cost
 
-_FEWER = (
-    "The problem may have fewer than k eigenvalues, as when all its conditions are at "
-    "one end, or its spectrum may be continuous"
-)
+_FEWER = "The problem may have fewer than k eigenvalues, or a continuous spectrum"
 
 
 def eigenpairs(
@@ -63,6 +60,11 @@ def eigenpairs(
             "the operator has no derivative, so it has no modes; use u.diff(k)"
         )
     complete_conditions(problem)
+    if len({v.point for v in problem.conditions.leaves}) == 1 and not problem.regular:
+        raise ValueError(
+            "all the conditions are at one point, which makes an initial-value problem "
+            "with no eigenvalues; move one to the other end"
+        )
     arithmetic, mesh = problem.arithmetic, Mesh(problem, DOUBLE)
     found, rank = _searched(mesh, k, sigma, tail_goal(tol, DOUBLE))
     if not arithmetic.native:
