@@ -33,7 +33,10 @@ def _beyond(x: Any, f: Array, i: int, g: Array, j: int) -> Any:
     total = f[i, ANCHOR] + g[j, ANCHOR]
     share = total - f[i, ANCHOR]
     lost = (f[i, ANCHOR] - (total - share)) + (g[j, ANCHOR] - share)  # Knuth's two-sum
-    return ((x - total) - lost) - (f[i, OFFSET] + g[j, OFFSET])
+    large, small = f[i, OFFSET], g[j, OFFSET]
+    if abs(large) < abs(small):
+        large, small = small, large
+    return (((x - total) - lost) - large) - small
 
 
 @inlined

@@ -4,17 +4,25 @@ import numpy as np
 
 from .._algebra.convolution import resolve
 from .._algebra.ufunc_source import broadcast, tamed
+from .._ends import parts
+from .._ends.convolution import resolve as graded
 from .._numbers.errors import DomainError
 from .._pieces import domains
 from .._pieces.folding import folded
 from .._pieces.pieces import Pieces
-from . import move, restrict, stack
+from . import move, stack
 
 _HIGHEST_ORDER = 128  # past which the Gauss rules cost more than new knots do
 
 
 def _scalar(f: Pieces, g: Pieces) -> Pieces:
-    return resolve.convolution(*(_workable(restrict.bounded(p)) for p in (f, g)))
+    f, g = (
+        parts.mapped(parts.without_exponents(p), _workable, lambda end: end)
+        if p.singular
+        else _workable(p)
+        for p in (f, g)
+    )
+    return (graded if f.singular or g.singular else resolve).convolution(f, g)
 
 
 def _workable(pieces: Pieces) -> Pieces:
@@ -34,5 +42,5 @@ def convolve(f: Pieces, g: Pieces) -> Pieces:
     f, g = broadcast([move.increasing(f), move.increasing(g)])
     if not f.shape:
         return _scalar(f, g)
-    parts = [_scalar(f.components(k), g.components(k)) for k in np.ravel(f.entries)]
-    return stack.stacked(parts).components(f.entries)
+    each = [_scalar(f.components(k), g.components(k)) for k in np.ravel(f.entries)]
+    return stack.stacked(each).components(f.entries)

@@ -16,7 +16,7 @@ from ..._pieces.pieces import Pieces, from_series
 from .integrals import Sums
 from .rectangles import from_corner
 
-_LOWEST_POWER = 4  # fits follow lower ones with no more knots
+LOWEST_POWER = 4  # fits follow lower ones with no more knots
 _HIGHEST_POWER = 100  # past which one octave of x spans a tenth of the range of doubles
 _HALVINGS = 12  # of the widest possible piece, before giving up
 _MAX_CANCELLATION = 8  # of the terms, which rounding follows
@@ -34,7 +34,7 @@ def corner(
     """Return the first (side 0) or last (1) piece of the convolution, if it is such."""
     arithmetic, way, row = f.arithmetic, 1 - 2 * side, -side
     power = _order_of_zero(f, side) + _order_of_zero(g, side) + 1
-    if not _LOWEST_POWER <= power <= _HIGHEST_POWER:
+    if not LOWEST_POWER <= power <= _HIGHEST_POWER:
         return None
     count = power + arithmetic.order + 2
     width, place = min(f.widths[row], g.widths[row]), f.knots[row] + g.knots[row]

@@ -1,5 +1,8 @@
 """One factor of a convolution: its pieces, and the size and the error of each."""
 
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from ..._kernels import overlaps
@@ -8,42 +11,68 @@ from ..._numbers.arithmetic import DOUBLE
 from ..._numbers.arrays import Array
 from ..._pieces import evaluation
 from ..._pieces.folding import folded
-from ..._pieces.pieces import Pieces
+from ..._pieces.pieces import Pieces, concatenate
 
 _SAMPLES = np.array([0, 0.13, 0.31, 0.52, 0.71, 0.89, 1])
+_ONE_SIGN = 0.9  # values whose sum is less than this share of their sizes may cancel
+
+
+class Run(NamedTuple):
+    """Scalar pieces. With an `anchor`, their knots are distances from that point."""
+
+    pieces: Pieces
+    anchor: Any = None
+
+    def knots(self) -> Array:
+        """Return the anchor and the offset (K + 1, 2) of each knot."""
+        knots, zero = self.pieces.knots, 0 * self.pieces.knots
+        both = (knots, zero) if self.anchor is None else (zero + self.anchor, knots)
+        return np.column_stack(both)
+
+    def sizes(self) -> tuple[Array, Array]:
+        """Return each piece's peak, and whether it changes sign or turns its phase."""
+        pieces = self.pieces
+        if "peaks" not in pieces.cache:
+            values = evaluation.values_across(pieces, _SAMPLES)
+            rounding = pieces.arithmetic.eps * pieces.bounds
+            pieces.cache["peaks"] = (
+                np.maximum(abs(values).max(axis=1), rounding),
+                abs(values.sum(axis=1)) < _ONE_SIGN * abs(values).sum(axis=1),
+            )
+        found: tuple[Array, Array] = pieces.cache["peaks"]
+        return found
 
 
 class Factor:
-    """Scalar pieces that follow each other, in the form that `overlaps` takes.
-
-    Of the pieces' own ends only the differences count, if `knots` (K + 1, 2) gives an
-    anchor and an offset for each.
+    """Runs that follow each other, in the form that `overlaps` takes.
 
     A piece's error is taken as a SHARE of its PEAK, up to 1, and an EXCESS beyond that.
     So the error is held to follow the function's size across the piece. Were it level,
     its estimate would grow by the ratio of the peak to the mean in each convolution.
     """
 
-    def __init__(self, pieces: Pieces, nodes: int, knots: Array | None = None) -> None:
-        arithmetic, self.pieces = pieces.arithmetic, pieces
+    def __init__(self, runs: Sequence[Run], nodes: int) -> None:
+        self.pieces = pieces = concatenate([run.pieces for run in runs])
+        arithmetic = pieces.arithmetic
         if arithmetic.native:
             form = folded(pieces)
-            assert form is not None
+            if form is None:
+                raise OverflowError(
+                    "a factor of the convolution is too large for doubles; scale it "
+                    "down, or use dps="
+                )
             self.folded = form.table, form.bases, form.orders
             self.values = np.zeros((len(pieces) + 1, form.table.shape[1], nodes))
             overlaps.at_nodes(*self.folded, gauss.rule(nodes, DOUBLE)[0], self.values)
             self.backwards = self.values[..., ::-1].copy()
             peaks = abs(self.values[:-1]).max(axis=(1, 2))
         else:
-            values = evaluation.values_across(pieces, _SAMPLES)
-            peaks = np.maximum(abs(values).max(axis=1), arithmetic.eps * pieces.bounds)
-            # Whether each piece changes its sign, or turns its phase.
-            self.turning = abs(values.sum(axis=1)) < 0.9 * abs(values).sum(axis=1)
-        self.layout = arithmetic.zeros((len(pieces) + 1, 6))
-        if knots is None:
-            self.layout[:, overlaps.ANCHOR] = pieces.knots
-        else:
-            self.layout[:, : overlaps.WIDTH] = knots
+            sizes = zip(*(run.sizes() for run in runs), strict=True)
+            peaks, self.turning = map(np.concatenate, sizes)
+        self.layout, start = arithmetic.zeros((len(pieces) + 1, 6)), 0
+        for run in runs:
+            stop = start + len(run.pieces)
+            self.layout[start : stop + 1, : overlaps.WIDTH], start = run.knots(), stop
         relative, rows = np.minimum(pieces.error, peaks), self.layout[:-1]
         rows[:, overlaps.WIDTH], rows[:, overlaps.PEAK] = pieces.widths, peaks
         rows[:, overlaps.SHARE] = relative / (peaks + (peaks == 0))

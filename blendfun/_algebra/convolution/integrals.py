@@ -18,7 +18,7 @@ from ..._numbers.arithmetic import Arithmetic
 from ..._numbers.arrays import Array
 from ..._numbers.errors import ResolutionError
 from ..._pieces.pieces import Pieces
-from .factors import Factor
+from .factors import Factor, Run
 from .rectangles import Rectangles
 
 # The most crossings for one convolution. Either takes some minutes.
@@ -39,8 +39,14 @@ class Sums(NamedTuple):
 
 
 def node_count(f: Pieces, g: Pieces) -> int:
-    """Return the size of a Gauss rule that is exact for products, in whole groups."""
-    degree = int(f.orders.sum(axis=1).max() + g.orders.sum(axis=1).max()) + 2
+    """Return the size of a Gauss rule that is exact for products, in whole groups.
+
+    An end piece will be unfolded into blends of the usual order.
+    """
+    degree = sum(
+        max(int(p.orders.sum(axis=1).max()), 2 * p.arithmetic.order * p.singular) + 1
+        for p in (f, g)
+    )
     return (degree // (2 * GROUP) + 1) * GROUP
 
 
@@ -113,7 +119,7 @@ class RegularConvolution(Convolution):
         if f.arithmetic.native:  # it tends to need about as many pieces as they have
             self.lookahead = min(len(f) + len(g), Source.lookahead)
         nodes = node_count(f, g)
-        self.factors = Factor(f, nodes), Factor(g, nodes)
+        self.factors = Factor([Run(f)], nodes), Factor([Run(g)], nodes)
 
     def sums(self, z: Array) -> Sums:
         return self.sums_of(*self.factors, z)

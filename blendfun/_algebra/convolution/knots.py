@@ -28,18 +28,26 @@ _OVERLOOKED = 16
 
 
 class Breaks(NamedTuple):
-    """Places, the lowest derivative that jumps at each, and the log of its jump."""
+    """Places, the lowest derivative that jumps at each, and the log of its jump.
+
+    A singular point like t^p counts as a jump in the derivative of fractional order p.
+    """
 
     places: Array
     orders: Array
     sizes: Array
 
 
-def _log(sizes: Array) -> Array:
+def log(sizes: Array) -> Array:
     """Return logarithms in doubles, even of numbers beyond their range."""
     if sizes.dtype == object:
         return doubles(each(backend().function("log"), sizes))
     return np.asarray(np.log(sizes))
+
+
+def log2(sizes: Any) -> Array:
+    """Return logarithms to base 2 in doubles, of an array or of one number."""
+    return log(np.atleast_1d(sizes)).reshape(np.shape(sizes)) / math.log(2)
 
 
 def breaks(pieces: Pieces) -> Breaks:
@@ -58,7 +66,7 @@ def breaks(pieces: Pieces) -> Breaks:
     found = arithmetic.zeros((len(h) + 1, 3))
     overlaps.jumps(np.ascontiguousarray(series), h, pieces.noise, degrees, found)
     rows = (found[:, 0] >= 0).nonzero()[0]
-    orders, (jumps, units) = found[rows, 0].astype(int), _log(found[rows, 1:].T)
+    orders, (jumps, units) = found[rows, 0].astype(int), log(found[rows, 1:].T)
     sizes = jumps - orders * units + [math.lgamma(k + 1) for k in orders.tolist()]
     chosen = np.lexsort((-sizes, orders))[:_MAX_BREAKS]
     return Breaks(pieces.knots[rows[chosen]], orders[chosen], sizes[chosen])
@@ -92,10 +100,9 @@ def seeds(
     # The size of the convolution is judged at each, or at a sample if they are many.
     stride = len(rows) // _MAX_BREAKS + 1
     sums = source.sums(places[rows[::stride]])
-    tolerance = _log(sums.noise + abs(sums.values) * source.arithmetic.accuracy)
-    exponents = (tolerance.repeat(stride)[: len(rows)] - sizes[rows]) / (
-        orders[rows] + 1
-    )
+    tolerance = log(sums.noise + abs(sums.values) * source.arithmetic.accuracy)
+    margins = tolerance.repeat(stride)[: len(rows)] - sizes[rows]
+    exponents = np.where(orders[rows] < 0, -np.inf, margins / (abs(orders[rows]) + 1))
     sharpest = exponents.argsort(kind="stable")
     widths = _OVERLOOKED * np.exp(exponents[sharpest])
     worth = widths * np.arange(1, len(rows) + 1) < float(span)

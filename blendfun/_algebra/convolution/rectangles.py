@@ -12,6 +12,7 @@ These are found once for each pair of pieces, and a value is then one Horner loo
 terms of a power series cancel, so this needs spare digits and cannot serve in doubles.
 """
 
+import functools
 import math
 from typing import Any
 
@@ -28,6 +29,7 @@ _RISING, _LEVEL, _FALLING = range(3)
 _MAX_KEPT = 20_000  # polynomials, which bounds the memory
 
 
+@functools.lru_cache(maxsize=1024)
 def factorials(count: int, arithmetic: Arithmetic) -> Array:
     """Return 0!, 1!, ..., (count - 1)!."""
     return arithmetic.array(np.array([math.factorial(k) for k in range(count)], object))
@@ -84,21 +86,39 @@ class Rectangles:
         if len(self.polynomials) > _MAX_KEPT:
             self.polynomials.clear()
         if (key := (narrow, wide, stretch)) not in self.polynomials:
-            series: Any
+            reach = narrow.width
             if stretch == _RISING:
-                series = from_corner(narrow.left, wide.left, finer)
+                series = from_corner(
+                    *self._within(reach, narrow.left, wide.left), finer
+                )
             elif stretch == _FALLING:
-                series = from_corner(narrow.right, wide.right, finer)
+                both = self._within(reach, narrow.right, wide.right)
+                series = from_corner(*both, finer)
             else:
-                scales = factorials(len(wide.left), finer)
-                moments = narrow.moments_from_right(len(scales)) / scales
-                derivatives = wide.left * scales
-                series = [
-                    derivatives[k:] @ moments[: len(scales) - k] / scale
-                    for k, scale in enumerate(scales)
-                ]
-            self.polynomials[key] = list(series)[::-1]
+                reach = wide.width
+                (terms,) = self._within(reach, wide.left)
+                scales = factorials(len(terms), finer)
+                # Moment m has the weight (H / W)^m at most, beside a binomial.
+                ratio = float(narrow.width / wide.width) * len(terms)
+                count = len(terms)
+                if ratio < 1:
+                    needed = finer.bits / -math.log2(max(ratio, 1e-300))
+                    count = min(count, math.ceil(needed))
+                moments = narrow.moments_from_right(count) / scales[:count]
+                derivatives = np.append(terms * scales, finer.zeros(count - 1))
+                series = np.convolve(derivatives, moments[::-1], "valid") / scales
+            self.polynomials[key] = self._within(reach, series)[0][::-1].tolist()
         return self.polynomials[key]
+
+    def _within(self, reach: Any, *series: Array) -> list[Array]:
+        """Return series less the last terms that are negligible at 0 and at `reach`."""
+        kept = []
+        for terms in series:
+            there = terms * np.multiply.accumulate(np.full(len(terms), reach))
+            least = min(abs(there[(there != 0).argmax()]), abs(there.sum()))
+            large = abs(there) >= self.arithmetic.eps * least
+            kept.append(terms[: large.nonzero()[0][-1] + 1])
+        return kept
 
     def _value(self, f: _Piece, g: _Piece, crossing: Array, finer: Arithmetic) -> Any:
         start, past_narrow, past_wide, stop = crossing[: overlaps.LENGTH]

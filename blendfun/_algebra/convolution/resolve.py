@@ -65,15 +65,21 @@ def between(
     )
 
 
-def convolution(f: Pieces, g: Pieces) -> Pieces:
-    """Return the convolution of two regular scalar functions on increasing knots."""
-    source = RegularConvolution(f, g)
-    a, b = domain = f.domain + g.domain
-    if not (finite(domain).all() and a < b):
+def domain(f: Pieces, g: Pieces) -> Array:
+    """Return the sum of two domains."""
+    total = f.domain + g.domain
+    overflows = ~finite(total) & finite(f.domain) & finite(g.domain)
+    if overflows.any() or not total[0] < total[1]:
         raise DomainError(
             f"the sum of a {domains.describe(f)} and a {domains.describe(g)} is beyond "
             "the range or the precision of the numbers; move them nearer to 0"
         )
+    return np.asarray(total)
+
+
+def convolution(f: Pieces, g: Pieces) -> Pieces:
+    """Return the convolution of two regular scalar functions on increasing knots."""
+    source, (a, b) = RegularConvolution(f, g), domain(f, g)
     head, tail = (corners.corner(f, g, side, source.sums) for side in (0, 1))
     start, stop = head.ends[0, 1] if head else a, tail.ends[0, 0] if tail else b
     if head and tail and stop - start <= domains.slack(head) + domains.slack(tail):

@@ -1,0 +1,1 @@
+"""The convolution of functions that have singular points or infinite ends."""
