@@ -140,10 +140,14 @@ def _fades_quickly(approach: Approach, column: int, floor: Any) -> bool:
 def _oscillates(approach: Approach, column: int, floor: Any) -> bool:
     """Tell whether the values stay erratic for many octaves while they fall slowly."""
     y = abs(approach.octaves.y[:, column])
-    y = y[finite(y) & (y > floor + 16 * approach.octaves.noise[:, column])]
-    if len(y) < 24 or approach.function.tol:
+    rows = np.flatnonzero(
+        finite(y) & (y > floor + 16 * approach.octaves.noise[:, column])
+    )
+    if len(rows) < 24 or approach.function.tol:
         return False
-    logs = doubles(approach.arithmetic.apply(np.log2, y[-16:]))
+    if y[rows[-1]] > _STEEP * floor and (y[rows[-1] + 1 :][:1] <= floor).any():
+        return False  # the values end abruptly, after a distant peak
+    logs = doubles(approach.arithmetic.apply(np.log2, y[rows[-16:]]))
     return bool(abs(np.diff(logs, 3)).max() > 1 and logs[0] - logs[-1] < 16 * 20)
 
 
@@ -351,11 +355,11 @@ def _described(fitter: Fitter, fit: Fit) -> _Found:
         drift = share * fit.drift if fit.passes else relative
         if drift:
             rows.append(((term[0], term[1] + 1), zero, drift * abs(c)))
-    # Terms that nearly cancel each other have errors that do so too.
+    # Many powers that mimic another form nearly cancel, and so do their errors.
     terms, _, errors = zip(*rows, strict=True)
     matrix = end_series.basis(terms, fitter.variable(x[:1]), fitter.arithmetic)
     excess = (abs(matrix) @ np.array(errors))[0] / (_OVERSTATED * share * noise[0])
-    if excess > 1:
+    if excess > 1 and len({p for p, _ in first}) >= _MANY_TERMS:
         rows = [(term, c, error / excess) for term, c, error in rows]
     edge = fitter.approach.octaves.x[fit.depth]
     return _Found(rows, edge, fit.offset, fitter.blur / 2)

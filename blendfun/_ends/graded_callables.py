@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._adaptive.acceptance import ROOM
 from .._adaptive.callable_source import CallableSource
 from .._adaptive.source import Goal, RoughEnd
 from .._numbers.arithmetic import Arithmetic, with_digits
@@ -15,8 +16,8 @@ from .._numbers.arrays import Array, doubles, finite, largest, worst
 from .._numbers.errors import ResolutionError
 from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces, concatenate
-from . import detection, end_search, end_series, parts
-from .approach import Approach, Function, survey_points
+from . import detection, end_search, end_series, graded_calculus, parts
+from .approach import FIRST_LOOK, Approach, Function, survey_points
 from .graded_construction import Builder, Side, with_origin
 
 # The constants here are empirical.
@@ -26,6 +27,8 @@ _SLOW_DENSITY, _POINTWISE_DENSITY, _DENSITY, _ZERO_DENSITY = 2, 32, 64, 4096
 _MARKS = 256  # the most places that a survey in doubles passes on to one with dps
 _RESCUED = 256  # the most values that overflow inside and are computed again
 _PRECISE_DIGITS = 34  # enough for 1 - x*x at an ulp from 1
+_DEEP_DIGITS = 90  # enough for a distance of 1e-60 from 1
+_DOUBTFUL = 1e-13  # a relative error in the integral of an end piece that is too high
 _TOL_OCTAVES = 3  # of a graded run that share one scale, if a tol is given
 
 Resolver = Callable[[CallableSource, Goal], Pieces]
@@ -137,7 +140,9 @@ class FromCallable(Builder):
             if hopeless or not (precise := self._precise()):
                 raise
         else:
-            if _is_sound(end, approach) or not (precise := self._precise()):
+            if _is_sound(end, approach):
+                return self._from_nearer(end, start), approach
+            if not (precise := self._precise()):
                 return found
         careful = as_function(precise, self.goal.tol)
         centre = self._true_place(careful, approach)
@@ -148,6 +153,38 @@ class FromCallable(Builder):
         if centre != place:
             end = replace(end, place=place, offset=end.offset + (centre - place))
         return end, approach
+
+    def _from_nearer(self, end: EndPiece, start: Any) -> EndPiece:
+        """Return a better end piece, if the doubles beside its place leave doubt.
+
+        Beside 1 they span only 52 octaves, too few to tell the powers of a mixture
+        apart. With more digits the function is sampled as if the place were 0.
+        """
+        place, arithmetic = end.place, self.arithmetic
+        if end.is_tail or place == 0 or not end_series.is_integrable(end):
+            return end
+        mass, doubt = graded_calculus.share(end, arithmetic)
+        if end.offset or largest(doubt) <= _DOUBTFUL * largest(mass):
+            return end
+        if (deep := self.source.at(with_digits(_DEEP_DIGITS))) is None:
+            return end
+
+        def sample(distance: Array) -> tuple[Array, None]:
+            with deep.inner.working():
+                x = deep.inner.number(place) + deep.inner.array(distance)
+            values = values_or_nan(deep, x)
+            values[abs(distance) < 2.0 ** -(FIRST_LOOK + 8) * abs(start - place)] = (
+                np.nan
+            )
+            return values, None
+
+        with suppress(ResolutionError):
+            shifted = replace(self.function, sample=sample)
+            better = end_search.end_piece(shifted, 0.0, start - place)[0]
+            roomy = abs(better.edge) > ROOM * arithmetic.accuracy * abs(place)
+            if roomy and not end_series.is_bounded(better):
+                return replace(better, place=place, edge=place + better.edge)
+        return end
 
     def find_points(self, a: Any, b: Any, hint: Any) -> Array:
         """Return the singular points, with more digits if noise hides them.
