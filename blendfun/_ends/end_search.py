@@ -109,7 +109,11 @@ def _column(approach: Approach, column: int, last_look: bool) -> _Found | None:
             approach.measure_noise()
         count = approach.usable(column, floor)
         for blur in _blurs(approach):
-            if found := _exact(Fitter(approach, column, count, blur), last_look):
+            fitter = Fitter(approach, column, count, blur)
+            found = _exact(fitter, last_look)
+            if last_look and not (blur or approach.is_noisy or _is_simple(found)):
+                found = _bare(fitter) or found
+            if found:
                 return found
     zero = _zero(approach, column, max(floor, function.tol * scale / 1024))
     if zero is not None and (fades or not _oscillates(approach, column, floor)):
@@ -163,7 +167,7 @@ def _blurs(approach: Approach) -> list[Any]:
 
 
 def _guesses(
-    fitter: Fitter, start: int, strict: bool = True
+    fitter: Fitter, start: int, strict: bool = True, bare: bool = False
 ) -> Iterator[tuple[Family, ...]]:
     """Yield different guesses from the samples that follow a depth."""
     stride = max(min(start, fitter.count - start) // _WINDOW, 1)
@@ -178,7 +182,8 @@ def _guesses(
     scales = abs(y[0]) * (2 * arithmetic.one) ** arithmetic.array(-fall * n)
     y, noise = doubles(y / scales), doubles(noise / scales)
     # The later terms of each family are left out, and halve with each octave.
-    errors = noise + abs(y).max() * (2.0 ** -(n * stride + min(start, 16)) + 2.0**-50)
+    later = 0 if bare else 2.0 ** -(n * stride + min(start, 16))
+    errors = noise + abs(y).max() * (later + 2.0**-50)
     if not np.isfinite(y / errors).all():
         return
     seen = set()
@@ -200,9 +205,9 @@ def _slow_guess(fitter: Fitter) -> tuple[Term, ...]:
     return tuple((power, k) for k in logs)
 
 
-def _confirmed(fitter: Fitter, families: tuple[Family, ...], depth: int) -> Fit:
+def _confirmed(fitter: Fitter, terms: tuple[Term, ...], depth: int) -> Fit:
     """Return the fit of a guess, whose powers are moved only if they have to be."""
-    fit = fitter.linear(fitter.terms(families, depth), depth)
+    fit = fitter.linear(terms, depth)
     if fit.passes:
         return fit
     fit = fitter.nonlinear(fit, powers=True, offset=False)
@@ -239,7 +244,7 @@ def _exact(fitter: Fitter, last_look: bool) -> _Found | None:
         starts += [max(count - 16, count // 4), count - 4]
     for start in dict.fromkeys(start for start in starts if start >= 0):
         for families in _guesses(fitter, start):
-            fit = _confirmed(fitter, families, start)
+            fit = _confirmed(fitter, fitter.terms(families, start), start)
             if fit.passes and (found := _finished(fitter, fit)):
                 return found
     if last_look and (fit := _ladder(fitter)):
@@ -248,6 +253,24 @@ def _exact(fitter: Fitter, last_look: bool) -> _Found | None:
         # Its integral is an asymptotic series, so this form is kept narrow.
         fit = fitter.linear(_slow_guess(fitter), count // 2)
         if fit.passes:
+            return _described(fitter, fitter.pruned(fit))
+    return None
+
+
+def _is_simple(found: _Found | None) -> bool:
+    """Tell whether a form has so few families that it can hardly be mistaken."""
+    return found is not None and len({(p % 1, k) for (p, k), _, _ in found.rows}) < 4
+
+
+def _bare(fitter: Fitter) -> _Found | None:
+    """Return a sum with no later terms in any family, if it matches from the start.
+
+    Later terms can mimic another family, and blur the powers, so this is far sharper.
+    """
+    for families in _guesses(fitter, 0, bare=True):
+        terms = [(p, k) for p, logs in families for k in logs]
+        fit = _confirmed(fitter, tuple(sorted(terms, key=end_series.dominance)), 0)
+        if fit.passes and fitter.deepest_miss(fit) is None:
             return _described(fitter, fitter.pruned(fit))
     return None
 

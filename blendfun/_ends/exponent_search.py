@@ -18,7 +18,7 @@ from .._numbers.arrays import Array
 # The constants here are empirical.
 _MAX_RANK = 7  # terms that are looked for at once, as in log(x)^4 + x^-0.5 + x^0.3
 _MISFIT = 64  # times the expected error, beyond which a recurrence is not worth a fit
-_CLUSTERS = 0.06, 1e-4  # distances within which powers are one: loosely, then strictly
+_CLUSTERS = 0.06, 4e-3, 1e-4  # distances within which powers are one, tried in turn
 _INVISIBLE = 3  # a power so far above the lowest is too small to have been seen
 # A power is tried as a fraction with at most this denominator, if it is this near.
 _SIMPLE = (1, 2e-3), (12, 3e-4), (100, 3e-6), (1000, 1e-8)

@@ -11,14 +11,18 @@ import numpy as np
 
 from .._algebra import derivatives, sums
 from .._numbers.arithmetic import Arithmetic
-from .._numbers.arrays import Array
-from .._numbers.errors import rounded
+from .._numbers.arrays import Array, largest
+from .._numbers.errors import rounded, warn
 from .._pieces import domains, regular_calculus
 from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces
 from . import end_series, parts
 from .parts import Part
 from .weighted_calculus import Divergent
+
+_MAGNIFIED = (
+    64  # times an end piece's own error, which integration may make (empirical)
+)
 
 
 def derivative(pieces: Pieces) -> Pieces:
@@ -62,6 +66,23 @@ def share(part: Part, arithmetic: Arithmetic) -> tuple[Array, Array]:
     return np.asarray(value if part.place < part.edge else -value), error
 
 
+def _warn_if_doubtful(
+    end: EndPiece, error: Array, size: Array, arithmetic: Arithmetic
+) -> None:
+    """Warn if the share that lies beyond all samples costs half of the digits."""
+    x = np.array([end.edge])
+    own = largest(end_series.error(end, x, arithmetic))
+    height = largest(end_series.sizes(end, end.coefficients, x, arithmetic))
+    allowed = max(arithmetic.accuracy**0.5, _MAGNIFIED * own / (height or np.inf))
+    if height and largest(error) > allowed * largest(size):
+        warn(
+            "the integral has lost more than half of the digits at {x}, where the form "
+            "of the function is uncertain; move that point to 0 by a change of "
+            "variable, or use a higher dps=",
+            end.place,
+        )
+
+
 def integral(pieces: Pieces, a: Any = None, b: Any = None) -> Array:
     """Return the integral between two points, where None is an end of the domain."""
     arithmetic, sign = pieces.arithmetic, 1
@@ -73,8 +94,12 @@ def integral(pieces: Pieces, a: Any = None, b: Any = None) -> Array:
             return arithmetic.zeros(pieces.shape, pieces.data)
         sign = 1 if a < b else -1
         pieces = parts.restricted(pieces, np.array([a, b][::sign]))
-    shares = [share(part, arithmetic)[0] for part in parts.split(pieces)]
-    return np.asarray(sign * np.sum(shares, axis=0))
+    shares = [share(part, arithmetic) for part in parts.split(pieces)]
+    size = np.sum([abs(value) for value, _ in shares], axis=0)
+    for part, (_, error) in zip(parts.split(pieces), shares, strict=True):
+        if isinstance(part, EndPiece):
+            _warn_if_doubtful(part, error, size, arithmetic)
+    return np.asarray(sign * np.sum([value for value, _ in shares], axis=0))
 
 
 def antiderivative(pieces: Pieces) -> Pieces:

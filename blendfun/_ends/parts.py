@@ -33,7 +33,6 @@ OCTAVES = 930
 # An exponent's end piece takes this fraction of the first piece. Over the whole of it
 # the terms of a polynomial of high grade would cancel.
 _NEAR = 16
-_SCALES = 16.0 ** -np.arange(12)  # from 1 to 6e-14, the least scale of a tail's survey
 _FEW_ENDS = 8  # for which comparisons find the points sooner than a search (empirical)
 
 
@@ -348,11 +347,7 @@ def _from_exponent(pieces: Pieces, side: int) -> list[EndPiece]:
 
 
 def identity(knots: Array, arithmetic: Arithmetic) -> Pieces:
-    """Return the function x on a domain with an infinite end, where it is unit / t.
-
-    Such a domain suggests no scale. So the knots are graded towards 0, and formulas in
-    any unit keep their local accuracy.
-    """
+    """Return the function x on a domain with an infinite end, where it is unit / t."""
     if arithmetic.exact:
         raise NotRational("an infinite end is not rational")
     one, inner = arithmetic.one, knots[finite(knots)]
@@ -366,9 +361,7 @@ def identity(knots: Array, arithmetic: Arithmetic) -> Pieces:
             EndPiece(place, edge, unit, *term, value, 0 * abs(value), zero, zero)
         )
     inner = np.array([*inner, *(end.edge for end in ends)])
-    small = arithmetic.array([0, *_SCALES, *-_SCALES])
-    small = small[(inner.min() < small) & (small < inner.max())]
-    inner = np.unique(np.concatenate([inner, small]))
+    inner = np.unique([*inner, *[0 * one] * bool(inner.min() < 0 < inner.max())])
     left = int(knots[0] == -np.inf)
     run = sums.identity(inner, arithmetic)
     return joined([*ends[:left], run, *ends[left:]], arithmetic)
