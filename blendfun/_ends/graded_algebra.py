@@ -18,7 +18,7 @@ from .._jets.jet import Jet, rule_for
 from .._jets.sampler import OnlyDoubles
 from .._jets.series import Frame
 from .._numbers.arithmetic import Arithmetic, NotRational
-from .._numbers.arrays import Array, conj, finite, largest
+from .._numbers.arrays import Array, conj, finite, largest, worst
 from .._numbers.errors import DomainError, ResolutionError, rounded, unresolved
 from .._pieces import domains, evaluation
 from .._pieces.end_piece import EndPiece
@@ -30,6 +30,7 @@ from .graded_construction import Builder, Side, with_origin
 _DENSITY, _SLOW_DENSITY = 16, 1  # points in each octave of a tail's survey (empirical)
 # The share of a piece's error that is taken for noise (empirical). The rest is smooth.
 _ROUGH = 1 / 16
+_STEPS = 16.0 ** -np.arange(32)  # of a piece, at which it is cut for a small constant
 _DEEP = 24  # octaves past an edge at which the dominant term shows (empirical)
 _MAX_MARKS = 1024  # knots of the operands at which an end piece is checked
 
@@ -366,6 +367,21 @@ def scaled(pieces: Pieces, value: Array, operation: Any = np.multiply) -> Pieces
     )
 
 
+def _down_to(run: Pieces, value: Array) -> Pieces:
+    """Return a run with knots graded towards a zero at 0, until it is a constant's size.
+
+    An infinite domain suggests no unit of length, but the 1 in 1 + x / 1e-12 does.
+    """
+    if not (run.knots == 0).any() or not value.any():
+        return run
+    far = run.ends[(run.ends == 0).any(axis=1)].sum(axis=1)
+    x = far[:, None] * run.arithmetic.array(_STEPS)
+    y = abs(parts.values(run, x.ravel())).reshape(*x.shape, *run.shape)
+    large = worst(np.where(value != 0, y / abs(value), 0), 2) > _STEPS[0] / _STEPS[1]
+    cuts = x[:, 1:][large[:, :-1] & ~large[:, -1:]]
+    return sums.aligned([run], np.sort(cuts))[0] if len(cuts) else run
+
+
 def shifted(pieces: Pieces, value: Array) -> Pieces:
     """Return the function plus a constant."""
     pieces = _spread(pieces, value)
@@ -373,7 +389,7 @@ def shifted(pieces: Pieces, value: Array) -> Pieces:
     error = pieces.arithmetic.accuracy * abs(each)
     return parts.mapped(
         pieces,
-        lambda run: sums.shifted(run, value),
+        lambda run: sums.shifted(_down_to(run, value), value),
         lambda end: end_series.shifted(end, each, error),
     )
 
