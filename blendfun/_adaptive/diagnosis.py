@@ -97,7 +97,8 @@ def singularity(judge: Judge, place: Any) -> ResolutionError:
     """Return the error for a pole or the like."""
     return unresolved(
         f"{judge.source.name} is unbounded or has no limit at {{x}}; keep the "
-        "domain away from it, or end the domain there and pass exponents=",
+        "domain away from it, or make it a breakpoint of a real domain. A pole at an "
+        "end of a complex path needs exponents=",
         place,
     )
 

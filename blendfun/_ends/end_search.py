@@ -413,7 +413,8 @@ def _zero(approach: Approach, column: int, floor: Any) -> _Found | None:
     x, y, noise = approach.survey
     y, noise = abs(y[:, column]), noise[:, column]
     noise = np.where(finite(noise), noise, 0)
-    clear = np.flatnonzero(finite(y) & (y > floor) & (y > 2 * noise))
+    isolated = (y == np.inf) & np.append(finite(y[1:]), False)  # a singular point
+    clear = np.flatnonzero(finite(y) & (y > floor) & (y > 2 * noise) | isolated)
     last = int(clear.max(initial=-1))
     negligible = last >= 0 and y[last] < 1e-100 * largest(y)
     if last == len(y) - 1 or not (finite(y[last + 1 :][:1]).all() or negligible):
@@ -445,19 +446,15 @@ def _zero(approach: Approach, column: int, floor: Any) -> _Found | None:
 def _refusal(approach: Approach, column: int, count: int) -> ResolutionError:
     """Return the error for values that have none of the forms."""
     y: Array = approach.octaves.y[:, column]
-    name, size = approach.function.name, abs(y[:count])
+    name, size = approach.function.name, abs(y)
     keep_away = (
         "restrict the domain to a finite part"
         if approach.is_tail
         else "keep the domain away from it"
     )
-    rises = size[-3:][1:] / size[-3:][:-1]
-    overflows = count < len(y) and abs(y[count]) == np.inf
-    if (
-        count > 2
-        and (4 < rises[0] < rises[1])
-        and (approach.cut[column] != count or overflows or rises[1] > _STEEP)
-    ):
+    size = size[np.logical_and.accumulate(finite(size))][-3:]
+    rises = size[1:] / size[:-1]
+    if len(rises) == 2 and 4 < rises[0] < rises[1] / 2:
         trouble = f"grows faster than any power towards {{x}}; {keep_away}"
     elif count < min(4, len(y)) and not finite(y[count : count + 1]).all():
         trouble = f"is not finite towards {{x}}; {keep_away}"

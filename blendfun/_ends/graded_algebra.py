@@ -28,8 +28,6 @@ from .approach import Approach, Function
 from .graded_construction import Builder, Side, with_origin
 
 _DENSITY, _SLOW_DENSITY = 16, 1  # points in each octave of a tail's survey (empirical)
-# The share of a piece's error that is taken for noise (empirical). The rest is smooth.
-_ROUGH = 1 / 16
 _STEPS = 16.0 ** -np.arange(32)  # of a piece, at which it is cut for a small constant
 _DEEP = 24  # octaves past an edge at which the dominant term shows (empirical)
 _MAX_MARKS = 1024  # knots of the operands at which an end piece is checked
@@ -39,8 +37,7 @@ def rounding(pieces: Pieces, x: Array) -> Array:
     """Return how far rounding, or an underflow, may move the values at some points."""
 
     def of_runs(runs: Pieces, z: Array) -> Array:
-        index = domains.locate(runs, z, True)
-        return evaluation.rounding_at(runs, index, z) + _ROUGH * runs.error[index]
+        return evaluation.rounding_at(runs, domains.locate(runs, z, True), z)
 
     def of_end(end: EndPiece, z: Array, arithmetic: Arithmetic) -> Array:
         lost = np.where((end.coefficients == 0).all(axis=0), end.errors, 0)
@@ -368,7 +365,7 @@ def scaled(pieces: Pieces, value: Array, operation: Any = np.multiply) -> Pieces
 
 
 def _down_to(run: Pieces, value: Array) -> Pieces:
-    """Return a run with knots graded towards a zero at 0, until it is a constant's size.
+    """Return a run with knots graded towards a zero at 0, down to a constant's size.
 
     An infinite domain suggests no unit of length, but the 1 in 1 + x / 1e-12 does.
     """

@@ -26,7 +26,8 @@ def number(value: Any, arithmetic: Arithmetic, digits: int | None = None) -> str
         real = number(value.real, arithmetic, digits) if value.real else ""
         return real + sign + imag
     value = value.real
-    if arithmetic.native:
+    if arithmetic.native or abs(value) == np.inf:
+        value = float(value)
         text = f"{value:.{digits}g}" if digits else repr(float(value))
     elif (
         arithmetic.exact
