@@ -49,6 +49,8 @@ class Function:
         The relative error that is allowed beyond rounding.
     noise_limit
         The relative noise that is put up with at the edge of an end piece.
+    first_look
+        The octaves that are sampled at first.
     """
 
     sample: Callable[[Array], tuple[Array, Array | None]]
@@ -59,6 +61,7 @@ class Function:
     density: int
     tol: Any = 0
     noise_limit: Any = 1e-9
+    first_look: int = FIRST_LOOK
 
 
 class Samples(NamedTuple):

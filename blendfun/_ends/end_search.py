@@ -40,6 +40,7 @@ _SIMPLE_DENOMINATOR = 10**4
 # depths. They are believed only if they hold down to so many times their first depth.
 _MANY_TERMS, _LONG_RANGE = 3, 5
 _OVERSTATED = 1000  # times the noise at the edge: the most error that is owned up to
+_FASTEST_NOISE = 2  # a power of t that covers any faster fall, and cannot overflow
 _RUNGS = 16  # the most terms of a series in a fractional power
 _SLOW_TERMS = 7  # of the series in 1/L
 
@@ -66,7 +67,7 @@ def end_piece(function: Function, place: Any, start: Any) -> tuple[EndPiece, App
     """
     arithmetic = function.arithmetic
     deepest = OCTAVES if arithmetic.native else 64 + 2 * arithmetic.public_bits
-    for count in sorted({min(FIRST_LOOK, deepest), deepest}):
+    for count in sorted({min(function.first_look, deepest), deepest}):
         approach = Approach(function, place, start, count)
         last_look = count == deepest or len(approach.octaves.x) < count
         found: list[_Found] = []
@@ -437,6 +438,7 @@ def _zero(approach: Approach, column: int, floor: Any) -> _Found | None:
         ratios = np.array([noise[inner[-1]] / noise[inner[0]], t[2] / t[1]])
         rise, run = doubles(approach.arithmetic.apply(np.log, ratios))
         power = Fraction(round(rise / run * 16), 16) if np.isfinite(rise) else power
+        power = min(power, Fraction(_FASTEST_NOISE))
         error, t = noise[inner[0]], t[1:]
     error = error / t[0] ** approach.arithmetic.number(power)
     error = error if error < np.inf else 0 * approach.arithmetic.one

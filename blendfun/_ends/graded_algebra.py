@@ -18,7 +18,7 @@ from .._jets.jet import Jet, rule_for
 from .._jets.sampler import OnlyDoubles
 from .._jets.series import Frame
 from .._numbers.arithmetic import Arithmetic, NotRational
-from .._numbers.arrays import Array, conj, finite, largest, worst
+from .._numbers.arrays import Array, column, conj, finite, largest, worst
 from .._numbers.errors import DomainError, ResolutionError, rounded, unresolved
 from .._pieces import domains, evaluation
 from .._pieces.end_piece import EndPiece
@@ -29,8 +29,26 @@ from .graded_construction import Builder, Side, with_origin
 
 _DENSITY, _SLOW_DENSITY = 16, 1  # points in each octave of a tail's survey (empirical)
 _STEPS = 16.0 ** -np.arange(32)  # of a piece, at which it is cut for a small constant
+_FADING = 100  # the rate at which an underflow falls (empirical)
 _DEEP = 24  # octaves past an edge at which the dominant term shows (empirical)
 _MAX_MARKS = 1024  # knots of the operands at which an end piece is checked
+
+
+def _lost(end: EndPiece, x: Array, pieces: Pieces) -> Array:
+    """Return how large the components that are held as zero may really be.
+
+    One that has underflowed goes on falling faster than any power.
+    """
+    arithmetic, zero = pieces.arithmetic, (end.coefficients == 0).all(axis=0)
+    if not zero.any():
+        return arithmetic.zeros((len(x), *end.shape))
+    x = np.append(x, end.edge)
+    sizes = end_series.sizes(end, np.where(zero, end.errors, 0), x, arithmetic)
+    t = end_series.variable(end, x)
+    fading = arithmetic.apply(np.exp, _FADING * (1 - t[-1] / t[:-1]))
+    faded = column(fading, sizes.ndim) * sizes[-1]
+    underflow = sizes[-1] < arithmetic.accuracy**3 * largest(pieces.bounds)
+    return np.where(underflow, faded, sizes[:-1])
 
 
 def rounding(pieces: Pieces, x: Array) -> Array:
@@ -40,9 +58,10 @@ def rounding(pieces: Pieces, x: Array) -> Array:
         return evaluation.rounding_at(runs, domains.locate(runs, z, True), z)
 
     def of_end(end: EndPiece, z: Array, arithmetic: Arithmetic) -> Array:
-        lost = np.where((end.coefficients == 0).all(axis=0), end.errors, 0)
-        weights = 2 * arithmetic.eps * abs(end.coefficients) + lost
-        return end_series.sizes(end, weights, z, arithmetic)
+        own = end_series.sizes(
+            end, 2 * arithmetic.eps * end.coefficients, z, arithmetic
+        )
+        return np.asarray(own + _lost(end, z, pieces))
 
     # Guard digits hold no more of an operand than it was resolved to.
     spare = max(pieces.arithmetic.accuracy / pieces.arithmetic.eps / 8, 1)
@@ -209,7 +228,9 @@ class _OfUfunc(FromOperands):
 
     def refined(self, end: EndPiece) -> EndPiece:
         if self.ufunc not in (np.add, np.subtract):
-            return self.past_features(end)
+            end = self.past_features(end)
+        if self.ufunc not in (np.add, np.subtract, np.multiply):
+            return end
         x = parts.approaching(end, self.arithmetic)[: _DEEP + 1][[0, -1]]
         level = self._sample(x, full_errors)[1]
         return end_series.without_faint(end, x, level, self.arithmetic)

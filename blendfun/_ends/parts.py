@@ -20,7 +20,7 @@ from .._algebra import restriction, sums
 from .._numbers.arithmetic import Arithmetic, NotRational
 from .._numbers.arrays import Array, finite, is_complex, largest, real, worst
 from .._numbers.errors import DomainError, rounded
-from .._pieces import common_knots, domains, evaluation
+from .._pieces import common_knots, domains, error_model, evaluation
 from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces, concatenate, from_series
 from . import end_behaviour, end_series, weighted_algebra
@@ -69,7 +69,27 @@ def joined(parts: Sequence[Part], arithmetic: Arithmetic) -> Pieces:
                 unknown = unknown + 0j
             rows.append(from_series(np.array([part.ends]), unknown, (0, 0), arithmetic))
             ends.append(part)
-    return concatenate(rows).but(end_pieces=tuple(ends))
+    return concatenate(_with_patterns(rows)).but(end_pieces=tuple(ends))
+
+
+def _with_patterns(rows: list[Pieces]) -> list[Pieces]:
+    """Return rows that all have signed errors if one has, so that joining keeps them.
+
+    Without their signs the errors would compound in a loop.
+    """
+    known = [row.error_pattern for row in rows if row.error_pattern is not None]
+    if not known:
+        return rows
+    blank = np.zeros_like(known[0][:1])
+
+    def signed(row: Pieces) -> Pieces:
+        if row.error_pattern is not None:
+            return row
+        if finite(row.data[..., 0]).all():
+            return error_model.with_pattern(row)
+        return row.but(error_pattern=blank.repeat(len(row), axis=0))
+
+    return list(map(signed, rows))
 
 
 def mapped(
