@@ -23,7 +23,7 @@ from .._numbers.errors import DomainError, ResolutionError, rounded, unresolved
 from .._pieces import domains, evaluation
 from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces
-from . import detection, end_search, end_series, graded_search, parts
+from . import detection, end_search, end_series, graded_search, parts, polynomial_tails
 from .approach import Approach, Function
 from .graded_construction import Builder, Side, with_origin
 
@@ -210,6 +210,14 @@ class _OfUfunc(FromOperands):
         varying = [u for u in operands if isinstance(u, Pieces)]
         shape = common_shape(*(u.shape for u in operands))
         super().__init__(varying, self._sample, shape, "the result")
+        for side, ends in self.ends.items():
+            if ends[0].is_tail:
+                tails = iter(ends)
+                given = [next(tails) if isinstance(u, Pieces) else u for u in operands]
+                if end := polynomial_tails.combined(
+                    ufunc.__name__, given, self.arithmetic
+                ):
+                    self._tried[side] = end
 
     def _of_values(self, *arguments: Array) -> Array:
         given, arithmetic = iter(arguments), self.arithmetic
@@ -407,7 +415,7 @@ def shifted(pieces: Pieces, value: Array) -> Pieces:
     error = pieces.arithmetic.accuracy * abs(each)
     return parts.mapped(
         pieces,
-        lambda run: sums.shifted(_down_to(run, value), value),
+        lambda run: ufuncs.apply(np.add, [_down_to(run, value), value], False),
         lambda end: end_series.shifted(end, each, error),
     )
 

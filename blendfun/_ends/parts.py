@@ -374,7 +374,7 @@ def identity(knots: Array, arithmetic: Arithmetic) -> Pieces:
     ends = []
     for place in knots[~finite(knots)]:
         unit = one if place > 0 else -one
-        edge = unit * power_of_two(max(4 * largest(inner), one), arithmetic)
+        edge = unit * power_of_two(4 * largest(inner) or one, arithmetic)
         value, zero = np.array([unit]), 0 * one
         term = (Fraction(-1),), (Fraction(0),)
         ends.append(
