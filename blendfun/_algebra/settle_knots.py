@@ -73,15 +73,13 @@ def _graded_towards(pieces: Pieces, marked: Array) -> Pieces:
 def of_usual_order(pieces: Pieces) -> Pieces:
     """Resolve an antiderivative again if its order has just outgrown the usual ones.
 
-    Each integration raises the order by one, which in a loop would have no end.
+    Each integration raises the order by one, which in a loop would have no end. A
+    string with no error is its user's own polynomials, and stays so.
     """
-    arithmetic = pieces.arithmetic
-    if (
-        arithmetic.exact
-        or greatest(pieces.orders) != highest_kept_order(arithmetic) + 1
-    ):
-        return pieces
-    return thinned(tamed(pieces), [pieces])
+    outgrown = greatest(pieces.orders) == highest_kept_order(pieces.arithmetic) + 1
+    if outgrown and pieces.error.any():
+        return thinned(tamed(pieces), [pieces])
+    return pieces
 
 
 def thinned(pieces: Pieces, operands: Sequence[Pieces]) -> Pieces:

@@ -19,6 +19,8 @@ from . import branches, products, quotients, settle_knots, sums
 from .ufunc_source import Formula
 
 Operand: TypeAlias = Pieces | Array
+# With a constant these leave a function's knots as they are.
+_AFFINE = np.add, np.subtract, np.multiply, np.divide, np.negative, np.positive
 
 
 def as_pieces(operands: tuple[Operand, ...]) -> list[Pieces]:
@@ -178,9 +180,11 @@ def apply(ufunc: Any, operands: list[Any], polynomial: bool) -> Pieces:
     result = _applied(ufunc, operands, polynomial)
     if ufunc in (np.add, np.subtract) and not polynomial:
         result = settle_knots.with_deep_ends(result)
-    if polynomial or result.error_pattern is None:
+    varying = [u for u in operands if isinstance(u, Pieces)]
+    affine = len(varying) == 1 and ufunc in _AFFINE and len(result) == len(varying[0])
+    if polynomial or affine or result.error_pattern is None:
         return result
-    return settle_knots.thinned(result, [u for u in operands if isinstance(u, Pieces)])
+    return settle_knots.thinned(result, varying)
 
 
 def _applied(ufunc: Any, operands: list[Any], polynomial: bool) -> Pieces:

@@ -124,6 +124,13 @@ def test_newton_never_warns_as_its_residual_fades(rate):
     assert error(y, lambda x: np.sqrt(target(x))) < 1e-14
 
 
+def test_constants_and_integration_keep_the_users_knots():
+    f = bf.blendfun(np.sin, np.linspace(0, 1, 41))
+    assert ((2 * f + 1) / 3).knots.tolist() == f.knots.tolist()
+    hat = bf.BlendString([0, 1, 3], [[0], [1], [0]]).cumsum(40)
+    assert hat.knots.tolist() == [0, 1, 3]
+
+
 def test_newton_with_many_digits():
     x = bf.identity((0, 1), dps=30)
     y = 1 + x
