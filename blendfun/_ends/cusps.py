@@ -38,8 +38,12 @@ def places(pieces: Pieces) -> Array:
 
 
 def _places(pieces: Pieces) -> Array:
-    h, knots, found = pieces.widths, pieces.knots, []
-    spacing = pieces.arithmetic.accuracy * abs(knots[1:])
+    h, unit, found = pieces.widths, pieces.arithmetic.accuracy, []
+    farthest = max(-pieces.ends[0, 0], pieces.ends[-1, 1])
+    if h[h.argmin()] >= max(h[h.argmax()] / _NARROW, _ULPS * unit * farthest):
+        return h[:0]  # the usual case, quickly
+    knots = pieces.knots
+    spacing = unit * abs(knots[1:])
     narrow = np.flatnonzero(h < np.maximum(h.max() / _NARROW, _ULPS * spacing))
     for rows in np.split(narrow, np.flatnonzero(np.diff(narrow) > 1) + 1):
         if len(rows) >= _FEWEST:

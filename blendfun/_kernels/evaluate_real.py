@@ -250,9 +250,10 @@ def derivatives_on_line(
 ) -> bool:
     """Set out[nu, k, c] to each derivative, with no return to Python between them.
 
-    Return False if a point is outside [lowest, highest], or the data overflow.
+    `error` becomes that of the last one. Return False if a point is outside
+    [lowest, highest], or the data overflow.
     """
-    data, orders, error = data.copy(), orders.copy(), error.copy()
+    data, orders = data.copy(), orders.copy()
     count, components, _, length = data.shape
     bases = np.empty((count, components))
     # Where there are no long runs, one search serves all the derivatives.

@@ -198,6 +198,8 @@ def warn_of_derivative(
         pieces.cache[key] = None
         if not nu or pieces.arithmetic.exact:
             return
+        if pieces.cache.get("accurate derivative") == nu <= pieces.arithmetic.order:
+            return
         if result is None and pieces.singular:
             result = differentiate.derivative(pieces, nu, len(pieces) == 1)
         elif result is None:  # if its data overflow, the values came another way

@@ -15,7 +15,7 @@ from .._kernels import (
     evaluate_horner,
     evaluate_real,
 )
-from .._numbers.arrays import Array, largest
+from .._numbers.arrays import Array, greatest, largest
 from . import folding
 from .pieces import Pieces
 
@@ -23,6 +23,7 @@ _MANY_POINTS = 32  # empirical: so many repay passes over all of them together
 _FOLDING_COST = 24  # empirical: points on a piece of objects that repay folding it
 _FEW_POINTS = 1 << 16  # empirical: beside more, Python's overhead does not matter
 _SAFE_SIZE = 1e200  # `evaluate_high_order` lets its sums grow by 2**228 on the way
+_HALF_DIGITS = 2.0**-26
 
 
 class Evaluator(Enum):
@@ -123,10 +124,19 @@ def line(pieces: Pieces) -> Line | None:
 
 
 def all_derivatives(pieces: Pieces, x: Array, out: Array) -> bool:
-    """Fill `out` with the derivatives, unless they overflow or x is off the domain."""
-    error, rows = pieces.error[:, None], out.reshape(len(out), -1, 1)
+    """Fill `out` with the derivatives, unless they overflow or x is off the domain.
+
+    If the last has plainly kept half of its digits, the cache is told so, which spares
+    making it as a function only to find that out.
+    """
+    error, rows = pieces.error[:, None].copy(), out.reshape(len(out), -1, 1)
     arguments = *pieces.table, error, *_limits(pieces), frozen(x.ravel()), rows
-    return bool(evaluate_real.derivatives_on_line(*arguments))
+    if not evaluate_real.derivatives_on_line(*arguments):
+        return False
+    from_series = pieces.error_rate is None and pieces.error_pattern is None
+    if from_series and greatest(error) <= _HALF_DIGITS * greatest(abs(rows[-1])):
+        pieces.cache["accurate derivative"] = len(out) - 1
+    return True
 
 
 def _limits(pieces: Pieces) -> tuple[float, float]:

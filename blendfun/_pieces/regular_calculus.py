@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._kernels import blend_calculus, evaluate_off_interval
-from .._numbers.arrays import Array, column, worst
+from .._numbers.arrays import Array, column, greatest, worst
 from .._numbers.errors import ResolutionError
 from . import domains, error_model, evaluation
 from .pieces import Pieces
@@ -49,7 +49,7 @@ def shifted(pieces: Pieces) -> tuple[Pieces, bool]:
         # Even a fit that meets every value has hidden their rounding.
         rough = np.maximum(rough, arithmetic.eps / 2 * pieces.bounds)
         np.maximum(result.error, rough * growth, out=result.error)
-    if arithmetic.native and not (finite and error.max() < _HUGE):
+    if arithmetic.native and not (finite and greatest(error) < _HUGE):
         finite = _give_up_specks(result)
     elif slopes is not None:
         result = error_model.inheriting(result, [slopes])

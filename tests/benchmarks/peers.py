@@ -6,6 +6,7 @@ operands, so nothing that blendfun or ChebPy caches is counted.
 
 import math
 import sys
+import warnings
 from statistics import geometric_mean
 
 import chebpy
@@ -67,7 +68,9 @@ class Case:
     def as_ppoly(self):
         """Return the string in SciPy's power basis, with the same knots and degree."""
         degree = max(piece.grade for piece in self.blend.pieces)
-        starts = self.blend.derivatives(self.blend.knots[:-1], degree)
+        # The high derivatives are the polynomials' own, and not the function's.
+        with warnings.catch_warnings(action="ignore", category=bf.AccuracyWarning):
+            starts = self.blend.derivatives(self.blend.knots[:-1], degree)
         factorials = [[float(math.factorial(k))] for k in range(degree + 1)]
         return PPoly((starts / factorials)[::-1], self.blend.knots)
 
@@ -79,7 +82,7 @@ class Case:
         x = np.random.default_rng(0).permutation(x) if shuffled else x
         check = close(self.function(x), 1e-9)
         return [
-            best(lambda f: f(x), copies(f), check)
+            best(lambda f: f(x), copies(f), check, compiles=f is self.blend)
             for f in (self.blend, getattr(self, peer))
         ]
 

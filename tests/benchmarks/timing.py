@@ -10,13 +10,27 @@ compiler.patience = 0  # it is the compiled kernels that are timed
 BUDGET = 0.1  # seconds of repeats for one measurement
 MAX_REPEATS = 200
 ROUNDS = 3
+LONG = 1.5  # seconds; a round or a peer's job that takes so long is not repeated
 
 
-def best(job, fresh=tuple, check=None):
-    """Return the least time of job(*fresh()), once `check` has passed its result."""
-    result = job(*fresh())  # this also loads any compiled code
+def once(job, fresh=tuple, check=None):
+    """Return the time of one run of job(*fresh()), once `check` has passed it."""
+    arguments, start = fresh(), time.perf_counter()
+    result = job(*arguments)
+    took = time.perf_counter() - start
     if check is not None:
         check(result)
+    return took
+
+
+def best(job, fresh=tuple, check=None, compiles=True):
+    """Return the least time of job(*fresh()), once `check` has passed its result.
+
+    The first run may load compiled code, so it counts only for a job that has none.
+    """
+    first = once(job, fresh, check)
+    if first > LONG and not compiles:
+        return first
     times, start = [], time.perf_counter()
     while len(times) < MAX_REPEATS and time.perf_counter() - start < BUDGET:
         arguments = fresh()
@@ -37,7 +51,12 @@ def in_rounds(measure, *arguments):
 
     Taking turns keeps a slow spell of the machine from falling on one side only.
     """
-    rounds = [measure(*arguments) for _ in range(ROUNDS)]
+    rounds = []
+    while len(rounds) < ROUNDS:
+        start = time.perf_counter()
+        rounds.append(measure(*arguments))
+        if time.perf_counter() - start > LONG:
+            break
     return [min(times) for times in zip(*rounds, strict=True)]
 
 
