@@ -13,7 +13,7 @@ import numpy as np
 
 from .._kernels import piece_acceptance as test
 from .._numbers.arithmetic import Arithmetic
-from .._numbers.arrays import Array, among, largest, real, worst
+from .._numbers.arrays import Array, among, is_complex, largest, real, worst
 from .._numbers.errors import unresolved
 from .._numbers.progress import count_values
 from .._pieces import evaluation, regular_calculus
@@ -112,8 +112,8 @@ class Judge:
         self.source, self.goal = source, goal
         self.arithmetic = arithmetic = source.arithmetic
         self.breaks = knots  # the given knots, and the edges that were found
-        self.width = abs(knots.item(1) - knots.item(0))
-        if len(knots) > 2:
+        self.width = abs(knots.item(-1) - knots.item(0))
+        if is_complex(knots):
             self.width = abs(knots[1:] - knots[:-1]).sum()
         self.scale = 0 * arithmetic.one  # the largest magnitude seen so far
         self.sightings: list[tuple[int, Any]] = []  # of values far above the scale
@@ -223,7 +223,7 @@ class Judge:
         if not top < np.inf or size.dtype == object:  # whose argmax can miss a NaN
             self._refuse_undefined(ends, z[:, 1:-1], size)
             top = largest(size)
-        if top > 2 * self.scale:
+        if top > 2 * self.scale and self.source.surveyed:
             row, check, _ = np.unravel_index((size == top).argmax(), size.shape)
             self.sightings.append((origin[row], z[row, 1 + check]))
         self.scale = max(self.scale, top)

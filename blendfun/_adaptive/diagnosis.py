@@ -49,6 +49,7 @@ def _alternatives(judge: Judge) -> Iterator[Judge]:
     for source in judge.source.alternatives():
         other = Judge(source, judge.goal, judge.breaks)
         other.scale, other.width, other.local = judge.scale, judge.width, False
+        other.roomy = judge.roomy
         other.derivative_scales = list(judge.derivative_scales)
         yield other
 

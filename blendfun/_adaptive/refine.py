@@ -140,7 +140,9 @@ class _Pass:
         self.needed = len(knots)  # about how many of them the large parts need
         self.level = self.rounds = 0  # halvings and attempts so far
         self.spans_decades = (
-            judge.local and not is_complex(knots) and decades.are_many(*knots[[0, -1]])
+            judge.local
+            and not is_complex(knots)
+            and decades.are_many(knots.item(0), knots.item(-1))
         )
         self.cusps = knots[:0]  # ends of pieces that need graded knots
         crowd = _CROWD_WITH_SERIES if self.source.has_series else _CROWD
