@@ -125,6 +125,12 @@ PROBLEMS = {
         log(np.cosh([75, 25])) / 100,
         lambda x: log(np.cosh(100 * x - 75)) / 100,
     ),
+    "stiff, with no layer": (
+        lambda x, u: 1e-9 * (u.diff(2) + sin(x)) + u.diff() - cos(x),
+        UNIT,
+        (0, sin(1)),
+        sin,
+    ),
     "tiny units": (
         lambda x, u: 1e-18 * u.diff(2) + u,
         (0, 1e-9),
@@ -365,6 +371,11 @@ def test_the_advice_for_many_solutions_works():
             ),
             bf.ResolutionError,
             "overflows|widen its layers",
+        ),
+        (
+            (lambda x, u: u.diff(2) - 1 / x**2, UNIT, (0, 0)),
+            bf.ResolutionError,
+            "singular at x = 0",
         ),
         ((lambda x, u: u.diff(4), UNIT, (0, 1)), ValueError, "needs 4 conditions"),
         ((lambda x, u: u.diff(), UNIT, (0, 1)), ValueError, "needs 1 condition,"),

@@ -17,6 +17,7 @@ import numpy as np
 from ..._numbers.arithmetic import DOUBLE
 from ..._numbers.arrays import Array, finite
 from ..._numbers.errors import DomainError
+from ..._pieces.pieces import pairs
 from .collocation import Collocation, State
 from .formula import size
 from .linearisation import Linearisation
@@ -30,7 +31,8 @@ _NEARLY = 1e-9  # relative tails below which noise must be measured before they 
 # Rounding that changes a function by this share of itself marks a singular matrix.
 _SINGULAR = 1e-2
 _CARRIED = 16  # the errors of all pieces may add up to so many times that of one
-_DOUBTFUL = 1e4  # an error, in roundings, for which the mesh may be to blame
+# Errors, in roundings, for which the mesh may be to blame: at the ends, or anywhere.
+_BLURRED, _DOUBTFUL = 500, 1e4
 _RANGE = 1400  # the e-foldings, down and up again, that doubles can follow
 _TINY = 1e-290  # a size whose rounding errors are still above underflow
 
@@ -234,6 +236,12 @@ class Newton:
         decay, plain = linear.rates.decay, blur.max() <= _SINGULAR / 10 and u.c.any()
         if plain and decay.sum() < np.log(_DOUBTFUL):
             return None
+        if blur.max() > _BLURRED * self.eps:
+            # An unresolved layer magnifies rounding, even if the solution has none.
+            walls = np.isin(pairs(u.knots), self.mesh.fixed)
+            layered = (walls & (linear.rates.layers > 2 * u.basis.n)).any(axis=1)
+            if (knots := self.mesh.refined(u, 2.0 * layered, linear.rates)) is not None:
+                return knots
         condition = linear.condition(state)
         stiff = 3 * decay > u.basis.n
         if max(condition, blur.max() / self.eps) > _DOUBTFUL and decay.sum() < _RANGE:

@@ -30,7 +30,9 @@ _STRETCHES = 4.0, 64.0, 4096.0, 2.0**24  # tried in turn for the first stage
 _MAX_STAGES = 100
 _LEAST_RATIO = 1.02  # between stages; needing less is the mark of a fold
 _STAGE_TOL = 1e-5
-_UNRESOLVED = 0.05  # a relative error at which a result is refused
+# Relative errors at which a result is refused. One that grows like a logarithm at a
+# singular point, and so does not exist, seems to have an error of about 1e-2.
+_UNRESOLVED, _UNRESOLVED_AT_POINT = 0.05, 1e-3
 _POINT = 1e-10  # a piece under this share of the domain marks a singular point
 
 _NO_SOLUTION = (
@@ -100,6 +102,7 @@ def check_accuracy(found: Solution, count: int, tol: float | None) -> None:
     if not error.max() > max(np.sqrt(accuracy), 4 * (tol or 0)) * scale > 0:
         return
     share, place = error.max() / scale, singular_point(u.knots)
+    limit = _UNRESOLVED if place is None else _UNRESOLVED_AT_POINT
     if place is not None:
         trouble = (
             "it is singular at {x}, or changes there faster than x can resolve; check "
@@ -112,7 +115,7 @@ def check_accuracy(found: Solution, count: int, tol: float | None) -> None:
             "rounding errors are magnified, most near {x}; the problem is "
             "ill-conditioned or a coefficient is noisy, so pass dps= for more digits"
         )
-    if share > max(_UNRESOLVED, 4 * (tol or 0)):
+    if share > max(limit, 4 * (tol or 0)):
         raise unresolved(f"the solution cannot be resolved: {trouble}", place)
     warn(f"the solution has a relative error of about {share:.0e}: {trouble}", place)
 
