@@ -270,6 +270,14 @@ def test_high_derivatives_come_from_the_equation(equation):
     assert abs(u(x, 8) - exp(x)).max() < 1e-11
 
 
+def test_high_derivatives_of_a_fit_show_their_loss():
+    u = bf.solve_bvp(lambda x, u: u.diff(2) - math.exp(x), UNIT, (1, np.e))
+    with pytest.warns(bf.AccuracyWarning, match="derivative 6"):
+        sixth = u.diff(6)
+    error = abs(sixth(x := np.linspace(0, 1, 41)) - exp(x)).max()
+    assert error < sixth.error() < 1000 * error
+
+
 def test_continuation_round_a_fold_with_an_unknown_constant():
     found = [0, 0.1]
     for height in np.linspace(0.1, 10, 25):

@@ -142,6 +142,11 @@ def test_the_oscillators_modes_are_hermite_functions():
     assert abs(modes[0](x, 8) - eighth).max() < 1e-9
 
 
+def test_long_tails_have_no_roots():
+    _, modes = bf.eigs(lambda r, u: -u.diff(2) - 2 / r * u, (0, 400), FIXED, 8)
+    assert [len(mode.restrict(0.1, 399).roots()) for mode in modes] == list(N)
+
+
 def test_a_hundred_periodic_modes_of_mathieus_equation():
     values, modes = bf.eigs(
         lambda x, u: -u.diff(2) + 20 * cos(2 * x) * u, TURN, "periodic", 100

@@ -32,6 +32,9 @@ _CHECKS = np.array([0.2, 0.38, 0.5, 0.62, 0.8])  # where two blends are compared
 # They may differ by so many roundings and last terms, and a share of the error that the
 # piece has anyway. Empirical.
 _AGREEMENT, _SHARE = 8, 1 / 8
+# Differentiating a fit in s magnifies its error by this times its degree. That is the
+# slope of T_n in the middle; empirically it serves for the first eight derivatives.
+_RATE_PER_DEGREE = 2
 
 _to_series = functools.lru_cache(maxsize=16)(chebyshev_to_series)
 
@@ -40,15 +43,16 @@ def _chopped(solution: Solution) -> Solution:
     """Drop the last terms that are noise, which derivatives would magnify.
 
     So are the traces of a distant layer, which are far below rounding but do not decay
-    to the noise.
+    to the noise, and all of a piece that is smaller than its error.
     """
-    u, parts = solution.u, []
-    rounding = float(u.basis.arithmetic.eps) ** 1.5 * u.sizes()
+    u, sizes, parts = solution.u, solution.u.sizes(), []
+    rounding = float(u.basis.arithmetic.eps) ** 1.5 * sizes
     noise = np.maximum(solution.noise, rounding * (u.tails() > solution.noise))
     for i in range(len(u.basis.orders)):
         clear = size(u.of(i)) > noise[..., i, None]
         kept = np.logical_or.accumulate(clear[..., ::-1], axis=-1)[..., ::-1]
         kept[..., 0] = True
+        kept &= sizes[..., i, None] > solution.error[..., i, None]
         parts.append(np.where(kept, u.of(i), 0 * u.basis.arithmetic.one))
     return solution._replace(u=u._replace(c=np.concatenate(parts, axis=-1)))
 
@@ -109,8 +113,8 @@ def _best_series(
 
 def _with_true_series(
     problem: Problem, solution: Solution, fitted: Array, eigenvalues: Array
-) -> tuple[Solution, Array]:
-    """Return the data with the equations' series, on halves where only those agree."""
+) -> tuple[Solution, Array, Array]:
+    """Return the best data and where they are true, on halves where only those are."""
     count = problem.named
     data, agrees, distance = _best_series(problem, solution, fitted, eigenvalues)
     # A halving about squares the relative error of a blend. It is no help where the
@@ -133,7 +137,7 @@ def _with_true_series(
             for old, own in ((data, finer), (agrees, mended), (distance, closer))
         )
     error = np.maximum(solution.error[..., :count], np.where(agrees, distance, 0))
-    return solution._replace(error=error), data
+    return solution._replace(error=error), data, agrees
 
 
 def as_blends(
@@ -142,21 +146,29 @@ def as_blends(
     """Return the user's unknowns on common knots, for each of M solutions."""
     arithmetic, count = problem.arithmetic, problem.named
     solution, data = _without_cancellation(_chopped(solution), count)
+    true = np.zeros(data.shape[:3], bool)
     if has_series(problem):
-        eigenvalues = arithmetic.array(np.array(eigenvalues))
+        values = arithmetic.array(np.array(eigenvalues))
         with contextlib.suppress(TypeError, ValueError):  # jets lack a rule or a value
-            solution, data = _with_true_series(problem, solution, data, eigenvalues)
+            solution, data, true = _with_true_series(problem, solution, data, values)
     u, error = solution.u, solution.error[..., :count]
     bounds = size(_on_unit_interval(data, arithmetic).bounds[0])
     rounding = float(arithmetic.accuracy) * u.sizes()[..., :count]
     error = error + np.maximum(float(arithmetic.eps) * bounds, rounding) / 2
-    return [
-        [
-            _joined(u, own[:, i], errors[:, i], bound[:, i], problem.orders[i] > 0)
-            for i in range(count)
-        ]
-        for own, errors, bound in zip(data, error, bounds, strict=True)
-    ]
+    found: list[list[Pieces]] = [[] for _ in data]
+    for j, i in np.ndindex(len(data), count):
+        own = j, slice(None), i
+        continuous = problem.orders[i] > 0
+        pieces = _joined(u, data[own], error[own], bounds[own], continuous)
+        if not true[own].all():
+            rates = _RATE_PER_DEGREE * np.maximum(_degrees(u.of(i)[j]), 1.0)
+            pieces = pieces.but(error_rate=np.where(true[own], 0, rates))
+        found[j].append(pieces)
+    return found
+
+
+def _degrees(terms: Array) -> Array:
+    return np.asarray(((terms != 0) * np.arange(terms.shape[-1])).max(axis=-1))
 
 
 def _joined(
@@ -172,8 +184,7 @@ def _joined(
     for end in 0, -1:
         if abs(data[end, end, 0]) <= 2 * float(arithmetic.eps) * bounds[end]:
             data[end, end, 0] = 0 * arithmetic.one
-    degrees = ((data != 0) * np.arange(data.shape[-1])).max(axis=(1, 2))
-    orders = degrees[:, None].repeat(2, axis=1)
+    orders = _degrees(data).max(axis=1, keepdims=True).repeat(2, axis=1)
     return from_series(
         pairs(u.knots), data, orders, arithmetic, arithmetic.array(error)
     )

@@ -175,6 +175,8 @@ def refined(pencil: Pencil, cluster: Cluster, tol: float) -> list[Mode]:
     counted = slice(count if settled else 0, None)
     value_error = 2 * size(changes[:, counted]).max()
     error, noise = 2 * sizes[counted].max(axis=0), moves.tails()[count:-1].max(axis=0)
+    # The correction that was not made holds other modes, which show in the tails.
+    error = error + step * min(_SAFETY * shrinkage, 1) * scale
     values, mixing, sensitivity = _diagonalised(
         system, u, offsets, value_error + tol * gap
     )
