@@ -15,6 +15,7 @@ from ._api.grids import BlendGrid, blendfun2
 from ._api.importing import from_polynomial, from_scipy, load
 from ._api.initial_value import solve_ivp
 from ._api.mathieu import mathieu, mathieu_a, mathieu_b
+from ._api.quadrature import quad
 from ._api.rootfinding import find_root
 from ._api.weights import lebesgue, quadrature_weights
 from ._numbers.errors import AccuracyWarning, BlendError, DomainError, ResolutionError
@@ -42,6 +43,7 @@ __all__ = [
     "mathieu_a",
     "mathieu_b",
     "qr",
+    "quad",
     "quadrature_weights",
     "solve_bvp",
     "solve_ivp",

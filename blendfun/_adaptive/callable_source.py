@@ -41,8 +41,6 @@ _BETWEEN_REPORTS, _QUICK = (16, 4096), 0.01
 class CallableSource(Source):
     """A callable on the whole domain."""
 
-    graded_survey = True
-
     def __init__(
         self,
         function: Callable[[Any], Any],
@@ -64,6 +62,8 @@ class CallableSource(Source):
         self.has_series = sampler.takes_jets
         self.cheap = inner.native and sampler.takes_jets
         self.pointwise = not sampler.vectorised or isinstance(function, np.vectorize)
+        self.nested = sampler.nested
+        self.graded_survey = not self.nested
         self.rough = sampler.branched or not sampler.takes_jets
 
     def values(self, origin: Array, z: Array) -> Array:
@@ -190,6 +190,7 @@ class _Forgiving(Source):
         self.source = source
         self.arithmetic, self.shape = source.arithmetic, source.shape
         self.cheap, self.graded_survey = source.cheap, source.graded_survey
+        self.nested = source.nested
 
     def values(self, origin: Array, z: Array) -> Array:
         with suppress(Exception):

@@ -52,6 +52,7 @@ class Source:
     mostly_noise = False  # whether `noise` may be far above the rounding of the values
     rounds_x = True  # whether its series and its values may share a rounding of x
     pointwise = False  # whether each value costs a call of the user's function
+    nested = False  # whether each value costs a whole construction or integral
     surveyed = True  # whether it may hide a narrow feature
     cheap = False  # whether many points cost little more than one
     lookahead = 64  # how many of its pieces then cost little more than one

@@ -1,7 +1,7 @@
 """A check of the finished string against thousands of plain values.
 
 Taylor data at the knots cannot see a narrow spike between them. No gap between the
-points here is wider than 1/2000 of the domain.
+points here is wider than 1/2000 of the domain, or 1/100 if each value is an integral.
 """
 
 import functools
@@ -18,6 +18,7 @@ from .acceptance import Judge
 from .source import Source
 
 _POINTS = 2560  # with their jitter, the widest gap is 1.2/2560 < 1/2000
+_NESTED_POINTS = 128  # likewise 1/100, since each costs as much as a whole survey
 # A function that is zero at all of them may be a needle, so it is sampled again at so
 # many points: the first for a slow function, the second for a cheap one.
 _POINTS_IF_ZERO = 1 << 15, 1 << 18
@@ -91,9 +92,11 @@ class Survey:
         self.rounds = 0
         self.in_doubles = judge.source.in_doubles()
         source = self.in_doubles or judge.source
-        size = self._sample(source, _POINTS)
+        size = self._sample(source, _NESTED_POINTS if source.nested else _POINTS)
         if source.arithmetic.native and size == 0:
-            size = self._sample(source, _POINTS_IF_ZERO[source.cheap])
+            size = self._sample(
+                source, _POINTS if source.nested else _POINTS_IF_ZERO[source.cheap]
+            )
         if self.in_doubles is None:
             if size == np.inf:
                 first = worst(self.values, 1).argmax()

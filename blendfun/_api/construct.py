@@ -33,8 +33,9 @@ def blendfun(
     """Resolve a function as a string of blends, choosing the knots.
 
     Kinks and jumps are found and become knots. A spike as narrow as 1/2000 of the
-    domain is always found; put a breakpoint at a narrower one. Points where the
-    function is unbounded like a sum of powers and logarithms are found too.
+    domain is always found; put a breakpoint at a narrower one. If `f` itself builds a
+    blend or calls `quad`, as in a double integral, that width is 1/100. Points where
+    the function is unbounded like a sum of powers and logarithms are found too.
 
     Parameters
     ----------
@@ -101,7 +102,7 @@ def blendfun(
             order=arguments.integer(
                 "order", arithmetic.order + nder if order is None else order, nder
             ),
-            tol=0 if tol is None else _tolerance(tol, arithmetic),
+            tol=0 if tol is None else checked_tolerance(tol, arithmetic),
             nder=nder,
             max_pieces=arguments.integer(
                 "max_pieces",
@@ -117,7 +118,7 @@ def blendfun(
     return BlendString._of(pieces)
 
 
-def _tolerance(tol: Any, arithmetic: Arithmetic) -> Any:
+def checked_tolerance(tol: Any, arithmetic: Arithmetic) -> Any:
     if arithmetic.number(arguments.tolerance(tol)) < arithmetic.accuracy / 256:
         raise ValueError(
             f"tol={tol} is below the working precision; pass a higher dps="

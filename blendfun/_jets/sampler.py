@@ -4,6 +4,7 @@ A callable may take jets, whole arrays, or only one number at a time. Each way i
 at a few probe points, and the quickest that gives the right values is kept.
 """
 
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -13,6 +14,7 @@ import numpy as np
 from .._numbers import mpmath_loan
 from .._numbers.arithmetic import Arithmetic, is_mpmath, numeric
 from .._numbers.arrays import Array, finite, is_complex, largest
+from .._numbers.errors import rounded
 from .._numbers.foreign_arrays import is_masked_array
 from .digits import BITS_FROM_DOUBLES, only_doubles, rounds_to_doubles
 from .digits import OnlyDoubles as OnlyDoubles
@@ -30,6 +32,16 @@ _AGREEMENT = 10**6
 _Way = Callable[["Sampler", Array], Array]
 
 
+class _Samplers(threading.local):
+    """How many samplers this thread has made, and how many are calling with jets."""
+
+    count = 0
+    with_jets = 0
+
+
+_made = _Samplers()
+
+
 class _Bridge(Jet):
     """One value that `if`, NumPy's ufuncs and mpmath's functions all accept."""
 
@@ -43,6 +55,9 @@ class Sampler:
 
     Values have the shape (points, *shape), and series (points, *shape, count).
     `branched` tells whether jets have met a choice of branch, as in `abs`.
+    `nested` tells whether the callable takes no jets and itself samples a function, as
+    the inner integral of two does. Each of its values is then dear, and an array of
+    points would be dearer still, since one mesh would have to suit them all.
     """
 
     def __init__(
@@ -50,11 +65,15 @@ class Sampler:
     ) -> None:
         self.function = function
         self.arithmetic = arithmetic
-        self.branched = False
+        self.branched = self._gave_digits = False
         self._loan = arithmetic.mpmath_loan()
+        _made.count += 1
+        if _made.with_jets:
+            _refuse_outer_jets(function, rounded(probes[0]))
         by_jets = None
         with suppress(Exception):
             by_jets = self._on_jets(probes)
+        self._made = _made.count
         if arithmetic.native:
             self._call, values = self._choose_for_doubles(probes, by_jets)
         elif by_jets is None:
@@ -68,6 +87,7 @@ class Sampler:
             values is by_jets or _alike(by_jets, values)
         )
         self.vectorised = self._call in (Sampler._on_array, Sampler._on_jets)
+        self.nested = not self.vectorised and _made.count > self._made
 
     def values(self, z: Array) -> Array:
         """Return the values at the points z."""
@@ -100,6 +120,8 @@ class Sampler:
         arithmetic = self.arithmetic
         if arithmetic.public_bits <= BITS_FROM_DOUBLES or self.takes_jets:
             return  # a jet cannot be turned into a double
+        if self.nested and self._gave_digits:
+            return  # an inner result is rounded to dps digits, which the test would see
         if rounds_to_doubles(self.values, probes, width, arithmetic):
             raise only_doubles(arithmetic)
 
@@ -121,7 +143,7 @@ class Sampler:
         self._loan.needed |= not self.arithmetic.native
         results = numeric(self._loan.run(self._at_each, points), _RESULT)
         if results.dtype == object and any(map(is_mpmath, results.flat)):
-            self._loan.needed = True
+            self._loan.needed = self._gave_digits = True
         return self.arithmetic.array(results, _RESULT)
 
     def _at_each(self, points: Any) -> list[Any]:
@@ -140,7 +162,7 @@ class Sampler:
 
         def at(point: Array) -> Array:
             x = _Bridge(point.reshape(1, 1), frame)
-            return collect(self.function(x), x)[0, ..., 0]
+            return _collected(self.function, x)[0, ..., 0]
 
         return np.stack([self._loan.run(at, point) for point in z[:, None]])
 
@@ -159,6 +181,11 @@ class Sampler:
         """Take the fastest way of calling that agrees with a call on one number."""
         errors = []
         by_array = by_scalars = None
+        if by_jets is None:
+            with suppress(Exception):
+                by_scalars = self._on_scalars(probes)
+                if _made.count > self._made:
+                    return Sampler._on_scalars, by_scalars
         try:
             by_array = self._on_array(probes)
         except Exception as error:
@@ -166,7 +193,8 @@ class Sampler:
         if by_array is not None and by_jets is not None and _alike(by_array, by_jets):
             return Sampler._on_array, by_jets
         try:
-            by_scalars = self._on_scalars(probes)
+            if by_scalars is None:
+                by_scalars = self._on_scalars(probes)
         except Exception as error:
             errors.insert(0, error)
         if by_scalars is not None and by_array is not None and by_jets is None:
@@ -225,8 +253,24 @@ class Sampler:
 
 def jet_series(function: Any, z: Array, step: Any, frame: Frame) -> Array:
     """Return the series of a function that takes jets."""
-    jet = Jet.variable(z, step, frame)
-    return collect(function(jet), jet)
+    return _collected(function, Jet.variable(z, step, frame))
+
+
+def _collected(function: Callable[[Any], Any], jet: Jet) -> Array:
+    _made.with_jets += 1
+    try:
+        return collect(function(jet), jet)
+    finally:
+        _made.with_jets -= 1
+
+
+def _refuse_outer_jets(function: Callable[[Any], Any], x: complex) -> None:
+    """Raise if a callable holds the jet of an outer one, which ours cannot mix with."""
+    entries: Any = ()
+    with suppress(Exception):
+        entries = np.asarray(as_lists(function(x)), dtype=object).flat
+    if any(isinstance(entry, Jet) for entry in entries):
+        raise TypeError("a Taylor series cannot be the parameter of a construction")
 
 
 def _snapshot(result: Any) -> Any:

@@ -1,0 +1,130 @@
+"""The function that gives one integral."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._numbers import arguments
+from .._numbers.arithmetic import Arithmetic, infer, numeric, with_constant
+from .._numbers.arrays import Array, is_complex
+from .._numbers.errors import DomainError
+from .._operations import quad as operation
+from .construct import checked_tolerance
+from .core import Core
+
+
+class QuadResult(NamedTuple):
+    """An integral, and an estimate of its absolute error."""
+
+    value: Any
+    error: Any
+
+
+def quad(
+    f: Callable[..., Any],
+    a: Any,
+    b: Any,
+    *,
+    args: Any = (),
+    points: Iterable[Any] | None = (),
+    tol: Any = None,
+    dps: int | None = None,
+) -> QuadResult:
+    """Return the integral of f from a to b, and an estimate of its error.
+
+    Jumps, singular points, slow tails and endless oscillations need no hints.
+
+    Parameters
+    ----------
+    f : callable or blend
+        It may return a real or complex number, a list or an array.
+    a, b : number
+        The limits, in either order. They may be infinite, or complex.
+    args : tuple
+        Further arguments, as in ``f(x, *args)``.
+    points : sequence of numbers
+        Places of features that are too narrow to be found; those outside the limits
+        are ignored. If any number is complex, they are the corners of the path.
+    tol : float, optional
+        The error allowed, relative to the integral of ``abs(f)``. The default is the
+        working precision.
+    dps : int, optional
+        Decimal digits to compute with. `f` must then be written with NumPy's ufuncs
+        or mpmath's functions.
+
+    Returns
+    -------
+    value, error
+        A named tuple. Both have the shape of a value of `f`.
+
+    Raises
+    ------
+    ValueError
+        If the integral diverges. A `ResolutionError` if it cannot be found.
+
+    Warns
+    -----
+    AccuracyWarning
+        If noise in `f` leaves fewer than half of the digits, and fewer than `tol`.
+
+    Examples
+    --------
+    >>> value, error = bf.quad(np.log, 0, 1)
+    >>> print(f"{value:.14f}", error < 1e-14)
+    -1.00000000000000 True
+
+    >>> print(f"{bf.quad(lambda x: np.sin(x) / x, 0, np.inf).value:.13f}")
+    1.5707963267949
+    """
+    if not callable(f):
+        raise TypeError(f"f must be callable, not {type(f).__name__}")
+    args = args if isinstance(args, tuple) else (args,)
+    limits = numeric([a, b], "the limits of an integral")
+    listed = list(points) if isinstance(points, Iterable) else points
+    places = numeric([] if listed is None else listed, "points")
+    if limits.ndim != 1 or places.ndim != 1:
+        raise TypeError(
+            "the limits of an integral must be single numbers, and points a sequence "
+            "of them; for many limits, use blendfun(f, domain).antiderivative()"
+        )
+    if (limits != limits).any() or (places != places).any():
+        raise DomainError("the limits of an integral and its points must not be NaN")
+    arithmetic = infer(limits, places, dps=dps).inexact
+    if isinstance(f, Core) and not args and not is_complex(places):
+        return _of_blend(f, limits, tol, arithmetic if dps else None)
+    function = (lambda x: f(x, *args)) if args else f
+    with arithmetic.working():
+        tol = 0 if tol is None else checked_tolerance(tol, arithmetic)
+        found = operation.of_callable(
+            function,
+            arithmetic.array(limits),
+            arithmetic.array(places),
+            tol,
+            arithmetic,
+        )
+    return _result(arithmetic, found)
+
+
+def _of_blend(f: Core, limits: Array, tol: Any, asked: Arithmetic | None) -> QuadResult:
+    """Return the integral of a blend, which has its own precision."""
+    pieces = f._pieces
+    own = pieces.arithmetic
+    if tol is not None:
+        arguments.tolerance(tol)
+    if asked and not own.exact and asked.public_bits > own.public_bits:
+        raise ValueError(
+            f"the blend has fewer digits than dps={asked.dps}; build it with that dps"
+        )
+    arithmetic = asked or with_constant(own, limits)
+    with arithmetic.working():
+        found = operation.of_pieces(
+            pieces.to(arithmetic), arithmetic.array(limits), f._is_polynomial
+        )
+    return _result(arithmetic, found)
+
+
+def _result(arithmetic: Arithmetic, found: tuple[Array, Array]) -> QuadResult:
+    """Return the numbers as users see them, with Python's floats for NumPy's."""
+    exported = map(arithmetic.export, found)
+    return QuadResult(*(v.item() if isinstance(v, np.generic) else v for v in exported))

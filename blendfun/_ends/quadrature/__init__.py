@@ -1,0 +1,1 @@
+"""Single integrals from values alone, with singular points and infinite limits."""

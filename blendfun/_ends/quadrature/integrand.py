@@ -1,0 +1,82 @@
+"""A user's callable as an integrand, and how many of its values can be afforded."""
+
+from contextlib import suppress
+from contextvars import ContextVar
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..._adaptive.callable_source import CallableSource
+from ..._numbers.arithmetic import DOUBLE, with_digits
+from ..._numbers.arrays import Array
+from ..graded_callables import values_or_nan
+
+_PRECISE_DIGITS = 64  # enough to cancel a zero of order 4 at a distance of 1e-16
+_is_inner = ContextVar("whether this integral is a value of another", default=False)
+
+
+class Effort(NamedTuple):
+    """How closely an integrand is looked at. The figures are empirical.
+
+    Attributes
+    ----------
+    panels
+        The first panels on a finite interval.
+    per_octave
+        The first panels in each octave of a tail. With 0 there are only a few in all,
+        and none are graded towards a finite end.
+    crowd
+        The panels in one round that prompt a search for an endless oscillation.
+    values
+        The most values in one pass over the interval.
+    followed
+        The fewest values of an endless oscillation, before the rest is inferred.
+    """
+
+    panels: int
+    per_octave: int
+    crowd: int
+    values: int
+    followed: int
+
+
+ON_ARRAYS = Effort(128, 2, 256, 4_000_000, 10_000)
+ON_SCALARS = Effort(32, 1, 128, 1_000_000, 4_000)
+DEAR = Effort(2, 0, 48, 250_000, 0)  # with many digits, or if each value is an integral
+
+
+class Integrand:
+    """A function whose values are rows of components, with NaN where it fails."""
+
+    def __init__(self, source: CallableSource) -> None:
+        self.source, self.arithmetic = source, source.arithmetic
+        self.effort = ON_SCALARS if source.pointwise else ON_ARRAYS
+        if source.nested or not self.arithmetic.native:
+            self.effort = DEAR
+        elif not source.inner.native:
+            self.effort = ON_SCALARS
+        self.is_inner = _is_inner.get()
+        self.components = int(np.prod(source.shape))
+
+    def values(self, x: Array) -> Array:
+        """Return the values (points, components)."""
+        token = _is_inner.set(True)
+        try:
+            return values_or_nan(self.source, x).reshape(len(x), -1)
+        finally:
+            _is_inner.reset(token)
+
+    def precise(self) -> Self | None:
+        """Return the same doubles computed with more digits, if they can be."""
+        source = self.source.cheap and self.source.at(with_digits(_PRECISE_DIGITS))
+        return type(self)(source) if source else None
+
+    def in_doubles(self) -> Self | None:
+        """Return a quicker form of an integrand with many digits, if it has one."""
+        if self.arithmetic.native or self.source.nested:
+            return None
+        with suppress(Exception):  # it may take only mpmath's numbers
+            knots = DOUBLE.array(self.source.knots)
+            if 0 < knots[1] - knots[0] < np.inf:
+                return type(self)(CallableSource(self.source.function, knots, DOUBLE))
+        return None
