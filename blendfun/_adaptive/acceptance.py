@@ -116,7 +116,7 @@ class Judge:
         if is_complex(knots):
             self.width = abs(knots[1:] - knots[:-1]).sum()
         self.scale = 0 * arithmetic.one  # the largest magnitude seen so far
-        self.sightings: list[tuple[int, Any]] = []  # of values far above the scale
+        self.sightings: list[tuple[Any, Any]] = []  # of values far above the scale
         self.derivative_scales = [self.scale] * goal.nder
         self.local = not goal.tol  # whether small parts are judged by their own size
         self.deep = False  # whether halving has gone on long enough to suspect a cusp
