@@ -78,8 +78,17 @@ class Formula(Source):
         )
 
     def _arguments(self, origin: Array, z: Array) -> list[Array]:
-        pairs = zip(self.operands, self.indices, strict=True)
-        return [evaluation.values_at(p, index[origin], z) for p, index in pairs]
+        return self._of_operands(evaluation.values_at, origin, z)
+
+    def _of_operands(
+        self, evaluate: Callable[..., Array], origin: Array, *where: Any
+    ) -> list[Array]:
+        """Evaluate each operand, but one that comes twice, as in f * f, only once."""
+        found: dict[Pieces, Array] = {}
+        for pieces, index in zip(self.operands, self.indices, strict=True):
+            if pieces not in found:
+                found[pieces] = evaluate(pieces, index[origin], *where)
+        return [found[pieces] for pieces in self.operands]
 
     def _of_values(self, origin: Array, arguments: Sequence[Array]) -> Array:
         if self.arithmetic.native:
@@ -116,10 +125,7 @@ class Formula(Source):
         return self._of_values(origin, arguments)
 
     def series(self, origin: Array, z: Array, step: Array, count: int) -> Array:
-        arguments = [
-            evaluation.series_at(pieces, index[origin], z, step, count)
-            for pieces, index in zip(self.operands, self.indices, strict=True)
-        ]
+        arguments = self._of_operands(evaluation.series_at, origin, z, step, count)
         return self._of_series(origin, arguments, count)
 
     def noise(self, origin: Array, z: Array) -> Array:

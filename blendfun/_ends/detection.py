@@ -54,7 +54,7 @@ def unsettled(function: Function, places: Array, starts: Array) -> tuple[Array, 
     for _ in range(_WHOLE_POWERS):
         rate = np.where(rate > _PROBES[1] / 2, rate / _PROBES[1], rate)
     cusp = visible & (abs(rate - 1) > _NOT_WHOLE) & (rate < _PROBES[1])
-    return steady.any(axis=1), cusp.any(axis=1)
+    return np.any(steady, axis=1), np.any(cusp, axis=1)
 
 
 def _grows(function: Function, places: Array, starts: Array) -> Array:
