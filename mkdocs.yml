@@ -27,6 +27,7 @@ nav:
       - vectors.md
       - paths.md
       - singular-ends.md
+      - infinite-domains.md
       - grids.md
   - Reference:
       - api.md

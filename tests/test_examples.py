@@ -66,6 +66,11 @@ def grid(v):
     return v.bell.integral(), np.pi, 1e-14
 
 
+def infinite_domains(v):
+    wien = 3 + special.lambertw(-3 * np.exp(-3)).real
+    return [v.power, v.peak], [np.pi**4 / 15, wien], 1e-13
+
+
 def mathieu_double_eigenvalue(v):
     return [v.y(0), v.y(mpmath.pi), (v.y * v.y).integral()], [1, 1, 0], 1e-23
 

@@ -18,7 +18,7 @@ from .._jets.jet import Jet, rule_for
 from .._jets.sampler import OnlyDoubles
 from .._jets.series import Frame
 from .._numbers.arithmetic import Arithmetic, NotRational
-from .._numbers.arrays import Array, column, conj, finite, largest, worst
+from .._numbers.arrays import Array, column, conj, finite, is_complex, largest, worst
 from .._numbers.errors import DomainError, ResolutionError, rounded, unresolved
 from .._pieces import domains, evaluation
 from .._pieces.end_piece import EndPiece
@@ -325,14 +325,24 @@ def apply(
         refusal = None
     builder = _OfUfunc(ufunc, operands, output)
     builder.keeps_cusps = any(p.singular for p in varying)
-    builder.suspect(np.sort(np.array(builder.places)))
-    return builder.result(refusal)
+    try:
+        builder.suspect(np.sort(np.array(builder.places)))
+        return builder.result(refusal)
+    except TypeError:
+        if not any(map(_is_complex, operands)):
+            raise
+    raise TypeError(f"{name} needs real values; take real, imag or abs first")
+
+
+def _is_complex(operand: Operand) -> bool:
+    return operand.is_complex if isinstance(operand, Pieces) else is_complex(operand)
 
 
 _SINGULAR_AT_ZERO = (
     "divide",
     "reciprocal",
     "power",
+    "square",
     "float_power",
     "log",
     "log2",
@@ -346,7 +356,7 @@ def with_exact_zeros(pieces: Pieces) -> Pieces:
     def of_run(run: Pieces) -> Pieces:
         return sums.componentwise(quotients.with_exact_zeros, run)
 
-    return parts.mapped(pieces, of_run, lambda end: end)
+    return parts.mapped(graded_search.settled(pieces), of_run, lambda end: end)
 
 
 def _termwise(name: str, operands: list[Operand]) -> Pieces | None:

@@ -20,10 +20,6 @@ from . import end_series, parts
 from .parts import Part
 from .weighted_calculus import Divergent
 
-_MAGNIFIED = (
-    64  # times an end piece's own error, which integration may make (empirical)
-)
-
 
 def derivative(pieces: Pieces) -> Pieces:
     """Return the first derivative."""
@@ -66,20 +62,20 @@ def share(part: Part, arithmetic: Arithmetic) -> tuple[Array, Array]:
     return np.asarray(value if part.place < part.edge else -value), error
 
 
-def _warn_if_doubtful(
-    end: EndPiece, error: Array, size: Array, arithmetic: Arithmetic
-) -> None:
+def _warn_if_doubtful(pieces: Pieces, place: Any, error: Array, size: Array) -> None:
     """Warn if the share that lies beyond all samples costs half of the digits."""
-    x = np.array([end.edge])
-    own = largest(end_series.error(end, x, arithmetic))
-    height = largest(end_series.sizes(end, end.coefficients, x, arithmetic))
-    allowed = max(arithmetic.accuracy**0.5, _MAGNIFIED * own / (height or np.inf))
-    if height and largest(error) > allowed * largest(size):
+    arithmetic = pieces.arithmetic
+    if largest(error) <= arithmetic.accuracy**0.5 * largest(size):
+        return
+    runs = parts.ordinary(pieces)  # which have fewer digits if there was a tol
+    shares = np.sort((runs.error / runs.bounds)[runs.bounds > 0])
+    usual = shares[len(shares) // 2] if len(shares) else 0
+    if largest(error) > usual**0.5 * largest(size):
         warn(
             "the integral has lost more than half of the digits at {x}, where the form "
             "of the function is uncertain; move that point to 0 by a change of "
             "variable, or use a higher dps=",
-            end.place,
+            place,
         )
 
 
@@ -98,7 +94,7 @@ def integral(pieces: Pieces, a: Any = None, b: Any = None) -> Array:
     size = np.sum([abs(value) for value, _ in shares], axis=0)
     for part, (_, error) in zip(parts.split(pieces), shares, strict=True):
         if isinstance(part, EndPiece):
-            _warn_if_doubtful(part, error, size, arithmetic)
+            _warn_if_doubtful(pieces, part.place, error, size)
     return np.asarray(sign * np.sum([value for value, _ in shares], axis=0))
 
 

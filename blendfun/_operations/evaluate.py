@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._ends import end_behaviour, parts, quick_values
-from .._numbers.arrays import Array
+from .._numbers.arrays import Array, real
 from .._pieces import domains, evaluation, regular_calculus
 from .._pieces.pieces import Pieces
 from . import differentiate
@@ -25,6 +25,8 @@ def values(
             x = pieces.arithmetic.array(z).ravel()
             if not extrapolate:
                 domains.locate(pieces, x)
+                a, b = pieces.domain  # a point within rounding of an end counts as it
+                x = np.where(real(x) < a, a, np.where(real(x) > b, b, x))
             out[...] = parts.values(pieces, x).reshape(out.shape)
         return out
     if pieces.singular:
