@@ -78,6 +78,14 @@ def _fraction(number: Any) -> Fraction:
     return Fraction(*map(int, number.as_integer_ratio()))
 
 
+def _in_powers(
+    fit: Fit, each: Array, log: Array, classes: list[Fraction]
+) -> list[Array]:
+    """Return the derivatives of a sum of terms in the power of each class mod 1."""
+    members = ([p % 1 == own for p, _ in fit.terms] for own in classes)
+    return [-log * each[:, mask].sum(axis=1) for mask in members]
+
+
 class Fitter:
     """Fits to one column of an approach, down to its last usable octave.
 
@@ -181,10 +189,7 @@ class Fitter:
             matrix = end_series.basis(fit.terms, t, arithmetic)
             each, log = matrix * fit.coefficients, -arithmetic.apply(np.log, t)
             classes = sorted({p % 1 for p, _ in fit.terms}) if powers else []
-            slopes = [
-                -log * each[:, [p % 1 == own for p, _ in fit.terms]].sum(axis=1)
-                for own in classes
-            ]
+            slopes = _in_powers(fit, each, log, classes)
             if offset:
                 p, k = map(arithmetic.array, zip(*fit.terms, strict=True))
                 slopes.append((each @ k / log - each @ p) / (t * self.unit))
@@ -204,6 +209,17 @@ class Fitter:
             if settled:
                 break
         return fit
+
+    def drifts(self, fit: Fit) -> dict[Fraction, Any]:
+        """Return the uncertainty of each class of fitted powers, by its value mod 1."""
+        x, _, noise = self.nodes(fit.depth, len(fit.terms))
+        t, classes = self.variable(x, fit.offset), sorted({p % 1 for p, _ in fit.terms})
+        matrix = end_series.basis(fit.terms, t, self.arithmetic)
+        log = -self.arithmetic.apply(np.log, t)
+        slopes = _in_powers(fit, matrix * fit.coefficients, log, classes)
+        jacobian = np.column_stack([matrix, *slopes]) / noise[:, None]
+        doubts = least_squares(jacobian, 0 * noise)[1][len(fit.terms) :]
+        return dict(zip(classes, np.minimum(doubts, fit.drift), strict=True))
 
     def pruned(self, fit: Fit) -> Fit:
         """Return the fit without its insignificant terms, if it still passes.

@@ -370,13 +370,14 @@ def _described(fitter: Fitter, fit: Fit) -> _Found:
     deepest = fitter.approach.octaves.y[: fitter.count, fitter.column][-2:]
     if fit.terms[0] == end_series.CONSTANT and deepest[0] == deepest[-1]:
         coefficients[0] = deepest[0]  # so that tanh tends to 1, and not nearly 1
+    drifts = fitter.drifts(fit) if fit.drift and fit.passes else {}
     rows, zero = [], 0 * fitter.arithmetic.one
     for term, c, doubt in zip(fit.terms, coefficients, fit.doubts, strict=True):
         if term not in first:
             rows.append((term, c, zero))
             continue
         rows.append((term, c, relative * abs(c) + min(share * doubt, abs(c) / 4)))
-        drift = share * fit.drift if fit.passes else relative
+        drift = share * drifts.get(term[0] % 1, 0) if fit.passes else relative
         if drift:
             rows.append(((term[0], term[1] + 1), zero, drift * abs(c)))
     # Many powers that mimic another form nearly cancel, and so do their errors.
