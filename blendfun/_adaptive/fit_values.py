@@ -22,6 +22,9 @@ from .source import Goal, Source
 # Two linear corrections for displaced nodes leave an error of about the cube of
 # (displacement * count^2), which is below rounding while that is under this.
 _SLIGHT = 1e-5
+# On a piece of so few doubles the nodes are all of them, evenly spaced, and the values
+# are a staircase. A high degree would be wild near the ends, so few terms are fitted.
+_FEW_DOUBLES, _FEW_TERMS = 64, 4
 # A fit's error looks like T_n, whose slope in s is 2n in the middle and 2n^2 at the
 # ends. This times n follows its first several derivatives (empirical).
 _RATE_PER_DEGREE = 6
@@ -71,6 +74,7 @@ def _at_true_nodes(s: Array, values: Array, moved: Array) -> Array:
     """
     count = s.shape[1]
     decay = np.where(moved < 1, 1, 0.4)[:, None, None] ** np.arange(count)
+    decay[moved > count**2 / (2 * _FEW_DOUBLES), :, _FEW_TERMS:] = 0
     basis = chebvander(2 * s - 1, count - 1) * decay
     u, sizes, v = np.linalg.svd(basis)
     inverse = np.where(sizes > 1e-14 * sizes[:, :1], 1 / sizes, 0)[:, None]

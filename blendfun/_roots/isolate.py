@@ -16,6 +16,10 @@ _JUMP = 32  # levels by which the two values at a knot must differ to be a jump
 # Values near underflow are rounded to steps of 2^-1074, whatever their size. A blend's
 # sums can lose about one step for each of their terms.
 _SUBNORMAL_ROUNDING = 2.0**-1070
+_UNRESOLVED = 100  # empirical: roundings of error, above which a piece is only a fit
+# Empirical. Such a fit may hide a mild cusp between its checks, and miss it by up to so
+# many times its estimated error. The root at that cusp must not be lost.
+_HIDDEN_CUSP = 2
 _MAX_STACK = 1 << 25  # Bernstein coefficients held at once
 # Between these sizes a slope stays in range on a piece of any likely width. Below the
 # last, the factor that would bring a function into range overflows itself.
@@ -42,6 +46,11 @@ class Samples(NamedTuple):
         return after
 
 
+def unresolved_above(pieces: Pieces) -> Array:
+    """Return the error (K, *shape) above which a piece is not resolved to rounding."""
+    return np.asarray(_UNRESOLVED * pieces.arithmetic.accuracy * pieces.bounds)
+
+
 def levels(pieces: Pieces) -> Array:
     """Return the size (K, *shape) below which values cannot be told from zero."""
     if "levels" not in pieces.cache:
@@ -53,7 +62,11 @@ def levels(pieces: Pieces) -> Array:
                 "the values are too close to overflow to be searched; divide the "
                 "function by a constant, or use dps="
             )
-        pieces.cache["levels"] = pieces.error + rounding
+        error = pieces.error
+        if pieces.error_rate is not None:
+            loose = (pieces.error_rate > 0) & (error > unresolved_above(pieces))
+            error = np.where(loose, _HIDDEN_CUSP * error, error)
+        pieces.cache["levels"] = error + rounding
     result: Array = pieces.cache["levels"]
     return result
 

@@ -21,7 +21,6 @@ from .isolate import Samples
 
 # All empirical.
 _POLISHED = 12  # multiplicity up to which derivatives serve, even past the order
-_UNRESOLVED = 100  # roundings of error, above which a piece is no more than a fit
 _ACCURATE = 8  # roundings of error, below which a stored zero is not an underflow
 _SHARP = 100  # levels that a derivative's tangent at a simple root spans in a stretch
 _VANISHES = 16  # levels within which a derivative is zero; its error is known loosely
@@ -66,7 +65,7 @@ def judged(
     at_end = (place == left.edge) & (low == start)
     at_end |= (place == right.edge) & (high < stop)
     piece = found.piece[np.where(low == start, low, high)]
-    cusp = at_end & (pieces.error[piece] > _UNRESOLVED * _rounding(pieces, piece))
+    cusp = at_end & (pieces.error[piece] > isolate.unresolved_above(pieces)[piece])
     beyond_data = predicted & (
         mu > np.maximum(pieces.orders[piece].min(axis=1), _POLISHED)
     )

@@ -17,14 +17,47 @@ from .isolate import Samples
 # into two whose slope is (size level)^0.5, and higher roots into flatter ones; the
 # exponent and the factor are empirical margins above that.
 _STEEP_LEVELS, _STEEP_POWER = 1000, 0.7
+# Empirical. Beside a cusp the error of a fit is known only to within this factor, and
+# the level changes as much from one knot to the next.
+_RIPPLE = 4
+_CLOSE = 16  # empirical: spacings of the numbers over which a level also holds
+
+
+def _signs(pieces: Pieces, found: Samples) -> Array:
+    """Return the signs of the samples, padded so that sample k is at k + 1.
+
+    Where the level is far above rounding, a sample may barely clear its own level or
+    that of a zero a few numbers away. A run of only such samples is a ripple of the
+    error, and must not split one root in two.
+    """
+    index, x, y, level = found
+    padded = np.zeros(len(y) + 2, np.int8)
+    sign = padded[1:-1]
+    sign[y > level], sign[y < -level] = 1, -1
+    loose = level > isolate.unresolved_above(pieces)[index]
+    if not loose.any():
+        return padded
+    zero = np.flatnonzero(loose & (sign == 0))
+    doubt = np.where(loose, level, 0)
+    if len(zero):
+        after = np.searchsorted(zero, np.arange(len(y)))
+        for k in zero[np.clip([after - 1, after], 0, len(zero) - 1)]:
+            close = abs(x - x[k]) <= _CLOSE * pieces.arithmetic.accuracy * abs(x)
+            doubt = np.where(close, np.maximum(doubt, level[k]), doubt)
+    weak = (abs(y) <= _RIPPLE * doubt) & (sign != 0)
+    if weak.any():
+        starts = np.flatnonzero(np.diff(sign, prepend=2))
+        ripple = np.logical_and.reduceat(weak, starts)
+        ripple[0] = ripple[-1] = False  # which have only one neighbour to part
+        sign[ripple.repeat(np.diff(starts, append=len(y)))] = 0
+    return padded
 
 
 def zeros(pieces: Pieces, jumps: bool = False, found: Samples | None = None) -> Array:
     """Return the zeros in increasing order, from any samples that isolate them."""
     found = found or from_doubles.isolating(pieces)
-    index, x, y, level = found
-    sign = np.zeros(len(x) + 2, np.int8)  # padded, so that sample k is at k + 1
-    sign[1:-1][y > level], sign[1:-1][y < -level] = 1, -1
+    index, x, _, _ = found
+    sign = _signs(pieces, found)
     marks = np.flatnonzero(sign)
     if not len(marks):
         return x[:0]

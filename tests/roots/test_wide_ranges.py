@@ -42,6 +42,27 @@ def test_a_cusp_between_two_doubles_is_one_root():
     assert roots == pytest.approx(MULTIPLES_OF_PI[:7], rel=1e-15, abs=0)
 
 
+@pytest.mark.parametrize(
+    ("power", "shift"), [(0.3, 1.9), (0.5, 0.7), (0.5, 1.3), (1.5, 1.37), (2.5, 1.3)]
+)
+def test_each_cusp_of_a_black_box_is_one_root(power, shift):
+    f = bf.blendfun(lambda x: abs(math.sin(x + shift)) ** power, (0, 20))
+    assert f.roots() == pytest.approx(MULTIPLES_OF_PI[1:7] - shift, abs=1e-9)
+
+
+def test_a_root_beyond_an_underflow():
+    f = bf.blendfun(lambda x: math.expm1((x + 1.68) * x) ** 1.5, (0, 8))
+    assert list(f.roots()) == [0]
+
+
+def test_a_fit_on_a_few_doubles_keeps_near_the_values():
+    def cusp(x):
+        return abs(math.sin(x + 0.7)) ** 0.5
+
+    x = np.pi - 0.7 + np.spacing(2.0) * np.arange(-400, 400)
+    assert abs(bf.blendfun(cusp, (0, 20))(x) - list(map(cusp, x))).max() < 5e-8
+
+
 @pytest.mark.parametrize(("module", "dps"), [(np, None), (math, None), (np, 20)])
 def test_extrema_and_norm_of_a_decaying_wave(module, dps):
     f = bf.blendfun(lambda x: module.exp(-x) * module.sin(x), (0, 100), dps=dps)
