@@ -55,7 +55,8 @@ class Approximation(Core):
         ----------
         a, b : number
             Where the first and the last knot go. If ``b < a`` the graph is mirrored,
-            and the new domain is ``(b, a)``. Both domains must be real and finite.
+            and the new domain is ``(b, a)``. Both domains must be real. An infinite
+            end must go to an infinite end, and the graph is then not stretched.
 
         Examples
         --------
@@ -208,8 +209,8 @@ class Approximation(Core):
         """Return the Fourier coefficients ``c[-n], ..., c[n]``, in that order.
 
         With L = b - a the series is the sum of ``c[k] * exp(2j * pi * k * x / L)``.
-        The coefficients are right to rounding even if the function has kinks or
-        jumps. Its domain must be a finite, real interval.
+        The coefficients are right to rounding even if the function has kinks, jumps
+        or integrable singularities. Its domain must be a finite, real interval.
 
         Parameters
         ----------
@@ -233,7 +234,7 @@ class Approximation(Core):
 
         def expand(pieces: Pieces) -> Any:
             move.interval(pieces, "fourier")
-            pieces = move.increasing(restrict.bounded(pieces, "fourier"))
+            pieces = move.increasing(pieces)
             return pieces.arithmetic.export(expansions.fourier(pieces, n))
 
         return np.asarray(inexactly(expand, self._pieces))

@@ -7,7 +7,6 @@ import numpy as np
 from .._approximation import orthogonalisation
 from .._numbers.arithmetic import is_number
 from .._numbers.arrays import Array
-from .._operations import restrict
 from .._pieces.pieces import Pieces
 from .approximation import inexactly
 from .core import Core
@@ -67,7 +66,7 @@ def qr(A: Any) -> tuple[Any, Array]:
     A = _matrix(A, "qr")
 
     def factor(pieces: Pieces) -> Any:
-        q, r = orthogonalisation.qr(restrict.bounded(pieces, "qr"))
+        q, r = orthogonalisation.qr(pieces)
         return A._result(q), q.arithmetic.export(r)
 
     result: tuple[Any, Array] = inexactly(factor, A._pieces)
@@ -101,7 +100,7 @@ def svd(A: Any) -> tuple[Any, Array, Array]:
     A = _matrix(A, "svd")
 
     def factor(pieces: Pieces) -> Any:
-        u, s, vh = orthogonalisation.svd(restrict.bounded(pieces, "svd"))
+        u, s, vh = orthogonalisation.svd(pieces)
         return A._result(u), u.arithmetic.export(s), u.arithmetic.export(vh)
 
     result: tuple[Any, Array, Array] = inexactly(factor, A._pieces)
@@ -140,7 +139,7 @@ def lstsq(A: Any, f: Any) -> Array:
         )
 
     def solve(*operands: Pieces) -> Any:
-        c = orthogonalisation.lstsq(*(restrict.bounded(p, "lstsq") for p in operands))
+        c = orthogonalisation.lstsq(*operands)
         return operands[0].arithmetic.export(c)
 
     return np.asarray(inexactly(solve, A._pieces, f._pieces))

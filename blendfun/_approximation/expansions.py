@@ -8,14 +8,20 @@ The terms of that sum are positive and add up to 1, so it magnifies no error. Th
 are the coefficients of the infinite series, not those of an interpolant.
 """
 
+import math
+
 import numpy as np
 from numpy.polynomial.chebyshev import chebval
 
+from .._algebra.convolution import knots
+from .._algebra.convolution.factors import Run
+from .._ends import parts
+from .._ends.convolution import factors
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, column, conj, largest, real
 from .._numbers.errors import ResolutionError
 from .._pieces import evaluation
-from .._pieces.pieces import Pieces
+from .._pieces.pieces import Pieces, concatenate
 from . import harmonics
 
 MAX_HARMONIC = 100_000
@@ -28,6 +34,7 @@ _FIRST_TRIAL, _LAST_TRIAL = 32, 1 << 16
 # An expansion resolves f if it is within so many times f's own noise. Empirical: the
 # rounding of x alone moves a series of degree 10,000 by some tens of that.
 _RESOLVED = 256
+_SPREAD = 64  # empirical: noise in f moves one coefficient about this many times less
 _CHECKS = np.array([0, 0.43, 1])
 
 
@@ -35,16 +42,32 @@ def _grade(pieces: Pieces) -> int:
     return int(pieces.orders.sum(axis=-1).max()) + 1
 
 
-def fourier(pieces: Pieces, n: int) -> Array:
+def _polynomials(pieces: Pieces, n: int) -> list[Run]:
+    """Return polynomials with the same integrals against the first n harmonics."""
+    if not pieces.singular:
+        return [Run(pieces)]
+    turn = np.diff(pieces.domain)[0] / max(n, 1) / 8
+    depth = factors.stub_octaves(pieces.arithmetic) - float(knots.log2(turn))
+    graded = factors.GradedFactor(parts.without_exponents(pieces))
+    return graded.polynomials(math.ceil(depth / factors.LEVEL), 0)
+
+
+def fourier(whole: Pieces, n: int) -> Array:
     """Return the coefficients of exp(2 pi i k x / (b - a)) for k = -n..n."""
-    arithmetic, (a, b) = pieces.arithmetic, pieces.domain
+    if whole.singular and whole.shape:
+        each = [fourier(whole.components(k), n) for k in whole.entries.flat]
+        return np.stack(each, axis=1)[:, whole.entries]
+    arithmetic, (a, b), runs = whole.arithmetic, whole.domain, _polynomials(whole, n)
+    pieces = concatenate([run.pieces for run in runs])
 
     def integrand(index: Array, p: Array) -> Array:
         h = pieces.widths[index]
         values = evaluation.values_at(pieces, index, pieces.ends[index, 0] + h * p)
         return np.asarray(values * column(h / (b - a), values.ndim))
 
-    marks = (pieces.knots - a) / (b - a)
+    anchors, offsets = np.concatenate([run.knots()[:-1] for run in runs]).T
+    marks = np.append(((anchors - a) + offsets) / (b - a), arithmetic.one)
+    marks = np.maximum.accumulate(marks)
     c = harmonics.integrals(integrand, marks, _grade(pieces), n, arithmetic)
     origin = abs(a) % (b - a) / (b - a) * (1 if a > 0 else -1)  # the remainder is exact
     phases = harmonics.turns(np.arange(-n, n + 1) * origin, arithmetic)
@@ -139,7 +162,7 @@ def resolving(pieces: Pieces) -> Array:
         tail = largest(c[-trial // 4 :])
         level = largest(c[-trial // 2 :]) <= 4 * tail <= 4 * noise
         if level or tail <= arithmetic.accuracy * scale:
-            floor = max(4 * tail if level else 0, arithmetic.accuracy * scale)
+            floor = max(4 * tail * level, arithmetic.accuracy * scale, noise / _SPREAD)
             c = c[: np.flatnonzero(abs(c) > floor).max(initial=0) + 1]
             residual = chebval(unit_points(pieces, x), c) - truth
             if largest(residual) <= _RESOLVED * noise:

@@ -2,8 +2,9 @@
 
 On each piece a Gauss rule integrates the product of two columns exactly. So the
 values at its nodes, times the square roots of its weights, form an ordinary matrix S
-with the same inner products. R comes from S by Gram-Schmidt with a second sweep. The
-Gram matrix, which would square the condition number, is never formed.
+with the same inner products. An end piece adds the rows of a rule of its own. R comes
+from S by Gram-Schmidt with a second sweep. The Gram matrix, which would square the
+condition number, is never formed.
 
 Q = A R^-1 is then solved for on the Taylor data, so it keeps the kinks and the true
 derivatives of A. Its columns are orthonormal only to eps times the condition number,
@@ -12,18 +13,23 @@ and factoring Q in turn removes that defect.
 
 import functools
 import math
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._algebra import sums
 from .._algebra.ufunc_source import tamed
+from .._ends import end_rule, parts
 from .._kernels import bernstein
 from .._numbers import gauss
 from .._numbers.arithmetic import Arithmetic, backend
 from .._numbers.arrays import Array, column, conj, is_complex, largest
-from .._operations.stack import side_by_side
+from .._operations import move, restrict
+from .._operations.stack import side_by_side, stacked
 from .._pieces import common_knots, evaluation
+from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces, pairs
 
 # A column is dependent if what the earlier ones leave of it is under so many ulps of
@@ -66,12 +72,23 @@ def _norm(vector: Array) -> Any:
     return (sizes @ sizes) ** 0.5
 
 
+def _samples(pieces: Pieces) -> Array:
+    """Return the transpose of S."""
+    arithmetic, blocks = pieces.arithmetic, []
+    for part in parts.split(pieces):
+        if isinstance(part, Pieces):
+            values = _values(part)
+            weights = gauss.rule(values.shape[-1], arithmetic)[1]
+            values = values * (abs(part.widths)[:, None, None] ** 0.5 * weights**0.5)
+            blocks.append(values.swapaxes(0, 1).reshape(values.shape[1], -1))
+        else:
+            blocks.append(end_rule.weighted_values(part, arithmetic))
+    return np.concatenate(blocks, axis=1)
+
+
 def _triangle(pieces: Pieces) -> tuple[Array, Array]:
     """Return the rows of R that are not zero, and the column where each starts."""
-    arithmetic, values = pieces.arithmetic, _values(pieces)
-    weights = gauss.rule(values.shape[-1], arithmetic)[1]
-    values = values * (abs(pieces.widths)[:, None, None] ** 0.5 * weights**0.5)
-    columns = values.swapaxes(0, 1).reshape(values.shape[1], -1)
+    arithmetic, columns = pieces.arithmetic, _samples(pieces)
     basis, adjoint = columns.copy(), columns.copy()
     r = arithmetic.zeros((len(columns), len(columns)), columns)
     independent: list[int] = []
@@ -98,13 +115,34 @@ def _substituted(rows: Array, r: Array) -> Array:
     return x
 
 
+def _mixed(pieces: Pieces, mix: Callable[[Array], Array], sizes: Array) -> Pieces:
+    """Return A M, for columns that share their orders.
+
+    `mix` multiplies a matrix by the transpose of M, and `sizes` is abs(M).
+    """
+    eps = pieces.arithmetic.eps
+
+    def of_run(run: Pieces) -> Pieces:
+        data = run.data.swapaxes(0, 1)
+        data = mix(data.reshape(len(data), -1)).reshape(data.shape)
+        error = (run.error + eps * run.bounds) @ sizes
+        return run.but(data=data.swapaxes(0, 1), error=error)
+
+    def of_end(end: EndPiece) -> EndPiece:
+        errors = (end.errors + eps * abs(end.coefficients)) @ sizes
+        return replace(end, coefficients=mix(end.coefficients.T).T, errors=errors)
+
+    return parts.mapped(pieces, of_run, of_end)
+
+
 def _divided(pieces: Pieces, r: Array) -> Pieces:
-    """Return A R^-1, for columns that share their orders."""
-    data = pieces.data.swapaxes(0, 1)
-    data = _substituted(data.reshape(len(r), -1), r).reshape(data.shape)
+    """Return A R^-1."""
     inverse = _substituted(pieces.arithmetic.array(np.eye(len(r))), r).T
-    error = (pieces.error + pieces.arithmetic.eps * pieces.bounds) @ abs(inverse)
-    return pieces.but(data=data.swapaxes(0, 1), error=error)
+    return _mixed(pieces, lambda rows: _substituted(rows, r), abs(inverse))
+
+
+def _on_runs(change: Callable[[Pieces], Pieces], pieces: Pieces) -> Pieces:
+    return parts.mapped(pieces, change, lambda end: end)
 
 
 def _halved(pieces: Pieces, rows: Array) -> Pieces:
@@ -129,9 +167,15 @@ def _without_cancellation(pieces: Pieces) -> Pieces:
 
 
 def _with_common_orders(pieces: Pieces) -> Pieces:
-    if pieces.orders.max() > 2 * pieces.arithmetic.order + 2:
-        pieces = tamed(pieces)
-    return sums.aligned([pieces])[0]
+    def of_run(run: Pieces) -> Pieces:
+        high = run.orders.max() > 2 * run.arithmetic.order + 2
+        return sums.aligned([tamed(run) if high else run])[0]
+
+    if pieces.singular and pieces.on_path:
+        pieces = restrict.bounded(pieces, "a matrix on a complex path")
+    elif pieces.singular:
+        pieces = parts.without_exponents(move.increasing(pieces))
+    return _on_runs(of_run, pieces)
 
 
 def _orthonormal(pieces: Pieces) -> tuple[Pieces, Array, Array]:
@@ -143,26 +187,48 @@ def _orthonormal(pieces: Pieces) -> tuple[Pieces, Array, Array]:
         total, kept = r @ total, kept[independent]
         if sweep and largest(r - np.eye(len(r), len(r.T))) * len(r) < 0.5:
             break
-        pieces = _without_cancellation(pieces)
+        pieces = _on_runs(_without_cancellation, pieces)
     return pieces, total, kept
 
 
 def _with_steps(pieces: Pieces, count: int) -> Pieces:
     """Return the columns, then `count` more that are each 1 on a piece of their own."""
-    while len(pieces) < count:
-        fewer, pieces = len(pieces), _halved(pieces, np.ones(len(pieces), bool))
-        if len(pieces) == fewer:
+    arithmetic, every = pieces.arithmetic, parts.split(pieces)
+    if isinstance(end := every[0], EndPiece):  # there may be no ordinary piece yet
+        edge = parts.approaching(end, arithmetic)[:2][-1]
+        every[:1] = parts.narrowed(end, edge, arithmetic)
+    runs = [part for part in every if isinstance(part, Pieces)]
+    longest = run = max(runs, key=lambda run: abs(run.widths).sum())
+    while len(run) < count:
+        fewer, run = len(run), _halved(run, np.ones(len(run), bool))
+        if len(run) == fewer:
             raise ValueError("the domain is too narrow for so many orthogonal columns")
-    widest = np.argsort(-abs(pieces.widths), kind="stable")[:count]
-    heights = pieces.arithmetic.array(np.arange(len(pieces))[:, None] == widest)
-    return side_by_side(pieces, sums.steps(pieces.ends, heights, pieces.arithmetic))
+    widest = np.argsort(-abs(run.widths), kind="stable")[:count]
+
+    def of_run(own: Pieces) -> Pieces:
+        chosen, own = own is longest, run if own is longest else own
+        heights = (np.arange(len(own))[:, None] == widest) & chosen
+        steps = sums.steps(own.ends, arithmetic.array(heights), arithmetic)
+        return side_by_side(own, steps)
+
+    def of_end(end: EndPiece) -> EndPiece:
+        zeros = arithmetic.zeros((len(end.powers), count))
+        coefficients, errors = (
+            np.hstack([u, zeros]) for u in (end.coefficients, end.errors)
+        )
+        return replace(end, coefficients=coefficients, errors=errors)
+
+    changed = [of_run(p) if isinstance(p, Pieces) else of_end(p) for p in every]
+    return parts.joined(changed, arithmetic)
 
 
 def qr(pieces: Pieces) -> tuple[Pieces, Array]:
     """Return Q and R, where a dependent column has a row of zeros in R."""
     (count,), pieces = pieces.shape, _with_common_orders(pieces)
     r = pieces.arithmetic.zeros((count, count), pieces.data)
-    if not pieces.bounds.any():
+    if not (
+        largest(pieces.data) or any(e.coefficients.any() for e in pieces.end_pieces)
+    ):
         steps = _with_steps(pieces, count).components(np.arange(count, 2 * count))
         return _orthonormal(steps)[0], r
     q, rows, kept = _orthonormal(pieces)
@@ -190,8 +256,7 @@ def svd(pieces: Pieces) -> tuple[Pieces, Array, Array]:
     """Return U, the singular values in decreasing order, and Vh."""
     q, r = qr(pieces)
     u, s, vh = _matrix_svd(r, pieces.arithmetic)
-    data = np.moveaxis(np.moveaxis(q.data, 1, -1) @ u, -1, 1)
-    return q.but(data=data, error=q.error @ abs(u)), s, vh
+    return _mixed(q, lambda rows: u.T @ rows, abs(u)), s, vh
 
 
 def lstsq(pieces: Pieces, target: Pieces) -> Array:
@@ -201,7 +266,11 @@ def lstsq(pieces: Pieces, target: Pieces) -> Array:
     columns' own errors could account for it.
     """
     (count,), arithmetic = pieces.shape, pieces.arithmetic
-    both = _with_common_orders(side_by_side(pieces, target))
+    if pieces.singular or target.singular:
+        each = [p.components(k) for p in (pieces, target) for k in p.entries.flat]
+        both = _with_common_orders(stacked(each))
+    else:
+        both = _with_common_orders(side_by_side(pieces, target))
     r = arithmetic.zeros(both.shape * 2, both.data)
     rows, kept = _triangle(both)
     r[kept] = rows
@@ -209,7 +278,8 @@ def lstsq(pieces: Pieces, target: Pieces) -> Array:
     units = [abs(c).max() or arithmetic.one for c in r.T]
     lengths = np.array([u * (_norm(r[:, j] / u) or 1) for j, u in enumerate(units)])
     u, s, vh = _matrix_svd(r / lengths, arithmetic)
-    errors = pieces.error * abs(pieces.widths)[:, None] ** 0.5 / lengths
+    body = restrict.blends(both)
+    errors = body.error[:, :count] * abs(body.widths)[:, None] ** 0.5 / lengths
     sure = s > _DEPENDENT_ULPS * arithmetic.accuracy * s[0] + _norm(errors.ravel())
     c = conj(vh[sure].T) @ (conj(u[:, sure].T) @ shares / s[sure, None])
     if not sure.all():

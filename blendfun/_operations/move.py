@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._algebra import sums
-from .._numbers.arrays import Array, column, imag, is_complex, real
+from .._ends import graded_algebra, parts
+from .._numbers.arrays import Array, column, finite, imag, is_complex, real
 from .._numbers.errors import DomainError
 from .._pieces import domains, evaluation
 from .._pieces.pieces import Pieces, from_series, pairs
@@ -49,8 +50,33 @@ def _mapped(knots: Array, ends: Array) -> Array:
     return np.asarray(images[nearest] + (knots - anchors[nearest]) * ratio)
 
 
+def _shifted(pieces: Pieces, points: Array) -> Pieces:
+    """Return a function with an infinite end, moved or mirrored but not stretched."""
+    arithmetic, old = pieces.arithmetic, pieces.domain
+    new = arithmetic.array(points)
+    if (
+        is_complex(new)
+        or (finite(new) != finite(old)).any()
+        or not abs(new[1] - new[0]) > 0
+    ):
+        raise DomainError(
+            "with_domain must take each infinite end of the "
+            f"{domains.describe(pieces)} to an infinite end, and a finite one to a "
+            "real number; or use restrict(a, b) first"
+        )
+    way = 1 if new[0] < new[1] else -1
+    line = parts.identity(new[::way], arithmetic)
+    line = graded_algebra.scaled(line, arithmetic.array(way))
+    if finite(old).any():
+        shift = (old - way * new)[finite(old)].reshape(())
+        line = graded_algebra.shifted(line, shift)
+    return compose.composed(pieces, line, extrapolate=False)
+
+
 def moved(pieces: Pieces, points: Array) -> Pieces:
     """Return the same graph, with its first knot at points[0] and its last at [1]."""
+    if not finite(pieces.domain).all():
+        return _shifted(pieces, points)
     arithmetic, old = pieces.arithmetic, np.array(interval(pieces, "with_domain"))
     ends = domains.interval(points, arithmetic)
     if is_complex(ends) or abs(ends[1] - ends[0]) == np.inf:

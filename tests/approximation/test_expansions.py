@@ -131,3 +131,19 @@ def test_many_digits():
 def test_refusals(job, kind, words):
     with pytest.raises(kind, match=words):
         job()
+
+
+def test_fourier_coefficients_of_integrable_singularities():
+    f = bf.blendfun(lambda x: np.log(2 * np.sin(x / 2)), (0, 2 * np.pi))
+    c = np.stack([f, 1j * f]).fourier(2000)[2001:]
+    assert c == pytest.approx(np.outer(-0.5 / np.arange(1, 2001), [1, 1j]), abs=1e-15)
+    steep = ((1 - bf.identity((0, 1))) ** -0.875).fourier(3)[0]
+    truth = mpmath.gammainc(0.125, 0, 6j * np.pi) / (6j * np.pi) ** 0.125
+    assert steep == pytest.approx(complex(truth), rel=3e-15, abs=0)
+    with pytest.raises(ValueError, match="pole"):
+        bf.blendfun(lambda x: 1 / x, (0, 1), poles=True).fourier(1)
+
+
+def test_the_default_degree_leaves_out_noise():
+    """The coefficients of sin(1000 x) are 2 J_k(1000), which pass 1e-16 at k = 1109."""
+    assert 1080 < np.sin(1000 * bf.identity()).to_polynomial().degree() < 1120

@@ -133,3 +133,35 @@ def test_arguments_are_checked():
         bf.lstsq(powers(2), np.sin)
     with pytest.raises(bf.DomainError):
         bf.lstsq(powers(2), bf.identity((0, 1)))
+
+
+def test_laguerre_functions_on_the_half_line():
+    x, z = bf.identity((0, np.inf)), np.linspace(0, 40, 81)
+    Q, R = bf.qr(np.stack([x**k * np.exp(-x / 2) for k in range(4)]))
+    truth = np.polynomial.laguerre.lagvander(z, 3) * [1, -1, 1, -1]
+    assert Q(z) == pytest.approx(truth * np.exp(-z / 2)[:, None], abs=1e-14)
+    assert np.diag(R) == pytest.approx([1, 1, 2, 6], rel=1e-14, abs=0)
+
+
+def test_mass_beyond_the_doubles_counts_and_dependent_columns_are_filled():
+    spike = bf.blendfun(lambda x: (1 - x) ** (-63 / 128), (0, 1))
+    A = np.stack([spike, 2j * spike, 1])
+    U, s, Vh = bf.svd(A)
+    mean = 128 / 65
+    gram = [[5 * 64, 5**0.5 * mean], [5**0.5 * mean, 1]]
+    assert s**2 == pytest.approx([*np.linalg.eigvalsh(gram)[::-1], 0], abs=1e-12)
+    assert U(0.9) * s @ Vh == pytest.approx(A(0.9), rel=1e-14, abs=0)
+    assert [U[2].dot(U[k]) for k in range(3)] == pytest.approx([0, 0, 1], abs=1e-14)
+
+
+@pytest.mark.parametrize(("dps", "bound"), [(None, 1e-14), (25, 1e-24)])
+def test_a_singular_target(dps, bound):
+    x = bf.identity((0, 1), dps=dps)
+    c = bf.lstsq(np.stack([1, x]), np.log(x))
+    assert max(abs(c[0] + 2.5), abs(c[1] - 3)) < bound
+
+
+def test_a_column_without_a_norm_is_refused():
+    for column in bf.identity((0, 1)) ** -0.5, bf.identity((1, np.inf)) ** -0.5:
+        with pytest.raises(ValueError, match="no finite integral"):
+            bf.qr([column])

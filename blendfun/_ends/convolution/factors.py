@@ -30,7 +30,8 @@ from ..._pieces.pieces import Pieces, concatenate, from_series
 from .. import end_series, graded_calculus, parts
 
 LEVEL = 8  # octaves; empirical, a balance of needless pieces against more factors
-MOMENTS = 4
+SPARE_OCTAVES = 3  # empirical: a piece may hold several turns of an oscillation
+_MOMENTS = 4
 _FADED = 2**20  # empirical: a step to zero of up to so many times the error is no jump
 _MIDPOINTS = np.array([1, 3, 5, 7]) / 8
 # Row n holds the coefficients of the Legendre polynomial P_n(2 s - 1).
@@ -50,9 +51,9 @@ def _mean(end: EndPiece, j: int, arithmetic: Arithmetic) -> tuple[Any, Any]:
 def _stub(end: EndPiece, arithmetic: Arithmetic) -> Pieces:
     """Return the cubic with the moments of an end piece: its Legendre series."""
     means, errors = zip(
-        *(_mean(end, j, arithmetic) for j in range(MOMENTS)), strict=True
+        *(_mean(end, j, arithmetic) for j in range(_MOMENTS)), strict=True
     )
-    n = np.arange(MOMENTS)
+    n = np.arange(_MOMENTS)
     series = (2 * n + 1) * (_LEGENDRE @ np.array(means))
     at_edge = np.array([n**0, -n * (n + 1)])  # P_n and its inward slope
     data = np.array([at_edge * (-1) ** n, at_edge]) @ series
@@ -166,20 +167,29 @@ class GradedFactor:
         runs = [Run(band, anchor) for band in bands]
         return runs[::-1] if end.place < end.edge else runs
 
-    def graded(self, near: int, far: int, nodes: int) -> Factor:
+    def polynomials(self, near: int, far: int) -> list[Run]:
         """Return pieces to 2^(-LEVEL near) from singular points and to 2^(LEVEL far).
 
         A stub may be up to 1.5 times wider than that.
         """
+        runs: list[Run] = []
+        for part in parts.split(self.pieces):
+            if isinstance(part, Pieces):
+                runs.append(Run(part))
+            elif not part.is_tail:
+                runs += self._graded(part, near)
+            elif not end_series.is_zero(part):
+                runs += self._graded(part, far)
+        return runs or [Run(self.runs[0])]
+
+    def graded(self, near: int, far: int, nodes: int) -> Factor:
+        """Return those pieces as a factor."""
         key = near * bool(self.points), far * bool(self.tails)
         if key not in self._factors:
-            runs: list[Run] = []
-            for part in parts.split(self.pieces):
-                if isinstance(part, Pieces):
-                    runs.append(Run(part))
-                elif not part.is_tail:
-                    runs += self._graded(part, near)
-                elif not end_series.is_zero(part):
-                    runs += self._graded(part, far)
-            self._factors[key] = Factor(runs or [Run(self.runs[0])], nodes)
+            self._factors[key] = Factor(self.polynomials(near, far), nodes)
         return self._factors[key]
+
+
+def stub_octaves(arithmetic: Arithmetic) -> float:
+    """Return by how many octaves a stub must be narrower than what multiplies it."""
+    return -float(knots.log2(arithmetic.accuracy)) / _MOMENTS + SPARE_OCTAVES

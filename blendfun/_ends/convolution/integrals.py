@@ -21,10 +21,9 @@ from ..._pieces.end_piece import EndPiece
 from ..._pieces.pieces import Pieces
 from .. import end_series, graded_algebra, graded_calculus, parts
 from ..weighted_calculus import Divergent
-from .factors import LEVEL, MOMENTS, GradedFactor, leading_power
+from .factors import LEVEL, SPARE_OCTAVES, GradedFactor, leading_power, stub_octaves
 
 _DEEPEST_IN_DOUBLES = 120  # levels, to 1e-289 and 1e289
-_SPARE_OCTAVES = 3  # empirical: a piece may hold several turns of an oscillation
 
 
 def _mirrored(tail: EndPiece) -> EndPiece:
@@ -53,7 +52,7 @@ class GradedConvolution(Convolution):
         super().__init__(f.arithmetic, f.is_complex or g.is_complex)
         self.f, self.g = GradedFactor(f), GradedFactor(g)
         self.nodes = node_count(f, g)
-        self.bits = -float(knots.log2(self.arithmetic.accuracy))
+        bits = -float(knots.log2(self.arithmetic.accuracy))
         self.products: list[Pieces] = []
         self.beyond = 1.0  # octaves from x to the cut
         for side, tail in self.f.tails.items():
@@ -61,7 +60,7 @@ class GradedConvolution(Convolution):
             if other and not (end_series.is_zero(tail) or end_series.is_zero(other)):
                 self.products.append(_product(tail, other, self.arithmetic))
                 decay = leading_power(tail) + leading_power(other)
-                self.beyond = max(self.beyond, self.bits / decay + _SPARE_OCTAVES)
+                self.beyond = max(self.beyond, bits / decay + SPARE_OCTAVES)
         self._rests: dict[int, tuple[Any, Any]] = {}
 
     def _levels(self, x: Array) -> Array:
@@ -75,7 +74,7 @@ class GradedConvolution(Convolution):
             for room in [other.clearance(x, end.place)]
         ]
         if rooms:
-            depth = self.bits / MOMENTS + _SPARE_OCTAVES - knots.log2(np.min(rooms, 0))
+            depth = stub_octaves(self.arithmetic) - knots.log2(np.min(rooms, 0))
             widest = max(abs(e.edge - e.place) for e in self.f.points + self.g.points)
             levels[:, 0] = np.maximum(depth, -knots.log2(widest))
         if self.f.tails or self.g.tails:
