@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numbers.arrays import Array, column
+from .._numbers.arrays import Array
 from .._numbers.errors import ResolutionError, unresolved
 from .._pieces.evaluation import points_across
 from . import breaks_from_values, noise
@@ -73,13 +73,28 @@ def audit(judge: Judge, ends: Array, origin: Array) -> None:
             raise Restart(other.source, judge.goal)
 
 
-def refuse_poles(judge: Judge, ends: Array, origin: Array, suspect: Array) -> None:
-    """Raise if the function has no limit at one of the suspect ends."""
+def refuse_poles(
+    judge: Judge, ends: Array, origin: Array, suspect: Array, tolerable: Array
+) -> None:
+    """Raise if the function has no limit at one of the suspect ends.
+
+    NaN beside a `tolerable` piece is no evidence of that. A tail that has underflowed
+    often goes on to inf / inf, as x**-c / (1 + x**-c)**2 does.
+    """
     if not suspect.any():
         return
-    origin = column(origin, 2).repeat(2, axis=1)[suspect]
+    rows = suspect.nonzero()[0]
+    origin, tolerable = origin[rows], tolerable[rows]
     places, toward = ends[suspect], ends[:, ::-1][suspect]
     bad = breaks_from_values.without_limit(judge, places, toward, origin)
+    if not bad.any():
+        return
+    z = breaks_from_values.approach(judge, places[bad], toward[bad])[0]
+    values = judge.source.values(origin[bad].repeat(z.shape[1]), z.ravel())
+    values = values.reshape(*z.shape, -1)
+    undefined = (values != values).any(axis=2)
+    telling = ~(tolerable[bad] & undefined.any(axis=1))
+    bad[bad] = telling
     if not bad.any():
         return
     for other in _alternatives(judge):
@@ -87,10 +102,8 @@ def refuse_poles(judge: Judge, ends: Array, origin: Array, suspect: Array) -> No
             bad
         ].any():
             raise Restart(other.source, judge.goal)
-    z = breaks_from_values.approach(judge, places[bad], toward[bad])[0][0]
-    values = judge.source.values(origin[bad][:1].repeat(len(z)), z)
-    if (values != values).reshape(len(z), -1).any(axis=1).all():
-        raise judge.undefined(places[bad][0], values[0])
+    if undefined[telling][0].all():
+        raise judge.undefined(places[bad][0], values[telling][0, 0])
     raise singularity(judge, places[bad][0])
 
 

@@ -318,7 +318,9 @@ class _Pass:
                 raise RoughEnd
             if len(ends):
                 diagnosis.audit(judge, ends, origin)
-            diagnosis.refuse_poles(judge, failures.ends, failures.origin, at_break)
+            diagnosis.refuse_poles(
+                judge, failures.ends, failures.origin, at_break, tolerable
+            )
 
     def _split_at_edges(self, failures: _Failures, halves: Array) -> None:
         """Move the middle of each piece that has a kink or a jump to that place."""
@@ -336,7 +338,8 @@ class _Pass:
         )
         rows, places = rows[found], places[found]
         at_end = ends[rows] == places[:, None]
-        diagnosis.refuse_poles(judge, ends[rows], origin[rows], at_end)
+        tolerable = failures.verdicts[rows] <= test.COARSE
+        diagnosis.refuse_poles(judge, ends[rows], origin[rows], at_end, tolerable)
         inside = ~at_end.any(axis=1)
         halves[2 * rows[inside], 1] = halves[2 * rows[inside] + 1, 0] = places[inside]
         self.cusps = np.concatenate([self.cusps, places[~inside]])

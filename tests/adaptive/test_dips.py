@@ -61,3 +61,10 @@ def test_a_tail_that_turns_to_nan_past_underflow_is_no_pole(law):
         f = bf.blendfun(law.pdf, (0, 4))
     assert f.integral() == pytest.approx(law.cdf(4), rel=1e-14, abs=0)
     assert not len(f.singularities())
+
+
+def test_that_tail_is_no_pole_on_a_path_either():
+    law = stats.burr(10.5, 4.3)
+    with np.errstate(all="ignore"):
+        f = bf.blendfun(lambda z: law.pdf(np.imag(z + 0j) * np.ones(())), (0, 4j))
+    assert f.integral() == pytest.approx(1j * law.cdf(4), rel=1e-14, abs=0)
