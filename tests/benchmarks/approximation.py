@@ -1,7 +1,7 @@
 """Convolution and least squares beside ChebPy.
 
 Each side starts from fresh functions that are already built, and the two results are
-compared before anything is timed. Our time for a factorisation includes `np.stack`.
+compared before ours is timed. Our time for a factorisation includes `np.stack`.
 """
 
 import functools
@@ -66,12 +66,13 @@ def measure(callables, ours, theirs):
     def built(construct):
         return lambda: [construct(function) for function in callables]
 
-    truth = theirs(*built(chebpy.chebfun)())
+    truths = []
+    their_time = best(theirs, built(chebpy.chebfun), truths.append, compiles=False)
 
     def check(found):
-        assert abs(found - truth).max() <= 1e-10 * abs(truth).max()
+        assert abs(found - truths[0]).max() <= 1e-10 * abs(truths[0]).max()
 
-    return best(ours, built(bf.blendfun), check), best(theirs, built(chebpy.chebfun))
+    return best(ours, built(bf.blendfun), check), their_time
 
 
 def rows():

@@ -52,7 +52,7 @@ def measure(solver, problem, dps, tol):
             errors.append(float(abs(solution(END)[0] - truth)))
         assert errors[0] < tol
 
-    return best(solver, lambda: (*problem, dps), check), errors[0]
+    return best(solver, lambda: (*problem, dps), check, solver is ours), errors[0]
 
 
 def race(peer, *arguments):
