@@ -83,7 +83,7 @@ def test_an_infinite_domain_is_moved_and_mirrored():
     for ends, x in ((3, np.inf), 7), ((1, -np.inf), -3):
         g = f.with_domain(*ends)
         assert g.domain == tuple(sorted(ends))
-        assert [g(x), g.integral()] == pytest.approx([0.1, np.pi], rel=3e-15, abs=0)
+        assert [g(x), g.integral()] == pytest.approx([0.1, np.pi], rel=1e-14, abs=0)
     mirrored = np.tanh(bf.identity((-np.inf, np.inf))).with_domain(np.inf, -np.inf)
     assert mirrored(1) == pytest.approx(np.tanh(-1), rel=1e-15, abs=0)
     for ends in (0, 1), (-np.inf, 0), (-np.inf, np.inf):

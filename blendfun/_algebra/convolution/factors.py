@@ -25,9 +25,12 @@ class Run(NamedTuple):
 
     def knots(self) -> Array:
         """Return the anchor and the offset (K + 1, 2) of each knot."""
-        knots, zero = self.pieces.knots, 0 * self.pieces.knots
-        both = (knots, zero) if self.anchor is None else (zero + self.anchor, knots)
-        return np.column_stack(both)
+        both = self.pieces.arithmetic.zeros((len(self.pieces) + 1, 2))
+        if self.anchor is None:
+            both[:, 0] = self.pieces.knots
+        else:
+            both[:, 0], both[:, 1] = self.anchor, self.pieces.knots
+        return both
 
     def sizes(self) -> tuple[Array, Array]:
         """Return each piece's peak, and whether it changes sign or turns its phase."""

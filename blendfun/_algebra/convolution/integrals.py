@@ -23,6 +23,7 @@ from .rectangles import Rectangles
 
 # The most crossings for one convolution. Either takes some minutes.
 _MAX_CROSSINGS, _MAX_CROSSINGS_WITH_DIGITS = 2 * 10**9, 2 * 10**7
+_LATER_LOOKAHEAD = 8  # empirical: so many pieces cost as much as one more attempt
 _POINTS_AT_ONCE = 4096  # between two looks at that limit
 # The factors' own errors count as noise with this weight. Empirical: their estimates
 # are about ten times too large, and a fit may miss by four times the noise. With more,
@@ -43,10 +44,10 @@ def node_count(f: Pieces, g: Pieces) -> int:
 
     An end piece will be unfolded into blends of the usual order.
     """
-    degree = sum(
-        max(int(p.orders.sum(axis=1).max()), 2 * p.arithmetic.order * p.singular) + 1
-        for p in (f, g)
-    )
+    degree = 0
+    for p in f, g:
+        grade = int(p.orders.sum(axis=1).max()) + 1
+        degree += max(grade, 2 * p.arithmetic.order + 1) if p.end_pieces else grade
     return (degree // (2 * GROUP) + 1) * GROUP
 
 
@@ -123,3 +124,8 @@ class RegularConvolution(Convolution):
 
     def sums(self, z: Array) -> Sums:
         return self.sums_of(*self.factors, z)
+
+    def values(self, origin: Array, z: Array) -> Array:
+        # After the first attempt few pieces are far from passing.
+        self.lookahead = min(self.lookahead, _LATER_LOOKAHEAD)
+        return super().values(origin, z)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._adaptive.refine import resolve
 from ..._adaptive.source import Goal
-from ..._numbers.arrays import Array, finite
+from ..._numbers.arrays import Array
 from ..._numbers.errors import DomainError, unresolved
 from ..._pieces import domains, evaluation
 from ..._pieces.pieces import Pieces, concatenate
@@ -67,14 +67,15 @@ def between(
 
 def domain(f: Pieces, g: Pieces) -> Array:
     """Return the sum of two domains."""
-    total = f.domain + g.domain
-    overflows = ~finite(total) & finite(f.domain) & finite(g.domain)
-    if overflows.any() or not total[0] < total[1]:
+    (a, b), (c, d) = f.domain.tolist(), g.domain.tolist()
+    low, high = a + c, b + d
+    overflows = low == -np.inf < min(a, c) or high == np.inf > max(b, d)
+    if overflows or not low < high:
         raise DomainError(
             f"the sum of a {domains.describe(f)} and a {domains.describe(g)} is beyond "
             "the range or the precision of the numbers; move them nearer to 0"
         )
-    return np.asarray(total)
+    return np.array([low, high])
 
 
 def convolution(f: Pieces, g: Pieces) -> Pieces:

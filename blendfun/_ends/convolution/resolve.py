@@ -27,6 +27,7 @@ from .integrals import GradedConvolution
 _DEEPEST = 1e-280  # of the largest value, down to which accuracy is local
 # The constants below are empirical.
 _DENSITY, _SLOW_DENSITY = 8, 1  # points in each octave of a tail's survey
+_SLOW_FIRST_LOOK = 60  # octaves, since with many digits a deep value takes long
 _MARKS, _SLOW_MARKS = 256, 16  # narrow features at which an end piece is checked
 
 
@@ -67,6 +68,8 @@ class _Builder(Builder):
         super().__init__(
             Function(source.sample, source.arithmetic, (), source.name, marks, density)
         )
+        if not native:
+            self.function.first_look = _SLOW_FIRST_LOOK
 
     def give(self, end: EndPiece, side: Side) -> None:
         """Take an end piece that is known already."""
