@@ -43,7 +43,7 @@ def peer(law, domain, pdf):
 def measure(build, law, domain, pdf):
     """Return the times to set up and to sample, and the error."""
     made = []
-    set_up = best(lambda: made.append(build(law, domain, pdf)))
+    set_up = best(lambda: made.append(build(law, domain, pdf)), compiles=build is ours)
     low, high = law.cdf(domain)
     error = abs((law.cdf(made[0](U)) - low) / (high - low) - U).max()
     assert error < 1e-13
