@@ -9,19 +9,12 @@ import pytest
 from numpy import exp, inf, log, pi, sqrt
 from numpy.testing import assert_allclose
 from scipy import special, stats
+from ways import every_way
 
 import blendfun as bf
 
 pytestmark = pytest.mark.filterwarnings("error")
 LINE, HALF = (-inf, inf), (0, inf)
-WAYS = {
-    "series": bf.blendfun,
-    "black box": lambda f, domain: bf.blendfun(
-        lambda x: f(np.asarray(x, float)), domain
-    ),
-    "algebra": lambda f, domain: f(bf.identity(domain)),
-}
-every_way = pytest.mark.parametrize("build", WAYS.values(), ids=WAYS)
 FAR = np.array([0.5, 30, 1e3, 1e9, 1e30])
 
 

@@ -11,18 +11,11 @@ from hypothesis import strategies as st
 from numpy import cos, exp, log, pi, sin, sqrt
 from numpy.testing import assert_allclose
 from scipy import special
+from ways import WAYS, every_way
 
 import blendfun as bf
 
 pytestmark = pytest.mark.filterwarnings("error")
-WAYS = {
-    "series": bf.blendfun,
-    "black box": lambda f, domain: bf.blendfun(
-        lambda x: f(np.asarray(x, float)), domain
-    ),
-    "algebra": lambda f, domain: f(bf.identity(domain)),
-}
-every_way = pytest.mark.parametrize("build", WAYS.values(), ids=WAYS)
 NEAR_ZERO = np.array([1e-200, 1e-30, 1e-9, 1e-3, 0.4])
 
 

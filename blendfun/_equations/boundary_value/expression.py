@@ -12,7 +12,7 @@ with w' = E and w(a) = 0, and a value u(c) inside an equation is one with w' = 0
 
 import functools
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -28,6 +28,7 @@ from ..._numbers.arrays import Array
 from ..._numbers.errors import DomainError, rounded
 from ..._operations import compose, estimate
 from ..._pieces.pieces import Pieces
+from ..ancestry import ancestry
 
 MAX_DERIVATIVE = 12
 X, EIGENVALUE = "x", "eigenvalue"  # the leaves that are neither constants nor variables
@@ -118,18 +119,6 @@ class Trace(Frame):
                 f"[{rounded(a)}, {rounded(b)}]; use a point of the domain"
             )
         return x.real
-
-
-def ancestry(roots: Sequence["Expression"]) -> list["Expression"]:
-    """Return the expressions that the roots are made of, each after its operands."""
-    found: dict[int, Expression] = {}
-    pending = list(roots)
-    while pending:
-        node = pending.pop()
-        if node.serial not in found:
-            found[node.serial] = node
-            pending += node.operands
-    return [found[serial] for serial in sorted(found)]
 
 
 def _operator(ufunc: np.ufunc, direction: int = 1) -> Callable[..., Any]:

@@ -21,7 +21,8 @@ from ..._jets.series import Frame
 from ..._numbers.arithmetic import Arithmetic
 from ..._numbers.arrays import Array, conj, is_complex
 from ..._numbers.lazy import lazy
-from .expression import BlendCall, Expression, Variable, X, ancestry
+from ..ancestry import ancestry
+from .expression import BlendCall, Expression, Variable, X
 
 _NOT_ANALYTIC = {"absolute", "angle", "conjugate", "imag", "real", "sign"}
 _BRANCHING = {

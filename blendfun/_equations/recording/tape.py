@@ -12,19 +12,8 @@ import numpy as np
 from ..._kernels import ode_replay as op
 from ..._numbers.arithmetic import backend
 from ..._numbers.arrays import Array, is_complex, real
+from ..ancestry import ancestry
 from .recorder import Recorded, Recording
-
-
-def _needed(roots: list[Recorded]) -> list[Recorded]:
-    """Return the nodes that the roots are made from, in the order of recording."""
-    found: dict[int, Recorded] = {}
-    pending = list(roots)
-    while pending:
-        node = pending.pop()
-        if node.serial not in found:
-            found[node.serial] = node
-            pending += node.operands
-    return [found[serial] for serial in sorted(found)]
 
 
 def _sources(node: Recorded) -> tuple[Recorded, ...]:
@@ -67,7 +56,7 @@ class Tape:
         self.watched = slice(self.n + len(guards), len(shown))
         self.divisors = slice(len(shown), None)
         shown += recording.divisors
-        nodes = _needed([*inputs, *outputs, *shown])
+        nodes = ancestry([*inputs, *outputs, *shown])
         row = {node.serial: i for i, node in enumerate(nodes)}
         # Two recordings with the same choices are of the same branch.
         constants = [node.number for node in nodes if node.length == 1]
