@@ -10,6 +10,7 @@ nav:
   - index.md
   - Guide:
       - first-steps.md
+      - gallery.md
       - functions.md
       - algebra.md
       - accuracy.md

@@ -4,6 +4,7 @@ Each script has a function of its own name here. It is given the script's variab
 and returns what the script found, the truth, and the greatest distance between them.
 """
 
+import re
 import runpy
 from fractions import Fraction
 from pathlib import Path
@@ -135,6 +136,12 @@ def singular_ends(v):
 
 def vectors(v):
     return v.velocity.norm() ** 2, 2.6 * (1 - np.exp(-4)), 1e-14
+
+
+def test_the_gallery_shows_every_picture():
+    page = (SCRIPTS[0].parents[1] / "docs" / "gallery.md").read_text("utf-8")
+    drawing = [s.stem for s in SCRIPTS if "savefig" in s.read_text("utf-8")]
+    assert sorted(re.findall(r"img/gallery/(\w+)", page)) == drawing
 
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda p: p.name)
