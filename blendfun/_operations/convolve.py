@@ -22,7 +22,9 @@ def _scalar(f: Pieces, g: Pieces) -> Pieces:
         else _workable(p)
         for p in (f, g)
     )
-    return (graded if f.singular or g.singular else resolve).convolution(f, g)
+    if f.singular or g.singular:
+        return graded.convolution(f, g)
+    return resolve.convolution(f, g)
 
 
 def _workable(pieces: Pieces) -> Pieces:

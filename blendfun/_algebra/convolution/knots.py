@@ -47,7 +47,7 @@ def log(sizes: Array) -> Array:
 
 def log2(sizes: Any) -> Array:
     """Return logarithms to base 2 in doubles, of an array or of one number."""
-    return log(np.atleast_1d(sizes)).reshape(np.shape(sizes)) / math.log(2)
+    return (log(np.atleast_1d(sizes)) / math.log(2)).reshape(np.shape(sizes))
 
 
 def breaks(pieces: Pieces) -> Breaks:

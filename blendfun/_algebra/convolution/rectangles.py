@@ -88,12 +88,11 @@ class Rectangles:
         if (key := (narrow, wide, stretch)) not in self.polynomials:
             reach = narrow.width
             if stretch == _RISING:
-                series = from_corner(
-                    *self._within(reach, narrow.left, wide.left), finer
-                )
+                f, g = self._within(reach, narrow.left, wide.left)
+                series = from_corner(f, g, finer)
             elif stretch == _FALLING:
-                both = self._within(reach, narrow.right, wide.right)
-                series = from_corner(*both, finer)
+                f, g = self._within(reach, narrow.right, wide.right)
+                series = from_corner(f, g, finer)
             else:
                 reach = wide.width
                 (terms,) = self._within(reach, wide.left)

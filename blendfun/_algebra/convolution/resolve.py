@@ -53,7 +53,8 @@ def between(
     """Return a fit with the given knots, and more around any feature that it missed."""
     for _ in range(_MAX_LOOKS):
         pieces = resolve(source, given, Goal(source.arithmetic.order))
-        places, widths = _missed(pieces, source, features) if features else ((), ())
+        none = given[:0], given[:0]
+        places, widths = _missed(pieces, source, features) if features else none
         if not len(places):
             return _with_inherited(pieces, source)
         around = np.add([places, places], np.outer([-2, 2], widths))

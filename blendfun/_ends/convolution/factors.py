@@ -121,7 +121,7 @@ class GradedFactor:
             size, unit = knots.log(
                 np.array([abs(end.coefficients).max(), abs(end.unit)])
             )
-            size += math.lgamma(max(p + 1, 0.5)) - p * unit
+            size += math.lgamma(max(float(p) + 1, 0.5)) - p * unit
             found.append([np.array([item]) for item in (end.place, float(p), size)])
         return knots.Breaks(*map(np.concatenate, zip(*found, strict=True)))
 
@@ -157,9 +157,8 @@ class GradedFactor:
             if (deeper / edge) ** inward < 1.5:  # which would make a sliver
                 continue
             if (key, k) not in self._bands:
-                self._bands[key, k] = parts.unfolded(
-                    end, *sorted([edge, deeper]), arithmetic
-                )
+                low, high = sorted([edge, deeper])
+                self._bands[key, k] = parts.unfolded(end, low, high, arithmetic)
             bands.append(self._bands[key, k])
             edge = deeper
         if not end.is_tail:

@@ -86,7 +86,8 @@ class GradedConvolution(Convolution):
     def _rest(self, far: int) -> tuple[Any, Any]:
         """Return the integral beyond the cuts, and its error."""
         if far not in self._rests:
-            cut, value, error = (2 * self.arithmetic.one) ** (LEVEL * far), 0, 0
+            cut = (2 * self.arithmetic.one) ** (LEVEL * far)
+            value = error = 0 * self.arithmetic.one
             for product in self.products:
                 ends = [cut, np.inf] if product.domain[1] == np.inf else [-np.inf, -cut]
                 rest = parts.restricted(product, self.arithmetic.array(ends))
@@ -121,11 +122,11 @@ class GradedConvolution(Convolution):
         for k, (near, far) in enumerate(levels.tolist()):
             rows = groups.ravel() == k
             try:
-                both = [p.graded(near, far, self.nodes) for p in (self.f, self.g)]
+                f, g = (p.graded(near, far, self.nodes) for p in (self.f, self.g))
             except (OverflowError, ResolutionError):  # a tail outgrows the numbers
                 values[rows] = np.nan
                 continue
-            part, (rest, error) = self.sums_of(*both, z[rows]), self._rest(far)
+            part, (rest, error) = self.sums_of(f, g, z[rows]), self._rest(far)
             values[rows], inherited[rows] = part.values + rest, part.inherited + error
             noise[rows] += part.noise + self.arithmetic.eps * abs(rest)
         return Sums(values, noise, inherited)

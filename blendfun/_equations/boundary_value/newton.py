@@ -240,7 +240,8 @@ class Newton:
             # An unresolved layer magnifies rounding, even if the solution has none.
             walls = np.isin(pairs(u.knots), self.mesh.fixed)
             layered = (walls & (linear.rates.layers > 2 * u.basis.n)).any(axis=1)
-            if (knots := self.mesh.refined(u, 2.0 * layered, linear.rates)) is not None:
+            excess = np.where(layered, 2.0, 0.0)
+            if (knots := self.mesh.refined(u, excess, linear.rates)) is not None:
                 return knots
         condition = linear.condition(state)
         stiff = 3 * decay > u.basis.n
