@@ -82,43 +82,74 @@ def _times_weight(
     return data
 
 
-def fit(source: Source, goal: Goal, ends: Array, origin: Array) -> Fit:
-    """Return blends of the function's values, with a weight wherever that helps."""
-    arithmetic = source.arithmetic
-    z, given = fit_values.samples(source, ends, origin)
-    plain = fit_values.through(arithmetic, goal, ends, z, given)
-    values = given.reshape(len(ends), -1, z.shape[1])
-    sizes, order = worst(values, 2), goal.order
-    if not goal.fixed_order:
-        order = min(order, fit_values.highest_order(arithmetic))
-    zeros = _orders_of_zeros(source, plain, origin, sizes)
-    if not (np.count_nonzero(zeros) or np.count_nonzero(_rates(values))):
-        return plain
-    zeros *= zeros <= order
+def _zero_weights(ends: Array, z: Array, zeros: Array) -> Array:
+    """Return s^k t^l at the nodes."""
     a, b = ends[:, :1], ends[:, 1:]
     s, t = abs((z - a) / (b - a))[:, None], abs((b - z) / (b - a))[:, None]
-    weights = s ** zeros[..., :1] * t ** zeros[..., 1:] if zeros.any() else 0 * s + 1
-    # At dps, guard digits make the noise harmless, and a plain fit converges sooner.
-    rates = _rates(values / weights) * arithmetic.native
-    rows = np.flatnonzero((zeros.any(axis=-1) | (rates != 0)).any(axis=1))
-    if not len(rows):
-        return plain
+    if not np.count_nonzero(zeros):
+        return np.asarray(0 * s + 1 + zeros[..., :1])
+    return np.asarray(s ** zeros[..., :1] * t ** zeros[..., 1:])
 
-    ends, z, zeros, rates = ends[rows], z[rows], zeros[rows], rates[rows]
-    weights = weights[rows] * arithmetic.apply(np.exp, s[rows] * rates[..., None])
-    quotients = (values[rows] / weights).reshape(given[rows].shape)
-    goal = replace(goal, order=order, fixed_order=True)
+
+def _weighted(
+    arithmetic: Arithmetic,
+    goal: Goal,
+    ends: Array,
+    z: Array,
+    given: Array,
+    zeros: Array,
+    rates: Array,
+    weights: Array,
+) -> Fit:
+    """Return the fit with some rates, and with the `weights` of some zeros."""
+    if np.count_nonzero(rates):
+        s = abs((z - ends[:, :1]) / (ends[:, 1:] - ends[:, :1]))[:, None]
+        weights = weights * arithmetic.apply(np.exp, s * rates[..., None])
+    quotients = given / weights.reshape(given.shape)
     pieces, tail, noise = fit_values.through(arithmetic, goal, ends, z, quotients)
-    peak = weights.max(axis=-1)
-    allowed = _WORSE * (plain.tail[rows] + arithmetic.eps * sizes[rows])
-    better = (tail * peak <= allowed).all(axis=1)
     data = _times_weight(
         pieces.blends[0], zeros.reshape(-1, 2), rates.ravel(), arithmetic
     )
-    pieces, rows = pieces.but(data=data.reshape(pieces.data.shape)), rows[better]
+    peak = weights.max(axis=-1)
+    pieces = pieces.but(data=data.reshape(pieces.data.shape))
+    return Fit(pieces, tail * peak, noise * peak)
+
+
+def fit(source: Source, goal: Goal, ends: Array, origin: Array) -> Fit:
+    """Return blends of the function's values, with a weight wherever that helps."""
+    arithmetic, order = source.arithmetic, goal.order
+    z, given = fit_values.samples(source, ends, origin)
+    values = given.reshape(len(ends), -1, z.shape[1])
+    if not goal.fixed_order:
+        order = min(order, fit_values.highest_order(arithmetic))
+    plain, zeros = None, source.known_zeros(ends)
+    if zeros is None:
+        plain, sizes = (
+            fit_values.through(arithmetic, goal, ends, z, given),
+            worst(values, 2),
+        )
+        zeros = _orders_of_zeros(source, plain, origin, sizes)
+        if not (np.count_nonzero(zeros) or np.count_nonzero(_rates(values))):
+            return plain
+    zeros *= zeros <= order
+    weights = _zero_weights(ends, z, zeros)
+    # At dps, guard digits make the noise harmless, and a plain fit converges sooner.
+    rates = _rates(values / weights) * arithmetic.native
+    goal = replace(goal, order=order, fixed_order=True)
+    every = ends, z, given, zeros, rates, weights
+    if plain is None:
+        return _weighted(arithmetic, goal, *every)
+
+    rows = np.flatnonzero((zeros.any(axis=-1) | (rates != 0)).any(axis=1))
+    if not len(rows):
+        return plain
+    pieces, tail, noise = _weighted(arithmetic, goal, *(u[rows] for u in every))
+    allowed = _WORSE * (plain.tail[rows] + arithmetic.eps * sizes[rows])
+    better = (tail <= allowed).all(axis=1)
+    rows = rows[better]
     if len(rows) == len(plain.pieces):
-        return Fit(pieces, tail * peak, noise * peak)
-    plain.tail[rows], plain.noise[rows] = (tail * peak)[better], (noise * peak)[better]
+        return Fit(pieces, tail, noise)
+    plain.tail[rows], plain.noise[rows] = tail[better], noise[better]
     chosen = np.zeros(len(plain.pieces), bool)
     chosen[rows] = True
     return plain._replace(pieces=merged(plain.pieces, chosen, pieces.take(better)))

@@ -86,6 +86,13 @@ class Source:
         """
         return self.arithmetic.zeros(len(z))
 
+    def known_zeros(self, ends: Array) -> Array | None:
+        """Return the orders (K, C, 2) of exact zeros, if every piece has a known one.
+
+        The values beside them must be accurate to their own size.
+        """
+        return None
+
     def in_doubles(self) -> "Source | None":
         """Return a quicker, rougher form of a slow function, to survey it with."""
         return None

@@ -107,6 +107,15 @@ def test_an_oscillation_that_cancels():
     assert h.restrict(7, 20).norm(np.inf) < 5e-15
 
 
+@pytest.mark.parametrize(("width", "most"), [(0.5, 60), (np.pi / 50, 12)])
+def test_a_rough_factor_gets_knots_only_if_it_leaves_a_trace(width, most):
+    h = bf.blendfun(lambda t: np.sin(100 * t)).convolve(box(0, width))
+    assert len(h.pieces) <= most
+    x = np.linspace(-0.4, 0.9)
+    truth = (np.cos(100 * (x - width)) - np.cos(100 * x)) / 100
+    assert h(x) == pytest.approx(truth, abs=1e-15)
+
+
 def test_a_moving_average_of_a_spline():
     t = np.linspace(0, 30, 301)
     spline = CubicSpline(t, np.random.default_rng(0).normal(size=t.size))

@@ -13,7 +13,7 @@ import numpy as np
 from ..._numbers.arrays import Array, times_powers
 from ..._pieces import evaluation
 from ..._pieces.pieces import Pieces, from_series
-from .integrals import Sums
+from .integrals import Sums, order_at_end
 from .rectangles import from_corner
 
 LOWEST_POWER = 4  # fits follow lower ones with no more knots
@@ -22,18 +22,12 @@ _HALVINGS = 12  # of the widest possible piece, before giving up
 _MAX_CANCELLATION = 8  # of the terms, which rounding follows
 
 
-def _order_of_zero(pieces: Pieces, side: int) -> int:
-    """Return how many terms at one end of the domain are exactly 0."""
-    terms = pieces.data[-side, side, : pieces.orders[-side, side] + 1]
-    return next((j for j, term in enumerate(terms) if term != 0), len(terms))
-
-
 def corner(
     f: Pieces, g: Pieces, side: int, sums: Callable[[Array], Sums]
 ) -> Pieces | None:
     """Return the first (side 0) or last (1) piece of the convolution, if it is such."""
     arithmetic, way, row = f.arithmetic, 1 - 2 * side, -side
-    power = _order_of_zero(f, side) + _order_of_zero(g, side) + 1
+    power = order_at_end(f, g, side)
     if not LOWEST_POWER <= power <= _HIGHEST_POWER:
         return None
     count = power + arithmetic.order + 2

@@ -51,6 +51,15 @@ def node_count(f: Pieces, g: Pieces) -> int:
     return (degree // (2 * GROUP) + 1) * GROUP
 
 
+def order_at_end(f: Pieces, g: Pieces, side: int) -> int:
+    """Return the order of the convolution's zero at its first (side 0) or last end."""
+    order = 1
+    for p in f, g:
+        terms = p.data[-side, side, : p.orders[-side, side] + 1]
+        order += next((j for j, term in enumerate(terms) if term != 0), len(terms))
+    return order
+
+
 class Convolution(Source):
     """The convolution of two scalar functions. A subclass provides `sums`."""
 
@@ -121,6 +130,17 @@ class RegularConvolution(Convolution):
             self.lookahead = min(len(f) + len(g), Source.lookahead)
         nodes = node_count(f, g)
         self.factors = Factor([Run(f)], nodes), Factor([Run(g)], nodes)
+        self._zeros = {}  # the order at each end of the domain that is not rounded
+        for side in 0, 1:
+            a, b = f.ends[-side, side], g.ends[-side, side]
+            if (a + b) - a == b and (a + b) - b == a:
+                self._zeros[a + b] = order_at_end(f, g, side)
+
+    def known_zeros(self, ends: Array) -> Array | None:
+        if len(ends) > 2:
+            return None
+        orders = [[self._zeros.get(z, 0) for z in pair] for pair in ends.tolist()]
+        return np.array(orders)[:, None] if all(map(any, orders)) else None
 
     def sums(self, z: Array) -> Sums:
         return self.sums_of(*self.factors, z)

@@ -101,7 +101,7 @@ class Rectangles:
                 ratio = float(narrow.width / wide.width) * len(terms)
                 count = len(terms)
                 if ratio < 1:
-                    needed = finer.bits / -math.log2(max(ratio, 1e-300))
+                    needed = self.arithmetic.bits / -math.log2(max(ratio, 1e-300))
                     count = min(count, math.ceil(needed))
                 moments = narrow.moments_from_right(count) / scales[:count]
                 derivatives = np.append(terms * scales, finer.zeros(count - 1))

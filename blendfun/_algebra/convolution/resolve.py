@@ -6,8 +6,10 @@ one only at the sum of two narrow features of the factors, so those sums are che
 
 import numpy as np
 
+from ..._adaptive.acceptance import Judge
 from ..._adaptive.refine import resolve
 from ..._adaptive.source import Goal
+from ..._kernels.piece_acceptance import GOOD
 from ..._numbers.arrays import Array
 from ..._numbers.errors import DomainError, unresolved
 from ..._pieces import domains, evaluation
@@ -18,6 +20,9 @@ from .integrals import Convolution, RegularConvolution
 _SEEN = 8  # a fit cannot miss a feature that is this many times narrower than it
 _MISSED = 16  # times the estimated error, which no fit of a feature that it saw reaches
 _MAX_LOOKS = 5
+# Empirical: a fit from values holds about two pieces of a factor, so four are tried, on
+# intervals that are long enough to repay the trial.
+_TRIAL_WIDTH, _WORTH_A_TRIAL = 4, 24
 _ERROR_POINTS = np.array([0.03, 0.5, 0.97])
 
 
@@ -45,6 +50,38 @@ def _with_inherited(pieces: Pieces, source: Convolution) -> Pieces:
     sums = source.sums(x.ravel())
     more = (sums.inherited + sums.noise).reshape(x.shape).max(axis=1)
     return pieces.but(error=pieces.error + more)
+
+
+def _head_start(source: Convolution, given: Array, rough: Pieces) -> Array:
+    """Return knots with those halvings made at once that are all but sure to be needed.
+
+    A convolution is often as rough as its rougher factor, over intervals that this
+    could fill. If fits a few times wider than its pieces fail at both ends and in the
+    middle of such an interval, the still wider ones need not be tried.
+    """
+    if len(rough) < _WORTH_A_TRIAL:
+        return given
+    widths, widest = given[1:] - given[:-1], rough.widths.max()
+    (long,) = np.nonzero(
+        (widths >= _WORTH_A_TRIAL * widest) & (widths <= 2 * len(rough) * widest)
+    )
+    if not len(long):
+        return given
+    counts = 2 ** (knots.log2(widths[long] / widest / _TRIAL_WIDTH) + 0.5).astype(int)
+    firsts = np.column_stack([0 * counts, counts // 2, counts - 1])
+    steps = (
+        np.stack([firsts, firsts + 1], axis=-1) * (widths[long] / counts)[:, None, None]
+    )
+    ends = (given[long, None, None] + steps).reshape(-1, 2)
+    judge = Judge(source, Goal(source.arithmetic.order), given)
+    failed = (
+        (judge.attempt(ends, long.repeat(3)).verdicts != GOOD).reshape(-1, 3).all(1)
+    )
+    more = [
+        given[k] + widths[k] / (2 * count) * np.arange(1, 2 * count)
+        for k, count in zip(long[failed], counts[failed].tolist(), strict=True)
+    ]
+    return np.sort(np.concatenate([given, *more]))
 
 
 def between(
@@ -92,5 +129,7 @@ def convolution(f: Pieces, g: Pieces) -> Pieces:
         both = knots.features(f, of_f.places), knots.features(g, of_g.places)
         features = knots.sums_of(*both)
     seeds = knots.seeds(source, of_f, of_g, start, stop, b - a)
-    middle = between(source, np.concatenate([[start], seeds, [stop]]), features)
+    given = np.concatenate([[start], seeds, [stop]])
+    given = _head_start(source, given, max(f, g, key=len))
+    middle = between(source, given, features)
     return concatenate([part for part in (head, middle, tail) if part])
