@@ -27,7 +27,10 @@ from .evaluate_horner import local, power, value
 # The checks are irregular fractions of a piece, so that no period or symmetry can hide
 # from them. Each has a role; one that is UNCOMPARED only shows the function's size.
 UNCOMPARED, INNER, OUTER, PROBE = range(4)
-FRACTIONS = 0, 0.043, 0.131, 0.2917, 0.4139, 0.5031, 0.6203, 0.7297, 0.877, 0.961, 1
+# On a domain such as (0, 1000), short decimals give points with few bits, at which
+# x * x is exact. So one outer check is no such decimal, and always sees the noise.
+_ODD = 0.877 + math.sqrt(3e-9)
+FRACTIONS = 0, 0.043, 0.131, 0.2917, 0.4139, 0.5031, 0.6203, 0.7297, _ODD, 0.961, 1
 ROLES = PROBE, OUTER, OUTER, INNER, INNER, INNER, INNER, INNER, OUTER, OUTER, PROBE
 
 # Verdicts, from the best to the worst. The first three pass against the largest value.

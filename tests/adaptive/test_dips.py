@@ -68,3 +68,8 @@ def test_that_tail_is_no_pole_on_a_path_either():
     with np.errstate(all="ignore"):
         f = bf.blendfun(lambda z: law.pdf(np.imag(z + 0j) * np.ones(())), (0, 4j))
     assert f.integral() == pytest.approx(1j * law.cdf(4), rel=1e-14, abs=0)
+
+
+@pytest.mark.parametrize("domain", [(-1000, 0), (0, 1000), (0, 125)])
+def test_a_round_domain_hides_no_noise(domain):
+    assert len(bf.blendfun(lambda x: np.exp(-x * x), domain).knots) < 250
