@@ -249,6 +249,10 @@ x*sin(1/x); 0; 1; (sin(1) + cos(1) + si(1) - pi/2)/2
 sin(1/x)**2; 0; 1; sin(1)**2 + pi/2 - si(2)
 cos(1/(1 - x)); 0; 1; cos(1) + si(1) - pi/2
 sin(x + 1/x)/x; 0; inf; pi*besselj(0, 2)
+sin(1/x); -1; 2; 2*sin(1/2) - ci(1/2) - sin(1) + ci(1)
+sin(1/x)/sqrt(x); 0; inf; sqrt(2*pi)
+(x - floor(x))/x**2; 1; inf; 1 - euler
+sin(x)/sqrt(abs(x - 50)); -inf; inf; sqrt(2*pi)*sin(50)
 j0(x); 0; inf; 1
 j1(x)/x; 0; inf; 1
 j0(x)/sqrt(x); 0; inf; gamma(1/4)/(sqrt(2)*gamma(3/4))
@@ -291,6 +295,7 @@ x*sin(x*x); 0; inf; nan
 sin(sqrt(x))/sqrt(x); 0; inf; nan
 sin(log(x))/x; 1; inf; nan
 sin(1/x)/x**2; 0; 1; nan
+sin(x)/(x - 50); 0; inf; nan
 j0(x)**2; 0; inf; nan
 sqrt(x)*j0(x); 0; inf; nan
 """,

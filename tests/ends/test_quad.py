@@ -187,6 +187,8 @@ def test_noise_shows_in_the_error():
             1e-5,
             1e-3,
         )
+    with pytest.warns(bf.AccuracyWarning):
+        check(bf.quad(lambda x: math.sin(x) ** 2 + math.cos(x) ** 2 - 1, 0, 9), 0)
     check(bf.quad(single, 0, 1, tol=1e-6), math.e - 1, 1e-6, 1e-6)
 
 
@@ -229,6 +231,7 @@ def test_a_constant_integral_leaves_a_formula_its_series():
         (math.sqrt, -1, 1, "math domain error|nonnegative"),
         (np.exp, 0, 1000, "overflows"),
         (lambda x: np.sin(1 / x) / x**2, 1e-9, 1, "does not settle"),
+        (lambda x: abs(np.sin(x)) ** -0.5 / (1 + x * x), 0, inf, "without end"),
         (np.sin, np.nan, 1, "NaN"),
         (np.sin, -1e308, 1e308, "overflows"),
     ],

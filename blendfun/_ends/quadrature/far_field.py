@@ -132,6 +132,8 @@ def endless(integrand: Integrand, side: Side, neighbour: Any) -> FarField | None
     if not runs.any():
         return None
     start = int(np.flatnonzero(runs & ~np.append(False, runs[:-1]))[-1])
+    if not start and np.inf in (abs(side.place), abs(neighbour)):
+        return None  # these waves begin at the other end, too fine to be followed
     if is_complex(g):
         g, top = np.concatenate([g.real, g.imag], axis=2), np.tile(top, 2)
     stop = start + _TRUSTED if power > 0 else count

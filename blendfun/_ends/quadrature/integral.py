@@ -38,7 +38,7 @@ _IN_DOUBLES = 1e-12  # the relative error of a check in doubles on many digits
 # louder than other noise may be, and the panels are few enough for more digits.
 _ROUNDING_OF_X, _AFFORDABLE = 64, 400
 _MAX_PASSES, _MAX_KNOTS = 32, 4000
-_WILD = 1e-6  # the share of the mass that cancellation in a formula seldom wipes out
+_MAX_OBSTACLES = 3  # times that singular points may turn up among endless waves
 _MAX_SCANS = 16  # sides that are searched for an endless oscillation
 _UNFINISHED = 1e-8  # the largest relative error of panels that could not be finished
 
@@ -88,6 +88,7 @@ class _Passes:
         self.edges: dict[Side, Any] = {}  # where the panels stop short of a side
         self.shares: list[Share] = []  # of the stretches beyond those edges
         self.tried: set[Side] = set()  # for an end piece
+        self.obstacles = 0
         self.found = knots[:0]  # the knots that are jumps or singular points inside
         ends = knots[finite(knots)]
         self.refiner = Refiner(integrand, self.tol, ends[-1] - ends[0] or 1)
@@ -106,7 +107,10 @@ class _Passes:
                 continue
             if not self.tally.state.any():
                 return self._total()
-            if not (self._sum_crowd() or self._add_knots() or self._add_end_pieces()):
+            stuck = self.tally.panels.take(self.tally.state == State.STUCK)
+            if not (
+                self._sum_crowd() or self._add_knots(stuck) or self._add_end_pieces()
+            ):
                 break
         self._finish()
         return self._total()
@@ -116,9 +120,7 @@ class _Passes:
 
     def _scale(self) -> Any:
         """Return the integral of |f| over the parts that are done."""
-        _, _, mass, error, state = self.tally
-        done = (state <= State.NOISY)[:, None] & (error < mass)
-        return self._mass_beyond() + np.where(done, mass, 0).sum(axis=0)
+        return self._mass_beyond() + self.tally.sure_mass()
 
     def _total(self) -> Integral:
         tally, mass = self.tally, self._mass_beyond() + self.tally.mass.sum(axis=0)
@@ -175,12 +177,11 @@ class _Passes:
         return True
 
     def _sum_wild_waves(self) -> bool:
-        """Waves that are too fine for any panel pass for noise, as large as f."""
-        tally = self.tally
-        wild = (tally.state == State.NOISY) & (tally.error > tally.mass).any(axis=1)
-        if not (tally.mass[wild].sum(axis=0) > _WILD * self._scale()).any():
+        if not self.tally.state.any():
             return False
-        return self._sum_oscillations(tally.panels.take(wild))
+        wild = self.tally.take(self.tally.wild())
+        loud = self.refiner.is_loud(wild.error.sum(axis=0), self._scale())
+        return loud and self._sum_oscillations(wild.panels)
 
     def _sum_crowd(self) -> bool:
         waiting = self.tally.state == State.WAITING
@@ -195,7 +196,17 @@ class _Passes:
         count = len(self.edges)
         for row in np.unique(halves, axis=0, return_index=True)[1][:_MAX_SCANS]:
             sides = list(self._sides(panels.take([row]), False))
-            any(self._sum_oscillation(side) for side in reversed(sides))  # a tail first
+            try:  # a tail comes first
+                any(self._sum_oscillation(side) for side in reversed(sides))
+            except oscillation.Obstacle as obstacle:
+                self.obstacles += 1
+                if self.obstacles > _MAX_OBSTACLES:
+                    raise unresolved(
+                        "the function has singular points without end, one of them near "
+                        "{x}; integrate from each to the next, and sum the series",
+                        obstacle.args[0].near[0],
+                    ) from None
+                return self._add_knots(*obstacle.args)
         return len(self.edges) > count
 
     def _sum_oscillation(self, side: Side) -> bool:
@@ -206,22 +217,24 @@ class _Passes:
             return False
         refiner = replace(self.refiner, integrand=self.integrand)
         try:
-            self.shares.append(oscillation.beyond(refiner, field, self._scale()))
+            share = oscillation.beyond(refiner, field, self._scale())
         except BlendError:
             if field.calms:  # it may have been noise, and panels may reach its end
                 return False
             raise
-        self.edges[side] = field.place(self.arithmetic.one)
-        return True
+        if share is not None:
+            self.edges[side] = field.place(self.arithmetic.one)
+            self.shares.append(share)
+        return share is not None
 
-    def _add_knots(self) -> bool:
-        panels = self.tally.panels
-        near, far, _ = panels.take((self.tally.state == State.STUCK) & ~panels.touch)
+    def _add_knots(self, stuck: Panels) -> bool:
+        near, far, _ = stuck.take(~stuck.touch)
         if not len(near) or len(self.knots) + len(near) > _MAX_KNOTS:
             return False
-        function, width = as_function(self.integrand.source, 0), abs(far - near)
-        brackets = np.column_stack([near - 1.1 * width, near + 1.2 * width])
-        places = np.sort(detection.zoomed(function, brackets))
+        places = detection.zoomed(
+            as_function(self.integrand.source, 0), _around(near, far)
+        )
+        places = np.sort(places)
         margin = detection.SAME_PLACE * self.arithmetic.accuracy * abs(places)
         apart = abs(places[:, None] - self.knots).min(axis=1) > margin
         apart[1:] &= np.diff(places) > margin[1:]
@@ -304,8 +317,9 @@ class _Passes:
         if (rest.state == State.WAITING).any():
             raise unresolved(
                 f"the integral does not settle near {{x}} in {self.refiner.spent:,} "
-                "values: the function has too many waves or jumps, or is noise; "
-                "integrate over shorter intervals, and add the results",
+                "values: the function has too many waves or jumps, or is noise; if "
+                "they crowd towards one place, give it in points=, and otherwise "
+                "integrate over shorter intervals and add the results",
                 worst.near[0],
             )
         raise unresolved(
@@ -332,6 +346,15 @@ class _Passes:
             "diverges or overflows; check the limits, or pass dps= for a wider range",
             place,
         )
+
+
+def _around(near: Array, far: Array) -> Array:
+    """Return brackets that cover some panels with room to spare, and do not overlap."""
+    width, order = abs(far - near), np.argsort(near)
+    low = np.minimum.accumulate((near - 2.1 * width)[order][::-1])[::-1]
+    high = np.maximum.accumulate((near + 2.2 * width)[order])
+    gaps = low[1:] > high[:-1]
+    return np.column_stack([low[np.append(True, gaps)], high[np.append(gaps, True)]])
 
 
 def _no_runs(*_: Any) -> NoReturn:

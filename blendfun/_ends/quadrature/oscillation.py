@@ -53,6 +53,10 @@ class Share(NamedTuple):
     error: Array
 
 
+class Obstacle(Exception):
+    """The panels in its argument may hold singular points, which must be knots."""
+
+
 class _Nodes(NamedTuple):
     """The rule on a stretch of t, and the real columns of f."""
 
@@ -108,14 +112,20 @@ class _Windows:
         tally = self.refiner.run(between(edges, self.field.anchor), self.scale)
         if (tally.state >= State.VOID).any():
             return 0
+        if not self.steps:
+            self.scale = self.scale + tally.sure_mass()
+        least = max(self.refiner.tol, _STALLED * self.arithmetic.accuracy)
+        poor = (tally.error > least * self.scale).any(axis=1)
+        if (stuck := poor & (tally.state == State.STUCK)).any():
+            raise Obstacle(tally.panels.take(stuck))
+        if (poor & tally.wild()).any():
+            return 0
         places, weights, f = map(np.concatenate, zip(*nodes, strict=True))
         if is_complex(f) and not self.split:  # too small to have shown in doubles
             return 0
         t = self.field.variable(places)
         self.stretches.append(_Nodes(t, weights, real_columns(f, self.split)))
         self.errors.append(self.columns(tally.error.sum(axis=0)))
-        if not self.steps:
-            self.scale = self.scale + tally.mass.sum(axis=0)
         # Weighting by width passes over the many slivers that a jump leaves.
         widths = doubles(abs((tally.panels.far - tally.panels.near) / (x[-1] - x[0])))
         growth = 1.4 if len(widths) >= len(x) else 1.1
@@ -191,8 +201,11 @@ class _Extrapolation:
         return best
 
 
-def beyond(refiner: Refiner, field: FarField, scale: Any) -> Share:
-    """Return the integral from t = 1 on. `scale` is that of |f| elsewhere."""
+def beyond(refiner: Refiner, field: FarField, scale: Any) -> Share | None:
+    """Return the integral from t = 1 on, or None if the waves are only noise.
+
+    `scale` is the integral of |f| elsewhere.
+    """
     place = field.anchor if field.power < 0 else field.start * np.inf
     divergent = Divergent(
         f"the integral diverges at x = {rounded(place):.15g}, where its partial "
@@ -227,6 +240,8 @@ def beyond(refiner: Refiner, field: FarField, scale: Any) -> Share:
             tired = _PATIENCE * sums.refiner.spent > refiner.integrand.effort.values
             if tired or (np.minimum(swing, lasting) > _DECAY).any():
                 break
+    if not sums.steps:
+        return None
     if swings:
         raise divergent
     if (
@@ -259,7 +274,9 @@ def _limits(
         if rest:  # the mean of f is trusted only as far as the far field bears it out
             fall = float(abs(steps[-1, j] / steps[-2, j])) ** sums.per_octave
             doubt += (
-                abs(rest) * fall ** sums.field.steady_octaves(float(sums.centre))[j]
+                _MARGIN**2
+                * abs(rest)
+                * fall ** sums.field.steady_octaves(float(sums.centre))[j]
             )
         value[j], error[j] = steps[:, j].sum() + rest, doubt + noise[-1, j]
         settled[j] = doubt <= allowed[j]

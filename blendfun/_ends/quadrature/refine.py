@@ -66,6 +66,16 @@ class Tally(NamedTuple):
         """Return some of the panels."""
         return Tally(self.panels.take(rows), *(array[rows] for array in self[1:]))
 
+    def sure_mass(self) -> Array:
+        """Return the integral of |f| over the panels where it is known."""
+        known = (self.state <= State.NOISY)[:, None] & (self.error < self.mass)
+        return np.asarray(np.where(known, self.mass, 0).sum(axis=0))
+
+    def wild(self) -> Array:
+        """Tell where the noise is as large as f, as with waves too fine to follow."""
+        loud = (self.error > self.mass).any(axis=1)
+        return np.asarray(loud & (self.state == State.NOISY))
+
 
 def combined(many: list[Tally]) -> Tally:
     """Return several tallies as one."""
