@@ -50,6 +50,7 @@ exp(-50*pi*x*x); 0; 10; erf(10*sqrt(50*pi))/sqrt(200)
 (tanh(8) + tanh(2))/10 + 11*sqrt(pi)/1000
 exp(-(x - 116)**2/32); 0; 5000; sqrt(8*pi)*(1 + erf(116/sqrt(32)))
 exp(-10**9*x); 0; 1; 1/10**9
+exp(-x); 0; 10**300; 1
 exp(-x*x); -10**6; 10**6; sqrt(pi)
 exp(-(x - 100)**2); 0; 10**6; sqrt(pi)
 tanh(10**4*(x - R(1, 4))); 0; 1; 1/2
@@ -75,6 +76,7 @@ exp(20j*x); 0; 1; (exp(20j) - 1)/20j
 1*(x > R(3, 10)); 0; 1; 7/10
 floor(exp(x)); 0; 3; 60 - log(factorial(20))
 floor(10*x*x); 0; 1; 9 - sum(sqrt(k/10) for k in range(1, 10))
+floor(1000*x); 0; 1; 999/2
 abs(x - R(1, 3)); 0; 1; 5/18
 abs(sin(10*x)); 0; pi; 2
 exp(abs(x - R(499, 1000))); 0; 1; exp(499/1000) + exp(501/1000) - 2
@@ -238,6 +240,7 @@ sin(x)*sin(x/3)*sin(x/5)/x**3; 0; inf; pi/30
 sin(x)/x + exp(-(x - 300)**2); 0; inf; pi/2 + sqrt(pi)
 exp(-x/10**5)*sin(x)/x; 0; inf; atan(10**5)
 exp(cos(x))*sin(sin(x))/x; 0; inf; pi*(e - 1)/2
+(1 + cos(x)/10**4)/(1 + x*x); 0; inf; pi*(1 + 1/e/10**4)/2
 cos(x*x); 0; inf; sqrt(pi/8)
 sin(x*x); -inf; inf; sqrt(pi/2)
 cos(x**3/3 + x); 0; inf; pi*airyai(1)

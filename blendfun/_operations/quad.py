@@ -109,6 +109,8 @@ def _half_leg(
     function: Callable[[Any], Any], a: Any, b: Any, tol: Any, arithmetic: Arithmetic
 ) -> tuple[tuple[int, ...], Integral]:
     start, step = arithmetic.export([a, b - a], guard=True).tolist()
+    if a != b:  # this explains the failure of a callable that takes only real numbers
+        CallableSource(function, np.array([a, b]), arithmetic)
     shares = arithmetic.array([0, 0.5 * (a != b)])
     try:
         shape, found = _on_line(

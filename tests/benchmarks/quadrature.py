@@ -124,10 +124,10 @@ def verdict(routine, case, truth):
         except (ArithmeticError, ValueError):
             value, error, failed = np.nan, np.nan, True
         taken = time.perf_counter() - start
-    failed = failed or bool(caught) or not abs(value) < np.inf
+    failed = failed or bool(caught) or not np.isfinite(complex(value))
     if truth != truth:
         return "right" if failed or error > 1e-3 * abs(value) else "wrong", taken
-    miss = abs(value - truth)
+    miss = abs(mpmath.mpmathify(complex(value)) - truth)
     if miss <= RIGHT * (abs(truth) or 1):
         return "right", taken
     return "flagged" if failed or 10 * error >= miss else "wrong", taken

@@ -145,6 +145,8 @@ def test_args_and_points():
 def test_paths():
     check(bf.quad(lambda z: np.exp(z) / z, 1, 1, points=[1j, -1, -1j]), 2j * np.pi)
     check(bf.quad(lambda z: 1 / np.sqrt(z), 1j, 0), -2 * 1j**0.5)
+    with pytest.raises(TypeError, match="only real numbers"):
+        bf.quad(math.sin, 0, 1j)
     with pytest.raises(bf.DomainError, match="ray"):
         bf.quad(np.exp, 1j, -inf)
 
@@ -154,6 +156,11 @@ def test_paths():
 )
 def test_densities(law):
     check(bf.quad(law.pdf, *law.support()), 1)
+
+
+def test_a_formula_that_overflows_inside():
+    truth = mpmath.factorial(400) / mpmath.exp(2000)
+    check(bf.quad(lambda x: x**400 * np.exp(-x) * np.exp(-2000 + 0 * x), 0, inf), truth)
 
 
 def test_blends():

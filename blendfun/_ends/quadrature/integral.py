@@ -4,7 +4,7 @@ Panels alone deal with peaks, kinks, cusps and tails that fade. A pass over them
 instead bring to light something that they cannot deal with. Each such thing has its
 remedy, after which the pass is made again:
 
-- noise: the formula is computed with more digits, if it can be;
+- noise or overflow: the formula is computed with more digits, if it can be;
 - a jump or a singular point inside: it becomes a knot;
 - a singular end or a slow tail: an end piece stands for the last stretch;
 - an endless oscillation: windows sum it.
@@ -31,6 +31,7 @@ from .refine import Refiner, State, combined
 
 # The constants here are empirical.
 _LOOSEST = 1e-4  # tol; beyond it, a pole could pass for a coarse panel
+_COARSE_MARGIN = 4  # with a tol, coarser panels pass, whose errors are less certain
 _ROUNDING = 4  # ulps of the integral of |f|, for the rounding of values and sums
 _CLOSER_LOOK = 32  # times as many first panels, for a function that seems to be zero
 _IN_DOUBLES = 1e-12  # the relative error of a check in doubles on many digits
@@ -38,7 +39,7 @@ _IN_DOUBLES = 1e-12  # the relative error of a check in doubles on many digits
 # louder than other noise may be, and the panels are few enough for more digits.
 _ROUNDING_OF_X, _AFFORDABLE = 64, 400
 _MAX_PASSES, _MAX_KNOTS = 32, 4000
-_MAX_OBSTACLES = 3  # times that singular points may turn up among endless waves
+_MAX_OBSTACLES = 2  # times that singular points may turn up among endless waves
 _MAX_SCANS = 16  # sides that are searched for an endless oscillation
 _UNFINISHED = 1e-8  # the largest relative error of panels that could not be finished
 
@@ -84,7 +85,8 @@ class _Passes:
         self.integrand, self.arithmetic = integrand, integrand.arithmetic
         if knots[0] < 0 < knots[-1] and not (knots == 0).any():
             knots = np.sort(np.append(knots, 0 * self.arithmetic.one))
-        self.knots, self.tol = knots, min(tol, _LOOSEST)
+        self.margin = min(max(tol / self.arithmetic.accuracy / 64, 1), _COARSE_MARGIN)
+        self.knots, self.tol = knots, min(tol / self.margin, _LOOSEST)
         self.edges: dict[Side, Any] = {}  # where the panels stop short of a side
         self.shares: list[Share] = []  # of the stretches beyond those edges
         self.tried: set[Side] = set()  # for an end piece
@@ -103,6 +105,7 @@ class _Passes:
             )
             self.refiner.spent = 0
             self.tally = self.refiner.run(panels, self._mass_beyond())
+            self._drop_faded()
             if self._sum_wild_waves() or self._add_digits():
                 continue
             if not self.tally.state.any():
@@ -131,7 +134,7 @@ class _Passes:
         rounding, places = rounding + self._misplaced(), [*self.edges]
         row = int(errors.max(axis=1).argmax()) - len(tally.error)
         worst = tally.panels.near[row] if row < 0 else places[row].place
-        return Integral(value, errors.sum(axis=0) + rounding, mass, worst)
+        return Integral(value, self.margin * errors.sum(axis=0) + rounding, mass, worst)
 
     def _misplaced(self) -> Any:
         """Return the error from knowing each jump only to a rounding error of x."""
@@ -170,7 +173,8 @@ class _Passes:
         noise = self._noise()
         if not tally.state.any() and len(tally.error) < _AFFORDABLE:
             noise = tally.error.sum(axis=0) / _ROUNDING_OF_X
-        if not refiner.is_loud(noise, self._scale()):
+        overflows = (tally.state == State.VOID).any()
+        if not (overflows or refiner.is_loud(noise, self._scale())):
             return False
         refiner.integrand = self.integrand.precise() or self.integrand
         refiner.stops_at_noise = False
@@ -194,7 +198,10 @@ class _Passes:
     def _sum_oscillations(self, panels: Panels) -> bool:
         halves = np.column_stack([doubles(panels.anchor), panels.far > panels.near])
         count = len(self.edges)
-        for row in np.unique(halves, axis=0, return_index=True)[1][:_MAX_SCANS]:
+        _, rows, sizes = np.unique(
+            halves, axis=0, return_index=True, return_counts=True
+        )
+        for row in rows[np.argsort(-sizes)[:_MAX_SCANS]]:
             sides = list(self._sides(panels.take([row]), False))
             try:  # a tail comes first
                 any(self._sum_oscillation(side) for side in reversed(sides))
@@ -209,7 +216,7 @@ class _Passes:
                 return self._add_knots(*obstacle.args)
         return len(self.edges) > count
 
-    def _sum_oscillation(self, side: Side) -> bool:
+    def _sum_oscillation(self, side: Side, most_error: Any = np.inf) -> bool:
         if side in self.edges:
             return False
         field = far_field.endless(self.integrand, side, self._neighbour(side))
@@ -222,19 +229,26 @@ class _Passes:
             if field.calms:  # it may have been noise, and panels may reach its end
                 return False
             raise
-        if share is not None:
-            self.edges[side] = field.place(self.arithmetic.one)
-            self.shares.append(share)
-        return share is not None
+        edge = field.place(self.arithmetic.one)
+        return share is not None and self._adopt(side, edge, share, most_error)
+
+    def _adopt(self, side: Side, edge: Any, share: Share, most_error: Any) -> bool:
+        """Let a share stand for the stretch beyond an edge, if it is good enough."""
+        other = self.edges.get(Side(self._neighbour(side), -side.way))
+        overlaps = other is not None and side.way * (other - edge) <= 0
+        if overlaps or (share.error > most_error).any():
+            return False
+        self.edges[side] = edge
+        self.shares.append(share)
+        return True
 
     def _add_knots(self, stuck: Panels) -> bool:
         near, far, _ = stuck.take(~stuck.touch)
         if not len(near) or len(self.knots) + len(near) > _MAX_KNOTS:
             return False
-        places = detection.zoomed(
-            as_function(self.integrand.source, 0), _around(near, far)
-        )
-        places = np.sort(places)
+        brackets = _around(near, far, meshes.NARROW * self.arithmetic.accuracy)
+        function = as_function(self.integrand.source, 0)
+        places = np.sort(detection.zoomed(function, brackets))
         margin = detection.SAME_PLACE * self.arithmetic.accuracy * abs(places)
         apart = abs(places[:, None] - self.knots).min(axis=1) > margin
         apart[1:] &= np.diff(places) > margin[1:]
@@ -247,7 +261,6 @@ class _Passes:
         return True
 
     def _add_end_pieces(self) -> bool:
-        self._drop_faded()
         tally, count, noise = self.tally, len(self.edges), self._noise()
         failed = (tally.state == State.STUCK) | (tally.state == State.VOID)
         for side in self._sides(tally.panels.take(failed), True):
@@ -257,6 +270,8 @@ class _Passes:
             levels = np.where(tally.state == State.NOISY, tally.error.max(axis=1), 0)
             for side in self._sides(tally.panels.take([levels.argmax()]), False):
                 self._add_end_piece(side, noise)
+                with suppress(BlendError, oscillation.Obstacle):  # a ripple on a trend
+                    self._sum_oscillation(side, noise)
         return len(self.edges) > count
 
     def _add_end_piece(self, side: Side, most_error: Any) -> None:
@@ -273,9 +288,7 @@ class _Passes:
         except ResolutionError:  # panels may yet go deep enough
             return
         share = Share(*map(np.ravel, graded_calculus.share(end, self.arithmetic)))
-        if (share.error <= most_error).all():
-            self.edges[side] = end.edge
-            self.shares.append(share)
+        self._adopt(side, end.edge, share, most_error)
 
     def _drop_faded(self) -> None:
         """Take f as 0 where it has no values, if it has faded for an octave before.
@@ -283,6 +296,8 @@ class _Passes:
         Far out, a formula such as exp(x) / (1 + exp(x))^2 overflows inside.
         """
         (near, far, anchor), state = self.tally.panels, self.tally.state
+        if not state.any():
+            return
         for side in self._sides(self.tally.panels.take(state == State.VOID), True):
             is_tail = abs(side.place) == np.inf
             centre = self._neighbour(side) if is_tail else side.place
@@ -294,7 +309,9 @@ class _Passes:
                 distances = abs(far[void] - centre).max() * np.array([1, 2])
             octave = meshes.between(centre + way * distances, centre)
             sums = summed(self.integrand.values, octave, self.arithmetic)
-            if not sums.void[0] and (sums.mass <= self.tol * self._scale()).all():
+            scale = self._scale()
+            faded = scale.any() and (sums.mass <= self.tol * scale).all()
+            if not sums.void[0] and faded:
                 state[void] = State.RESOLVED
 
     def _finish(self) -> None:
@@ -348,9 +365,9 @@ class _Passes:
         )
 
 
-def _around(near: Array, far: Array) -> Array:
+def _around(near: Array, far: Array, least: Any) -> Array:
     """Return brackets that cover some panels with room to spare, and do not overlap."""
-    width, order = abs(far - near), np.argsort(near)
+    width, order = np.maximum(abs(far - near), least * abs(near)), np.argsort(near)
     low = np.minimum.accumulate((near - 2.1 * width)[order][::-1])[::-1]
     high = np.maximum.accumulate((near + 2.2 * width)[order])
     gaps = low[1:] > high[:-1]

@@ -21,6 +21,7 @@ from .panels import Panels, joined
 # The constants here are empirical.
 NARROW = 2**16  # ulps; in a narrower panel the rounding of x spoils the nodes
 _GRADED = 2.0 ** -np.array([24, 16, 10, 6, 3])  # of the panel that touches a knot
+_LONG = 16  # a longer first panel may stand for infinity, and is searched like a tail
 _SPARSE_TAIL = 2.0 ** np.array([0, 2, 6, 14, SURVEYED_OCTAVES])
 
 
@@ -64,6 +65,9 @@ def first_panels(
                 count = math.ceil(effort.panels * float(width / length) / 2)
                 shares = arithmetic.array(_half(count, effort.per_octave > 0))
                 distances, stop = shares * (width / 2), a + width / 2
+                if (first := width / (2 * count)) > _LONG:
+                    tail = arithmetic.array(_tail(effort.per_octave))
+                    distances = np.unique(np.append(distances, tail[tail < first]))
             distances = distances[
                 distances > NARROW * arithmetic.accuracy * abs(anchor)
             ]

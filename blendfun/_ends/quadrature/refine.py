@@ -278,16 +278,20 @@ class Refiner:
         """Tell whether a short part of each panel is as rough as the whole of it.
 
         Cancellation makes a staircase, whose steps are as long as they are high, so
-        the part is long enough to hold many of them.
+        the part is long enough to hold many of them. A few steps are jumps.
         """
         arithmetic = self.integrand.arithmetic
-        share = np.minimum(np.maximum(_STEPS * level, _SHORT), 1 / 8)
+        share = np.minimum(np.maximum(_STEPS * level, _SHORT), 1 / 16)
         share = np.where(level < _FAINT, share, _SHORTER)
         shares = np.column_stack([0 * level, share]) + _PROBE_AT
         base, offset, _ = panels.points(shares, arithmetic)
         near, far = (base + offset).T
         roomy = abs(far - near) > _FINEST * arithmetic.eps * abs(near)
         part = self._summed(Panels(near, far, panels.anchor))
-        return np.asarray(
-            roomy & (8 * part.last[np.arange(len(last)), worst] > share * last)
-        )
+        rows = np.arange(len(last))
+        g = part.g[rows, worst]
+        g = doubles(g / (abs(g).max(axis=1, keepdims=True) + last[:, None]))
+        bends = abs(g @ rule(arithmetic).differences)
+        throughout = np.median(bends, axis=1) > bends.max(axis=1) / _PEAK
+        as_rough = 8 * part.last[rows, worst] > share * last
+        return np.asarray(roomy & throughout & as_rough)
