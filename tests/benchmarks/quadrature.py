@@ -14,6 +14,7 @@ which `quad` was developed.
 
 import collections
 import re
+import signal
 import statistics
 import sys
 import time
@@ -31,6 +32,7 @@ sys.path.append(str(Path(__file__).parents[1]))
 from integrals import INTEGRALS, Integral  # noqa: E402
 
 ASKED, RIGHT, DRAWS = 1e-13, 1e-12, 20
+PATIENCE = 5  # seconds, after which a routine counts as having reported failure
 FAMILIES = {  # formula, limits and value in c and p; and the range of p
     "`abs(x-c)**p`": (
         "abs(x - c)**p; 0; 1; (c**(p + 1) + (1 - c)**(p + 1))/(p + 1)",
@@ -76,6 +78,14 @@ AT_DIGITS = [
 ]
 
 
+class OutOfTime(BaseException):
+    """A routine was stopped, as mpmath must be on exp(-exp(1e20))."""
+
+
+def stop(*_):
+    raise OutOfTime
+
+
 def drawn(line, span, rng):
     """Return a member of a family, whose parameters are exact in every precision."""
     c, p = (round(v * 2**30) for v in (rng.uniform(0.02, 0.98), rng.uniform(*span)))
@@ -119,10 +129,12 @@ def verdict(routine, case, truth):
     with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
         warnings.simplefilter("always")
         start = time.perf_counter()
+        signal.alarm(PATIENCE)
         try:
             value, error, failed = routine(f, *limits)
-        except (ArithmeticError, ValueError):
+        except (ArithmeticError, ValueError, OutOfTime):
             value, error, failed = np.nan, np.nan, True
+        signal.alarm(0)
         taken = time.perf_counter() - start
     failed = failed or bool(caught) or not np.isfinite(complex(value))
     if truth != truth:
@@ -190,6 +202,7 @@ def nested():
 
 
 def main():
+    signal.signal(signal.SIGALRM, stop)
     rng, kinds = np.random.default_rng(0), collections.defaultdict(list)
     families = {
         name: [drawn(*family, rng) for _ in range(DRAWS)]
