@@ -128,14 +128,14 @@ def verdict(routine, case, truth):
     limits = case.limits()
     with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
         warnings.simplefilter("always")
-        start = time.perf_counter()
+        start = time.process_time()
         signal.alarm(PATIENCE)
         try:
             value, error, failed = routine(f, *limits)
         except (ArithmeticError, ValueError, OutOfTime):
             value, error, failed = np.nan, np.nan, True
         signal.alarm(0)
-        taken = time.perf_counter() - start
+        taken = time.process_time() - start
     failed = failed or bool(caught) or not np.isfinite(complex(value))
     if truth != truth:
         return "right" if failed or error > 1e-3 * abs(value) else "wrong", taken
@@ -169,9 +169,9 @@ def error_and_time(job, truth):
     """Return both for the second of two calls, since the first makes the rule."""
     times = []
     while len(times) < 2 and sum(times) < 1:
-        start = time.perf_counter()
+        start = time.process_time()
         value = job()
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     return f"{float(abs(value / truth - 1)):.0e}, {seconds(times[-1])}"
 
 

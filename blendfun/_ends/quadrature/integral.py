@@ -209,8 +209,8 @@ class _Passes:
                 self.obstacles += 1
                 if self.obstacles > _MAX_OBSTACLES:
                     raise unresolved(
-                        "the function has singular points without end, one of them near "
-                        "{x}; integrate from each to the next, and sum the series",
+                        "the function has singular points without end, one of them "
+                        "near {x}; integrate from each to the next, and sum the series",
                         obstacle.args[0].near[0],
                     ) from None
                 return self._add_knots(*obstacle.args)
