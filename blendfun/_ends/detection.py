@@ -19,6 +19,7 @@ _PROBES = np.array([1, 2**6, 2**12])  # multiples of the least distance
 _MANY_PROBES = 6 ** np.arange(9)
 _WHOLE_POWERS, _NOT_WHOLE = 8, 0.01  # that are looked for, and the misfit of any other
 _STEADY = 0.9  # changes that shrink less than this between probes may have no limit
+_STEEP = 0.01  # a relative rise between the nearest probes that needs a closer look
 _VISIBLE = 1e-9  # a relative change that is not rounding
 _CELLS = 16  # of one zoom, which keeps two of them
 _FADED = 1e-3  # a departure that has shrunk so much belongs to a bounded function
@@ -47,9 +48,10 @@ def unsettled(function: Function, places: Array, starts: Array) -> tuple[Array, 
     y, changes = _changes(function, places, starts, _PROBES)
     size, near, far = abs(y), abs(changes[:, 0]), abs(changes[:, 1])
     visible = near > max(_VISIBLE, function.tol) * size
-    if not np.count_nonzero(visible | (size == np.inf)):  # the usual case, quickly
+    if not np.count_nonzero(visible | ~(size < np.inf)):  # the usual case, quickly
         return visible[:, 0], visible[:, 0]
-    steady = (visible & (near > _STEADY * far)) | (size == np.inf)
+    steady = (visible & (near > _STEADY * far)) | ~(size < np.inf)
+    steady |= (near > _STEEP * size) & (abs(y + changes[:, 0]) < size)
     rate = far / near
     for _ in range(_WHOLE_POWERS):
         rate = np.where(rate > _PROBES[1] / 2, rate / _PROBES[1], rate)
@@ -89,7 +91,8 @@ def zoomed(function: Function, brackets: Array) -> Array:
         done = at_zero | (cell <= arithmetic.eps / 2 * abs(best))
         found.append(np.where(at_zero, 0 * cell, best)[alive & done])
         rows = alive & ~done
-        brackets = np.stack([best - cell, best + cell], axis=1)
+        reach = cell + 2 * arithmetic.eps * abs(best)  # so that rounding loses no edge
+        brackets = np.stack([best - reach, best + reach], axis=1)
         brackets = np.minimum(np.maximum(brackets, a), b)[rows]
         first, least = first[rows], least[rows]
     return np.concatenate(found)

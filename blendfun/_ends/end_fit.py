@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._numbers.arithmetic import Arithmetic
-from .._numbers.arrays import Array, finite
+from .._numbers.arrays import Array, doubles, finite
 from . import end_series
 from .approach import Approach, Samples
 from .end_series import Term
@@ -22,6 +22,8 @@ from .exponent_search import Family
 # The degree of the polynomial in t that multiplies each family. A higher one lets the
 # end piece be wider, which keeps clear of noise, but costs digits in derivatives.
 _DEGREE, _WIDE_DEGREE, _WIDE_COLUMNS = 3, 10, 16
+_PRECISE_COLUMNS = 40  # the most with `dps`, where the cost is their cube
+_PLAIN_MISFIT = 1e-11  # relative, which shows even in doubles
 _ITERATIONS = 8
 _SIGNIFICANT = 2  # times its uncertainty, for a coefficient to be kept
 _EVERY_OCTAVE, _LATER_STRIDE = 24, 6  # the octaves that a fit uses; all are checked
@@ -60,6 +62,11 @@ def least_squares(matrix: Array, y: Array) -> tuple[Array, Array]:
         solution = inverse @ (y @ u)
         solution += inverse @ ((y - matrix @ solution) @ u)
         return solution / scales, np.sqrt((inverse**2).sum(axis=1)) / scales
+    size = abs(y).max() or 1
+    rough, target = doubles(matrix), doubles(y / size)
+    solution, doubts = least_squares(rough, target)
+    if abs(rough @ solution - target).max() > max(_PLAIN_MISFIT, 16 / size):
+        return solution * size / scales, doubts / scales  # more digits would not help
     # Modified Gram-Schmidt, which does the same column operations on an identity.
     count = matrix.shape[1]
     columns = np.concatenate([matrix.T, y[None]])
@@ -134,11 +141,11 @@ class Fitter:
 
     def terms(self, families: tuple[Family, ...], depth: int) -> tuple[Term, ...]:
         """Return the terms to try from a depth on."""
-        highest = _DEGREE
+        highest, columns = _DEGREE, sum(len(family.logs) for family in families)
         if not self.arithmetic.native:
             highest = self.arithmetic.order // 3 + 3
+            highest = max(min(highest, _PRECISE_COLUMNS // columns - 1), _DEGREE)
         elif self.wide:
-            columns = sum(len(family.logs) for family in families)
             highest = min(max(_WIDE_COLUMNS // columns - 1, _DEGREE), _WIDE_DEGREE)
         degree = min(
             highest, max(self.arithmetic.public_bits // max(depth, 1), _DEGREE)

@@ -163,7 +163,7 @@ def _blurs(approach: Approach) -> list[Any]:
     blur = _ROUNDED_PLACE * approach.arithmetic.accuracy * abs(approach.place)
     if approach.is_noisy:
         return [max(blur / 2, approach.blur())]
-    at_place = approach.function.sample(approach.arithmetic.array([approach.place]))[0]
+    at_place = _at_place(approach)
     return [blur, 0] if (finite(at_place) & (at_place != 0)).all() else [0, blur]
 
 
@@ -246,7 +246,9 @@ def _exact(fitter: Fitter, last_look: bool) -> _Found | None:
     for start in dict.fromkeys(start for start in starts if start >= 0):
         for families in _guesses(fitter, start):
             fit = _confirmed(fitter, fitter.terms(families, start), start)
-            if fit.passes and (found := _finished(fitter, fit)):
+            if not fit.passes or _mimics_an_offset(fitter, fit):
+                continue
+            if found := _finished(fitter, fit):
                 return found
     if last_look and (fit := _ladder(fitter)):
         return _described(fitter, fit)
@@ -256,6 +258,26 @@ def _exact(fitter: Fitter, last_look: bool) -> _Found | None:
         if fit.passes:
             return _described(fitter, fitter.pruned(fit))
     return None
+
+
+def _mimics_an_offset(fitter: Fitter, fit: Fit) -> bool:
+    """Tell whether a fit owes its singularity to a term that never stands out.
+
+    (t + d)^p is t^p + p d t^(p-1) + ..., whose later terms seem ever more singular.
+    """
+    approach, fit = fitter.approach, fitter.pruned(fit)
+    if approach.is_tail or approach.place == 0 or fit.terms[0][0] >= 0:
+        return False
+    x, y, _ = approach.octaves.take([fitter.count - 1])
+    first = [term for term in fit.terms if term[0] == fit.terms[0][0]]
+    matrix = end_series.basis(first, fitter.variable(x), fitter.arithmetic)
+    if abs(matrix) @ abs(fit.coefficients[: len(first)]) > abs(y[0, fitter.column]) / 2:
+        return False
+    return not (abs(_at_place(approach)) == np.inf).any()
+
+
+def _at_place(approach: Approach) -> Array:
+    return approach.function.sample(approach.arithmetic.array([approach.place]))[0]
 
 
 def _is_simple(found: _Found | None) -> bool:
@@ -322,6 +344,8 @@ def _finished(fitter: Fitter, fit: Fit) -> _Found | None:
             moved = sharp.nonlinear(start, powers=bool(fit.drift), offset=True)
         if moved.passes and abs(moved.offset) <= 8 * fitter.blur:
             fitter, fit = sharp, moved
+        elif fit.terms[0][0] < 0 and finite(_at_place(approach)).all():
+            return None  # the singular point is further off than rounding explains
     families, least = _families(fit), 0
     for _ in range(8):
         best = _widest(fitter, families, fit, least)

@@ -29,6 +29,7 @@ _RESCUED = 256  # the most values that overflow inside and are computed again
 _PRECISE_DIGITS = 34  # enough for 1 - x*x at an ulp from 1
 _DEEP_DIGITS = 90  # enough for a distance of 1e-60 from 1
 _DOUBTFUL = 1e-13  # a relative error in the integral of an end piece that is too high
+_NOISE_MARGIN = 8  # times the measured noise, which is only a sample of it
 _TOL_OCTAVES = 3  # of a graded run that share one scale, if a tol is given
 
 Resolver = Callable[[CallableSource, Goal], Pieces]
@@ -130,7 +131,9 @@ class FromCallable(Builder):
         if abs(place) == np.inf and not self.arithmetic.native:
             function = replace(function, marks=self._marks(place, start))
         if not self.source.cheap:
-            return end_search.end_piece(function, place, start)
+            end, approach = end_search.end_piece(function, place, start)
+            self._put_up_with_noise(end, approach)
+            return end, approach
         found = None
         try:
             end, approach = found = end_search.end_piece(function, place, start)
@@ -153,6 +156,20 @@ class FromCallable(Builder):
         if centre != place:
             end = replace(end, place=place, offset=end.offset + (centre - place))
         return end, approach
+
+    def _put_up_with_noise(self, end: EndPiece, approach: Approach) -> None:
+        """Allow the runs as much noise as a black box has at the edge of an end piece.
+
+        Its singularity causes that noise, and `error` will show it.
+        """
+        if end.is_tail or end_series.is_bounded(end) or not self.arithmetic.native:
+            return
+        depth = int(approach.depths(np.array([end.edge]))[0])
+        noise = approach.relative[max(depth, 0) :][:1].max(initial=0)
+        ulps = max(
+            self.goal.noise_ulps, int(_NOISE_MARGIN * noise / self.arithmetic.eps)
+        )
+        self.goal = replace(self.goal, noise_ulps=ulps)
 
     def _from_nearer(self, end: EndPiece, start: Any) -> EndPiece:
         """Return a better end piece, if the doubles beside its place leave doubt.
@@ -213,11 +230,13 @@ class FromCallable(Builder):
         )
         if (abs(exact) == np.inf).any():
             return place
-        radius = approach.reach / 4
-        if not (abs(plain) == np.inf).any():
-            radius = min(radius, 64 * approach.blur())
-        found = detection.zoomed(careful, place + radius * np.array([[-1, 1.1]]))
-        return found[0] if len(found) else place
+        radii = [min(approach.reach / 4, 64 * approach.blur())]
+        radii += [approach.reach / 4] * bool((abs(plain) == np.inf).any())
+        for radius in radii:  # the wider search may find another singular point
+            found = detection.zoomed(careful, place + radius * np.array([[-1, 1.1]]))
+            if len(found):
+                return found[0]
+        return place
 
     def _marks(self, place: Any, start: Any) -> Array:
         """Return the peaks and the sharp bends of a tail, from a survey in doubles."""

@@ -25,7 +25,7 @@ MAX_SINGULAR_POINTS = 2000
 _FIRST_OCTAVE = 64  # a run before a tail is graded from 1, or this fraction of it
 _SURVEY_ROUNDS = 8  # of adding knots where a run misses the survey of its tail
 _MISS = 256  # times the error that a piece owns up to, for a value to be missed
-_AT_END = 1e-6  # of a run; a refusal so near an end is put down to that end
+_AT_END = 1e-3  # of a run; a refusal so near an end is put down to that end
 
 
 class Side(NamedTuple):
@@ -170,6 +170,10 @@ class Builder:
             place, neighbour = knots[-i], knots[1 - 3 * i]
             end = self._end(Side(place, 1 - 2 * i), _near(place, neighbour))
             if end is None:
+                if place and Side(place, 1 - 2 * i) in self.suspects:
+                    # A singularity may lie just beyond, too near for halving to tell.
+                    spacing = self.arithmetic.accuracy * abs(place)
+                    anchors[i] = _Anchor(place, detection.SAME_PLACE * spacing)
                 continue
             ends[i], knots[-i], refusal = [end], end.edge, None
             if not end.is_tail:
@@ -221,9 +225,10 @@ class Builder:
             for side in blamed:  # even a bounded end piece is now better than none
                 self.suspects.add(side)
                 self._end(side, b if side.way > 0 else a)
-                if self._tried[side] is None:
+                if self._tried[side] is not None:
+                    self.required.add(side)
+                elif side.place == 0:  # elsewhere, graded knots may yet succeed
                     raise self._explained(refusal)
-                self.required.add(side)
             return self._segment(knots, anchors, refusal)
         breaks = np.array([a, *places, b])
         self.suspect(breaks)
