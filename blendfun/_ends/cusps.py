@@ -6,6 +6,7 @@ function gets end pieces there before it is differentiated.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,18 @@ def places(pieces: Pieces) -> Array:
     return result
 
 
+def _inner_cusp(pieces: Pieces, rows: Array) -> Any:
+    """Return the knot at a cusp, given the narrowest pieces beside it.
+
+    The two pieces that touch it fit worst, unless they are lines with no known error.
+    """
+    first, last = max(rows[0] - 1, 0), min(rows[-1] + 2, len(pieces))
+    errors = worst(pieces.error[first:last], 1)
+    if not (errors > 0).all():
+        return pieces.knots[(rows[0] + rows[-1] + 2) // 2]
+    return pieces.knots[first + 1 + np.minimum(errors[:-1], errors[1:]).argmax()]
+
+
 def _places(pieces: Pieces) -> Array:
     h, unit, found = pieces.widths, pieces.arithmetic.accuracy, []
     farthest = max(-pieces.ends[0, 0], pieces.ends[-1, 1])
@@ -50,7 +63,7 @@ def _places(pieces: Pieces) -> Array:
             least = rows[h[rows] <= 1.25 * h[rows].min()]
             near = knots[least[0] : least[-1] + 2]
             special = near[(near == 0) | (near == knots[0]) | (near == knots[-1])]
-            found.append(special[0] if len(special) else near[len(near) // 2])
+            found.append(special[0] if len(special) else _inner_cusp(pieces, least))
     return np.array(found[:_MOST_CUSPS], knots.dtype)
 
 
@@ -84,6 +97,11 @@ class _Same(graded_algebra.FromOperands):
 
 def with_end_pieces(pieces: Pieces) -> Pieces:
     """Return a function with end pieces where its slope is unbounded, if they fit."""
+    if pieces.end_pieces:
+        runs = [part for part in parts.split(pieces) if isinstance(part, Pieces)]
+        if all(with_end_pieces(run) is run for run in runs):
+            return pieces
+        return parts.mapped(pieces, with_end_pieces, lambda end: end)
     if not len(places(pieces)):
         return pieces
     if "with cusps" not in pieces.cache:

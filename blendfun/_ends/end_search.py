@@ -250,8 +250,8 @@ def _exact(fitter: Fitter, last_look: bool) -> _Found | None:
                 continue
             if found := _finished(fitter, fit):
                 return found
-    if last_look and (fit := _ladder(fitter)):
-        return _described(fitter, fit)
+    if last_look and (ladder := _ladder(fitter)):
+        return _described(fitter, ladder)
     if last_look and count > FIRST_LOOK:
         # Its integral is an asymptotic series, so this form is kept narrow.
         fit = fitter.linear(_slow_guess(fitter), count // 2)
@@ -392,7 +392,8 @@ def _described(fitter: Fitter, fit: Fit) -> _Found:
     relative = share * noise[0] / (abs(y[0]) + noise[0])
     first, coefficients = _leading(fit), fit.coefficients.copy()
     deepest = fitter.approach.octaves.y[: fitter.count, fitter.column][-2:]
-    if fit.terms[0] == end_series.CONSTANT and deepest[0] == deepest[-1]:
+    close = abs(deepest - coefficients[0]) <= 8 * fitter.arithmetic.eps * abs(deepest)
+    if fit.terms[0] == end_series.CONSTANT and deepest[0] == deepest[-1] and close[0]:
         coefficients[0] = deepest[0]  # so that tanh tends to 1, and not nearly 1
     drifts = fitter.drifts(fit) if fit.drift and fit.passes else {}
     rows, zero = [], 0 * fitter.arithmetic.one

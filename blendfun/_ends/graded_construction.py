@@ -170,7 +170,7 @@ class Builder:
             place, neighbour = knots[-i], knots[1 - 3 * i]
             end = self._end(Side(place, 1 - 2 * i), _near(place, neighbour))
             if end is None:
-                if place and Side(place, 1 - 2 * i) in self.suspects:
+                if place and Side(place, 1 - 2 * i) in self._failures:
                     # A singularity may lie just beyond, too near for halving to tell.
                     spacing = self.arithmetic.accuracy * abs(place)
                     anchors[i] = _Anchor(place, detection.SAME_PLACE * spacing)

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._algebra import map_series, sums, ufuncs
-from .._ends import graded_algebra, parts, weighted_algebra
+from .._ends import cusps, graded_algebra, parts, weighted_algebra
 from .._ends.weighted_algebra import NoSuchForm
 from .._numbers.arithmetic import Arithmetic, lowest, numeric, with_constant
 from .._numbers.arrays import Array, finite
@@ -67,7 +67,8 @@ def elementwise(
             if not varying[0].on_line:
                 raise
             refusal = error if isinstance(error, ResolutionError) else None
-    return graded_algebra.apply(ufunc, list(operands), output, refusal)
+    given = [cusps.with_end_pieces(u) if isinstance(u, Pieces) else u for u in operands]
+    return graded_algebra.apply(ufunc, given, output, refusal)
 
 
 def _plainly(

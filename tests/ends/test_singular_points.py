@@ -58,6 +58,7 @@ def test_integrals(build, f, domain, expected):
         (lambda x: 1 / (x * log(x) ** 2), (0, 0.5), 1 / log(2)),
         (lambda x: 1 / sqrt(x + 1e-20), (0, 1), 2 - 2e-10),
         (lambda x: [log(x), x**-0.5, 1], (0, 1), [-1, 2, 1]),
+        (lambda x: math.log(1 + x) / x, (0, 1), pi**2 / 12),
         (special.ellipk, (0, 1), 2),
     ],
 )
@@ -65,10 +66,25 @@ def test_harder_callables(f, domain, expected):
     assert bf.blendfun(f, domain).integral() == near(expected)
 
 
-@pytest.mark.parametrize("a", [0.001, 0.1, 1, 3])
+@pytest.mark.parametrize("a", [1e-5, 0.013707022283300523, 0.1, 1, 3.090469432155097])
 def test_the_pendulum(a):
-    f = bf.blendfun(lambda t: 1 / sqrt(cos(t) - cos(a)), (0, a))
-    assert f.integral() == near(sqrt(2) * special.ellipk(sin(a / 2) ** 2))
+    period = sqrt(2) * special.ellipkm1(cos(a / 2) ** 2)
+    for start, halves in (0, 1), (-a, 2):
+        f = bf.blendfun(lambda t: 1 / sqrt(cos(t) - cos(a)), (start, a))
+        assert f.integral() == near(halves * period)
+
+
+@pytest.mark.parametrize("a", [0.01, 0.0404987576572113])
+def test_the_pendulum_as_a_noisy_black_box(a):
+    f = bf.blendfun(lambda t: 1 / math.sqrt(math.cos(t) - math.cos(a)), (0, a))
+    assert f.integral() == near(sqrt(2) * special.ellipk(sin(a / 2) ** 2), 1e-14 / a**2)
+
+
+@pytest.mark.parametrize("d", [2e-14, 1e-13, 1e-12])
+def test_a_singularity_just_beyond_the_end(d):
+    f = bf.blendfun(lambda x: (1 - x + d) ** -0.25, (0, 1))
+    assert f(1) == near(d**-0.25)
+    assert f.integral() == near(((1 + d) ** 0.75 - d**0.75) / 0.75)
 
 
 @settings(max_examples=10)
@@ -128,6 +144,8 @@ def test_the_derivative_of_a_cusp():
     assert (root(0, 1), root(0, 2), (x**1.5)(0, 2)) == (np.inf, -np.inf, np.inf)
     assert (slope * slope * x).integral() == near(0.25)
     assert bf.blendfun(np.cbrt).derivative().singularities().tolist() == [0]
+    inner = sqrt(abs(bf.identity((0, np.inf)) - 2)).derivative()
+    assert inner.singularities().tolist() == [2]
     arc = sqrt(1 + bf.blendfun(lambda x: sqrt(1 - x * x)).derivative() ** 2)
     assert arc.integral() == near(pi)
     assert bf.blendfun(lambda x: sqrt(x + 1e-22), (0, 1))(0, 1) == near(5e10)
