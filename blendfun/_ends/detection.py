@@ -63,7 +63,7 @@ def _grows(function: Function, places: Array, starts: Array) -> Array:
     """Tell where the values move one way, by steady steps, as noise never would."""
     _, changes = _changes(function, places, starts, _MANY_PROBES)
     ratios = real(changes[:, :-1] / changes[:, 1:])
-    return np.asarray((ratios > _STEADY**2).all(axis=1).any(axis=1))
+    return np.asarray(np.any((ratios > _STEADY**2).all(axis=1), axis=1))
 
 
 def zoomed(function: Function, brackets: Array) -> Array:
