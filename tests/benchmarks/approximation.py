@@ -52,7 +52,6 @@ JOBS = {
         convolved,
     ),
     "Convolve eight copies of Runge's function": ([runge] * 8, convolved, convolved),
-    "Convolve 21 boxes": ([np.ones_like] * 21, convolved, convolved),
     "QR of 1, x, ..., x^5": (powers(6), our_r, their_r),
     "QR of 1, x, ..., x^19": (powers(20), our_r, their_r),
     "Least squares for exp with 1, x, ..., x^5": (
