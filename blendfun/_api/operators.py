@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._approximation import polynomial_source
 from .._jets import jet
 from .._jets.booleans import BOOLEAN
 from .._jets.elementary import COMPOUND
@@ -56,6 +57,12 @@ class Operators(Core):
 
     def _apply(self, ufunc: Any, *inputs: Any) -> Any:
         if not all(map(_is_operand, inputs)):
+            # NumPy's series would go on to take the blend for a coefficient.
+            if any(type(u) in polynomial_source.KINDS for u in inputs):
+                raise TypeError(
+                    "a series of np.polynomial is not a blend; convert it with "
+                    "from_polynomial(p) first"
+                )
             return NotImplemented
         polynomial = all(u._is_polynomial for u in inputs if isinstance(u, Core))
         outputs = combine.apply(ufunc, unwrapped(inputs), polynomial)

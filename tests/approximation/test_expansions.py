@@ -147,3 +147,10 @@ def test_fourier_coefficients_of_integrable_singularities():
 def test_the_default_degree_leaves_out_noise():
     """The coefficients of sin(1000 x) are 2 J_k(1000), which pass 1e-16 at k = 1109."""
     assert 1080 < np.sin(1000 * bf.identity()).to_polynomial().degree() < 1120
+
+
+def test_a_series_is_not_taken_for_an_operand():
+    x, p = bf.identity(), Chebyshev([1, 2])
+    with pytest.raises(TypeError, match="from_polynomial"):
+        x - p
+    assert (x - bf.from_polynomial(p))(0.5) == -1.5
