@@ -124,8 +124,8 @@ def refuse_costly_noise(
 
     Each could be found and made a knot, but at a thousand calls apiece.
     """
-    found = len(judge.breaks) - len(knots)
-    if judge.source.has_series or len(ends) + found < _SAMPLE:
+    found, source = len(judge.breaks) - len(knots), judge.source
+    if source.has_series or source.mostly_noise or len(ends) + found < _SAMPLE:
         return
     residual = np.where(residual < np.inf, residual, 0)
     level = residual.max() / (judge.scale or 1)
