@@ -12,6 +12,7 @@ from .._numbers.arrays import Array
 from .compiler import interpreted_as, kernel
 from .primitives import spend
 
+SAMPLES = 3  # at each point: a pair, and the integrated part of its first
 # A value of exactly 0 at an end is believed if the piece has at least six digits.
 _TRUSTED = 2**20
 # Numbers beyond these are scaled by the third or its reciprocal, to be safely squared.
@@ -54,7 +55,7 @@ def add(total: Array, sizes: Array, pattern: Array) -> None:
 
     If the pattern has fewer components, each serves a run of those of the total.
     """
-    count, points, components, samples = total.shape
+    count, points, components, _ = total.shape
     for c in range(components):
         own = c * pattern.shape[2] // components
         for i in range(count):
@@ -62,7 +63,7 @@ def add(total: Array, sizes: Array, pattern: Array) -> None:
             for q in range(points):
                 size = sizes[i, min(q, sizes.shape[1] - 1), c]
                 point = min(q, pattern.shape[1] - 1)
-                for r in range(samples):
+                for r in range(SAMPLES):
                     total[i, q, c, r] += size * pattern[row, point, own, r]
 
 
@@ -94,33 +95,41 @@ def normalise(parts: Array, sizes: Array) -> None:
         for c in range(parts.shape[2]):
             total = square = 0.0
             for q in range(parts.shape[1]):
-                for r in range(parts.shape[3]):
+                for r in range(2 * SAMPLES):
                     total += abs(parts[i, q, c, r])
             boost = _BOOST if total < _TINY else 1 / _BOOST if total > _HUGE else 1.0
             for q in range(parts.shape[1]):
-                for r in range(0, parts.shape[3], 2):
+                for r in range(0, 2 * SAMPLES, 2):
                     x, y = parts[i, q, c, r] * boost, parts[i, q, c, r + 1] * boost
                     square = max(square, x * x + y * y)
             finite, modulus = total < np.inf, np.sqrt(square)
             sizes[i, c] = modulus / boost if finite else np.inf
             factor = 1 / modulus if modulus > 0 else 0.0
             for q in range(parts.shape[1]):
-                for r in range(parts.shape[3]):
+                for r in range(2 * SAMPLES):
                     part = parts[i, q, c, r] * boost * factor
                     parts[i, q, c, r] = part if finite else 1.0 - r % 2
 
 
 @kernel
-def accumulate(pattern: Array, steps: Array, out: Array) -> None:
-    """Set `out` to the running sums of steps[i, c] times the samples before each."""
-    for c in range(pattern.shape[2]):
-        for r in range(2):
-            total = 0j
-            for i in range(len(pattern)):
-                out[i, 0, c, r] = total
-                for q in range(1, pattern.shape[1]):
-                    total += steps[i, c] * pattern[i, q - 1, c, r]
-                    out[i, q, c, r] = total
+def accumulate(areas: Array, pattern: Array, out: Array) -> None:
+    """Set `out` to the integral of areas times a pattern, by left rectangles.
+
+    Axes of length 1 broadcast. All of the result counts as integrated.
+    """
+    gaps = out.shape[1] - 1
+    for c in range(out.shape[2]):
+        first = second = 0j
+        for i in range(len(out)):
+            row = min(i, len(pattern) - 1)
+            for q in range(gaps + 1):
+                out[i, q, c, 0] = out[i, q, c, 2] = first
+                out[i, q, c, 1] = second
+                if q < gaps:
+                    step = areas[i, min(q, areas.shape[1] - 1), c] / gaps
+                    point = min(q, pattern.shape[1] - 1)
+                    first += step * pattern[row, point, c, 0]
+                    second += step * pattern[row, point, c, 1]
 
 
 @kernel
@@ -142,6 +151,7 @@ def interpolate(
     weight there is the variation of the series of magnitudes terms[i, c, side].
     """
     gaps = pattern.shape[1] - 1
+    gap = 1 / gaps
     for k in range(len(index)):
         i, side = index[k], 0 if s[k] <= t[k] else 1
         near = min(t[k] if side else s[k], 0.5)
@@ -154,8 +164,8 @@ def interpolate(
                 here = there = 0.0
                 for j in range(terms.shape[3] - 1, 0, -1):
                     here = (here + terms[i, c, side, j]) * near
-                    there = (there + terms[i, c, side, j]) / gaps
+                    there = (there + terms[i, c, side, j]) * gap
                 weight = here / there if there > 0 else weight
-            for r in range(pattern.shape[3]):
+            for r in range(SAMPLES):
                 low, high = pattern[i, first, c, r], pattern[i, second, c, r]
                 out[k, c, r] = low * (1 - weight) + high * weight

@@ -8,7 +8,7 @@ import numpy as np
 from .._algebra import map_series, sums, ufuncs
 from .._ends import cusps, graded_algebra, parts, weighted_algebra
 from .._ends.weighted_algebra import NoSuchForm
-from .._numbers.arithmetic import Arithmetic, lowest, numeric, with_constant
+from .._numbers.arithmetic import DOUBLE, Arithmetic, lowest, numeric, with_constant
 from .._numbers.arrays import Array, finite
 from .._numbers.errors import ResolutionError
 from .._pieces import from_data
@@ -27,6 +27,9 @@ def run(
 
     Exact data give way to doubles if the result need not be rational.
     """
+    if all(isinstance(u, Pieces) and u.arithmetic is DOUBLE for u in operands):
+        with DOUBLE.working():  # the usual case, quickly
+            return operation(*operands)
     arithmetic = lowest(*(u.arithmetic for u in operands if isinstance(u, Pieces)))
     operands = [
         u if isinstance(u, Pieces) else numeric(u, "constants") for u in operands

@@ -34,7 +34,7 @@ from . import evaluation
 from .pieces import Pieces
 
 POINTS = 5  # on each piece, equally spaced, with its two ends
-SAMPLES = 3  # at each point: the pair, and the integrated part of its first
+SAMPLES = error_patterns.SAMPLES
 _TABLE = 4093  # directions, a prime so that components step through them all
 _TURNS = np.arange(_TABLE)[:, None] ** [2, 3] * 0.618034 % 1
 _DIRECTIONS = np.pad(np.exp(2j * np.pi * _TURNS), [(0, 0), (0, 1)])
@@ -78,12 +78,14 @@ def _direction(pieces: Pieces, salt: int = 0) -> Array:
     """Return a direction (1, 1, C, 3) for each component, drawn from the data."""
     data = pieces.table[0]
     sample = data[:: len(data) // 4 + 1, :, :, :3]
-    if sample.dtype == object:
+    if sample.dtype.hasobject:
         seed = hash(tuple(v for v in sample.flat if v == v))
     else:
         seed = zlib.crc32(sample.tobytes())
-    first = (seed + salt) % _TABLE
-    rows = np.arange(first, first + 2 * data.shape[1], 2)
+    first, count = (seed + salt) % _TABLE, data.shape[1]
+    if count == 1:  # the usual case, quickly
+        return _DIRECTIONS[None, None, first : first + 1]
+    rows = np.arange(first, first + 2 * count, 2)
     return _DIRECTIONS.take(rows, 0, mode="wrap")[None, None]
 
 
@@ -99,25 +101,34 @@ def _normalise(pattern: Array) -> Array:
     return moduli
 
 
+def _fresh_sizes(pieces: Pieces) -> Array:
+    """Return the sizes (K, 5, C) of errors of which only `error` is known."""
+    data, orders, ends = pieces.table
+    shape = data.shape[:2]
+    error, bounds = pieces.error.reshape(shape), pieces.bounds.reshape(shape)
+    sizes = np.empty((len(data), POINTS, data.shape[1]), error.dtype)
+    eps = pieces.arithmetic.eps
+    error_patterns.fresh_sizes(data, orders, ends, error, bounds, eps, sizes)
+    return sizes
+
+
 def _with_fresh(pieces: Pieces, others: Sequence[Errors]) -> tuple[Array, Array]:
     """Return `error` and `error_pattern` for the sum of some errors and a fresh one."""
-    arithmetic, (count, *shape) = pieces.arithmetic, pieces.error.shape
-    error, bounds = pieces.error.reshape(count, -1), pieces.bounds.reshape(count, -1)
-    fresh = np.empty((count, POINTS, error.shape[1]), error.dtype)
-    error_patterns.fresh_sizes(*pieces.table, error, bounds, arithmetic.eps, fresh)
+    fresh, shape = _fresh_sizes(pieces), pieces.error.shape
     terms = [(fresh, _direction(pieces))]
     for size, pattern, _ in others:
-        size = np.ascontiguousarray(size).reshape(count, size.shape[1], -1)
+        size = np.ascontiguousarray(size).reshape(len(size), size.shape[1], -1)
         pattern = np.ascontiguousarray(pattern).reshape(*pattern.shape[:2], -1, SAMPLES)
         terms.append((size, pattern))
-    if not arithmetic.native:  # bring the sizes into the range of doubles
+    native = pieces.arithmetic.native
+    if not native:  # bring the sizes into the range of doubles
         unit = functools.reduce(np.maximum, (abs(s).max(axis=1) for s, _ in terms))
         terms = [(_over(size, unit[:, None]), pattern) for size, pattern in terms]
     total = np.zeros((*fresh.shape, SAMPLES), complex)
     for size, pattern in terms:
         error_patterns.add(total, size, pattern)
-    error = _normalise(total) if arithmetic.native else _normalise(total) * unit
-    return error.reshape(count, *shape), total.reshape(count, POINTS, *shape, SAMPLES)
+    error = _normalise(total) if native else _normalise(total) * unit
+    return error.reshape(shape), total.reshape(shape[0], POINTS, *shape[1:], SAMPLES)
 
 
 def own(pieces: Pieces) -> Errors:
@@ -213,17 +224,20 @@ def integrated(pieces: Pieces) -> Errors:
     As in the true integral, no error then feeds back into its own place. By the
     trapezoidal rule it would, and Picard's iteration on a wide piece would diverge.
     """
-    size, pattern, rate = own(pieces)
-    steps = size.reshape(len(size), -1) * (pieces.widths[:, None] / (POINTS - 1))
-    unit = pieces.arithmetic.zeros(size.shape) + 1
-    if not pieces.arithmetic.native:  # bring the steps into the range of doubles
-        unit = unit * abs(steps).max(axis=0).reshape(pieces.shape)
-        steps = _over(steps, unit.reshape(steps.shape))
-    flat = np.ascontiguousarray(pattern).reshape(len(size), POINTS, -1, SAMPLES)
-    total = np.empty_like(flat)
-    error_patterns.accumulate(flat, steps, total)
-    total[..., 2] = total[..., 0]
-    return Errors(unit, total, rate)
+    count, widths = len(pieces), pieces.widths[:, None, None]
+    if pieces.error_pattern is None:  # which is quicker than to make one
+        size, pattern = _fresh_sizes(pieces), _direction(pieces)
+    else:
+        size = pieces.error.reshape(count, 1, -1)
+        pattern = np.ascontiguousarray(pieces.error_pattern)
+        pattern = pattern.reshape(count, POINTS, -1, SAMPLES)
+    areas, unit = size * widths, np.ones((count, 1, size.shape[2]))
+    if not pieces.arithmetic.native:  # bring the areas into the range of doubles
+        unit = unit * abs(areas).max(axis=(0, 1))
+        areas = _over(areas, unit)
+    total = np.empty((count, POINTS, size.shape[2], SAMPLES), complex)
+    error_patterns.accumulate(areas, pattern, total)
+    return Errors(unit, total, pieces.error_rate)
 
 
 def rough_and_slopes(pieces: Pieces) -> tuple[Array, Errors | None]:

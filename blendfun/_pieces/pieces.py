@@ -86,7 +86,9 @@ class Pieces:
             orders=orders if orders.flags.carray else orders.copy(),
             error=error if error.flags.carray else error.copy(),
             arithmetic=arithmetic,
-            exponents=exponents,
+            exponents=REGULAR
+            if exponents is REGULAR or not any(exponents)
+            else exponents,
             end_pieces=end_pieces,
             error_pattern=error_pattern,
             error_rate=error_rate,
@@ -141,9 +143,7 @@ class Pieces:
     @property
     def singular(self) -> bool:
         """Whether there are exponents or end pieces, so that `_ends` is needed."""
-        if self.end_pieces:
-            return True
-        return self.exponents is not REGULAR and self.exponents != REGULAR
+        return self.exponents is not REGULAR or bool(self.end_pieces)
 
     @property
     def blends(self) -> tuple[Array, Array]:
