@@ -18,6 +18,7 @@ from .._roots import on_domain
 from . import sums
 from .ufunc_source import Formula
 
+_MOST_GROWTH = 1e4  # of an error, past which the zeros would no longer be believed
 _SPOT_CHECKS = np.array([0.11, 0.37, 0.5, 0.66, 0.93])
 
 
@@ -44,6 +45,19 @@ def _vanishing_terms(pieces: Pieces, doubt: Any) -> Array:
 def _without_leading(pieces: Pieces, counts: Array) -> Pieces:
     dropped = np.arange(pieces.data.shape[-1]) < counts[..., None]
     return pieces.but(data=np.where(dropped, 0 * pieces.arithmetic.one, pieces.data))
+
+
+def _divisible(pieces: Pieces, counts: Array) -> Pieces:
+    """Return a function whose zeros are exact, ready to be cancelled.
+
+    The limit there is its k-th derivative, in which a fit's error is rate^k times as
+    large. The quotient's error is sampled a quarter of a piece away, which shows 4^k.
+    """
+    exact = _without_leading(pieces, counts)
+    if pieces.error_rate is None:
+        return exact
+    growth = np.maximum((pieces.error_rate / 4) ** counts.max(axis=1), 1)
+    return exact.but(error=exact.error * np.minimum(growth, _MOST_GROWTH))
 
 
 def _spacing_in_s(pieces: Pieces) -> Array:
@@ -127,7 +141,7 @@ def _scalar_quotient(top: Pieces, bottom: Pieces) -> Pieces:
         poles = _vanishing_terms(top, doubt) < counts
         if poles.any():
             raise _zero_error(name, bottom.ends[poles][0])
-        top, bottom = _without_leading(top, counts), _without_leading(bottom, counts)
+        top, bottom = (_divisible(pieces, counts) for pieces in (top, bottom))
     return Formula(np.divide, [top, bottom], "the quotient").resolved()
 
 

@@ -85,6 +85,16 @@ def test_singular_and_infinite_ends(function, domain, options, x):
     assert f.error() == np.inf if len(f.singularities()) else f.error() < 1e-13
 
 
+@pytest.mark.parametrize("stop", [1, 10])
+def test_the_limit_of_a_fitted_quotient(stop):
+    x = bf.identity((0, stop))
+    f = bf.blendfun(lambda t: 1 - math.cos(t), (0, stop)) / x**2
+    g = bf.blendfun(lambda t: t - math.sin(t), (0, stop)) / x**3
+    assert (
+        abs(f(0) - 1 / 2) < f.error(0) < 1e-9 and abs(g(0) - 1 / 6) < g.error(0) < 1e-9
+    )
+
+
 def test_the_estimate_survives_saving(tmp_path):
     x = bf.identity((0, 3))
     f = np.exp(x) * np.sin(5 * x) + bf.blendfun(math.cos, (0, 3))
