@@ -1,7 +1,8 @@
 """The function that gives one integral."""
 
+import functools
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, ParamSpec
 
 import numpy as np
 
@@ -13,6 +14,13 @@ from .._operations import quad as operation
 from .construct import checked_tolerance
 from .core import Core
 
+P = ParamSpec("P")
+_REMEDIES = {
+    **dict.fromkeys(["epsabs", "epsrel"], "pass tol=, or nothing for full precision"),
+    **dict.fromkeys(["limit", "complex_func", "full_output"], "leave it out"),
+    **dict.fromkeys(["weight", "wvar"], "multiply f by the weight"),
+}
+
 
 class QuadResult(NamedTuple):
     """An integral, and an estimate of its absolute error."""
@@ -21,6 +29,23 @@ class QuadResult(NamedTuple):
     error: Any
 
 
+def _explaining_scipys_options(
+    function: Callable[P, QuadResult],
+) -> Callable[P, QuadResult]:
+    """Let a call that was written for SciPy's quad fail with a remedy."""
+
+    @functools.wraps(function)
+    def checked(*given: P.args, **options: P.kwargs) -> QuadResult:
+        if len(given) > 3:
+            raise TypeError("quad takes only f, a and b by position; write args=(...)")
+        for name in options.keys() & _REMEDIES.keys():
+            raise TypeError(f"quad has no option {name}; {_REMEDIES[name]}")
+        return function(*given, **options)
+
+    return checked
+
+
+@_explaining_scipys_options
 def quad(
     f: Callable[..., Any],
     a: Any,

@@ -7,13 +7,15 @@ import numpy as np
 
 from .._adaptive.callable_source import CallableSource
 from .._ends import graded_calculus, parts
-from .._ends.quadrature.integral import Integral, integral
+from .._ends.quadrature.integral import Integral, integral, is_inner
 from .._ends.quadrature.integrand import Integrand
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, finite, imag, is_complex, real
 from .._numbers.errors import BlendError, DomainError, rounded, warn
 from .._pieces.pieces import Pieces, pairs
 from . import integrate, restrict
+
+_UNDERFLOW = 1e-300  # an integral with a smaller allowance has few digits to lose
 
 
 def of_callable(
@@ -34,7 +36,9 @@ def of_callable(
     else:
         shape, found = _on_line(function, real(corners), tol, arithmetic)
     allowed = max(tol, arithmetic.accuracy**0.5) * found.mass
-    if ((found.error > allowed) & (allowed > 0)).any():
+    lost = (found.error > allowed) & (allowed > _UNDERFLOW * arithmetic.native)
+    # An outer integral goes to extremes that matter little, and sees any noise itself.
+    if lost.any() and not is_inner.get():
         warn(
             "the integral has lost more than half of its digits near {x}, where the "
             "function is noisy or too near a singular point; write it with NumPy's "

@@ -17,6 +17,10 @@ pytestmark = pytest.mark.filterwarnings("error::blendfun.AccuracyWarning")
 inf = np.inf
 CONVERGENT = [case for case in INTEGRALS if case.kind != "divergent"]
 DIVERGENT = [case for case in INTEGRALS if case.kind == "divergent"]
+# No string can hold an endless oscillation, even one in log x.
+HELD = [
+    c for c in CONVERGENT if c.kind != "endless waves" and "cos(log" not in c.formula
+]
 # The limits and constants of a case are rounded, which moves its value this much.
 ROUNDED_CONSTANTS = 5e-16
 # SciPy's j0 and j1 round the phase x - pi/4, which biases the mean of their product.
@@ -46,6 +50,13 @@ def test_a_tolerance_is_met(case):
     check(bf.quad(case.function(), *case.limits(), tol=1e-7), case.value(), 1e-5, 1e-4)
 
 
+@pytest.mark.parametrize("case", HELD[::5], ids=str)
+def test_a_blend_has_the_same_integral(case):
+    f = bf.blendfun(case.function(), case.limits())
+    assert abs(f.sum() - case.value()) <= 1e-13 * (abs(case.value()) or 1)
+    check(bf.quad(f, *case.limits()), case.value(), loosest=1e-8)
+
+
 @pytest.mark.parametrize("case", DIVERGENT, ids=str)
 def test_divergent_integrals_raise(case):
     with pytest.raises(bf.BlendError, match="diverges"):
@@ -72,6 +83,12 @@ def test_many_digits(formula, library):
     assert mpmath.mp.dps == before
     with mpmath.workdps(40):
         assert abs(value - case.value(30)) <= error <= 1e-27 * abs(value)
+
+
+@given(st.floats(-3, 3), st.floats(0, 100), st.sampled_from([None, 1e-2, 1e-6]))
+def test_a_steady_swing_diverges(exponent, a, tol):
+    with pytest.raises(bf.BlendError, match="diverge"):
+        bf.quad(lambda x: np.sin(10**exponent * x), a, inf, tol=tol)
 
 
 def test_the_limits_give_the_precision():
@@ -103,6 +120,16 @@ def test_the_unit_does_not_matter(exponent):
         2 * s * np.pi**0.5,
     )
     check(bf.quad(lambda x: np.sin(x / s) / x, 0, inf), np.pi / 2)
+
+
+def test_a_function_that_seems_zero_is_searched_further():
+    result = bf.quad(lambda x: np.exp(-(((x - 5e14) / 1e12) ** 2)), 0, inf)
+    check(result, 1e12 * np.pi**0.5)
+
+
+def test_an_underflow_does_not_warn():
+    value = bf.quad(lambda x: np.exp(-x * x - 725), 0, inf).value
+    assert value == pytest.approx(math.exp(-725) * np.pi**0.5 / 2, rel=1e-5, abs=0)
 
 
 def test_limits_in_any_order():
@@ -239,6 +266,12 @@ def test_a_constant_integral_leaves_a_formula_its_series():
         (np.exp, 0, 1000, "overflows"),
         (lambda x: np.sin(1 / x) / x**2, 1e-9, 1, "does not settle"),
         (lambda x: abs(np.sin(x)) ** -0.5 / (1 + x * x), 0, inf, "without end"),
+        (
+            lambda x: np.exp(0.99 * x) * np.asarray(np.exp(-x) * (x < 650), float),
+            0,
+            inf,
+            "NaN",
+        ),
         (np.sin, np.nan, 1, "NaN"),
         (np.sin, -1e308, 1e308, "overflows"),
     ],
@@ -253,6 +286,10 @@ def test_bad_arguments():
         bf.quad(3, 0, 1)
     with pytest.raises(TypeError, match="single numbers"):
         bf.quad(np.sin, [0, 1], [2, 3])
+    with pytest.raises(TypeError, match="tol="):
+        bf.quad(np.sin, 0, 1, epsabs=1e-9)
+    with pytest.raises(TypeError, match="args="):
+        bf.quad(np.power, 0, 1, (2,))
     with pytest.raises(TypeError, match="sequence"):
         bf.quad(np.sin, 0, 1, points=0.5)
     with pytest.raises(ValueError, match="dps="):

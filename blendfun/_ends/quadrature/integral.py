@@ -12,6 +12,7 @@ remedy, after which the pass is made again:
 
 from collections.abc import Iterator
 from contextlib import suppress
+from contextvars import ContextVar
 from dataclasses import replace
 from typing import Any, NamedTuple, NoReturn
 
@@ -24,7 +25,7 @@ from .. import detection, graded_calculus
 from ..graded_callables import FromCallable, as_function
 from ..graded_construction import Side
 from . import far_field, meshes, oscillation
-from .integrand import ON_ARRAYS, Integrand
+from .integrand import CLOSER_LOOK, DEAR, ON_ARRAYS, Integrand
 from .oscillation import Share
 from .panels import Panels, summed
 from .refine import Refiner, State, combined
@@ -33,7 +34,6 @@ from .refine import Refiner, State, combined
 _LOOSEST = 1e-4  # tol; beyond it, a pole could pass for a coarse panel
 _COARSE_MARGIN = 4  # with a tol, coarser panels pass, whose errors are less certain
 _ROUNDING = 4  # ulps of the integral of |f|, for the rounding of values and sums
-_CLOSER_LOOK = 32  # times as many first panels, for a function that seems to be zero
 _IN_DOUBLES = 1e-12  # the relative error of a check in doubles on many digits
 # The rounding of x in a formula is put up with, unless its effect is so many times
 # louder than other noise may be, and the panels are few enough for more digits.
@@ -42,6 +42,8 @@ _MAX_PASSES, _MAX_KNOTS = 32, 4000
 _MAX_OBSTACLES = 2  # times that singular points may turn up among endless waves
 _MAX_SCANS = 16  # sides that are searched for an endless oscillation
 _UNFINISHED = 1e-8  # the largest relative error of panels that could not be finished
+
+is_inner = ContextVar("whether this integral is a value of another", default=False)
 
 
 class Integral(NamedTuple):
@@ -58,21 +60,31 @@ class Integral(NamedTuple):
 
 def integral(integrand: Integrand, knots: Array, tol: Any) -> Integral:
     """Return the integral between rising knots, of which two may be infinite."""
+    outermost, token = not is_inner.get(), is_inner.set(True)
+    try:
+        return _checked(integrand, knots, tol, outermost)
+    finally:
+        is_inner.reset(token)
+
+
+def _checked(integrand: Integrand, knots: Array, tol: Any, outermost: bool) -> Integral:
+    """Return the integral, after a closer look if the first may have missed a part."""
     found = _Passes(integrand, knots, tol).result()
-    if integrand.effort is ON_ARRAYS and not (found.mass.any() or integrand.is_inner):
-        panels, per_octave = (_CLOSER_LOOK * count for count in ON_ARRAYS[:2])
+    if integrand.effort is ON_ARRAYS and outermost and not found.mass.any():
+        integrand.effort = CLOSER_LOOK
     elif (quick := integrand.in_doubles()) and _disagrees(quick, knots, tol, found):
         panels, per_octave = quick.effort[:2]
+        integrand.effort = DEAR._replace(panels=panels, per_octave=per_octave)
     else:
         return found
-    integrand.effort = integrand.effort._replace(panels=panels, per_octave=per_octave)
     return _Passes(integrand, knots, tol).result()
 
 
 def _disagrees(quick: Integrand, knots: Array, tol: Any, found: Integral) -> bool:
     """Tell whether doubles, which can afford a closer look, find another integral."""
     with suppress(BlendError):
-        rough = integral(quick, np.unique(doubles(knots)), max(float(tol), _IN_DOUBLES))
+        knots, tol = np.unique(doubles(knots)), max(float(tol), _IN_DOUBLES)
+        rough = _checked(quick, knots, tol, True)
         slack = 2 * (rough.error + doubles(found.error)) + _IN_DOUBLES * rough.mass
         return bool((abs(doubles(found.value) - rough.value) > slack).any())
     return False
@@ -90,7 +102,7 @@ class _Passes:
         self.edges: dict[Side, Any] = {}  # where the panels stop short of a side
         self.shares: list[Share] = []  # of the stretches beyond those edges
         self.tried: set[Side] = set()  # for an end piece
-        self.obstacles = 0
+        self.given, self.obstacles = knots, 0
         self.found = knots[:0]  # the knots that are jumps or singular points inside
         ends = knots[finite(knots)]
         self.refiner = Refiner(integrand, self.tol, ends[-1] - ends[0] or 1)
@@ -288,7 +300,9 @@ class _Passes:
         except ResolutionError:  # panels may yet go deep enough
             return
         share = Share(*map(np.ravel, graded_calculus.share(end, self.arithmetic)))
-        self._adopt(side, end.edge, share, most_error)
+        # If f is 0 only until it has no values, `_drop_faded` has seen it drop there.
+        if share.value.any() or not (self.tally.state == State.VOID).any():
+            self._adopt(side, end.edge, share, most_error)
 
     def _drop_faded(self) -> None:
         """Take f as 0 where it has no values, if it has faded for an octave before.
@@ -303,7 +317,8 @@ class _Passes:
             centre = self._neighbour(side) if is_tail else side.place
             way = -side.way if is_tail else side.way
             void = (state == State.VOID) & (anchor == centre) & (way * (far - near) > 0)
-            if is_tail:
+            if is_tail:  # a drop to 0 that was found on the way is no fading
+                centre = self.given[finite(self.given)][-(way > 0)]
                 distances = abs(near[void] - centre).min() * np.array([0.5, 1])
             else:
                 distances = abs(far[void] - centre).max() * np.array([1, 2])

@@ -1,7 +1,6 @@
 """A user's callable as an integrand, and how many of its values can be afforded."""
 
 from contextlib import suppress
-from contextvars import ContextVar
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,10 +8,10 @@ import numpy as np
 from ..._adaptive.callable_source import CallableSource
 from ..._numbers.arithmetic import DOUBLE, with_digits
 from ..._numbers.arrays import Array
+from ..approach import SURVEYED_OCTAVES
 from ..graded_callables import values_or_nan
 
 _PRECISE_DIGITS = 64  # enough to cancel a zero of order 4 at a distance of 1e-16
-_is_inner = ContextVar("whether this integral is a value of another", default=False)
 
 
 class Effort(NamedTuple):
@@ -31,6 +30,8 @@ class Effort(NamedTuple):
         The most values in one pass over the interval.
     followed
         The fewest values of an endless oscillation, before the rest is inferred.
+    octaves
+        How far the first panels of a tail reach on each side of the distance 1.
     """
 
     panels: int
@@ -38,9 +39,12 @@ class Effort(NamedTuple):
     crowd: int
     values: int
     followed: int
+    octaves: int = SURVEYED_OCTAVES
 
 
 ON_ARRAYS = Effort(128, 2, 256, 4_000_000, 10_000)
+# For a function that has been zero at all of those points.
+CLOSER_LOOK = ON_ARRAYS._replace(panels=4096, per_octave=32, octaves=128)
 ON_SCALARS = Effort(32, 1, 128, 1_000_000, 4_000)
 DEAR = Effort(2, 0, 48, 250_000, 0)  # with many digits, or if each value is an integral
 
@@ -55,16 +59,11 @@ class Integrand:
             self.effort = DEAR
         elif not source.inner.native:
             self.effort = ON_SCALARS
-        self.is_inner = _is_inner.get()
         self.components = int(np.prod(source.shape))
 
     def values(self, x: Array) -> Array:
         """Return the values (points, components)."""
-        token = _is_inner.set(True)
-        try:
-            return values_or_nan(self.source, x).reshape(len(x), -1)
-        finally:
-            _is_inner.reset(token)
+        return values_or_nan(self.source, x).reshape(len(x), -1)
 
     def precise(self) -> Self | None:
         """Return the same doubles computed with more digits, if they can be."""

@@ -34,9 +34,9 @@ def _half(count: int, graded: bool) -> Array:
 
 
 @functools.lru_cache(maxsize=8)
-def _tail(per_octave: int) -> Array:
+def _tail(effort: Effort) -> Array:
     """Return the inner edges, as distances from the knot."""
-    count = SURVEYED_OCTAVES * per_octave
+    per_octave, count = effort.per_octave, effort.octaves * effort.per_octave
     return 2 ** (np.arange(-count, count + 1) / per_octave) if count else _SPARSE_TAIL
 
 
@@ -58,7 +58,7 @@ def first_panels(
                 continue
             if width == np.inf:
                 distances, stop = (
-                    arithmetic.array(_tail(effort.per_octave)),
+                    arithmetic.array(_tail(effort)),
                     way * width,
                 )
             else:
@@ -66,7 +66,7 @@ def first_panels(
                 shares = arithmetic.array(_half(count, effort.per_octave > 0))
                 distances, stop = shares * (width / 2), a + width / 2
                 if (first := width / (2 * count)) > _LONG:
-                    tail = arithmetic.array(_tail(effort.per_octave))
+                    tail = arithmetic.array(_tail(effort))
                     distances = np.unique(np.append(distances, tail[tail < first]))
             distances = distances[
                 distances > NARROW * arithmetic.accuracy * abs(anchor)

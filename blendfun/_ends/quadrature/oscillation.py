@@ -37,6 +37,7 @@ _PANELS = 8  # the fewest in a step, so that they resolve the window too
 _ENOUGH = 64  # ulps of the integral of |f|, below which more steps gain nothing
 _MARGIN = 4  # an error over the change in the result during the last two steps
 _GUARD = 1e-6  # of the tolerance at many digits, since a long series magnifies errors
+_FINE = 2.0**-52  # coarser panels have too few nodes in a wave to measure the swing
 _DECAY = -0.03  # the power of t that the swing must be below
 _IDLE, _STALLED = (
     4,
@@ -70,9 +71,9 @@ class _Windows:
 
     def __init__(self, refiner: Refiner, field: FarField, scale: Any) -> None:
         self.arithmetic = arithmetic = refiner.integrand.arithmetic
-        tol = refiner.tol * (1 if arithmetic.native else _GUARD)
+        tol = min(refiner.tol * (1 if arithmetic.native else _GUARD), _FINE)
         self.refiner = replace(refiner.to_the_end(), tol=tol)
-        self.field, self.scale = field, scale
+        self.field, self.scale, self.tol = field, scale, refiner.tol
         self.per_octave = _STEPS if arithmetic.native else _STEPS_AT_DIGITS
         self.ratio = 2 ** (arithmetic.one / self.per_octave)
         self.split = field.sizes.shape[1] > refiner.integrand.components
@@ -114,7 +115,7 @@ class _Windows:
             return 0
         if not self.steps:
             self.scale = self.scale + tally.sure_mass()
-        least = max(self.refiner.tol, _STALLED * self.arithmetic.accuracy)
+        least = max(self.tol, _STALLED * self.arithmetic.accuracy)
         poor = (tally.error > least * self.scale).any(axis=1)
         if (stuck := poor & (tally.state == State.STUCK)).any():
             raise Obstacle(tally.panels.take(stuck))

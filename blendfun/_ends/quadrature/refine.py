@@ -23,6 +23,7 @@ from .panels import Panels, Sums, joined, rule, summed
 
 # The constants here are empirical.
 _ROUNDING = 2  # ulps of its own mass, to which a panel need be resolved
+_UNDERFLOW = 2.0**-1064  # an error of a thousand of the smallest doubles
 _SHARES = 64  # a panel may have this fraction of the error that the whole is allowed
 _ROUGH, _ROUGH_MARGIN = 1e-4, 16  # coefficients this large may understate the error
 _PLATEAU = 16  # coefficients that fall by less from group to group may be noise
@@ -143,6 +144,8 @@ class Refiner:
                 self.tol * sure / max(_SHARES, count / 4), noise / _SHARES
             )
             own = max(self.tol / 2, _ROUNDING * arithmetic.eps) * sums.mass
+            if arithmetic.native:
+                own += _UNDERFLOW * (1 + sums.rate[:, :1])
             excess = error > np.maximum(own, share)
             state = np.where(sums.void, State.VOID, State.RESOLVED)
             tally = Tally(panels, sums.value, sums.mass, error, state)
