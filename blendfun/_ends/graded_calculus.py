@@ -65,7 +65,7 @@ def share(part: Part, arithmetic: Arithmetic) -> tuple[Array, Array]:
 def _warn_if_doubtful(pieces: Pieces, place: Any, error: Array, size: Array) -> None:
     """Warn if the share that lies beyond all samples costs half of the digits."""
     arithmetic = pieces.arithmetic
-    if largest(error) <= arithmetic.accuracy**0.5 * largest(size):
+    if not 0 < arithmetic.accuracy**0.5 * largest(size) < largest(error):
         return
     runs = parts.ordinary(pieces)  # which have fewer digits if there was a tol
     shares = np.sort((runs.error / runs.bounds)[runs.bounds > 0])

@@ -13,11 +13,11 @@ from .._adaptive.callable_source import CallableSource
 from .._adaptive.source import Goal, RoughEnd
 from .._numbers.arithmetic import Arithmetic, with_digits
 from .._numbers.arrays import Array, doubles, finite, largest, worst
-from .._numbers.errors import ResolutionError
+from .._numbers.errors import ResolutionError, warn
 from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces, concatenate
 from . import detection, end_search, end_series, graded_calculus, parts
-from .approach import FIRST_LOOK, Approach, Function, survey_points
+from .approach import FIRST_LOOK, SURVEYED_OCTAVES, Approach, Function, survey_points
 from .graded_construction import Builder, Side, with_origin
 
 # The constants here are empirical.
@@ -238,6 +238,29 @@ class FromCallable(Builder):
                 return found[0]
         return place
 
+    def look_harder(self, knots: Array) -> None:
+        """Sample the tails more densely, and over all the octaves of the first look."""
+        function = self.function
+        if not self.source.inner.native:
+            return
+        each = _DENSITY if function.density == _DENSITY else _POINTWISE_DENSITY // 4
+        octaves = np.arange(SURVEYED_OCTAVES * each, FIRST_LOOK * each) / each
+        distances = 2.0 ** np.concatenate([-octaves, octaves])
+        ends = knots[finite(knots)][[0, -1], None] + np.outer([-1, 1], distances)
+        function.marks = np.unique(ends)
+        if function.density == _DENSITY:
+            function.density = _ZERO_DENSITY
+
+    def is_plainly_zero(self) -> bool:
+        """Tell whether a formula gives zeros that are no underflow and no branch."""
+        a, b = doubles(self.source.knots[:2])
+        try:
+            with np.errstate(under="raise"):
+                self.source.function(a + (b - a) * np.array([0.37, 0.81]))
+        except Exception:  # an underflow, or a black box
+            return False
+        return not self.source.rough
+
     def _marks(self, place: Any, start: Any) -> Array:
         """Return the peaks and the sharp bends of a tail, from a survey in doubles."""
         rough = self.source.in_doubles()
@@ -316,9 +339,21 @@ def from_callable(
     pieces = builder.build(knots, refusal)
     if refusal and goal.nder and not len(parts.singularities(pieces)):
         raise refusal  # a cusp lacks the bounded derivatives that were asked for
-    quick = infinite and builder.function.density == _DENSITY
-    if quick and not largest(pieces.data):  # nothing was seen, so look harder
+    if infinite and not _seen(pieces):
         builder = FromCallable(source, goal, poles, resolver)
-        builder.function.density = _ZERO_DENSITY
-        return builder.build(knots)
+        builder.look_harder(knots)
+        pieces = builder.build(knots)
+        if not (_seen(pieces) or builder.is_plainly_zero()):
+            warn(
+                "the function is zero at every sample towards {x}; if it has a narrow "
+                "or distant feature, make that a breakpoint of the domain",
+                knots[-1] if knots[-1] == np.inf else knots[0],
+            )
     return pieces
+
+
+def _seen(pieces: Pieces) -> bool:
+    """Tell whether a function is anywhere other than zero."""
+    return bool(largest(pieces.data)) or not all(
+        map(end_series.is_zero, pieces.end_pieces)
+    )

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .._adaptive.refine import resolve
+from .._adaptive.source import Goal, Source
 from .._algebra import composition, inverse, sums
 from .._jets.jet import Jet
 from .._numbers.arithmetic import Arithmetic
@@ -22,6 +24,7 @@ from .graded_construction import Side
 from .parts import Part
 
 _FEW_VALUES = 2**16  # between an edge and its limit, too few for a fit (empirical)
+_ROOM = 2**30  # ulps from its place, within which a function is inverted by values
 _BISECTIONS = 6  # of an octave, after which Newton's method is safe (empirical)
 
 
@@ -202,6 +205,18 @@ def _solver(end: EndPiece, arithmetic: Arithmetic) -> Function:
     return Function(sample, arithmetic, (), "the inverse", table[:0], 4)
 
 
+class _Solved(Source):
+    """The inverse of an end piece, as a function to resolve from its values."""
+
+    name, shape, has_series, surveyed = "the inverse", (), False, False
+
+    def __init__(self, solver: Function) -> None:
+        self.solver, self.arithmetic = solver, solver.arithmetic
+
+    def values(self, origin: Array, z: Array) -> Array:
+        return self.solver.sample(z)[0]
+
+
 def _by_leading_term(
     end: EndPiece, limit: Any, start: Any, arithmetic: Arithmetic
 ) -> EndPiece:
@@ -238,7 +253,7 @@ def inverted(pieces: Pieces) -> Pieces:
             f"{rounded(turn):.12g}; restrict it to a part that is"
         )
     # The x where each stretch of ordinary pieces starts and stops, and what is between.
-    stops, ends = [pieces.knots[0]], []
+    stops, ends, bridges = [pieces.knots[0]], [], []
     for end in pieces.end_pieces:
         edge, y = end.edge, end_series.values(end, np.array(end.ends), arithmetic)
         if y[0] != y[1]:  # a tail that has reached its limit has no inverse
@@ -255,10 +270,19 @@ def inverted(pieces: Pieces) -> Pieces:
             else:
                 ends.append(end_search.end_piece(solver, limit, start)[0])
                 edge = solver.sample(np.array([ends[-1].edge]))[0][0]
+                room = _ROOM * arithmetic.accuracy * abs(end.place)
+                if abs(edge - end.place) < room < abs(end.edge - end.place):
+                    # Beside 1, -log(1 - x) has too few values of x left to invert.
+                    edge = end.place + (room if end.edge > end.place else -room)
+                    (last,) = end_series.values(end, np.array([edge]), arithmetic)
+                    knots = np.sort(np.array([last, ends[-1].edge]))
+                    bridges.append(
+                        resolve(_Solved(solver), knots, Goal(arithmetic.order))
+                    )
         stops += sorted([end.place, edge])
     stops.append(pieces.knots[-1])
-    found: list[Part] = list(ends)
-    edges = np.array([end.edge for end in ends])
+    found: list[Part] = [*ends, *bridges]
+    edges = np.array([*(e.edge for e in ends), *(z for p in bridges for z in p.domain)])
     for a, b in zip(stops[::2], stops[1::2], strict=True):
         if a < b:
             run = inverse.inverse(parts.restricted(pieces, np.array([a, b])))

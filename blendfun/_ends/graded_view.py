@@ -49,6 +49,7 @@ def window(pieces: Pieces) -> Array:
         if has_poles or not end_series.is_bounded(end):  # so no height gives a scale
             features = _features(pieces)
             room = np.ptp(features) or max(_LEAST_GROWTH, abs(features).max() / 2)
+            room *= 1 + end_series.is_bounded(end)  # to show how it settles
             ends[side] = features.max() + room if side else features.min() - room
     x = x[(ends[0] <= x) & (x <= ends[1])]
     y, places = parts.values(pieces, x), parts.singularities(pieces)

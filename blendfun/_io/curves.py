@@ -32,6 +32,7 @@ _INVISIBLE = 1e-9  # of the values: a jump this small cannot show
 _MOST_CANCELLATION = 1e9  # of terms over values, at which doubles still draw true
 _MAX_HALVINGS = 16  # of a chord, which leaves it far narrower than a pixel
 _POLE_MARGIN = 0.025  # of the domain; the values this near a pole leave the picture
+_POLE_ROOM = 2  # times the range of the turns and ends: the most that is shown beyond
 _POLE_SHARE = 0.25  # of the domain that the margins on one side of all poles may take
 
 
@@ -145,7 +146,17 @@ def _extent(pieces: Pieces, x: Array, y: Array) -> tuple[float, float]:
         after = np.minimum(poles.searchsorted(along), len(poles) - 1)
         for nearby in poles[after], poles[after - 1]:
             shown &= abs(along - nearby) >= margin
-    return (y[shown].min(), y[shown].max()) if shown.any() else (0, 0)
+    if not shown.any():
+        return 0, 0
+    low, high = y[shown].min(), y[shown].max()
+    if len(poles):  # a steep pole must not dwarf the turns of the curve
+        rise = np.diff(np.where(shown, y, np.nan))
+        rows = np.flatnonzero(rise != 0)
+        turns = y[rows[1:][rise[rows[1:]] * rise[rows[:-1]] < 0]]
+        levels = np.append(turns, y[[0, -1]][shown[[0, -1]]])
+        if len(turns) and (room := _POLE_ROOM * np.ptp(levels)):
+            low, high = max(low, levels.min() - room), min(high, levels.max() + room)
+    return low, high
 
 
 def _refined(

@@ -128,6 +128,31 @@ def test_quantiles_far_out(cauchy):
     assert arcsine(0.985) == near(np.sin(0.985 * pi / 2) ** 2, 1e-14)
 
 
+@pytest.mark.parametrize(
+    ("f", "inverse"), [(np.arctanh, np.tanh), (special.logit, special.expit)]
+)
+def test_the_inverse_of_a_logarithm_at_one(f, inverse):
+    y = np.array([0.1, 5, 12, 17, 30, 1e3, inf])
+    assert_allclose(bf.blendfun(f, (0, 1)).inverse()(y), inverse(y), rtol=1e-14)
+
+
+@pytest.mark.parametrize("s", [1.4e-23, 3e40])
+def test_a_function_that_seems_zero_is_sought_further(s):
+    assert bf.blendfun(stats.norm(9 * s, s).pdf, LINE).integral() == near(1)
+
+
+def test_a_function_that_still_seems_zero_warns():
+    with pytest.warns(bf.AccuracyWarning, match="zero at every sample.*breakpoint"):
+        bf.blendfun(lambda x: exp(-((x - 1e8) ** 2)), LINE)
+    assert bf.blendfun(lambda x: 0 * x, LINE).integral() == 0
+
+
+def test_a_steep_pole_does_not_hide_a_well():
+    axes = bf.blendfun(lambda r: 4 * (r**-12 - r**-6), HALF, poles=True).plot()
+    assert -2 < axes.get_ylim()[0] < -1 < axes.get_ylim()[1] < 5
+    axes.figure.clear()
+
+
 def test_limits_and_extrema(x):
     f = bf.blendfun(np.tanh, LINE)
     assert_allclose(f([-inf, inf, np.nan]), [-1, 1, np.nan], rtol=0)
