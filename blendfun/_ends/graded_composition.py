@@ -242,6 +242,27 @@ def _by_leading_term(
     return end_series.with_terms(frame, rows)
 
 
+def _inverse_of_end(
+    end: EndPiece, limit: Any, start: Any, arithmetic: Arithmetic
+) -> tuple[list[Part], Any]:
+    """Return the parts of the inverse beside a limit, and the x that they reach."""
+    if abs(start - limit) <= _FEW_VALUES * arithmetic.accuracy * abs(limit) < np.inf:
+        return [_by_leading_term(end, limit, start, arithmetic)], end.edge
+    solver = _solver(end, arithmetic)
+    tail = end_search.end_piece(solver, limit, start)[0]
+    x = solver.sample(np.array([tail.edge]))[0][0]
+    room = _ROOM * arithmetic.accuracy * abs(end.place)
+    if abs(x - end.place) < room < abs(end.edge - end.place):
+        # Beside 1, -log(1 - x) has too few values of x left to invert.
+        x = end.place + (room if end.edge > end.place else -room)
+        (last,) = end_series.values(end, np.array([x]), arithmetic)
+        knots = np.sort(np.array([last, tail.edge]))
+        return [tail, resolve(_Solved(solver), knots, Goal(arithmetic.order))], x
+    if x == end.place:  # the whole stretch rounds to its place
+        return [replace(tail, edge=start)], end.edge
+    return [tail], x
+
+
 def inverted(pieces: Pieces) -> Pieces:
     """Return the inverse of a monotone function with end pieces."""
     if pieces.shape or pieces.is_complex:
@@ -253,36 +274,19 @@ def inverted(pieces: Pieces) -> Pieces:
             f"{rounded(turn):.12g}; restrict it to a part that is"
         )
     # The x where each stretch of ordinary pieces starts and stops, and what is between.
-    stops, ends, bridges = [pieces.knots[0]], [], []
+    stops = [pieces.knots[0]]
+    found: list[Part] = []
     for end in pieces.end_pieces:
         edge, y = end.edge, end_series.values(end, np.array(end.ends), arithmetic)
         if y[0] != y[1]:  # a tail that has reached its limit has no inverse
-            solver, (limit, start) = (
-                _solver(end, arithmetic),
-                y[:: 1 if end.place < edge else -1],
-            )
-            if (
-                abs(start - limit)
-                <= _FEW_VALUES * arithmetic.accuracy * abs(limit)
-                < np.inf
-            ):
-                ends.append(_by_leading_term(end, limit, start, arithmetic))
-            else:
-                ends.append(end_search.end_piece(solver, limit, start)[0])
-                edge = solver.sample(np.array([ends[-1].edge]))[0][0]
-                room = _ROOM * arithmetic.accuracy * abs(end.place)
-                if abs(edge - end.place) < room < abs(end.edge - end.place):
-                    # Beside 1, -log(1 - x) has too few values of x left to invert.
-                    edge = end.place + (room if end.edge > end.place else -room)
-                    (last,) = end_series.values(end, np.array([edge]), arithmetic)
-                    knots = np.sort(np.array([last, ends[-1].edge]))
-                    bridges.append(
-                        resolve(_Solved(solver), knots, Goal(arithmetic.order))
-                    )
+            limit, start = y[:: 1 if end.place < edge else -1]
+            made, edge = _inverse_of_end(end, limit, start, arithmetic)
+            found += made
         stops += sorted([end.place, edge])
     stops.append(pieces.knots[-1])
-    found: list[Part] = [*ends, *bridges]
-    edges = np.array([*(e.edge for e in ends), *(z for p in bridges for z in p.domain)])
+    edges = np.array(
+        [z for p in found for z in (p.domain if isinstance(p, Pieces) else [p.edge])]
+    )
     for a, b in zip(stops[::2], stops[1::2], strict=True):
         if a < b:
             run = inverse.inverse(parts.restricted(pieces, np.array([a, b])))
