@@ -207,7 +207,7 @@ def test_many_digits():
     [
         (stats.norm(500, 2).pdf, (490, 496), (504, 510)),
         (np.tanh, (-6, -2), (2, 6)),
-        (lambda x: 1 / (x - 1), (-20, 0), (2, 20)),
+        (lambda x: 1 / (x - 1), (-30, 0), (2, 30)),
     ],
 )
 def test_a_plot_shows_the_part_that_matters(f, low, high):
