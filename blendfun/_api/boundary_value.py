@@ -184,7 +184,11 @@ def eigs(
 def _required(function: Any, name: str) -> int | None:
     """Return how many arguments a function must be given, or None if any will do."""
     if not callable(function) or isinstance(function, Core):
-        raise TypeError(f"{name} must be a function, not {type(function).__name__}")
+        remedy = "; to multiply by a blend w, pass lambda x, u: w * u"
+        raise TypeError(
+            f"{name} must be a function, not {type(function).__name__}"
+            + remedy * (name == "mass")
+        )
     try:
         parameters = inspect.signature(function).parameters.values()
     except ValueError:

@@ -90,6 +90,11 @@ def blendfun(
     """
     listed = isinstance(f, list | tuple)
     given = f if listed else [f]
+    if any(isinstance(g, str) for g in given):
+        raise TypeError(
+            "f, unless callable, must be numbers, not text; write a formula as a "
+            "function, such as lambda x: np.sin(x)"
+        )
     constants = [numeric(g, "f, unless callable,") for g in given if not callable(g)]
     arithmetic = infer(numeric(domain, "the domain"), *constants, dps=dps).inexact
     nder = arguments.integer("nder", nder)

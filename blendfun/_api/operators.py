@@ -33,6 +33,14 @@ _NUMPY_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.polyval: lambda p, f: functools.reduce(lambda y, c: y * f + c, p, 0 * f**0),
 }
 _REARRANGING = np.transpose, np.reshape, np.ravel, np.diagonal, np.swapaxes, np.flip
+# What a call of these most likely meant. Matplotlib's plot calls np.atleast_1d.
+_INSTEAD: dict[Any, str] = {
+    np.atleast_1d: "to draw a blend use f.plot(), and for its values call it, as f(x)",
+    **dict.fromkeys(
+        (np.column_stack, np.vstack, np.hstack, np.concatenate),
+        "use np.stack([f, g]) to make a vector function",
+    ),
+}
 
 
 def _is_operand(value: Any) -> bool:
@@ -85,6 +93,17 @@ class Operators(Core):
         """Return what * means, which for an `np.matrix` is the matrix product."""
         return np.matmul if isinstance(other, np.matrix) and self.shape else np.multiply
 
+    def _refuse_order(self, other: Any) -> Any:
+        if not _is_operand(other):
+            return NotImplemented
+        raise TypeError(
+            "blends have no order, so <, >, max and min do not apply; use np.maximum, "
+            "np.minimum or f.solve(y). For other code that compares its argument, "
+            "such as scipy.stats, use blendfun(lambda x: code(f(x)), f.domain)"
+        )
+
+    __lt__ = __le__ = __gt__ = __ge__ = _refuse_order
+
     def __neg__(self) -> Any:
         return self._apply(np.negative, self)
 
@@ -118,6 +137,7 @@ class Operators(Core):
         # NumPy's own code would take the blend for one number, and mislead.
         name = function.__name__
         remedy = "use it inside the callable that you pass to blendfun"
+        remedy = _INSTEAD.get(function, remedy)
         if hasattr(self, name):
             remedy = f"use the method f.{name}() for the whole function, or {remedy}"
         raise TypeError(f"np.{name} does not act on blends like this; {remedy}")

@@ -224,7 +224,7 @@ def warn_of_derivative(
         place = x[inside][0]
     warn(
         f"derivative {nu} has lost more than half of the function's digits near {{x}}; "
-        f"build the function from a formula in NumPy's functions, with nder={nu}, or "
-        "with a higher dps=",
+        "build it with a higher dps=, or if it comes from blendfun, from a formula in "
+        f"NumPy's functions with nder={nu}",
         place,
     )
