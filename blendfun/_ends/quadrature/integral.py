@@ -73,8 +73,7 @@ def _checked(integrand: Integrand, knots: Array, tol: Any, outermost: bool) -> I
     if integrand.effort is ON_ARRAYS and outermost and not found.mass.any():
         integrand.effort = CLOSER_LOOK
     elif (quick := integrand.in_doubles()) and _disagrees(quick, knots, tol, found):
-        panels, per_octave = quick.effort[:2]
-        integrand.effort = DEAR._replace(panels=panels, per_octave=per_octave)
+        integrand.effort = quick.effort._replace(values=DEAR.values, followed=0)
     else:
         return found
     return _Passes(integrand, knots, tol).result()
@@ -127,6 +126,12 @@ class _Passes:
                 self._sum_crowd() or self._add_knots(stuck) or self._add_end_pieces()
             ):
                 break
+        else:
+            raise unresolved(
+                "ever more jumps or singular points turn up, as near {x}; integrate "
+                "over shorter intervals, and add the results",
+                self.found[-1] if len(self.found) else self.tally.panels.near[0],
+            )
         self._finish()
         return self._total()
 
