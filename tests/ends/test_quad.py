@@ -72,7 +72,7 @@ def test_divergent_integrals_raise(case):
         "log(1 - x)/sqrt(1 - x)",
         "1*(x > R(3, 10))",
         "1 + exp(-(2000*x - 1234)**2)",
-        "x**3/expm1(x)",
+        "exp(x)/(1 + exp(x))**2",
         "cos(x)/x",
     ],
 )

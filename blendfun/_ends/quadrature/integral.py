@@ -327,8 +327,12 @@ class _Passes:
                 distances = abs(near[void] - centre).min() * np.array([0.5, 1])
             else:
                 distances = abs(far[void] - centre).max() * np.array([1, 2])
-            octave = meshes.between(centre + way * distances, centre)
-            sums = summed(self.integrand.values, octave, self.arithmetic)
+            for _ in range(self.arithmetic.bits):  # a wide panel may end without values
+                octave = meshes.between(centre + way * distances, centre)
+                sums = summed(self.integrand.values, octave, self.arithmetic)
+                if not (is_tail and sums.void[0]):
+                    break
+                distances = distances / 2
             scale = self._scale()
             faded = scale.any() and (sums.mass <= self.tol * scale).all()
             if not sums.void[0] and faded:
