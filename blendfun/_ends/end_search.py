@@ -450,6 +450,8 @@ def _zero(approach: Approach, column: int, floor: Any) -> _Found | None:
         return None
     if last >= 0 and noise[last + 1] > _NEAREST_MISFIT * largest(y):
         return None  # the values have not sunk; the noise has risen
+    if not approach.arithmetic.native and finite(y[last + 1 :][:1]).all():
+        negligible = False  # the survey is sparse, and these numbers do not underflow
     # A jump to 0 is left to the ordinary pieces, unless it is only an underflow.
     edge = x[last + (not negligible)]
     if last < 0 or (approach.is_tail and not approach.way * edge > 0):

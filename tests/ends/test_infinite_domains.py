@@ -198,6 +198,7 @@ def test_many_digits():
     with mpmath.workdps(30):
         f = bf.blendfun(lambda x: log(x) * exp(-x), HALF, dps=30)
         assert abs(f.integral() + mpmath.euler) < 1e-29
+        assert abs(f(600) * mpmath.exp(600) - mpmath.log(600)) < 1e-27
         g = 1 / (1 + bf.identity(HALF, dps=30) ** 2)
         assert abs(g.antiderivative().solve(1)[0] - mpmath.tan(1)) < 1e-28
 
