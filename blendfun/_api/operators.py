@@ -97,8 +97,8 @@ class Operators(Core):
         if not _is_operand(other):
             return NotImplemented
         raise TypeError(
-            "blends have no order, so <, >, max and min do not apply; use np.maximum, "
-            "np.minimum or f.solve(y). For other code that compares its argument, "
+            "<, >, max and min are not supported, as blends have no order; use "
+            "np.maximum, np.minimum or f.solve(y). For other code that compares, "
             "such as scipy.stats, use blendfun(lambda x: code(f(x)), f.domain)"
         )
 
