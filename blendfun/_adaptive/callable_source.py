@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from .._jets.digits import PROBES
-from .._jets.sampler import Sampler
+from .._jets.sampler import Sampler, note_construction
 from .._jets.true_series import true_series
 from .._numbers.arguments import MAX_DPS
 from .._numbers.arithmetic import DOUBLE, Arithmetic, with_digits
@@ -54,6 +54,7 @@ class CallableSource(Source):
         with inner.working():
             a, b = inner.array(knots[:2]).tolist()
             probes = a + (b - a) * inner.array(PROBES)
+            note_construction()
             self.sampler = sampler = Sampler(function, inner, probes)
             sampler.require_digits(probes, b - a)
         self._without_series: set[tuple[Any, Any]] = set()  # points and directions

@@ -92,7 +92,8 @@ def with_exact_plateaus(pieces: Pieces, places: Array) -> Pieces:
 def _zero_error(name: str, place: Any) -> Exception:
     return unresolved(
         f"{name} has a zero at {{x}}, so the result is unbounded; restrict the domain "
-        "to avoid it, or build the result with blendfun(..., exponents=)",
+        "to avoid it, or build the result with blendfun, giving poles=True, or on a "
+        "complex path exponents=",
         place,
     )
 

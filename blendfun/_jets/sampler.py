@@ -33,7 +33,7 @@ _Way = Callable[["Sampler", Array], Array]
 
 
 class _Samplers(threading.local):
-    """How many samplers this thread has made, and how many are calling with jets."""
+    """How many constructions this thread has begun, and its open calls with jets."""
 
     count = 0
     with_jets = 0
@@ -48,6 +48,11 @@ class _Bridge(Jet):
     def _mpmath_(self, precision: int, rounding: str) -> Any:
         mpmath_loan.sightings.count += 1
         return self.frame.arithmetic.export(self.value[0], guard=True)
+
+
+def note_construction() -> None:
+    """Record that a whole function is being sampled, for any sampler around this."""
+    _made.count += 1
 
 
 class Sampler:
@@ -67,7 +72,6 @@ class Sampler:
         self.arithmetic = arithmetic
         self.branched = self._gave_digits = False
         self._loan = arithmetic.mpmath_loan()
-        _made.count += 1
         if _made.with_jets:
             _refuse_outer_jets(function, rounded(probes[0]))
         by_jets = None

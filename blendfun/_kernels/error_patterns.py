@@ -9,15 +9,34 @@ from typing import Any
 import numpy as np
 
 from .._numbers.arrays import Array
-from .compiler import interpreted_as, kernel
+from .compiler import helper, interpreted_as, kernel
 from .primitives import spend
 
 SAMPLES = 3  # at each point: a pair, and the integrated part of its first
 # A value of exactly 0 at an end is believed if the piece has at least six digits.
 _TRUSTED = 2**20
+# Beside a zero of this order k or more, an error is taken to fall like s^k, with a
+# margin. A long far series adds a truncation error, which at s = 1/4 is (3/4)^16 of its
+# largest value.
+_HIGH_ORDER, _MARGIN, _TRUNCATION = 4, 8, 0.01
 # Numbers beyond these are scaled by the third or its reciprocal, to be safely squared.
 _TINY, _HUGE, _BOOST = 1e-150, 1e150, 2.0**600
 _PER_PASS = 16  # empirical: numbers that NumPy normalises in the time of one pass
+
+
+@helper
+def _taper(series: Array, far_order: int, side: int, sizes: Array, c: int) -> None:
+    """Lower the sizes[:, c] of the errors beside a zero of high order, as they fall."""
+    zeros, last = 0, len(sizes) - 1
+    while zeros < len(series) - 1 and series[zeros] == 0:
+        zeros += 1
+    for q in range(1, last if far_order < _HIGH_ORDER else 2):
+        share = 1.0 * _MARGIN
+        for _ in range(zeros):
+            share *= q / last
+        if zeros >= _HIGH_ORDER and share < 1:
+            least = 0.0 if far_order < _HIGH_ORDER else _TRUNCATION
+            sizes[last - q if side else q, c] *= max(share, least)
 
 
 @kernel
@@ -46,6 +65,9 @@ def fresh_sizes(
                 if value == 0 and data.shape[3] > 1 and _TRUSTED * size < bounds[i, c]:
                     reach = abs(ends[i, side] / (ends[i, 1] - ends[i, 0]))
                     size = min(eps * reach * abs(data[i, c, side, 1]), size)
+                    _taper(
+                        data[i, c, side], int(orders[i, c, 1 - side]), side, out[i], c
+                    )
                 out[i, side * last, c] = size + half * value
 
 

@@ -64,6 +64,11 @@ _DIP = 28
 # So there may be if a check is this many times below a neighbour, and the sign is the
 # same on both sides. Beside a double zero it is at least 3.6 times below (derived).
 _TOUCH = 3
+# Beside a zero of order k, the rounding of the far series is about 4^k times that of
+# the values. From this order on, a polynomial therefore keeps only a few far terms.
+# Other blends hold a zero only up to half of their order, unless guard digits put the
+# tolerance this many times above the rounding. Deeper zeros get graded knots.
+_DEEP_ZERO, _FAR_ORDER, _GUARDED = 6, 2, 2**20
 
 
 class Limits(NamedTuple):
@@ -126,6 +131,12 @@ def trim(data: Array, polynomials: bool, one: Any, orders: Array) -> None:
             orders[i, 0] = orders[i, 1] = -1
         elif polynomials and degree + 2 <= least:
             orders[i, 0] = orders[i, 1] = degree
+            for side in range(2):
+                zeros = _leading_zeros(data[i, side], degree, 0 * one)
+                if zeros >= _DEEP_ZERO and data[i, 1 - side, 0] != 0:
+                    orders[i, 1 - side] = _FAR_ORDER
+                    for j in range(_FAR_ORDER + 1, degree + 1):
+                        data[i, 1 - side, j] = 0 * one
 
 
 @helper
@@ -287,6 +298,9 @@ def assess(
                 ulp = limits.eps / abs(ends[i, 1] - ends[i, 0])
                 left = _leading_zeros(blend[0], m, ulp * abs(ends[i, 0]))
                 right = _leading_zeros(blend[1], n, ulp * abs(ends[i, 1]))
+                if limits.tol < _GUARDED * limits.eps:
+                    left *= left <= max(m // 2, _DEEP_ZERO) or n <= _FAR_ORDER
+                    right *= right <= max(n // 2, _DEEP_ZERO) or m <= _FAR_ORDER
                 _profile(blend, left, right, truth[i, :, c], fractions, sizes)
                 top, around, dip = _extent(sizes)
                 own = _LOCAL_SLACK * largest * (around / top)

@@ -104,10 +104,14 @@ def largest_error(pieces: Pieces) -> Any:
     return max(sizes)
 
 
+def _ordinary(pieces: Pieces) -> Pieces:
+    return parts.ordinary(pieces) if pieces.end_pieces else pieces.regular()
+
+
 def _counted(pieces: Pieces) -> Pieces:
     """Return the ordinary pieces that are wide enough to tell of lost digits."""
     if "counted" not in pieces.cache:
-        runs = parts.ordinary(pieces) if pieces.end_pieces else pieces.regular()
+        runs = _ordinary(pieces)
         widths = abs(runs.widths)
         wide = widths > np.maximum(
             _CRAMPED * abs(runs.ends[:, 0]), _SPECK * min(widths.sum(), 1)
@@ -148,10 +152,10 @@ def _worst_place(pieces: Pieces, lost: Array) -> Any:
 
 def warn_of_loss(name: str, result: Pieces, operands: Sequence[Any]) -> None:
     """Warn if a result has under half of the digits of its least accurate operand."""
-    if _is_plainly_accurate(result) or not len(result := _counted(result)):
+    if _is_plainly_accurate(result) or not len(_counted(result)):
         return
+    size, result = _ordinary(result).bounds.max(axis=0), _counted(result)
     allowance = _allowance([u for u in operands if isinstance(u, Pieces)])
-    size = result.bounds.max(axis=0)
     lost = (result.error > allowance * size) & (size > 0)
     if lost.any():
         warn(

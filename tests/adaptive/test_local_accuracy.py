@@ -84,6 +84,18 @@ def test_a_tiny_constant_is_not_taken_for_zero(tiny):
     assert len((x * x + tiny).roots()) == 0
 
 
+@pytest.mark.parametrize("start", [np.exp, np.ones_like])
+def test_a_zero_that_deepens_step_by_step(start):
+    x, t = bf.identity((0, 1)), np.array([1e-9, 1e-4, 0.01, 0.05, 0.3])
+    f = start(x)
+    for power in range(1, 26):
+        f = f * x
+        assert relative(f(t), start(t) * t**power) < 1e-12
+    assert (
+        relative(bf.blendfun(lambda x: x**12 * np.exp(x))(t), t**12 * np.exp(t)) < 1e-13
+    )
+
+
 def test_roots_of_roots_near_zero():
     x = np.array([1e-200, 1e-30, 1e-5])
     assert relative(np.sqrt(np.sqrt(bf.identity((0, 1))))(x), x**0.25) < 1e-13
