@@ -13,7 +13,7 @@ import numpy as np
 from .._numbers.arrays import Array
 from .._numbers.errors import rounded
 from .._numbers.progress import counting_values
-from .._pieces import evaluation, regular_calculus
+from .._pieces import error_model, evaluation, regular_calculus
 from .._pieces.pieces import Pieces, concatenate, from_series, pairs
 from .._roots import extrema, isolate, on_domain
 from .._roots.isolate import Samples
@@ -52,7 +52,9 @@ def inverse(pieces: Pieces) -> Pieces:
     slope = regular_calculus.derivative(isolate.in_range(f))
     if slope is None:
         return inverse(tamed(f))
-    moving = f.ends[slope.bounds > isolate.levels(slope)].ravel()
+    # An antiderivative's slope is its integrand, whose tails have their own digits.
+    still = 0 if error_model.is_integrated(f) else isolate.levels(slope)
+    moving = f.ends[slope.bounds > still].ravel()
     f = _with_exact_plateaus(f, on_domain.on_domain(slope))
     huge = f.arithmetic.native and f.bounds.max() > 1 / _SHRUNK**2
     size, sign = _SHRUNK if huge else 1, 1 if y[0] < y[-1] else -1

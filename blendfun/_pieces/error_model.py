@@ -240,13 +240,19 @@ def integrated(pieces: Pieces) -> Errors:
     return Errors(unit, total, pieces.error_rate)
 
 
+def is_integrated(pieces: Pieces) -> bool:
+    """Tell whether some of a function's error has come through an antiderivative."""
+    pattern = pieces.error_pattern
+    return pattern is not None and bool(pattern[..., 2].any())
+
+
 def rough_and_slopes(pieces: Pieces) -> tuple[Array, Errors | None]:
     """Return the size of the rough errors, and the derivative of any integrated ones.
 
     Forward differences undo `integrated` exactly.
     """
     pattern = pieces.error_pattern
-    if pattern is None or not pattern[..., 2].any():
+    if pattern is None or not is_integrated(pieces):
         return pieces.error, None
     smooth = pattern[..., 2]
     rough = pieces.error * abs(pattern[..., 0] - smooth).max(axis=1)
