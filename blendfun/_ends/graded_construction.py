@@ -180,6 +180,7 @@ class Builder:
                 anchors[i] = _Anchor(place, abs(end.edge - place))
             elif anchors[1 - i] is None:
                 nearest = min(abs(end.edge - neighbour) / _FIRST_OCTAVE, 1)
+                nearest = min(nearest, abs(neighbour) or 1)  # which may show the unit
                 nearest = max(
                     nearest, 2**20 * self.arithmetic.accuracy * abs(neighbour)
                 )

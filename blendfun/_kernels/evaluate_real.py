@@ -218,6 +218,8 @@ def values_on_line(
         run = _start_run(block, ends[i, 0], ends[i, 1], low, high, work)
         if run >= _SHORT_RUN:
             _finish_run(table, bases, orders, i, work, out[start : start + run])
+            for k in range(run if low < lowest or high > highest else 0):
+                outside += (block[k] < lowest) | (block[k] > highest)
             start += run
             continue
         for k in range(len(block)):
