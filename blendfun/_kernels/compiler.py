@@ -22,6 +22,7 @@ import functools
 import math
 import os
 import sys
+import threading
 import time
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -96,7 +97,9 @@ class kernel:
 
     def _without_code(self, *arguments: Any) -> Any:
         """Run a call for whose types no machine code is loaded yet."""
-        if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
+        # Once the main thread has ended, importing numba and SciPy can fail.
+        too_late = "numba" not in sys.modules and not threading.main_thread().is_alive()
+        if too_late or os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
             return interpreter.run(self.source, arguments, math.inf)[0]
         types = _describe(arguments)
         if types not in self._entries:

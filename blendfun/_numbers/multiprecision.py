@@ -43,7 +43,11 @@ _HYPERBOLIC = "sinh", "cosh", "tanh", "exp", "exp2", "expm1"  # in the imaginary
 _REAL_ONLY_IN_GMPY2: dict[str, Callable[[Any], Any]] = {
     "exp2": lambda z: 2**z,
     "expm1": lambda z: 2 * gmpy2.exp(z / 2) * gmpy2.sinh(z / 2),
-    "log1p": lambda z: 2 * gmpy2.atanh(z / (2 + z)) if abs(z) < 1 else gmpy2.log(1 + z),
+    "log1p": lambda z: (
+        2 * gmpy2.atanh(z / (2 + z))
+        if abs(z) < 1
+        else gmpy2.log(mpc(1 + z.real, z.imag))  # 1 + z may lose the sign of a zero
+    ),
     "log2": lambda z: gmpy2.log(z) / gmpy2.const_log2(),
 }
 

@@ -61,7 +61,7 @@ def test_a_thread_that_outlives_the_main_one():
     code = """if True:
         import threading, numpy as np, blendfun as bf
         bf._kernels.threads.available = lambda: 2
-        bf._kernels.compiler.patience = 0  # so that numba too is imported late
+        bf._kernels.compiler.patience = 0  # so that it would import numba late
         def late():
             threading.main_thread().join()
             print(bf.identity()(np.linspace(0, 1, 300_001))[-2:].round(6).tolist())
