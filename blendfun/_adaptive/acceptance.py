@@ -43,6 +43,9 @@ ROOM, _CRAMPED = 2**20, 2**10
 # At 0 the numbers are dense, so a limit must be set. These powers of the precision,
 # times the domain, follow x**0.05 to rounding in doubles and x**0.25 at dps.
 _DEPTH_IN_DOUBLES, _DEPTH_WITH_DIGITS, _NARROWEST_DOUBLE = 18, 4, 1e-300
+# A longer domain may stand for an infinite one, so its length says nothing of the unit
+# of x, and these limits are taken from this length (empirical).
+_LONGEST = 2**40
 # Elsewhere we allow an error of eps |x f'(x)| for the rounding of x. At a cusp f' is
 # unbounded, so that allowance would accept any value. Beside a break, it is therefore
 # capped at this fraction of the variation (empirical).
@@ -147,7 +150,7 @@ class Judge:
     def spacing(self, z: Array) -> Array:
         """Return the distance within which places count as one."""
         unit = self.arithmetic.accuracy
-        return np.asarray(unit * np.maximum(abs(z), unit * self.width))
+        return np.asarray(unit * np.maximum(abs(z), unit * min(self.width, _LONGEST)))
 
     def has_room(self, ends: Array) -> bool:
         """Tell whether all these pieces are far wider than the spacing of numbers."""
@@ -160,7 +163,7 @@ class Judge:
         """Return the width at which the numbers run out, for each piece."""
         unit, native = self.arithmetic.accuracy, self.arithmetic.native
         depth = _DEPTH_IN_DOUBLES if native else _DEPTH_WITH_DIGITS
-        floor = max(self.width * unit**depth, _NARROWEST_DOUBLE * native)
+        floor = max(min(self.width, _LONGEST) * unit**depth, _NARROWEST_DOUBLE * native)
         at_zero = (ends == 0).any(axis=1) | (real(ends[:, 0] / ends[:, 1]) < 0)
         return np.where(at_zero, floor, unit * abs(ends.sum(axis=1)) / 8)
 

@@ -293,8 +293,14 @@ def assess(
             if not len(fit) and probes * _WRONG_BRANCH > scale:
                 verdict = SINGULAR
 
-            # Where all values are 0 there is nothing to learn, whatever the series say.
-            if verdict == GOOD and least_scale < scale and largest > 0:
+            local_too = verdict == GOOD and least_scale < scale
+            if local_too and largest == 0:
+                # If the ends are 0 too, the series are only noise. If not, a tail has
+                # underflowed before the first check, and its series may be vast there.
+                at_ends = max(abs(blend[0, 0]), abs(blend[1, 0]))
+                if at_ends > 0 and size > limits.growth * max(at_ends, least_scale):
+                    verdict = COARSE
+            elif local_too:
                 ulp = limits.eps / abs(ends[i, 1] - ends[i, 0])
                 left = _leading_zeros(blend[0], m, ulp * abs(ends[i, 0]))
                 right = _leading_zeros(blend[1], n, ulp * abs(ends[i, 1]))

@@ -13,7 +13,13 @@ from .._adaptive.refine import resolve
 from .._adaptive.removable_singularities import mended
 from .._adaptive.source import Goal, Source
 from .._algebra import sums
-from .._ends import graded_callables, parts, weighted_algebra, weighted_construction
+from .._ends import (
+    graded_callables,
+    long_domains,
+    parts,
+    weighted_algebra,
+    weighted_construction,
+)
 from .._numbers.arithmetic import Arithmetic, with_digits
 from .._numbers.arrays import Array, finite, is_complex
 from .._numbers.errors import DomainError, ResolutionError
@@ -130,10 +136,16 @@ def _adaptive(
         if exponents is not REGULAR or is_complex(mesh):
             made.append(resolver(CallableSource(function, mesh, arithmetic), goal))
         else:
+            build = functools.partial(
+                graded_callables.from_callable,
+                function,
+                arithmetic=arithmetic,
+                goal=goal,
+                poles=poles,
+                resolver=resolver,
+            )
             made.append(
-                graded_callables.from_callable(
-                    function, mesh, arithmetic, goal, poles, resolver
-                )
+                long_domains.checked(build, function, mesh, arithmetic, goal.tol)
             )
     smooth = from_data.joined(made) if len(made) > 1 else made[0]
     if exponents is REGULAR:
