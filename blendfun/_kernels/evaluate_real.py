@@ -4,7 +4,8 @@ Complex values come as two real components. Points are taken a block at a time, 
 short passes that the processor can overlap or do in vector registers:
 
 - A run of points on one piece, as sorted points have, is vectorised across points.
-- Scattered points are searched together, and each is vectorised within itself.
+- Scattered points are searched together. Each is vectorised within itself, and the
+  sums of several are interleaved.
 
 Both do the same operations on a point, as does a single call, so a value does not
 depend on which other points were asked for. The tests hold these kernels against
@@ -66,15 +67,23 @@ def times_power(factor: float, x: float, exponent: int) -> float:
 
 
 @inlined
+def _weighted(
+    p: float, q: float, orders: Array, i: Any, c: Any, s: float, t: float
+) -> float:
+    """Return t^(n+1) P + s^(m+1) Q."""
+    m, n = orders[i, c, 0], orders[i, c, 1]
+    if m == n == 15:  # the same, but with one test for four
+        return p * _small_power(t, 16) + q * _small_power(s, 16)
+    return times_power(p, t, n + 1) + times_power(q, s, m + 1)
+
+
+@inlined
 def value(
     table: Array, bases: Array, orders: Array, i: Any, c: Any, s: float, t: float
 ) -> Any:
     """Return the value of one component on one piece."""
     p, q = two_polynomials(table, i, c, s, t)
-    m, n = orders[i, c, 0], orders[i, c, 1]
-    if m == n == 15:  # the same, but with one test for four
-        return bases[i, c] + (p * _small_power(t, 16) + q * _small_power(s, 16))
-    return bases[i, c] + (times_power(p, t, n + 1) + times_power(q, s, m + 1))
+    return bases[i, c] + _weighted(p, q, orders, i, c, s, t)
 
 
 @kernel
@@ -117,13 +126,26 @@ def _scattered(
     work: Array,
     out: Array,
 ) -> None:
-    """Evaluate at points, given the ends of their pieces in the place of s and t."""
+    """Evaluate at points, given the ends of their pieces in the place of s and t.
+
+    `index` has valid entries up to a whole number of groups.
+    """
     for k in range(len(x)):
         work[_S, k], work[_T, k] = local_on_line(x[k], work[_S, k], work[_T, k])
     for c in range(table.shape[1]):
+        for k in range(0, len(x), GROUP):
+            two_polynomials_of_group(table, index, c, work, k)
+        m, n, mixed = orders[index[0], c, 0], orders[index[0], c, 1], 0
         for k in range(len(x)):
-            s, t = work[_S, k], work[_T, k]
-            out[k, c] = value(table, bases, orders, index[k], c, s, t)
+            mixed |= (orders[index[k], c, 0] ^ m) | (orders[index[k], c, 1] ^ n)
+        if mixed:
+            for k in range(len(x)):
+                p, q, s, t = work[_P, k], work[_Q, k], work[_S, k], work[_T, k]
+                work[_P, k] = _weighted(p, q, orders, index[k], c, s, t)
+        else:
+            _weigh_all(work, len(x), m, n)
+        for k in range(len(x)):
+            out[k, c] = bases[index[k], c] + work[_P, k]
 
 
 @inlined
@@ -154,18 +176,28 @@ def _finish_run(
     for c in range(table.shape[1]):
         for k in range(0, len(out), GROUP):
             two_polynomials_of_group(table, i, c, work, k)
-        of_t = _lower_exponent(work, _P, _T, len(out), orders[i, c, 1] + 1)
-        of_s = _lower_exponent(work, _Q, _S, len(out), orders[i, c, 0] + 1)
-        base = bases[i, c]
-        # The usual case is quicker for its constants and its adjacent results.
-        if of_t == of_s == 16 and table.shape[1] == 1:
+        base, m, n = bases[i, c], orders[i, c, 0], orders[i, c, 1]
+        # The usual case is quicker for its one pass and its adjacent results.
+        if m == n == 15 and table.shape[1] == 1:
             for k in range(len(out)):
                 out[k, 0] = base + _sum_of_halves(work, k, 16, 16)
             continue
+        _weigh_all(work, len(out), m, n)
         for k in range(len(out)):
-            work[_P, k] = base + _sum_of_halves(work, k, of_t, of_s)
-        for k in range(len(out)):
-            out[k, c] = work[_P, k]
+            out[k, c] = base + work[_P, k]
+
+
+@helper
+def _weigh_all(work: Array, count: int, m: int, n: int) -> None:
+    """Do as `_weighted` for many points of one order, in the place of P."""
+    of_t = _lower_exponent(work, _P, _T, count, n + 1)
+    of_s = _lower_exponent(work, _Q, _S, count, m + 1)
+    if of_t == of_s == 16:  # constants make the usual case quicker
+        for k in range(count):
+            work[_P, k] = _sum_of_halves(work, k, 16, 16)
+    else:
+        for k in range(count):
+            work[_P, k] = _sum_of_halves(work, k, of_t, of_s)
 
 
 @inlined
@@ -207,7 +239,7 @@ def values_on_line(
 ) -> int:
     """Set out[k, c] to the value at x[k]; count the x outside [lowest, highest]."""
     work = np.zeros((4, _BLOCK + GROUP))
-    places = np.empty((3, _BLOCK), np.uint64)
+    places = np.zeros((3, _BLOCK + GROUP), np.uint64)
     guide, origin, density = np.empty(0, np.uint32), 0.0, 0.0
     outside = start = 0
     while start < len(x):

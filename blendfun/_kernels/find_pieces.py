@@ -120,8 +120,9 @@ def find_all(
     for k in range(len(x)):
         places[0, k] = i = np.uint64(guide[places[0, k]])
         work[0, k], work[1, k] = ends[i, 0], ends[i, 1]
-        places[1, count] = k  # list those that are left, without a branch
-        count += np.uint64(x[k] >= work[1, k])
+        if x[k] >= work[1, k]:  # seldom, so a branch is quicker than always storing k
+            places[1, count] = k
+            count += np.uint64(1)
     left: Any = np.intp(count)
     for j in range(left):
         work[2, j] = x[places[1, j]]

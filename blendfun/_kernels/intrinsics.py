@@ -34,25 +34,46 @@ def _as_vector(builder: Any, pointer: Any, count: int) -> Any:
     return builder.bitcast(pointer, ir.VectorType(_DOUBLE, count).as_pointer())
 
 
-def _horner(context: Any, builder: Any, operands: Any, points: Any) -> Any:
+def _end_to_end(builder: Any, vectors: list[Any]) -> Any:
+    """Return 2^k vectors as one."""
+    while len(vectors) > 1:
+        lanes, pairs = (
+            range(2 * vectors[0].type.count),
+            zip(vectors[::2], vectors[1::2], strict=True),
+        )
+        vectors = [_pick(builder, lanes, *pair) for pair in pairs]
+    return vectors[0]
+
+
+def _horner(
+    context: Any, builder: Any, table: Any, pieces: list[Any], c: Any, points: Any
+) -> Any:
     """Return the vector (P.., Q..) at the vector of points (s.., t..).
 
-    The operands begin with the table, the piece and the component.
+    There is one piece for all the points, or one for each.
     """
-    table = context.make_array(_TABLE)(context, builder, operands[0])
-    i, c = operands[1:3]
+    table = context.make_array(_TABLE)(context, builder, table)
     _, components, terms, _ = cgutils.unpack_tuple(builder, table.shape)
-    one, half = terms.type(1), points.type.count
+    one, count = terms.type(1), points.type.count // 2
     rows = builder.lshr(terms, one)  # each is (P_k, Q_k, P_k+1, Q_k+1) for an even k
-    first = builder.mul(builder.add(builder.mul(i, components), c), rows)
-    last = builder.sub(rows, one)
-    top = builder.gep(_as_vector(builder, table.data, 4), [builder.add(first, last)])
+    last, start = builder.sub(rows, one), _as_vector(builder, table.data, 4)
+    firsts = (
+        builder.mul(builder.add(builder.mul(i, components), c), rows) for i in pieces
+    )
+    tops = [builder.gep(start, [builder.add(first, last)]) for first in firsts]
+    # Lane l holds sum j of point k, where lanes[l] = (j, k). In either order of them,
+    # a row goes from memory into its lanes with no shuffle.
+    lanes = [(j, k) for j in range(4) for k in range(count)]
+    if len(pieces) > 1:
+        lanes.sort(key=lambda lane: lane[1])
 
     def row(below_top: Any) -> Any:
-        four = builder.load(builder.gep(top, [builder.neg(below_top)]), align=8)
-        return _pick(builder, (2 * k // half for k in range(2 * half)), four)
+        cells = (builder.gep(top, [builder.neg(below_top)]) for top in tops)
+        loaded = _end_to_end(builder, [builder.load(cell, align=8) for cell in cells])
+        return _pick(builder, (j + 4 * (k % len(tops)) for j, k in lanes), loaded)
 
-    squares = _pick(builder, [*range(half)] * 2, builder.fmul(points, points))
+    squares = builder.fmul(points, points)
+    squares = _pick(builder, (j % 2 * count + k for j, k in lanes), squares)
     sums = cgutils.alloca_once_value(builder, row(terms.type(0)))
 
     def steps(count: Any) -> None:
@@ -66,8 +87,9 @@ def _horner(context: Any, builder: Any, operands: Any, points: Any) -> Any:
             steps(usual)
         with otherwise:
             steps(last)
-    even = _pick(builder, range(half), builder.load(sums))
-    odd = _pick(builder, range(half, 2 * half), builder.load(sums))
+    by_sum = [lanes.index(lane) for lane in sorted(lanes)]
+    even = _pick(builder, by_sum[: 2 * count], builder.load(sums))
+    odd = _pick(builder, by_sum[2 * count :], builder.load(sums))
     return _fused(builder, odd, points, even)
 
 
@@ -75,10 +97,11 @@ def _two_polynomials(_: Any, table: Any, i: Any, c: Any, s: Any, t: Any) -> Any:
     pair = types.UniTuple(types.float64, 2)
 
     def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        table, i, c, *at = operands
         points = ir.Constant(ir.VectorType(_DOUBLE, 2), None)
         for k in 0, 1:
-            points = builder.insert_element(points, operands[3 + k], _INDEX(k))
-        both = _horner(context, builder, operands, points)
+            points = builder.insert_element(points, at[k], _INDEX(k))
+        both = _horner(context, builder, table, [i], c, points)
         values = [builder.extract_element(both, _INDEX(k)) for k in (0, 1)]
         return context.make_tuple(builder, pair, values)
 
@@ -87,23 +110,31 @@ def _two_polynomials(_: Any, table: Any, i: Any, c: Any, s: Any, t: Any) -> Any:
 
 
 def _of_group(_: Any, table: Any, i: Any, c: Any, work: Any, k: Any) -> Any:
-    group = primitives.GROUP
+    group, scattered = primitives.GROUP, isinstance(i, types.Array)
 
     def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
-        work, k = context.make_array(_WORK)(context, builder, operands[3]), operands[4]
+        table, piece, c, work, k = operands
+        work, pieces = context.make_array(_WORK)(context, builder, work), [piece]
+        if scattered:
+            first = builder.gep(
+                context.make_array(i)(context, builder, piece).data, [k]
+            )
+            pieces = [
+                builder.load(builder.gep(first, [k.type(j)])) for j in range(group)
+            ]
         cells = (
             cgutils.get_item_pointer(context, builder, _WORK, work, [k.type(row), k])
             for row in range(4)
         )
         s, t, p, q = (_as_vector(builder, cell, group) for cell in cells)
-        loaded = builder.load(s, align=8), builder.load(t, align=8)
-        points = _pick(builder, range(2 * group), *loaded)
-        both = _horner(context, builder, operands, points)
+        points = _end_to_end(builder, [builder.load(x, align=8) for x in (s, t)])
+        both = _horner(context, builder, table, pieces, c, points)
         builder.store(_pick(builder, range(group), both), p, align=8)
         builder.store(_pick(builder, range(group, 2 * group), both), q, align=8)
         return context.get_dummy_value()
 
-    return types.none(_TABLE, types.intp, types.intp, _WORK, types.intp), generate
+    piece = types.uint64[::1] if scattered else types.intp
+    return types.none(_TABLE, piece, types.intp, _WORK, types.intp), generate
 
 
 def _allow_interrupt(_: Any, step: Any, cost: Any) -> Any:

@@ -73,9 +73,13 @@ def two_polynomials(table: Array, i: Any, c: Any, s: float, t: float) -> Any:
 
 
 def two_polynomials_of_group(table: Array, i: Any, c: Any, work: Array, k: int) -> None:
-    """Do the same for GROUP columns (s, t, P, Q) of `work`, from column k on."""
+    """Do the same for GROUP columns (s, t, P, Q) of `work`, from column k on.
+
+    `i` is the piece of them all, or an array with the piece of each column.
+    """
     for j in range(k, k + GROUP):
-        work[2, j], work[3, j] = two_polynomials(table, i, c, work[0, j], work[1, j])
+        piece = i[j] if np.ndim(i) else i
+        work[2, j], work[3, j] = two_polynomials(table, piece, c, *work[:2, j])
 
 
 def allow_interrupt(step: int, cost: int) -> None:
