@@ -32,7 +32,7 @@ _IMPLAUSIBLE = 1024
 _FIRST_RATE, _RATE_PER_TERM = 8, 3
 
 
-@helper
+@inlined
 @on_lists
 def _size(w: Array, m: int, total: int, one: Any) -> Any:
     """Return sum_j |w_j| C(m, j)/C(total, j)."""
@@ -42,7 +42,7 @@ def _size(w: Array, m: int, total: int, one: Any) -> Any:
     return size
 
 
-@helper
+@inlined
 def bound(blend: Array, m: int, n: int, one: Any) -> Any:
     """Return the largest Bernstein coefficient of the blend of the data's sizes.
 
@@ -74,7 +74,7 @@ def _next_coefficient(near: Array, far: Array, m: int, n: int, one: Any) -> Any:
     return total
 
 
-@helper
+@inlined
 def _weigh(m: int, n: int, one: Any, weights: Array) -> None:
     """Set weights[side, j] to C(m, j)/C(m+n, j) and its mirror, if not yet so."""
     if weights[0, -1] == m and weights[1, -1] == n:

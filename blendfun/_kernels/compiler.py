@@ -54,7 +54,11 @@ def helper(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Mark a helper to be expanded in place, so that the loop around it vectorises."""
+    """Mark a helper to be expanded in place.
+
+    The loop around it can then vectorise, and need not count references to the arrays
+    that it passes, which can cost as much as evaluating a blend.
+    """
     function.__dict__["options"] = {"forceinline": True}
     return helper(function)
 

@@ -15,7 +15,7 @@ the form for that.
 from typing import Any
 
 from .._numbers.arrays import Array
-from .compiler import helper, inlined, kernel, on_lists
+from .compiler import inlined, kernel, on_lists
 from .primitives import allow_interrupt
 
 # Above this grade the binomials and the powers are kept from leaving the range of
@@ -36,7 +36,7 @@ def local(z: Any, a: Any, b: Any) -> tuple[Any, Any]:
     return (near if nearer_a else 1 - near), (1 - near if nearer_a else near)
 
 
-@helper
+@inlined
 def power(base: Any, exponent: int) -> Any:
     """Return base**exponent by squaring, for an exponent of at least 0."""
     result = 0 * base + 1
@@ -49,7 +49,7 @@ def power(base: Any, exponent: int) -> Any:
     return result
 
 
-@helper
+@inlined
 def baseline(blend: Array, m: int, n: int) -> Any:
     """Return a constant to take out, so that rounding follows only the variation."""
     small, large = blend[0, 0], blend[1, 0]
@@ -60,7 +60,7 @@ def baseline(blend: Array, m: int, n: int) -> Any:
     return large - (large - small)  # both end values differ from this exactly
 
 
-@helper
+@inlined
 @on_lists
 def _half(w: Array, m: int, n: int, s: Any, t: Any, base: Any) -> tuple[Any, Any]:
     """Return one half of the blend of (data - base), and its weight A_m."""
@@ -77,7 +77,7 @@ def _half(w: Array, m: int, n: int, s: Any, t: Any, base: Any) -> tuple[Any, Any
     return (s * total + weight * (w[0] - base)) * rest, weight * rest
 
 
-@helper
+@inlined
 def value(blend: Array, m: int, n: int, s: Any, t: Any) -> Any:
     """Return the value of one blend."""
     base = baseline(blend, m, n)

@@ -21,7 +21,7 @@ import numpy as np
 
 from .._numbers.arrays import Array
 from .blend_calculus import bound
-from .compiler import helper, kernel
+from .compiler import helper, inlined, kernel
 from .evaluate_horner import local, power, value
 
 # The checks are irregular fractions of a piece, so that no period or symmetry can hide
@@ -139,13 +139,13 @@ def trim(data: Array, polynomials: bool, one: Any, orders: Array) -> None:
                         data[i, 1 - side, j] = 0 * one
 
 
-@helper
+@inlined
 def _larger(size: Any, y: Any) -> Any:
     """Return max(size, |y|), where NaN counts as infinite."""
     return size if abs(y) <= size else abs(y) if y == y else size + math.inf
 
 
-@helper
+@inlined
 def _leading_zeros(series: Array, order: int, ulp: Any) -> int:
     """Return the order of a zero at one end, or within a few `ulp` of it in s."""
     for k in range(order):
@@ -154,7 +154,7 @@ def _leading_zeros(series: Array, order: int, ulp: Any) -> int:
     return order if series[order] != 0 else 0
 
 
-@helper
+@inlined
 def _profile(
     blend: Array, left: int, right: int, truth: Array, fractions: Array, sizes: Array
 ) -> None:
@@ -173,7 +173,7 @@ def _profile(
         sizes[last] = abs(blend[1, right]) if right else sizes[last]
 
 
-@helper
+@inlined
 def _extent(sizes: Array) -> tuple[Any, Any, int]:
     """Return the largest size, the size around the piece, and where it dips, or -1."""
     left = max(max(sizes[0], sizes[1], sizes[2]), max(sizes[3], sizes[4], sizes[5]))
@@ -192,7 +192,7 @@ def _extent(sizes: Array) -> tuple[Any, Any, int]:
     return top, min(left, middle, right), dip if _DIP * lowest < top else -1
 
 
-@helper
+@inlined
 def _touch(truth: Array, sizes: Array) -> int:
     """Return the check after which the values come near to 0 and turn back, or -1."""
     for k in range(1, len(sizes) - 1):
@@ -204,7 +204,7 @@ def _touch(truth: Array, sizes: Array) -> int:
     return -1
 
 
-@helper
+@inlined
 def _verdict(
     truncation: Any, overall: Any, size: Any, scale: Any, limits: Limits
 ) -> int:
