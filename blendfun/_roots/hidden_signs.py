@@ -66,7 +66,7 @@ def check(pieces: Pieces, found: Array, extrema: bool = False) -> None:
     if pieces.shape or pieces.is_complex or pieces.singular or not pieces.on_line:
         return
     doubtful = pieces.error > _DOUBTFUL * pieces.bounds
-    if not doubtful.any():
+    if not np.count_nonzero(doubtful):
         return
     rows = np.flatnonzero(doubtful)[_are_smooth(pieces.take(doubtful))]
     rows = rows[_are_joined(pieces)[rows]]

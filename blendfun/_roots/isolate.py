@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels import bernstein
-from .._numbers.arrays import Array
+from .._numbers.arrays import Array, greatest
 from .._pieces.pieces import Pieces
 
 _JUMP = 32  # levels by which the two values at a knot must differ to be a jump
@@ -57,7 +57,7 @@ def levels(pieces: Pieces) -> Array:
         rounding = 4 * pieces.arithmetic.accuracy * pieces.bounds
         if pieces.arithmetic.native:
             rounding += _SUBNORMAL_ROUNDING * (pieces.bounds > 0)
-        if not 2 * pieces.bounds.max() < np.inf:
+        if not 2 * greatest(pieces.bounds) < np.inf:
             raise ValueError(
                 "the values are too close to overflow to be searched; divide the "
                 "function by a constant, or use dps="

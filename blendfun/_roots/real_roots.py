@@ -35,7 +35,7 @@ def _signs(pieces: Pieces, found: Samples) -> Array:
     sign = padded[1:-1]
     sign[y > level], sign[y < -level] = 1, -1
     loose = level > isolate.unresolved_above(pieces)[index]
-    if not loose.any():
+    if not np.count_nonzero(loose):
         return padded
     zero = np.flatnonzero(loose & (sign == 0))
     doubt = np.where(loose, level, 0)
@@ -58,16 +58,14 @@ def zeros(pieces: Pieces, jumps: bool = False, found: Samples | None = None) -> 
     found = found or from_doubles.isolating(pieces)
     index, x, _, _ = found
     sign = _signs(pieces, found)
-    marks = np.flatnonzero(sign)
-    if not len(marks):
+    (marks,) = sign.nonzero()
+    if not len(marks) or abs(sign.sum()) == len(x):  # no sample has a sign, or all one
         return x[:0]
     # The samples start:stop, between two that have a sign, count as zero.
     marks = np.concatenate([[0], marks, [len(x) + 1]])
     start, stop = marks[:-1], marks[1:] - 1
     crosses = sign[start] * sign[stop + 1] < 0
-    wanted = np.flatnonzero(crosses | (stop > start))
-    if not len(wanted):
-        return x[:0]
+    (wanted,) = (crosses | (stop > start)).nonzero()
     start, stop, crosses = start[wanted], stop[wanted], crosses[wanted]
 
     closed = found.jumps()  # where a stretch ends without a flank
@@ -86,7 +84,7 @@ def zeros(pieces: Pieces, jumps: bool = False, found: Samples | None = None) -> 
     between = size**_STEEP_POWER * noise ** (1 - _STEEP_POWER)
     steep = slope > np.maximum(_STEEP_LEVELS * noise, between)
     keep = steep | crosses
-    flat = np.flatnonzero(~steep & ~at_jump)
+    (flat,) = (~(steep | at_jump)).nonzero()
     if len(flat):
         stretches = real_multiplicity.Stretches(
             *(v[flat] for v in (start, stop, low, high, crosses))
