@@ -21,6 +21,10 @@ from .ufunc_source import Formula
 Operand: TypeAlias = Pieces | Array
 # With a constant these leave a function's knots as they are.
 _AFFINE = np.add, np.subtract, np.multiply, np.divide, np.negative, np.positive
+_ENTIRE = np.exp, np.exp2, np.sin, np.cos, np.sinh, np.cosh
+# Below this size, an exponential spans at most e^512 = 1e222, all of which is resolved
+# to local accuracy (derived).
+_MODERATE = 256
 
 
 def as_pieces(operands: tuple[Operand, ...]) -> list[Pieces]:
@@ -217,6 +221,8 @@ def general(ufunc: Any, operands: list[Any], output: int | None = None) -> Piece
         return ufunc(*inputs) if output is None else ufunc(*inputs)[output]
 
     source = Formula(function, _inexact(*varying), f"{ufunc.__name__} of the function")
+    if ufunc in _ENTIRE and _is_moderate(source.operands[0]):
+        source.surveyed = False
     if not has_rule:
         if not source.arithmetic.native:
             raise OnlyDoubles(
@@ -226,6 +232,16 @@ def general(ufunc: Any, operands: list[Any], output: int | None = None) -> Piece
         source.has_series = source.cheap = False
         source.rough = True
     return source.resolved()
+
+
+def _is_moderate(pieces: Pieces) -> bool:
+    """Tell whether an entire function of these pieces can hide nothing from the checks.
+
+    A blend of the usual order has no narrow feature of its own. Its exponential is then
+    flat at the checks only if it is flat between them too, or has underflowed.
+    """
+    usual = arrays.greatest(pieces.orders) <= pieces.arithmetic.order
+    return bool(usual and arrays.greatest(pieces.bounds) < _MODERATE)
 
 
 def _plain(constant: Array, native: bool) -> Any:

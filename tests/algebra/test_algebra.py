@@ -319,3 +319,13 @@ def test_a_high_power_keeps_the_digits_of_its_small_values():
     assert error(f, lambda x: x**1001) < 2e-14
     assert f(-x) == pytest.approx(-(x**1001), rel=1e-12, abs=0)
     assert len(f.pieces) <= 2 * 280  # one for each decade that doubles can follow
+
+
+@pytest.mark.parametrize("sharpness", [30, 130, 1e4, 1e6])
+@pytest.mark.parametrize("centre", [-0.33, 0.1234, 0.35])
+def test_exponential_finds_a_peak_between_the_checks(sharpness, centre):
+    peak = np.exp(-sharpness * (bf.identity((-1, 1)) - centre) ** 2)
+    root = np.sqrt(sharpness)
+    tails = scipy.special.erf(root * np.array([1 - centre, 1 + centre])).sum()
+    area = np.sqrt(np.pi) / root * tails / 2
+    assert peak.integral() == pytest.approx(area, rel=1e-12, abs=0)
