@@ -399,6 +399,7 @@ def test_the_advice_for_many_solutions_works():
         ((lambda x, u: u.diff(2) == u, UNIT, (0, 0)), TypeError, "a - b"),
         ((lambda x, u, v: u.diff(2), UNIT, (0, 0)), ValueError, "one for each"),
         ((lambda u: u.diff(2), UNIT, (0, 0)), TypeError, "name x"),
+        ((lambda x, y: [y[1], -y[0]], UNIT, (0, 0)), TypeError, "its own argument"),
     ],
 )
 def test_refusals(problem, kind, words):

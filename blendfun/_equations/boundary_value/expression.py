@@ -222,6 +222,15 @@ class Expression(Jet):
         value = self._value("use NumPy's functions on it (np.exp, not mpmath.exp)")
         return self.frame.arithmetic.export(value, guard=True)
 
+    def __getitem__(self, key: Any) -> Any:
+        raise TypeError(
+            "each unknown is one scalar function; for a system, give each its own "
+            "argument and return residuals, as in "
+            "lambda x, u, v: [u.diff() - v, v.diff() + u]"
+        )
+
+    __iter__ = None  # or `np.iterable` would take that method for a sequence's
+
     # Calculus, under the names that blends have.
 
     def derivative(self, nu: int = 1) -> "Expression":
