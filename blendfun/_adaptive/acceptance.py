@@ -43,8 +43,8 @@ ROOM, _CRAMPED = 2**20, 2**10
 # At 0 the numbers are dense, so a limit must be set. These powers of the precision,
 # times the domain, follow x**0.05 to rounding in doubles and x**0.25 at dps.
 _DEPTH_IN_DOUBLES, _DEPTH_WITH_DIGITS, _NARROWEST_DOUBLE = 18, 4, 1e-300
-# A longer domain may stand for an infinite one, so its length says nothing of the unit
-# of x, and these limits are taken from this length (empirical).
+# A domain longer than this may stand for an infinite one, so its length says nothing
+# of the unit of x. Near 0, it gets the limits of a domain of this length (empirical).
 _LONGEST = 2**40
 # Elsewhere we allow an error of eps |x f'(x)| for the rounding of x. At a cusp f' is
 # unbounded, so that allowance would accept any value. Beside a break, it is therefore

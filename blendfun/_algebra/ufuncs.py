@@ -21,7 +21,8 @@ from .ufunc_source import Formula
 Operand: TypeAlias = Pieces | Array
 # With a constant these leave a function's knots as they are.
 _AFFINE = np.add, np.subtract, np.multiply, np.divide, np.negative, np.positive
-_ENTIRE = np.exp, np.exp2, np.sin, np.cos, np.sinh, np.cosh
+# These are sums of exponentials. Of a moderate blend, they need no survey for spikes.
+_EXPONENTIALS = np.exp, np.exp2, np.sin, np.cos, np.sinh, np.cosh
 # Below this size, an exponential spans at most e^512 = 1e222, all of which is resolved
 # to local accuracy (derived).
 _MODERATE = 256
@@ -221,7 +222,7 @@ def general(ufunc: Any, operands: list[Any], output: int | None = None) -> Piece
         return ufunc(*inputs) if output is None else ufunc(*inputs)[output]
 
     source = Formula(function, _inexact(*varying), f"{ufunc.__name__} of the function")
-    if ufunc in _ENTIRE and _is_moderate(source.operands[0]):
+    if ufunc in _EXPONENTIALS and _is_moderate(source.operands[0]):
         source.surveyed = False
     if not has_rule:
         if not source.arithmetic.native:
@@ -235,7 +236,7 @@ def general(ufunc: Any, operands: list[Any], output: int | None = None) -> Piece
 
 
 def _is_moderate(pieces: Pieces) -> bool:
-    """Tell whether an entire function of these pieces can hide nothing from the checks.
+    """Tell whether an exponential of these pieces can hide nothing from the checks.
 
     A blend of the usual order has no narrow feature of its own. Its exponential is then
     flat at the checks only if it is flat between them too, or has underflowed.

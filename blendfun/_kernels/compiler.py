@@ -56,8 +56,8 @@ def helper(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Mark a helper to be expanded in place.
 
-    The loop around it can then vectorise, and need not count references to the arrays
-    that it passes, which can cost as much as evaluating a blend.
+    The loop around it can then vectorise. Even one that cannot is about a third quicker
+    if the helper's work is as small as evaluating one blend.
     """
     function.__dict__["options"] = {"forceinline": True}
     return helper(function)

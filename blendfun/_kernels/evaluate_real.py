@@ -72,7 +72,7 @@ def _weighted(
 ) -> float:
     """Return t^(n+1) P + s^(m+1) Q."""
     m, n = orders[i, c, 0], orders[i, c, 1]
-    if m == n == 15:  # the same, but with one test for four
+    if m == n == 15:  # the default order, for which no exponent need be tested
         return p * _small_power(t, 16) + q * _small_power(s, 16)
     return times_power(p, t, n + 1) + times_power(q, s, m + 1)
 
@@ -135,6 +135,8 @@ def _scattered(
     for c in range(table.shape[1]):
         for k in range(0, len(x), GROUP):
             two_polynomials_of_group(table, index, c, work, k)
+        # Points whose pieces share one order can be weighted in vector registers. The
+        # test for that is bitwise, to avoid a branch for each point.
         m, n, mixed = orders[index[0], c, 0], orders[index[0], c, 1], 0
         for k in range(len(x)):
             mixed |= (orders[index[k], c, 0] ^ m) | (orders[index[k], c, 1] ^ n)

@@ -37,10 +37,8 @@ def _as_vector(builder: Any, pointer: Any, count: int) -> Any:
 def _end_to_end(builder: Any, vectors: list[Any]) -> Any:
     """Return 2^k vectors as one."""
     while len(vectors) > 1:
-        lanes, pairs = (
-            range(2 * vectors[0].type.count),
-            zip(vectors[::2], vectors[1::2], strict=True),
-        )
+        lanes = range(2 * vectors[0].type.count)
+        pairs = zip(vectors[::2], vectors[1::2], strict=True)
         vectors = [_pick(builder, lanes, *pair) for pair in pairs]
     return vectors[0]
 
@@ -76,8 +74,8 @@ def _horner(
     squares = _pick(builder, (j % 2 * count + k for j, k in lanes), squares)
     sums = cgutils.alloca_once_value(builder, row(terms.type(0)))
 
-    def steps(count: Any) -> None:
-        with cgutils.for_range(builder, count) as loop:
+    def steps(passes: Any) -> None:
+        with cgutils.for_range(builder, passes) as loop:
             term = row(builder.add(loop.index, one))
             builder.store(_fused(builder, builder.load(sums), squares, term), sums)
 

@@ -59,7 +59,8 @@ def zeros(pieces: Pieces, jumps: bool = False, found: Samples | None = None) -> 
     index, x, _, _ = found
     sign = _signs(pieces, found)
     (marks,) = sign.nonzero()
-    if not len(marks) or abs(sign.sum()) == len(x):  # no sample has a sign, or all one
+    # There is no root to find if no sample has a sign, or if all have the same one.
+    if not len(marks) or abs(sign.sum()) == len(x):
         return x[:0]
     # The samples start:stop, between two that have a sign, count as zero.
     marks = np.concatenate([[0], marks, [len(x) + 1]])

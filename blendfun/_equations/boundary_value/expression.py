@@ -229,7 +229,8 @@ class Expression(Jet):
             "lambda x, u, v: [u.diff() - v, v.diff() + u]"
         )
 
-    __iter__ = None  # or `np.iterable` would take that method for a sequence's
+    # Python iterates over any object with `__getitem__`, unless told not to.
+    __iter__ = None
 
     # Calculus, under the names that blends have.
 
