@@ -4,7 +4,7 @@ import sys
 import time
 
 from ._api import tour
-from ._kernels import cache, compiler
+from ._jit import cache, compiler
 
 
 def main() -> int:

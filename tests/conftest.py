@@ -6,7 +6,7 @@ With NUMBA_DISABLE_JIT=1 in the environment the kernels are interpreted instead.
 import matplotlib
 from hypothesis import settings
 
-from blendfun._kernels import compiler
+from blendfun._jit import compiler
 
 compiler.patience = 0  # so that no test depends on those before it
 matplotlib.use("Agg")

@@ -17,14 +17,15 @@ import blendfun as bf
 PACKAGE = Path(bf.__file__).parent
 LAYERS = [
     "_numbers",
+    "_jit",
     "_kernels",
     "_jets",
     "_pieces",
-    "_adaptive",
+    "_probe",
+    "_resolve",
+    "_quad",
     "_roots",
     "_algebra",
-    "_ends",
-    "_operations",
     "_approximation",
     "_equations",
     "_grids",

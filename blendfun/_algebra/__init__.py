@@ -1,1 +1,1 @@
-"""Operations on bounded functions, whose results agree pointwise with the operands."""
+"""Operations on functions, whose results agree pointwise with the operands."""

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .._adaptive.source import MAX_PIECES
 from .._jets.jet import Jet
 from .._jets.series import Frame
 from .._numbers.arrays import Array, column, real
 from .._numbers.errors import ResolutionError
-from .._pieces import domains, error_model, evaluation
+from .._pieces import domains, error_model, evaluation, from_data
 from .._pieces.pieces import Pieces, merged, pairs
+from .._probe.source import MAX_PIECES
 from .._roots import extrema, on_domain
 from . import sums
 
@@ -102,7 +102,7 @@ def _staircase(like: Pieces, values: Array) -> Pieces:
     starts = np.append(True, values[1:] != values[:-1])
     starts[domains.corners(like)[:-1]] = True
     ends = pairs(like.knots[np.append(starts, True)])
-    return sums.steps(ends, like.arithmetic.array(values[starts]), like.arithmetic)
+    return from_data.steps(ends, like.arithmetic.array(values[starts]), like.arithmetic)
 
 
 def by_sign(pieces: Pieces, values: Any = (-1, 0, 1)) -> Pieces:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._adaptive.refine import resolve
-from .._adaptive.source import Goal, Source
 from .._numbers.arrays import Array, worst
 from .._numbers.errors import ResolutionError
 from .._pieces import regular_calculus
 from .._pieces.pieces import Pieces
+from .._probe.source import Goal, Source
+from .._resolve.refine import resolve
 
 
 class _Slopes(Source):

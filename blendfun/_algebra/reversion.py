@@ -17,7 +17,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._adaptive.source import MAX_PIECES
 from .._jets.jet import Jet
 from .._jets.series import Frame
 from .._numbers.arithmetic import Arithmetic
@@ -26,6 +25,7 @@ from .._numbers.errors import unresolved
 from .._numbers.progress import count_values
 from .._pieces import evaluation
 from .._pieces.pieces import Pieces, concatenate, from_series
+from .._probe.source import MAX_PIECES
 from .._roots import isolate
 
 # The truncation error peaks in the middle, or nearer to a singularity beside an end.

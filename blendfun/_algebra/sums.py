@@ -9,16 +9,11 @@ from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, finite, largest
 from .._numbers.errors import unresolved
 from .._pieces import common_knots, domains, error_model, evaluation
+from .._pieces.from_data import steps
 from .._pieces.pieces import Pieces, from_series, pairs
 from .ufunc_source import broadcast, common_shape, tamed
 
 _ROUNDS = 4  # of halving pieces whose re-expansion loses digits
-
-
-def steps(ends: Array, values: Array, arithmetic: Arithmetic) -> Pieces:
-    """Return the function that has the constant values[i] on piece i."""
-    data = np.stack([values, values], axis=-1)[..., None]
-    return from_series(ends, data, (0, 0), arithmetic)
 
 
 def skeleton(pieces: Pieces) -> Array:

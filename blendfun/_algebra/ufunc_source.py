@@ -10,8 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from .._adaptive.refine import resolve_with_origins
-from .._adaptive.source import MAX_PIECES, REACH, Goal, Source
 from .._jets.jet import Jet
 from .._jets.series import Frame
 from .._numbers.arithmetic import DOUBLE, Arithmetic
@@ -19,6 +17,8 @@ from .._numbers.arrays import Array, column, greatest, is_complex, nonzero
 from .._pieces import common_knots, error_model, evaluation
 from .._pieces.error_model import Errors
 from .._pieces.pieces import Pieces
+from .._probe.source import MAX_PIECES, REACH, Goal, Source
+from .._resolve.refine import resolve_with_origins
 
 # Derivatives in the operands are differences over at least this many roundings, which
 # gives them three digits: enough for errors to cancel as they should.

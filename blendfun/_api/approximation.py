@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Chebyshev, Legendre
 
+from .._algebra import combine, convolve, move, restrict
 from .._approximation import expansions, minimax
 from .._numbers import arguments
 from .._numbers.arithmetic import NotRational
 from .._numbers.arrays import Array
-from .._operations import combine, convolve, move, restrict
 from .._pieces.pieces import Pieces
 from .._roots.extrema import real_line
 from .core import Core

@@ -9,11 +9,11 @@ from typing import Any, Self, overload
 
 import numpy as np
 
+from .._algebra import combine, compose, construct, restrict
 from .._jets.jet import Jet
 from .._numbers import arguments
 from .._numbers.arithmetic import Arithmetic, infer, numeric
 from .._numbers.arrays import Array
-from .._operations import combine, compose, construct, restrict
 from .._pieces import domains, from_data
 from .._pieces.pieces import Pieces
 from .approximation import Approximation

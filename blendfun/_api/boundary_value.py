@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._algebra import evaluate
 from .._equations.boundary_value.problem import Conditions, Problem
 from .._equations.boundary_value.solve import solution
 from .._equations.boundary_value.starts import Guess
@@ -16,7 +17,6 @@ from .._numbers import arguments
 from .._numbers.arithmetic import DOUBLE, Arithmetic, infer, is_number, numeric
 from .._numbers.arrays import Array, finite, is_complex
 from .._numbers.errors import DomainError
-from .._operations import evaluate
 from .._pieces import domains
 from .blends import BlendString
 from .core import Core

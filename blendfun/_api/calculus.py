@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from .._algebra import combine, differentiate, estimate, integrate, norms
 from .._numbers import arguments
 from .._numbers.arithmetic import is_number
 from .._numbers.arrays import Array
 from .._numbers.errors import DomainError
-from .._operations import combine, differentiate, estimate, integrate, norms
 from .._pieces.pieces import Pieces
 from .core import Core, unwrapped
 

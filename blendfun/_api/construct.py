@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .._adaptive import callable_source
-from .._adaptive.source import MAX_PIECES, Goal
+from .._algebra import construct
 from .._jets.true_series import true_series
 from .._numbers import arguments
 from .._numbers.arithmetic import Arithmetic, infer, numeric
 from .._numbers.arrays import Array, finite
-from .._operations import construct
 from .._pieces import domains, from_data
+from .._probe import callable_source
+from .._probe.source import MAX_PIECES, Goal
 from .blends import BlendString
 
 _MAX_MAX_PIECES = 10**8

@@ -6,12 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._algebra import estimate, evaluate, move
 from .._jets.jet import Jet
 from .._numbers import arguments
 from .._numbers.arithmetic import DOUBLE, infer, numeric
 from .._numbers.arrays import Array
 from .._numbers.foreign_arrays import at_unmasked, is_masked_array
-from .._operations import estimate, evaluate, move
 from .._pieces import evaluation
 from .._pieces.pieces import Pieces
 

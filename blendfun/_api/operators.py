@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._algebra import combine, compose, restrict, stack
 from .._approximation import polynomial_source
 from .._jets import jet
 from .._jets.booleans import BOOLEAN
@@ -13,7 +14,6 @@ from .._jets.elementary import COMPOUND
 from .._numbers import arguments, arrays
 from .._numbers.arithmetic import is_number
 from .._numbers.foreign_arrays import unpacked
-from .._operations import combine, compose, restrict, stack
 from .core import Core, unwrapped
 
 _NO_FUNCTION = {*BOOLEAN, "frexp"}  # ufuncs whose results are not functions to blend

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple, ParamSpec
 
 import numpy as np
 
+from .._algebra import integrate
 from .._numbers import arguments
 from .._numbers.arithmetic import Arithmetic, infer, numeric, with_constant
 from .._numbers.arrays import Array, is_complex
 from .._numbers.errors import DomainError
-from .._operations import quad as operation
+from .._quad import paths as operation
 from .construct import checked_tolerance
 from .core import Core
 
@@ -143,7 +144,7 @@ def _of_blend(f: Core, limits: Array, tol: Any, asked: Arithmetic | None) -> Qua
         )
     arithmetic = asked or with_constant(own, limits)
     with arithmetic.working():
-        found = operation.of_pieces(
+        found = integrate.integral_with_error(
             pieces.to(arithmetic), arithmetic.array(limits), f._is_polynomial
         )
     return _result(arithmetic, found)

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from .._algebra import evaluate, zeros_and_extrema
 from .._numbers import arguments
 from .._numbers.arrays import Array
-from .._operations import evaluate, zeros_and_extrema
 from .core import Core, unwrapped
 
 

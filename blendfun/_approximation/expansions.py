@@ -13,10 +13,9 @@ import math
 import numpy as np
 from numpy.polynomial.chebyshev import chebval
 
-from .._algebra.convolution import knots
+from .._algebra import end_forms
+from .._algebra.convolution import knots, singular_factors
 from .._algebra.convolution.factors import Run
-from .._ends import parts
-from .._ends.convolution import factors
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, column, conj, largest, real
 from .._numbers.errors import ResolutionError
@@ -47,9 +46,9 @@ def _polynomials(pieces: Pieces, n: int) -> list[Run]:
     if not pieces.singular:
         return [Run(pieces)]
     turn = np.diff(pieces.domain)[0] / max(n, 1) / 8
-    depth = factors.stub_octaves(pieces.arithmetic) - float(knots.log2(turn))
-    graded = factors.GradedFactor(parts.without_exponents(pieces))
-    return graded.polynomials(math.ceil(depth / factors.LEVEL), 0)
+    depth = singular_factors.stub_octaves(pieces.arithmetic) - float(knots.log2(turn))
+    graded = singular_factors.GradedFactor(end_forms.without_exponents(pieces))
+    return graded.polynomials(math.ceil(depth / singular_factors.LEVEL), 0)
 
 
 def fourier(whole: Pieces, n: int) -> Array:

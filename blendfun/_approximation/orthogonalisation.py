@@ -19,18 +19,17 @@ from typing import Any
 
 import numpy as np
 
-from .._algebra import sums
+from .._algebra import end_forms, move, restrict, sums
+from .._algebra.stack import side_by_side, stacked
 from .._algebra.ufunc_source import tamed
-from .._ends import end_rule, parts
 from .._kernels import bernstein
 from .._numbers import gauss
 from .._numbers.arithmetic import Arithmetic, backend
 from .._numbers.arrays import Array, column, conj, is_complex, largest
-from .._operations import move, restrict
-from .._operations.stack import side_by_side, stacked
-from .._pieces import common_knots, evaluation
+from .._pieces import common_knots, end_rule, evaluation, from_data, parts
 from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces, pairs
+from .._resolve import unfolding
 
 # A column is dependent if what the earlier ones leave of it is under so many ulps of
 # its norm. Empirical: 1 and sin^2 leave about one ulp of cos^2.
@@ -174,7 +173,7 @@ def _with_common_orders(pieces: Pieces) -> Pieces:
     if pieces.singular and pieces.on_path:
         pieces = restrict.bounded(pieces, "a matrix on a complex path")
     elif pieces.singular:
-        pieces = parts.without_exponents(move.increasing(pieces))
+        pieces = end_forms.without_exponents(move.increasing(pieces))
     return _on_runs(of_run, pieces)
 
 
@@ -196,7 +195,7 @@ def _with_steps(pieces: Pieces, count: int) -> Pieces:
     arithmetic, every = pieces.arithmetic, parts.split(pieces)
     if isinstance(end := every[0], EndPiece):  # there may be no ordinary piece yet
         edge = parts.approaching(end, arithmetic)[:2][-1]
-        every[:1] = parts.narrowed(end, edge, arithmetic)
+        every[:1] = unfolding.narrowed(end, edge, arithmetic)
     runs = [part for part in every if isinstance(part, Pieces)]
     longest = run = max(runs, key=lambda run: abs(run.widths).sum())
     while len(run) < count:
@@ -208,7 +207,7 @@ def _with_steps(pieces: Pieces, count: int) -> Pieces:
     def of_run(own: Pieces) -> Pieces:
         chosen, own = own is longest, run if own is longest else own
         heights = (np.arange(len(own))[:, None] == widest) & chosen
-        steps = sums.steps(own.ends, arithmetic.array(heights), arithmetic)
+        steps = from_data.steps(own.ends, arithmetic.array(heights), arithmetic)
         return side_by_side(own, steps)
 
     def of_end(end: EndPiece) -> EndPiece:

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 from numpy import polynomial
 
-from .._adaptive.refine import resolve
-from .._adaptive.source import Goal, Source
 from .._kernels import clenshaw
 from .._numbers.arithmetic import Arithmetic, with_digits
 from .._numbers.arrays import Array, finite, largest, nonzero
 from .._pieces import evaluation
 from .._pieces.pieces import Pieces, from_series, pairs
+from .._probe.source import Goal, Source
+from .._resolve.refine import resolve
 
 MAX_DEGREE = 50_000
 # Terms may be this much larger than their sum before more digits are taken. Empirical:

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._algebra import evaluate, restrict
 from .._jets.digits import PROBES
 from .._jets.sampler import OnlyDoubles, Sampler
 from .._jets.true_series import NoTaylorData, true_series
 from .._numbers.arithmetic import DOUBLE, Arithmetic, is_number, with_digits
 from .._numbers.arrays import Array, column, worst
-from .._operations import evaluate, restrict
 from .._pieces.pieces import Pieces
-from . import curves
+from . import curves, view
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,7 +50,7 @@ def plot(pieces: Pieces, ax: Any, style: dict[str, Any]) -> "Axes":
     from matplotlib.cbook import normalize_kwargs
     from matplotlib.lines import Line2D
 
-    pieces = curves.drawable(restrict.for_drawing(pieces))
+    pieces = curves.drawable(view.for_drawing(pieces))
     style = normalize_kwargs(style, Line2D)
     parts = {"Re ": np.real, "Im ": np.imag} if pieces.is_complex else {"": np.real}
     count = pieces.entries.size * len(parts)
@@ -199,7 +199,7 @@ def plot_error(
 
     `anywhere` tells that the reference is a polynomial, which has no domain to leave.
     """
-    pieces = restrict.in_view(_inexact(pieces))
+    pieces = view.in_view(_inexact(pieces))
     arithmetic = pieces.arithmetic
 
     def blocks() -> Iterator[curves.Samples]:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from .._algebra import evaluate, restrict
 from .._grids import grid
 from .._numbers.arithmetic import Arithmetic, backend, with_digits
 from .._numbers.arrays import finite, is_complex, worst
-from .._operations import evaluate, restrict
 from .._pieces import domains, evaluation
 from .._pieces.pieces import Pieces, pairs
 

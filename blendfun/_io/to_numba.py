@@ -10,12 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from .._ends import quick_values
+from .._algebra import evaluate
 from .._kernels import evaluate_end_pieces, evaluate_horner, evaluate_real, find_pieces
 from .._numbers.arithmetic import DOUBLE
 from .._numbers.arrays import Array
-from .._operations import evaluate
-from .._pieces import domains, folding
+from .._pieces import domains, folding, quick_values
 from .._pieces.pieces import REGULAR, Pieces
 
 _GUIDED_POINTS = 1 << 16  # the guide is made as for so many points, in 64 kB at most
@@ -29,7 +28,7 @@ def compiled(pieces: Pieces) -> Callable[[float], Any]:
     """Return numba's dispatcher for the value at one double."""
     import numba
 
-    from .._kernels import machine_code
+    from .._jit import machine_code
 
     if pieces.shape:
         raise ValueError(

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from .._jit.compiler import helper, kernel
+from .._jit.primitives import allow_interrupt
 from .._numbers.arrays import Array
-from .compiler import helper, kernel
 from .evaluate_horner import local, value
-from .primitives import allow_interrupt
 
 # Empirical. On a piece of fewer spacings of the numbers for each degree, the rounding
 # of a knot changes the values by a good part of their size.

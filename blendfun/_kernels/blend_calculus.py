@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
+from .._jit.compiler import helper, inlined, kernel, on_lists
+from .._jit.primitives import allow_interrupt
 from .._numbers.arrays import Array
-from .compiler import helper, inlined, kernel, on_lists
 from .evaluate_horner import local, value
-from .primitives import allow_interrupt
 
 # From this order up, dropping a coefficient costs a piece few of its digits.
 _SPARE_ORDER = 4

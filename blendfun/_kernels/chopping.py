@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
+from .._jit.compiler import kernel
 from .._numbers.arrays import Array
-from .compiler import kernel
 
 TAIL = 8  # coefficients past the highest degree, which show the noise
 _PLATEAU = 14  # so many coefficients at one level are noise (empirical)

@@ -7,8 +7,8 @@ b_0 = sum_k c_k phi_k(t). Here t and each b_k are series in tau.
 
 import numpy as np
 
+from .._jit.compiler import kernel
 from .._numbers.arrays import Array
-from .compiler import kernel
 
 
 @kernel

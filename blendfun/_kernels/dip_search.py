@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from .._jit.compiler import helper, kernel
 from .._numbers.arrays import Array
 from .blend_calculus import bound
-from .compiler import helper, kernel
 from .evaluate_horner import value
 from .piece_acceptance import FRACTIONS
 

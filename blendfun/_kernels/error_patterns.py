@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from .._jit.compiler import helper, interpreted_as, kernel
+from .._jit.primitives import spend
 from .._numbers.arrays import Array
-from .compiler import helper, interpreted_as, kernel
-from .primitives import spend
 
 SAMPLES = 3  # at each point: a pair, and the integrated part of its first
 # A value of exactly 0 at an end is believed if the piece has at least six digits.

@@ -9,8 +9,8 @@ one rounding unless the second is a tie, and the C library does the few that mig
 
 import numpy as np
 
+from .._jit.primitives import c_function, spend
 from .._numbers.arrays import Array
-from .primitives import c_function, spend
 
 _CHUNK = 2048  # points whose work arrays stay in the processor's cache
 _PASSES_PER_TERM = 16  # empirical: what NumPy's overhead costs, however few the points

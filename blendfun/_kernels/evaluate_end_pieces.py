@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._jit.compiler import inlined, kernel
 from .._numbers.arrays import Array
-from .compiler import inlined, kernel
 from .evaluate_horner import power
 from .find_pieces import bisect
 

@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
+from .._jit.compiler import helper, inlined, interpreted_as, kernel
+from .._jit.primitives import spend
 from .._numbers.arrays import Array
-from .compiler import helper, inlined, interpreted_as, kernel
 from .evaluate_horner import baseline, local, power
-from .primitives import spend
 
 _AT_ONCE = 8  # coefficients that are summed together, in registers
 

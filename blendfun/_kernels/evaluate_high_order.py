@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from .._jit.compiler import helper, inlined, kernel
+from .._jit.primitives import allow_interrupt
 from .._numbers.arrays import Array
-from .compiler import helper, inlined, kernel
 from .evaluate_horner import baseline, local
-from .primitives import allow_interrupt
 
 _BLOCK = 256  # points whose work arrays stay in the first-level cache
 _STEPS = 8  # between rescalings; at the highest order the sums gain about 2**100

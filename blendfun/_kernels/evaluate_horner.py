@@ -14,9 +14,9 @@ the form for that.
 
 from typing import Any
 
+from .._jit.compiler import inlined, kernel, on_lists
+from .._jit.primitives import allow_interrupt
 from .._numbers.arrays import Array
-from .compiler import inlined, kernel, on_lists
-from .primitives import allow_interrupt
 
 # Above this grade the binomials and the powers are kept from leaving the range of
 # doubles: the factors t of t^(n+1) are "owed", and one is applied whenever the sum has

@@ -12,10 +12,10 @@ size, the bump C(m+n, m) s^m t^n, whose own factors are taken in a balanced orde
 
 from typing import Any
 
+from .._jit.compiler import helper, kernel
+from .._jit.primitives import allow_interrupt
 from .._numbers.arrays import Array
-from .compiler import helper, kernel
 from .evaluate_horner import baseline, local
-from .primitives import allow_interrupt
 
 _TINY = 1e-290  # a smaller value may have lost digits to underflow
 

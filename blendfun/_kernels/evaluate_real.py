@@ -16,19 +16,19 @@ from typing import Any
 
 import numpy as np
 
-from .._numbers.arrays import Array
-from . import evaluate_by_numpy
-from .blend_calculus import differentiate
-from .compiler import helper, inlined, interpreted_as, kernel
-from .evaluate_folded import fold
-from .evaluate_horner import local
-from .find_pieces import bisect, find_all, make_guide
-from .primitives import (
+from .._jit.compiler import helper, inlined, interpreted_as, kernel
+from .._jit.primitives import (
     GROUP,
     allow_interrupt,
     two_polynomials,
     two_polynomials_of_group,
 )
+from .._numbers.arrays import Array
+from . import evaluate_by_numpy
+from .blend_calculus import differentiate
+from .evaluate_folded import fold
+from .evaluate_horner import local
+from .find_pieces import bisect, find_all, make_guide
 
 # The sizes are empirical.
 _BLOCK = 512  # points whose work arrays stay in the first-level cache

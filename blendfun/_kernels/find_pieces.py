@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from .._jit.compiler import helper, inlined
 from .._numbers.arrays import Array
-from .compiler import helper, inlined
 
 # Both are empirical. Half a cell's points for each knot are left to bisect, so there
 # should be many cells, but making one costs about as much as bisecting a step.

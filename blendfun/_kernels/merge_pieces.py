@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from .._jit.compiler import helper, kernel
 from .._numbers.arrays import Array
 from .blend_calculus import bound
-from .compiler import helper, kernel
 from .evaluate_horner import local, power, value
 
 # A run is tried only if its last Taylor terms are this many times below its values.

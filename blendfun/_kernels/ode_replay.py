@@ -18,8 +18,8 @@ from typing import Any
 
 import numpy as np
 
+from .._jit.compiler import helper, kernel
 from .._numbers.arrays import Array
-from .compiler import helper, kernel
 
 ADD, SUBTRACT, SCALE, MULTIPLY, DIVIDE, THETA, REAL, CHAIN = range(8)
 # The code CHAIN leaves the value to the caller, and CHAIN + 1 + j is COMPILED[j].

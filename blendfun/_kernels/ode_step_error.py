@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from .._jit.compiler import kernel
 from .._numbers.arrays import Array
-from .compiler import kernel
 
 SIZE = 0  # the largest value on the step
 BOUND = 1  # the size of the terms that the values are sums of

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from .._jit.compiler import helper, inlined, kernel
+from .._jit.primitives import GROUP, allow_interrupt, two_polynomials_of_group
 from .._numbers.arrays import Array
-from .compiler import helper, inlined, kernel
 from .evaluate_real import times_power
-from .primitives import GROUP, allow_interrupt, two_polynomials_of_group
 
 # The columns of a factor's layout, with a row for each knot and the piece after it.
 ANCHOR, OFFSET, WIDTH, PEAK, SHARE, EXCESS = range(6)

@@ -19,9 +19,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._jit.compiler import helper, inlined, kernel
 from .._numbers.arrays import Array
 from .blend_calculus import bound
-from .compiler import helper, inlined, kernel
 from .evaluate_horner import local, power, value
 
 # The checks are irregular fractions of a piece, so that no period or symmetry can hide

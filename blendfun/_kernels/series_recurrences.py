@@ -10,9 +10,9 @@ processor can overlap the rows, which doubles the speed.
 
 from typing import Any
 
+from .._jit.compiler import kernel
+from .._jit.primitives import allow_interrupt
 from .._numbers.arrays import Array
-from .compiler import kernel
-from .primitives import allow_interrupt
 
 
 @kernel

@@ -92,3 +92,11 @@ def unresolved(template: str, place: Any) -> ResolutionError:
     """Return the error for a place, which fills the `{x}` in the template."""
     location = rounded(place)
     return ResolutionError(template.replace("{x}", f"x = {location:.12g}"), location)
+
+
+class NoSuchForm(BlendError, ValueError):
+    """A result is not a string times powers of the distances to the ends."""
+
+
+class Divergent(BlendError, ValueError):
+    """An integral does not converge."""

@@ -10,7 +10,7 @@ in a variable t that falls to 0 at the place:
     t = (x - place - offset) / unit    beside a finite place,
     t = unit / x                       towards an infinite one.
 
-This file holds only the data. `_ends` has everything that computes with them.
+This file holds only the data. `end_series` computes with them.
 """
 
 from dataclasses import dataclass, replace

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from .._jit import threads
 from .._kernels import (
     blend_calculus,
     evaluate_folded,
     evaluate_horner,
     evaluate_off_interval,
     evaluate_real,
-    threads,
 )
 from .._numbers.arithmetic import backend
 from .._numbers.arrays import Array, column, is_complex, largest, real, times_powers

@@ -179,3 +179,9 @@ def joined(parts: Sequence[Pieces]) -> Pieces:
             knots, arithmetic, "the knots", not end_pieces, bool(end_pieces)
         )
         return pieces.but(ends=pairs(knots), end_pieces=end_pieces)
+
+
+def steps(ends: Array, values: Array, arithmetic: Arithmetic) -> Pieces:
+    """Return the function that has the constant values[i] on piece i."""
+    data = np.stack([values, values], axis=-1)[..., None]
+    return from_series(ends, data, (0, 0), arithmetic)

@@ -142,7 +142,7 @@ class Pieces:
 
     @property
     def singular(self) -> bool:
-        """Whether there are exponents or end pieces, so that `_ends` is needed."""
+        """Whether there are exponents or end pieces."""
         return self.exponents is not REGULAR or bool(self.end_pieces)
 
     @property

@@ -3,7 +3,7 @@
 import pickle
 import time
 
-from blendfun._kernels import compiler
+from blendfun._jit import compiler
 
 compiler.patience = 0  # it is the compiled kernels that are timed
 

@@ -13,7 +13,8 @@ import pytest
 
 import blendfun as bf
 from blendfun import __main__ as command
-from blendfun._kernels import compiler, machine_code, series_recurrences
+from blendfun._jit import compiler, machine_code
+from blendfun._kernels import series_recurrences
 
 ROOT = Path(bf.__file__).parents[1]
 
@@ -127,7 +128,8 @@ def test_an_upgrade_of_a_helper_takes_effect(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "blendfun", package, ignore=ignored)
     code = """if True:
         import numpy as np
-        from blendfun._kernels import compiler, evaluate_folded
+        from blendfun._jit import compiler
+        from blendfun._kernels import evaluate_folded
         compiler.patience, bases = 0, np.zeros((1, 1))
         data, orders = np.ones((1, 1, 2, 1)), np.zeros((1, 1, 2), int)
         evaluate_folded.fold(data, orders, np.zeros((1, 1, 2, 2)), bases)

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import blendfun as bf
-from blendfun._kernels import evaluate_horner, evaluate_off_interval, threads
+from blendfun._jit import threads
+from blendfun._kernels import evaluate_horner, evaluate_off_interval
 
 
 class Stop(Exception):
@@ -60,8 +61,8 @@ def test_shares_are_done_when_no_thread_can_start(monkeypatch):
 def test_a_thread_that_outlives_the_main_one():
     code = """if True:
         import threading, numpy as np, blendfun as bf
-        bf._kernels.threads.available = lambda: 2
-        bf._kernels.compiler.patience = 0  # so that it would import numba late
+        bf._jit.threads.available = lambda: 2
+        bf._jit.compiler.patience = 0  # so that it would import numba late
         def late():
             threading.main_thread().join()
             print(bf.identity()(np.linspace(0, 1, 300_001))[-2:].round(6).tolist())

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import blendfun as bf
+from blendfun._jit.on_objects.substitution import REPLACEMENTS, substituted
 from blendfun._kernels import (
     bernstein,
     blend_calculus,
@@ -17,7 +18,6 @@ from blendfun._kernels import (
     piece_acceptance,
 )
 from blendfun._kernels import series_recurrences as recurrences
-from blendfun._kernels.on_objects.substitution import REPLACEMENTS, substituted
 from blendfun._numbers.arithmetic import EXACT, with_digits
 from blendfun._pieces import evaluation, precise_series
 from blendfun._pieces.pieces import from_series

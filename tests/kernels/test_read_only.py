@@ -18,7 +18,7 @@ def test_no_folder_can_be_written(tmp_path):
     blocker.touch()
     nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocker))
     code = (
-        "import blendfun as bf; bf._kernels.compiler.patience = 0; "
+        "import blendfun as bf; bf._jit.compiler.patience = 0; "
         "print(bf.__file__, bf.BlendFun([0], [1]).integral())"
     )
     printed = subprocess.check_output(

@@ -5,27 +5,23 @@ import importlib
 import math
 import os
 import pickle
+import pkgutil
 
 import numpy as np
 import pytest
 
 import blendfun as bf
 from blendfun._api import tour
-from blendfun._kernels import (
-    cache,
-    compiler,
-    evaluate_by_numpy,
-    interpreter,
-    series_recurrences,
-)
-from blendfun._kernels.primitives import Abandoned, c_function, meter
+from blendfun._jit import compiler, interpreter
+from blendfun._jit.primitives import Abandoned, c_function, meter
+from blendfun._kernels import evaluate_by_numpy, series_recurrences
 
 pytestmark = pytest.mark.skipif(
     os.environ.get("NUMBA_DISABLE_JIT", "0") != "0", reason="nothing is compiled"
 )
 KERNELS = {
     value: f"{name}.{value.source.__name__}"
-    for name in cache.SOURCES
+    for _, name, _ in pkgutil.iter_modules(bf._kernels.__path__)
     for value in vars(importlib.import_module(f"blendfun._kernels.{name}")).values()
     if isinstance(value, compiler.kernel) and value.source.__module__.endswith(name)
 }

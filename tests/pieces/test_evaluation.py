@@ -11,9 +11,10 @@ import pytest
 from truth import gap
 
 import blendfun as bf
+from blendfun._jit import threads
 from blendfun._kernels import evaluate_high_order as high
 from blendfun._kernels import evaluate_horner as horner
-from blendfun._kernels import evaluate_real, threads
+from blendfun._kernels import evaluate_real
 from blendfun._numbers.arithmetic import DOUBLE
 from blendfun._pieces import domains, evaluators
 from blendfun._pieces import regular_calculus as calculus

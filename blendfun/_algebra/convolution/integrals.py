@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._adaptive.source import Source
+from ..._jit.primitives import GROUP
 from ..._kernels import overlaps
-from ..._kernels.primitives import GROUP
 from ..._numbers import gauss
 from ..._numbers.arithmetic import Arithmetic
 from ..._numbers.arrays import Array
 from ..._numbers.errors import ResolutionError
 from ..._pieces.pieces import Pieces
+from ..._probe.source import Source
 from .factors import Factor, Run
 from .rectangles import Rectangles
 

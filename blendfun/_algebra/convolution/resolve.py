@@ -6,14 +6,14 @@ one only at the sum of two narrow features of the factors, so those sums are che
 
 import numpy as np
 
-from ..._adaptive.acceptance import Judge
-from ..._adaptive.refine import resolve
-from ..._adaptive.source import Goal
 from ..._kernels.piece_acceptance import GOOD
 from ..._numbers.arrays import Array
 from ..._numbers.errors import DomainError, unresolved
 from ..._pieces import domains, evaluation
 from ..._pieces.pieces import Pieces, concatenate
+from ..._probe.source import Goal
+from ..._resolve.acceptance import Judge
+from ..._resolve.refine import resolve
 from . import corners, knots
 from .integrals import Convolution, RegularConvolution
 

@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._algebra import compose, estimate
 from ..._jets.booleans import AMONG_BOOLEANS, BOOLEAN, is_boolean
 from ..._jets.digits import only_doubles
 from ..._jets.jet import Jet
@@ -26,7 +27,6 @@ from ..._numbers import arguments
 from ..._numbers.arithmetic import is_number
 from ..._numbers.arrays import Array
 from ..._numbers.errors import DomainError, rounded
-from ..._operations import compose, estimate
 from ..._pieces.pieces import Pieces
 from ..ancestry import ancestry
 

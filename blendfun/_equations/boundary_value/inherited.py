@@ -7,9 +7,9 @@ algebra, so that they do not compound in a stable loop of solves.
 
 import numpy as np
 
+from ..._algebra import evaluate
 from ..._numbers.arithmetic import DOUBLE
 from ..._numbers.arrays import Array, doubles
-from ..._operations import evaluate
 from ..._pieces import domains, error_model
 from ..._pieces.error_model import SAMPLES
 from ..._pieces.pieces import Pieces

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ..._adaptive.breaks_from_branches import with_switches
-from ..._adaptive.source import Goal
 from ..._jets.digits import PROBES
 from ..._jets.jet import Jet
 from ..._jets.sampler import Sampler
 from ..._numbers.arithmetic import DOUBLE, Arithmetic
 from ..._numbers.arrays import Array
 from ..._numbers.errors import unresolved
+from ..._probe.source import Goal
+from ..._resolve.breaks_from_branches import with_switches
 from . import residual_checks
 from .expression import EIGENVALUE, X
 from .formula import size

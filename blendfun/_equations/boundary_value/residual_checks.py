@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._adaptive.breaks_from_values import simplest
 from ..._numbers.arrays import Array
+from ..._resolve.breaks_from_values import simplest
 from .collocation import leaves_from
 from .formula import size
 from .polynomials import Basis, Grid, Polynomials, points_on

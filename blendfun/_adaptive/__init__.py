@@ -1,1 +1,0 @@
-"""Choosing knots: one engine, for users' callables and for algebra alike."""

@@ -1,1 +1,0 @@
-"""All that knows of exponents and singular ends."""

@@ -1,1 +1,0 @@
-"""The convolution of functions that have singular points or infinite ends."""

@@ -1,0 +1,1 @@
+"""Running kernels: interpreting, compiling, caching, and sharing among threads."""

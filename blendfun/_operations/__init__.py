@@ -1,1 +1,0 @@
-"""One file for each verb, which chooses between regular and singular algorithms."""

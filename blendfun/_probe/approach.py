@@ -1,0 +1,228 @@
+"""What a function does on the way to a singular point or to infinity, from values.
+
+It is sampled once in each octave, at distances that are powers of 2. Such points are
+exact, so the rounding of x, which limits ordinary quadrature nodes beside x = 1, does
+not arise. The noise in the values is measured too, because a formula such as 1 - x*x
+loses its digits just where the samples matter most. Real and imaginary parts of each
+component are kept as separate real columns.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._numbers.arithmetic import Arithmetic
+from .._numbers.arrays import Array, doubles, finite, imag, is_complex, real
+from .._pieces.parts import power_of_two
+
+# The constants here are empirical.
+# The first look goes this many octaves deep, to 1e-60 or 1e60. Further on, formulas
+# overflow inside and give wrong values, so that is done only if no form has been found.
+FIRST_LOOK = 200
+# A tail is surveyed at distances from 2^-44 to 2^44, or about 1e-13 to 1e13.
+SURVEYED_OCTAVES = 44
+_EVEN_POINTS = 256  # over the reach of a finite place, which keeps the rule of 1/2000
+_ULPS = 8  # of ordinary rounding in a value
+_CLUSTER, _DIFFERENCE = 8, 6  # neighbouring values, and the order of their differences
+_DIFFERENCE_GAIN = 6  # such a difference over the largest error that it suggests
+_NOISY = 64  # ulps of measured noise that are more than ordinary rounding
+_LASTING = 12  # octaves that noise lasts for, and a passing detail does not
+_USELESS = 1e-5  # a relative error at which a sample says too little
+
+
+@dataclass
+class Function:
+    """A function of a real variable that is known by its values.
+
+    Attributes
+    ----------
+    sample
+        Returns the values (N, *shape), NaN where there are none, and their noise; or
+        None for the noise, if that must be measured.
+    marks
+        Sorted places where the function may have a narrow feature.
+    density
+        The points in each octave of the survey of a tail.
+    tol
+        The relative error that is allowed beyond rounding.
+    noise_limit
+        The relative noise that is put up with at the edge of an end piece.
+    first_look
+        The octaves that are sampled at first.
+    """
+
+    sample: Callable[[Array], tuple[Array, Array | None]]
+    arithmetic: Arithmetic
+    shape: tuple[int, ...]
+    name: str
+    marks: Array
+    density: int
+    tol: Any = 0
+    noise_limit: Any = 1e-9
+    first_look: int = FIRST_LOOK
+
+
+class Samples(NamedTuple):
+    """Real columns y at the points x, and the errors that the source owns up to."""
+
+    x: Array
+    y: Array
+    noise: Array
+
+    def take(self, rows: Any) -> "Samples":
+        """Return some of the samples."""
+        return Samples(self.x[rows], self.y[rows], self.noise[rows])
+
+
+def survey_points(function: Function, origin: Any, way: int) -> Array:
+    """Return the points of the survey of a tail, outwards from its finite end."""
+    count = SURVEYED_OCTAVES * function.density
+    distances = 2.0 ** ((np.arange(-count, count) + 0.37) / function.density)
+    x = origin + way * function.arithmetic.array(distances)
+    return np.asarray(
+        x[abs(x - origin) > 2**10 * function.arithmetic.accuracy * abs(x)]
+    )
+
+
+class Approach:
+    """Samples that close in on a place from one side.
+
+    Attributes
+    ----------
+    octaves : Samples
+        Row n is n octaves deep. Row 0 is at 1/8 of the way to `start` or less, or in a
+        tail at least twice as far out as `start`.
+    survey : Samples
+        Many more points, in the same order, to check a form against.
+    relative : (rows, columns)
+        The measured noise at each octave, over the size of the values.
+    usable : (columns,)
+        How many octaves have values that mean something.
+    """
+
+    def __init__(self, function: Function, place: Any, start: Any, count: int) -> None:
+        self.function, self.place, self.start = function, place, start
+        self.arithmetic = arithmetic = function.arithmetic
+        self.is_tail = bool(abs(place) == np.inf)
+        self.is_complex, self.measured = False, False
+        doubling = (2 * arithmetic.one) ** np.arange(count)
+        if self.is_tail:
+            self.way = 1 if place > 0 else -1
+            self.reach = power_of_two(max(4 * abs(start), arithmetic.one), arithmetic)
+            x = self.way * self.reach * doubling
+            x = x[abs(x) < 1e280] if arithmetic.native else x
+            others = survey_points(function, start, self.way)
+        else:
+            self.way = 1 if start > place else -1
+            self.reach = power_of_two(abs(start - place) / 8, arithmetic)
+            least = max(
+                2 * arithmetic.accuracy * abs(place), 1e-280 * arithmetic.native
+            )
+            distances = self.reach / doubling
+            x = place + self.way * distances[distances >= min(least, self.reach)]
+            even = _EVEN_POINTS if arithmetic.native else 8
+            shares = (np.arange(even) + 0.37) / even
+            graded = 2.0 ** -np.arange(0.37, min(len(x), 48), 2 / function.density**0.5)
+            shares = arithmetic.array(np.concatenate([shares, graded]))
+            others = place + self.way * self.reach * shares
+        low, high = sorted((place, start if self.is_tail else x[0]))
+        marks = function.marks[(low < function.marks) & (function.marks < high)]
+        every = self.sample(np.concatenate([x, others, marks]))
+        self.octaves = every.take(slice(len(x)))
+        inward = self.way * every.x * (1 if self.is_tail else -1)
+        self.survey = every.take(np.argsort(inward, kind="stable"))
+        self.relative = np.zeros(self.octaves.y.shape, self.octaves.y.dtype)
+        self.cut = np.full(self.octaves.y.shape[1], len(x))
+
+    def sample(self, x: Array) -> Samples:
+        """Return the samples at any points."""
+        values, noise = self.function.sample(x)
+        self.measured = noise is None
+        values = values.reshape(len(x), -1)
+        rounding = _ULPS * self.arithmetic.accuracy * abs(values)
+        rounding = rounding if self.arithmetic.native else rounding / 16
+        noise = rounding if noise is None else rounding + noise.reshape(len(x), -1)
+        self.is_complex |= is_complex(values)
+        if self.is_complex:
+            values = np.concatenate([real(values), imag(values)], axis=1)
+            noise = np.concatenate([noise, noise], axis=1)
+        return Samples(x, values, noise)
+
+    def at(self, depth: int, shares: Array) -> Array:
+        """Return the points where t is some shares of its value at a depth."""
+        x = self.octaves.x[depth]
+        return np.asarray(
+            x / shares if self.is_tail else self.place + (x - self.place) * shares
+        )
+
+    def depths(self, x: Array) -> Array:
+        """Return how many octaves deep some points are, as doubles."""
+        ratio = (
+            self.way * x / self.reach
+            if self.is_tail
+            else self.reach / abs(x - self.place)
+        )
+        ratio = np.where(ratio > 0, ratio, 0 * self.arithmetic.one)
+        return doubles(self.arithmetic.apply(np.log2, ratio))
+
+    def measure_noise(self) -> None:
+        """Fill in `relative`, and cut the samples where they turn to noise.
+
+        A high difference of neighbouring values is all noise. Detail that is too fine
+        for the spacing looks the same, but comes on far more abruptly.
+        """
+        arithmetic, (x, y, _) = self.arithmetic, self.octaves
+        if not self.measured:
+            return
+        share = 2.0 ** -(arithmetic.public_bits // _DIFFERENCE + 7)
+        rows = np.r_[0 : min(len(x), 64) : 2, 64 : len(x) : 8]
+        distance = x[rows] if self.is_tail else x[rows] - self.place
+        first = x[rows] + distance * arithmetic.number(0.1372)
+        step = (first + distance * arithmetic.number(1.17 * share)) - first
+        rows, first, step = rows[step != 0], first[step != 0], step[step != 0]
+        if not len(rows):
+            return
+        z = first[:, None] + step[:, None] * np.arange(_CLUSTER)
+        near = self.sample(z.ravel()).y.reshape(*z.shape, -1)
+        spread = abs(np.diff(near, _DIFFERENCE, axis=1)).max(axis=1) / _DIFFERENCE_GAIN
+        size = np.maximum(abs(near[:, 0]), abs(y[rows]))
+        level = np.where(finite(spread) & (size > 0), spread / size, 0 * arithmetic.one)
+        before = np.concatenate([level[:1], level[:1], level[:-2]])[: len(level)]
+        limit = max(share / 256, 16 * self.function.tol)
+        ruined = (level > limit) & ((before > limit / 1e5) | (rows >= 64)[:, None])
+        ruined &= np.maximum.accumulate(level < limit, axis=0)
+        self.cut = np.where(ruined.any(axis=0), rows[ruined.argmax(axis=0)], len(x))
+        # Few differences may be small by chance, so each stands for its neighbours.
+        padded = np.concatenate([level[:1], level, level[-1:]])
+        level = np.maximum(np.maximum(padded[:-2], padded[2:] / 2), level)
+        self.relative = level[
+            np.minimum(rows.searchsorted(range(len(x))), len(rows) - 1)
+        ]
+
+    def usable(self, column: int, floor: Any) -> int:
+        """Return how many octaves there are up to the last value that says enough."""
+        y, noise = abs(self.octaves.y[:, column]), self.octaves.noise[:, column]
+        good = (y > floor) & (y * _USELESS > noise)
+        if self.arithmetic.native:
+            good &= y < 1e290
+        return int(np.flatnonzero(good[: self.cut[column]]).max(initial=-1)) + 1
+
+    @property
+    def is_noisy(self) -> bool:
+        """Whether the values lose digits as the place is neared."""
+        noisy = self.relative[: self.cut.min()] > _NOISY * self.arithmetic.accuracy
+        # Noise may stop short of the place: 1 - x*x is exact, if wrong, beside 1.
+        return bool(noisy[-_LASTING:].any() or (noisy.sum(axis=0) > _LASTING).any())
+
+    def blur(self) -> Any:
+        """Return the change in x that would explain the measured noise."""
+        x, y, _ = self.octaves.take(slice(self.cut.min()))
+        if self.is_tail or not self.place or not self.is_noisy or len(x) < 2:
+            return 0 * self.arithmetic.one
+        change = abs(np.diff(y, axis=0)).max(axis=1)
+        noise = (self.relative[: len(x)] * abs(y)).max(axis=1)[1:]
+        shifts = (noise / change * abs(x[1:] - self.place))[change > 0]
+        shifts = np.sort(shifts[finite(shifts)])
+        return shifts[len(shifts) // 2] if len(shifts) else 0 * self.arithmetic.one

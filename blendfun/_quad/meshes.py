@@ -1,0 +1,81 @@
+"""The first panels between some knots, which decide how narrow a feature is seen.
+
+Each knot is the anchor of the half of each interval beside it, and the last finite knot
+is that of a tail. The panels are even on a finite interval, and even in the logarithm
+of the distance on a tail, so that the unit of x does not matter.
+"""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from .._numbers.arithmetic import Arithmetic
+from .._numbers.arrays import Array, finite
+from .._probe.approach import SURVEYED_OCTAVES
+from .._resolve.graded_construction import Side
+from .integrand import Effort
+from .panels import Panels, joined
+
+# The constants here are empirical.
+NARROW = 2**16  # ulps; in a narrower panel the rounding of x spoils the nodes
+_GRADED = 2.0 ** -np.array([24, 16, 10, 6, 3])  # of the panel that touches a knot
+_LONG = 16  # a longer first panel may stand for infinity, and is searched like a tail
+_SPARSE_TAIL = 2.0 ** np.array([0, 2, 6, 14, SURVEYED_OCTAVES])
+
+
+@functools.lru_cache(maxsize=256)
+def _half(count: int, graded: bool) -> Array:
+    """Return the inner edges, as shares of the way from a knot to the middle."""
+    return (
+        np.concatenate([_GRADED[: len(_GRADED) * graded], np.arange(1, count)]) / count
+    )
+
+
+@functools.lru_cache(maxsize=8)
+def _tail(effort: Effort) -> Array:
+    """Return the inner edges, as distances from the knot."""
+    per_octave, count = effort.per_octave, effort.octaves * effort.per_octave
+    return 2 ** (np.arange(-count, count + 1) / per_octave) if count else _SPARSE_TAIL
+
+
+def between(edges: Array, anchor: Any) -> Panels:
+    """Return the panels between edges that lead away from an anchor."""
+    return Panels(edges[:-1], edges[1:], np.full(len(edges) - 1, anchor))
+
+
+def first_panels(
+    knots: Array, edges: dict[Side, Any], effort: Effort, arithmetic: Arithmetic
+) -> Panels:
+    """Return the panels, leaving out the stretch between each side and its edge."""
+    widths = np.diff(knots)
+    length, found = widths[finite(widths)].sum(), []
+    for a, b, width in zip(knots[:-1], knots[1:], widths, strict=True):
+        low, high = edges.get(Side(a, 1), a), edges.get(Side(b, -1), b)
+        for anchor, way in (a, 1), (b, -1):
+            if abs(anchor) == np.inf:
+                continue
+            if width == np.inf:
+                distances, stop = (
+                    arithmetic.array(_tail(effort)),
+                    way * width,
+                )
+            else:
+                count = math.ceil(effort.panels * float(width / length) / 2)
+                shares = arithmetic.array(_half(count, effort.per_octave > 0))
+                distances, stop = shares * (width / 2), a + width / 2
+                if (first := width / (2 * count)) > _LONG:
+                    tail = arithmetic.array(_tail(effort))
+                    distances = np.unique(np.append(distances, tail[tail < first]))
+            distances = distances[
+                distances > NARROW * arithmetic.accuracy * abs(anchor)
+            ]
+            x = np.concatenate([[anchor], anchor + way * distances, [stop]])
+            if width == np.inf and not len(distances):  # it starts beyond the survey
+                x = np.array([anchor, anchor + way * abs(anchor), stop])
+            if edges:
+                x = np.minimum(np.maximum(x, low), high)
+            found.append(between(x, anchor))
+    panels = joined(found)
+    return panels.take(panels.near != panels.far)

@@ -1,0 +1,126 @@
+"""One integral with its error: of a callable, from its values, or of a blend."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._numbers.arithmetic import Arithmetic
+from .._numbers.arrays import Array, finite, imag, is_complex, real
+from .._numbers.errors import BlendError, DomainError, rounded, warn
+from .._pieces.pieces import pairs
+from .._probe.callable_source import CallableSource
+from .integral import Integral, integral, is_inner
+from .integrand import Integrand
+
+_UNDERFLOW = 1e-300  # an integral with a smaller allowance has few digits to lose
+
+
+def of_callable(
+    function: Callable[[Any], Any],
+    limits: Array,
+    points: Array,
+    tol: Any,
+    arithmetic: Arithmetic,
+) -> tuple[Array, Array]:
+    """Return the integral and its error, and warn if it has under half its digits.
+
+    If any of the numbers is complex, the points are the corners of a path.
+    """
+    corners = np.concatenate([limits[:1], points, limits[1:]])
+    tol = max(tol, arithmetic.accuracy)
+    if is_complex(corners) and imag(corners).any():
+        shape, found = _on_path(function, corners, tol, arithmetic)
+    else:
+        shape, found = _on_line(function, real(corners), tol, arithmetic)
+    allowed = max(tol, arithmetic.accuracy**0.5) * found.mass
+    lost = (found.error > allowed) & (allowed > _UNDERFLOW * arithmetic.native)
+    # An outer integral goes to extremes that matter little, and sees any noise itself.
+    if lost.any() and not is_inner.get():
+        warn(
+            "the integral has lost more than half of its digits near {x}, where the "
+            "function is noisy or too near a singular point; write it with NumPy's "
+            "functions so that it does not cancel, or pass a tol= that accepts this",
+            found.worst,
+        )
+    return found.value.reshape(shape), found.error.reshape(shape)
+
+
+def _on_line(
+    function: Callable[[Any], Any], corners: Array, tol: Any, arithmetic: Arithmetic
+) -> tuple[tuple[int, ...], Integral]:
+    """Return the shape of a value, and the integral. Points off the line are idle."""
+    a, b = corners[0], corners[-1]
+    low, high = min(a, b), max(a, b)
+    if a == b:
+        shape = _shape_at(function, a, arithmetic)
+        zeros = arithmetic.zeros(int(np.prod(shape)))
+        return shape, Integral(zeros, zeros, zeros, a)
+    knots = np.array([low, high])
+    if len(corners) > 2:
+        knots = np.unique(corners[(low <= corners) & (corners <= high)])
+    source = CallableSource(function, _probed(knots, arithmetic), arithmetic)
+    found = integral(Integrand(source), knots, tol)
+    return source.shape, found if a < b else found._replace(value=-found.value)
+
+
+def _probed(knots: Array, arithmetic: Arithmetic) -> Array:
+    """Return a finite part of the interval, on which to try out the callable."""
+    a, b = knots[0], knots[-1]
+    if a == -np.inf and b == np.inf:
+        return arithmetic.array([-1, 1])
+    if a == -np.inf:
+        return np.array([b - max(abs(b), 1), b])
+    if b == np.inf:
+        return np.array([a, a + max(abs(a), 1)])
+    if b - a == np.inf:
+        raise DomainError("the width of the interval overflows; use infinite limits")
+    return np.array([a, b])
+
+
+def _shape_at(
+    function: Callable[[Any], Any], x: Any, arithmetic: Arithmetic
+) -> tuple[int, ...]:
+    """Return the shape of a value, or that of a scalar if the function has none."""
+    try:
+        return tuple(np.shape(function(arithmetic.export(x))))
+    except (ArithmeticError, ValueError):
+        return ()
+
+
+def _on_path(
+    function: Callable[[Any], Any], corners: Array, tol: Any, arithmetic: Arithmetic
+) -> tuple[tuple[int, ...], Integral]:
+    """Return the same along straight legs, each taken from both ends to its middle."""
+    if not finite(corners).all():
+        raise DomainError(
+            "a path in the complex plane must be finite; for a ray, integrate "
+            "w * f(a + w * t) over t from 0 to inf"
+        )
+    halves = []
+    for a, b in pairs(corners + 0j):
+        shape, first = _half_leg(function, a, b, tol, arithmetic)
+        second = _half_leg(function, b, a, tol, arithmetic)[1]
+        halves += [first, second._replace(value=-second.value)]
+    value, error, mass = (np.sum([h[k] for h in halves], axis=0) for k in range(3))
+    worst = max(halves, key=lambda half: half.error.max()).worst
+    return shape, Integral(value, error, mass, worst)
+
+
+def _half_leg(
+    function: Callable[[Any], Any], a: Any, b: Any, tol: Any, arithmetic: Arithmetic
+) -> tuple[tuple[int, ...], Integral]:
+    start, step = arithmetic.export([a, b - a], guard=True).tolist()
+    if a != b:  # this explains the failure of a callable that takes only real numbers
+        CallableSource(function, np.array([a, b]), arithmetic)
+    shares = arithmetic.array([0, 0.5 * (a != b)])
+    try:
+        shape, found = _on_line(
+            lambda t: function(start + step * t), shares, tol, arithmetic
+        )
+    except BlendError as refusal:
+        refusal.add_note(f"x is the share of the way from {rounded(a)} to {rounded(b)}")
+        raise
+    value, error, mass, worst = found
+    h = b - a
+    return shape, Integral(h * value, abs(h) * error, abs(h) * mass, a + h * worst)

@@ -1,0 +1,1 @@
+"""Choosing knots and end pieces: one driver, for any source on any domain."""

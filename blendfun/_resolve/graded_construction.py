@@ -1,0 +1,333 @@
+"""Building a function from end pieces and the graded runs between them.
+
+Callables, ufuncs and compositions all go this way. They differ only in how a run of
+ordinary pieces is made. The end pieces are found first, from values, and the runs are
+then resolved between their edges. If a run is refused, the singular points inside it
+are looked for, and it is split at those.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._numbers.arithmetic import Arithmetic
+from .._numbers.arrays import Array, finite, largest, worst
+from .._numbers.errors import ResolutionError, unresolved
+from .._pieces import domains, end_series, evaluation, parts
+from .._pieces.end_piece import EndPiece
+from .._pieces.parts import Part
+from .._pieces.pieces import Pieces, pairs
+from .._probe import detection
+from .._probe.approach import Approach, Function
+from . import end_search
+
+MAX_SINGULAR_POINTS = 2000
+# The constants below are empirical.
+_FIRST_OCTAVE = 64  # a run before a tail is graded from 1, or this fraction of it
+_SURVEY_ROUNDS = 8  # of adding knots where a run misses the survey of its tail
+_MISS = 256  # times the error that a piece owns up to, for a value to be missed
+_AT_END = 1e-3  # of a run; a refusal so near an end is put down to that end
+
+
+class Side(NamedTuple):
+    """One side of a place: `way` is 1 for the right, and -1 for the left."""
+
+    place: Any
+    way: int
+
+
+class _Anchor(NamedTuple):
+    """A point towards which knots are graded, down to some distance."""
+
+    point: Any
+    nearest: Any
+
+
+class Builder:
+    """The construction of one function.
+
+    Attributes
+    ----------
+    required
+        The sides that must get an end piece. Infinite ends always do.
+    suspects
+        The sides that get one if the function proves to be unbounded there.
+    cusps
+        The sides that get one if it can be found, to spare hundreds of graded pieces.
+        But without `keeps_cusps` they do not, so that a bounded result stays regular.
+    """
+
+    def __init__(self, function: Function) -> None:
+        self.function, self.arithmetic = function, function.arithmetic
+        self.keeps_cusps = True
+        self.required: set[Side] = set()
+        self.suspects: set[Side] = set()
+        self.cusps: set[Side] = set()
+        self._tried: dict[Side, EndPiece | None] = {}
+        self._cleared: list[tuple[Any, Any]] = []  # intervals with no singular point
+        self._failures: dict[Side, ResolutionError] = {}
+        self._surveys: list[Approach] = []
+
+    def run(self, knots: Array) -> Pieces:
+        """Return ordinary pieces with the given knots, or raise `ResolutionError`."""
+        raise NotImplementedError
+
+    def pole_advice(self, side: Side) -> str | None:
+        """Return what to do about a pole that is not allowed, or None if it is."""
+        return None
+
+    def find_end(self, place: Any, start: Any) -> tuple[EndPiece, Approach]:
+        """Return the end piece between a place and a start, and its samples."""
+        return end_search.end_piece(self.function, place, start)
+
+    def find_points(self, a: Any, b: Any, hint: Any) -> Array:
+        """Return the singular points between a and b, of which one is near a hint."""
+        # A scan is costly, and one that found nothing need not be repeated.
+        scan = not any(
+            low <= a and b <= high and high - low < 2 * (b - a)
+            for low, high in self._cleared
+        )
+        places = detection.singular_points(self.function, a, b, hint, scan)
+        self._cleared += [] if len(places) else [(a, b)]
+        return places
+
+    def suspect(self, knots: Array) -> None:
+        """Note the sides of the finite knots where the values do not settle."""
+        ends = pairs(knots)
+        places, starts = ends.ravel(), ends[:, ::-1].ravel()
+        if not finite(knots).all():
+            places, starts = places[finite(places)], starts[finite(places)]
+            starts = self.arithmetic.array(list(map(_near, places, starts)))
+        if not len(places):
+            return
+        found = detection.unsettled(self.function, places, starts)
+        for sides, rows in zip((self.suspects, self.cusps), found, strict=True):
+            for place, start in zip(places[rows], starts[rows], strict=True):
+                sides.add(Side(place, 1 if start > place else -1))
+
+    def build(self, knots: Array, refusal: ResolutionError | None = None) -> Pieces:
+        """Return the function. A `refusal` of the whole run need not be met again."""
+        a, b = knots[0], knots[-1]
+        places = {side.place for side in self.required | self.suspects | self.cusps}
+        places |= {
+            a,
+            b,
+            *knots[1:2][: int(a == -np.inf)],
+            *knots[-2:-1][: int(b == np.inf)],
+        }
+        breaks = np.array(sorted(place for place in places if a <= place <= b))
+        found: list[Part] = []
+        for start, stop in pairs(breaks):
+            inner = knots[(start < knots) & (knots < stop)]
+            found += self._segment(
+                np.array([start, *inner, stop]), [None, None], refusal
+            )
+        return parts.joined(found, self.arithmetic)
+
+    def _end(self, side: Side, start: Any) -> EndPiece | None:
+        """Return the end piece for a side that needs one."""
+        needed = side in self.required or abs(side.place) == np.inf
+        if not (
+            needed or side in self.suspects or (self.keeps_cusps and side in self.cusps)
+        ):
+            return None
+        if side not in self._tried:
+            if len(self._tried) >= 2 * MAX_SINGULAR_POINTS:
+                raise unresolved(
+                    f"{self.function.name} has over {MAX_SINGULAR_POINTS} singular "
+                    "points, one of them at {x}; shorten the domain",
+                    side.place,
+                )
+            try:
+                self._tried[side], approach = self.find_end(side.place, start)
+            except ResolutionError as error:
+                self._failures[side] = ResolutionError(str(error), error.location)
+                if needed:
+                    raise self._failures[side] from None
+                self._tried[side] = None  # the ordinary pieces may yet succeed
+            else:
+                self._surveys += [approach] * approach.is_tail
+        end = self._tried[side]
+        if end is None:
+            return None
+        if end_series.is_bounded(end) and not needed:
+            cusp = side in self.cusps and not end_series.is_polynomial(end)
+            return end if cusp and self.keeps_cusps else None
+        is_pole = not (end.is_tail or end_series.is_integrable(end))
+        if is_pole and (advice := self.pole_advice(side)):
+            raise unresolved(advice, side.place)
+        return end
+
+    def _segment(
+        self,
+        knots: Array,
+        anchors: list[_Anchor | None],
+        refusal: ResolutionError | None = None,
+    ) -> list[Part]:
+        """Return the parts between two knots, of which at most one is infinite."""
+        knots, anchors = knots.copy(), list(anchors)
+        ends: list[list[Part]] = [[], []]
+        for i in (1, 0) if knots[0] == -np.inf else (0, 1):
+            place, neighbour = knots[-i], knots[1 - 3 * i]
+            end = self._end(Side(place, 1 - 2 * i), _near(place, neighbour))
+            if end is None:
+                if place and Side(place, 1 - 2 * i) in self._failures:
+                    # A singularity may lie just beyond, too near for halving to tell.
+                    spacing = self.arithmetic.accuracy * abs(place)
+                    anchors[i] = _Anchor(place, detection.SAME_PLACE * spacing)
+                continue
+            ends[i], knots[-i], refusal = [end], end.edge, None
+            if not end.is_tail:
+                anchors[i] = _Anchor(place, abs(end.edge - place))
+            elif anchors[1 - i] is None:
+                nearest = min(abs(end.edge - neighbour) / _FIRST_OCTAVE, 1)
+                nearest = min(nearest, abs(neighbour) or 1)  # which may show the unit
+                nearest = max(
+                    nearest, 2**20 * self.arithmetic.accuracy * abs(neighbour)
+                )
+                anchors[1 - i] = _Anchor(neighbour, nearest)
+        if refusal is None:
+            try:
+                return [
+                    *ends[0],
+                    self._surveyed(self._graded(knots, anchors)),
+                    *ends[1],
+                ]
+            except ResolutionError as error:
+                refusal = error
+        bare = [not end for end in ends]
+        return [*ends[0], *self._split(knots, anchors, bare, refusal), *ends[1]]
+
+    def _split(
+        self,
+        knots: Array,
+        anchors: list[_Anchor | None],
+        bare: list[bool],
+        refusal: ResolutionError,
+    ) -> list[Part]:
+        """Return the parts of a run that was refused, or raise that refusal."""
+        a, b, hint = knots[0], knots[-1], refusal.location
+        if hint is None:
+            raise refusal
+        blamed = [
+            side
+            for side, free in zip((Side(a, 1), Side(b, -1)), bare, strict=True)
+            if free
+            and side not in self.required
+            and self._tried.get(side, True) is not None
+            and abs(hint - side.place) <= _AT_END * (b - a)
+        ]
+        places = self.find_points(a, b, hint)
+        if not len(places):
+            self.suspect(np.array([a, b]))
+            fresh = {Side(a, 1), Side(b, -1)} & (self.suspects - set(self._tried))
+            fresh -= self.required
+            if not (blamed or fresh):
+                raise self._explained(refusal)
+            for side in blamed:  # even a bounded end piece is now better than none
+                self.suspects.add(side)
+                self._end(side, b if side.way > 0 else a)
+                if self._tried[side] is not None:
+                    self.required.add(side)
+                elif side.place == 0:  # elsewhere, graded knots may yet succeed
+                    raise self._explained(refusal)
+            return self._segment(knots, anchors, refusal)
+        breaks = np.array([a, *places, b])
+        self.suspect(breaks)
+        margin = detection.SAME_PLACE * self.arithmetic.accuracy * abs(knots)
+        found: list[Part] = []
+        for start, stop in pairs(breaks):
+            inner = knots[(start + margin < knots) & (knots + margin < stop)]
+            kept = [
+                anchors[0] if start == a else None,
+                anchors[1] if stop == b else None,
+            ]
+            found += self._segment(np.array([start, *inner, stop]), kept)
+        return found
+
+    def _explained(self, refusal: ResolutionError) -> ResolutionError:
+        """Return why the place of a refusal has no end piece, if one was looked for."""
+        failures = [
+            e for e in self._failures.values() if e.location == refusal.location
+        ]
+        return failures[0] if failures and "unbounded" in str(refusal) else refusal
+
+    def _graded(self, knots: Array, anchors: list[_Anchor | None]) -> Array:
+        """Return the knots, with more at doubling distances from the anchors."""
+        a, b = knots[0], knots[-1]
+        middle, more = a + (b - a) / 2, [knots]
+        for i, anchor in enumerate(anchors):
+            if anchor is not None:
+                near = anchor.point + (1 - 2 * i) * anchor.nearest
+                far = middle if all(anchors) else knots[i - 1]
+                if anchor.nearest < abs(far - anchor.point):
+                    more.append(parts.octaves(anchor.point, near, far, self.arithmetic))
+        graded = np.unique(np.concatenate(more))
+        return np.asarray(graded[(a <= graded) & (graded <= b)])
+
+    def _surveyed(self, knots: Array) -> Pieces:
+        """Return a run, with knots added wherever it misses the survey of a tail.
+
+        The engine's own survey is spread evenly, which on a run of many octaves leaves
+        the first ones all but unseen.
+        """
+        pieces, cleared = self.run(knots), np.empty((0, 2), knots.dtype)
+        for _ in range(_SURVEY_ROUNDS):
+            x = self._missed(pieces)
+            x = x[~((cleared[:, :1] <= x) & (x <= cleared[:, 1:])).any(axis=0)]
+            if not len(x):
+                break
+            rows, worst_in_each = np.unique(
+                domains.locate(pieces, x), return_index=True
+            )
+            x, ends = x[worst_in_each], pieces.ends[rows]
+            knots = np.unique(np.concatenate([knots, x]))
+            finer = self.run(knots)
+            # A value that is missed even at a knot is noise which the run has mended.
+            noisy = np.isin(x, self._missed(finer))
+            cleared = np.concatenate([cleared, ends[noisy]])
+            pieces = pieces if noisy.all() else finer
+        return pieces
+
+    def _missed(self, pieces: Pieces) -> Array:
+        """Return the points of the surveys that a run misses, the worst first."""
+        found = [self._missed_of(pieces, approach) for approach in self._surveys]
+        return np.concatenate([pieces.knots[:0], *found])
+
+    def _missed_of(self, pieces: Pieces, approach: Approach) -> Array:
+        (a, b), (x, y, noise) = pieces.domain, approach.survey
+        x, y, noise = approach.survey.take((a < x) & (x < b) & finite(y).all(axis=1))
+        if not len(x):
+            return x
+        found = evaluation.values_on_domain(pieces, x).reshape(len(x), -1)
+        if approach.is_complex:
+            size = found.shape[1]
+            y, noise = (
+                y[:, :size] + y[:, size:] * self.arithmetic.number(1j),
+                noise[:, :size],
+            )
+        index = domains.locate(pieces, x)
+        own = pieces.error + self.arithmetic.accuracy * pieces.bounds
+        allowed = _MISS * own.reshape(len(pieces), -1)[index] + noise
+        allowed = allowed + max(4 * self.function.tol, 1e-270) * largest(y)
+        rows = np.flatnonzero((abs(found - y) > allowed).any(axis=1))
+        return np.asarray(x[rows[np.argsort(-worst((found - y)[rows], 1))]])
+
+
+def _near(place: Any, neighbour: Any) -> Any:
+    """Return a neighbouring knot, or if that is infinite a finite point towards it."""
+    if abs(neighbour) < np.inf:
+        return neighbour
+    return place + max(abs(place), 1) * (1 if neighbour > 0 else -1)
+
+
+def with_origin(knots: Array, arithmetic: Arithmetic) -> Array:
+    """Return the knots with 0 among them if an infinite interval holds it.
+
+    A tail is examined from its finite end outwards, and features gather round 0 too.
+    """
+    if (knots[0] == -np.inf and knots[1] > 0) or (
+        knots[-1] == np.inf and knots[-2] < 0
+    ):
+        return np.sort(np.append(knots, 0 * arithmetic.one))
+    return knots

@@ -1,0 +1,394 @@
+"""The loop that halves pieces until each is accepted.
+
+Pieces that keep failing are looked into: a kink or a jump becomes a knot, a pole or
+noise becomes an error, and lost digits call for a more careful form of the function.
+A pass that learns any of this is run again, so that its false starts leave no knots.
+
+A piece that fails only locally is *tolerable*. It is halved like any other, but it
+never causes a refusal for noise or for too many pieces: it is then kept as it is, and
+its error estimate says how good that is.
+"""
+
+import functools
+import math
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from .._kernels import piece_acceptance as test
+from .._numbers.arrays import Array, among, conj, is_complex, real
+from .._numbers.errors import unresolved, warn
+from .._numbers.progress import counting_values
+from .._pieces import decades
+from .._pieces.pieces import Pieces, concatenate, from_series, pairs
+from .._probe import noise
+from .._probe.source import Goal, RoughEnd, Source
+from . import breaks_from_values, diagnosis, dips
+from .acceptance import Judge, Trial, excess_in
+from .survey import Survey
+
+_MAX_PASSES = 5  # each after the first starts from the breaks that the last one found
+_DEEP = 12  # halvings after which even a smooth formula is suspect (empirical)
+_BATCH_TERMS = 1 << 18  # coefficients in one attempt, which bounds its memory
+# So many failing pieces call for a test for noise, which costs about 30 attempts. It
+# comes sooner for a slow source, to keep a refusal within about 20,000 calls.
+_CROWD_IF_CHEAP, _CROWD_WITH_SERIES, _CROWD = 2048, 64, 16
+_GRADES = 8  # the least halvings at once towards a cusp
+# Local accuracy may add this many pieces, and this many times those that the large
+# parts need. A tail spans at most 280 decades where they span 16, which gives the 20.
+_LOCAL_PIECES, _LOCAL_FACTOR = 8192, 20
+_EDGE_ROOM = 2**12  # spacings of the numbers that a piece needs for an edge to show
+
+_Group = TypeVar("_Group", bound=tuple[Array, ...])
+
+
+def resolve(source: Source, knots: Array, goal: Goal) -> Pieces:
+    """Return a string that has the given knots and matches the function."""
+    return resolve_with_origins(source, knots, goal)[0]
+
+
+def resolve_with_origins(
+    source: Source, knots: Array, goal: Goal
+) -> tuple[Pieces, Array]:
+    """Return that string, and the interval between the knots that each piece is in."""
+    with counting_values():
+        # A restart takes one of the source's few alternatives, or raises the ceiling
+        # on noise, which happens only once. So this loop ends.
+        while True:
+            try:
+                return _in_passes(source, knots, goal)
+            except diagnosis.Restart as restart:
+                source, goal = restart.args
+
+
+def _in_passes(source: Source, knots: Array, goal: Goal) -> tuple[Pieces, Array]:
+    breaks, origin, survey = knots, np.arange(len(knots) - 1), None
+    for _ in range(_MAX_PASSES):
+        judge = Judge(source, goal, breaks)
+        judge.has_edges = len(breaks) > len(knots) + 2
+        if survey is not None:
+            judge.scale, judge.sightings = survey.judge.scale, survey.judge.sightings
+            survey.judge = judge
+        elif source.surveyed:
+            survey = Survey(judge, knots)
+        run = _Pass(judge, knots)
+        pieces, origins = run.complete(pairs(breaks), origin, survey)
+        if len(judge.breaks) == len(breaks):
+            break
+        starts = among(pieces.ends[:, 0], judge.breaks)
+        if starts.all():
+            break
+        breaks, origin = pieces.knots[[*starts, True]], origins[starts]
+    if run.given_up is not None:
+        warn(
+            f"{source.name} is accurate near {{x}} only relative to its largest value, "
+            "since its small parts need too many pieces; pass tol= if that will do, "
+            "or shorten the domain",
+            run.given_up,
+        )
+    return noise.spread(pieces, judge.breaks), origins
+
+
+def _family(ends: Array, depth: int) -> Array:
+    """Return pieces, then their halves, then their quarters, for `depth` halvings."""
+    tree = np.empty((len(ends) * (2 ** (depth + 1) - 1), 2), ends.dtype)
+    tree[: len(ends)] = ends
+    test.halve(tree, len(ends))
+    return tree
+
+
+def halved(ends: Array) -> Array:
+    """Return the left and the right half of each piece in turn."""
+    return _family(ends, 1)[len(ends) :]
+
+
+@functools.lru_cache(maxsize=256)
+def _roots(count: int, depth: int) -> Array:
+    """Return which of the first pieces of a family holds each of its members."""
+    return np.concatenate([np.arange(count).repeat(2**k) for k in range(depth + 1)])
+
+
+class _Failures(NamedTuple):
+    """Pieces that were not accepted, with the fields of their `Trial`."""
+
+    ends: Array
+    origin: Array
+    verdicts: Array
+    excess: Array
+    scales: Array
+
+    def take(self, rows: Array) -> "_Failures":
+        return _Failures(*[field[rows] for field in self])
+
+
+def _joined(groups: list[_Group]) -> _Group:
+    """Return tuples of arrays as one, whose arrays are theirs end to end."""
+    if len(groups) == 1:
+        return groups[0]
+    arrays = map(np.concatenate, zip(*groups, strict=True))
+    return tuple.__new__(type(groups[0]), arrays)
+
+
+class _Pass:
+    """One run of refinement, and the pieces that it has accepted."""
+
+    def __init__(self, judge: Judge, knots: Array) -> None:
+        self.judge, self.knots = judge, knots
+        self.source, self.goal = judge.source, judge.goal
+        self.accepted: list[tuple[Pieces, Array]] = []
+        self.recut: list[tuple[Array, Array]] = []  # ends and origins around dips
+        self.count = 0  # of the accepted pieces
+        self.needed = len(knots)  # about how many of them the large parts need
+        self.level = self.rounds = 0  # halvings and attempts so far
+        self.spans_decades = (
+            judge.local
+            and not is_complex(knots)
+            and decades.are_many(knots.item(0), knots.item(-1))
+        )
+        self.cusps = knots[:0]  # ends of pieces that need graded knots
+        crowd = _CROWD_WITH_SERIES if self.source.has_series else _CROWD
+        self.crowd = _CROWD_IF_CHEAP if self.source.cheap else crowd
+        self.audits = [2 * _DEEP, _DEEP]  # the levels at which to look for poles
+        self.given_up = None  # a place where local accuracy ran out of pieces
+
+    def complete(
+        self, ends: Array, origin: Array, survey: Survey | None
+    ) -> tuple[Pieces, Array]:
+        """Return the pieces in order, with their origins."""
+        while True:
+            while len(ends):
+                failures = self._attempt(ends, origin)
+                again = [self._split(_joined(failures))] if failures else []
+                again, self.recut = again + self.recut, []
+                if not again:
+                    break
+                ends, origin = _joined(again)
+            pieces, origin = self._in_order()
+            doubts = survey.doubts(pieces) if survey else None
+            if doubts is None:
+                return self._pinned(pieces, origin), origin
+            rows, verdicts, scales = doubts
+            kept = np.delete(np.arange(len(pieces)), rows)
+            self.accepted, self.count = [(pieces.take(kept), origin[kept])], len(kept)
+            unknown = np.full(len(rows), np.inf, pieces.error.dtype)
+            ends, origin = self._split(
+                _Failures(pieces.ends[rows], origin[rows], verdicts, unknown, scales)
+            )
+
+    def _pinned(self, pieces: Pieces, origin: Array) -> Pieces:
+        """Give each cusp its own value, which a fit beside it slightly misses."""
+        if not len(self.cusps):
+            return pieces
+        rows, sides = np.nonzero(among(pieces.ends, self.cusps))
+        values = self.source.values(origin[rows], pieces.ends[rows, sides])
+        data = pieces.data.astype(np.result_type(pieces.data, values))
+        fitted = data[rows, ..., sides, 0]
+        close = abs(values - fitted) <= test.NOISE_MARGIN * self.judge.ceiling
+        data[rows, ..., sides, 0] = np.where(close, values, fitted)
+        return pieces.but(data=data)
+
+    def _accept(self, pieces: Pieces, origin: Array) -> None:
+        self.accepted.append((pieces, origin))
+        self.count += len(pieces)
+
+    def _in_order(self) -> tuple[Pieces, Array]:
+        if len(self.accepted) == 1 and self.rounds == 1:
+            return self.accepted[0]
+        parts, origins = zip(*self.accepted, strict=True)
+        pieces, origin = concatenate(parts), np.concatenate(origins)
+        along = pieces.ends[:, 0]
+        if is_complex(along):
+            along = real(along * conj(np.diff(self.knots)[origin]))
+            order = np.argsort(along)
+            order = order[np.argsort(origin[order], kind="stable")]
+        else:
+            order = (along if self.knots[0] < self.knots[1] else -along).argsort()
+        return pieces.take(order), origin[order]
+
+    def _attempt(self, ends: Array, origin: Array) -> list[_Failures]:
+        """Keep the good pieces, and return the others from each batch that has any."""
+        size = _BATCH_TERMS // ((self.goal.order + 10) * math.prod(self.source.shape))
+        if len(ends) > max(size, 1):
+            half = len(ends) // 2
+            first = self._attempt(ends[:half], origin[:half])
+            return first + self._attempt(ends[half:], origin[half:])
+        count, depth, self.rounds = len(ends), 0, self.rounds + 1
+        if self.source.cheap and self.level < _DEEP - 1 and self.judge.has_room(ends):
+            # Try several generations of halves in one call.
+            room = min(self.source.lookahead, 2 * (self.goal.max_pieces - self.count))
+            depth = max(
+                min(room // count, 2 ** (_DEEP - self.level)).bit_length() - 2, 0
+            )
+        if depth:
+            ends, origin = _family(ends, depth), origin[_roots(count, depth)]
+        trial = self.judge.attempt(ends, origin, count)
+        kept, failed = test.select(trial.verdicts, count)
+        if trial.dipping:
+            kept, failed = self._cut_at_dips(trial, origin, kept, failed)
+        if self.spans_decades:
+            kept = self._cut_by_decades(trial.pieces, origin, kept)
+        if len(kept):
+            self._accept(trial.pieces.take(kept), origin[kept])
+        self.level += depth
+        if not len(failed):
+            return []
+        report = trial.report[failed]
+        found = trial.verdicts[failed], excess_in(report), report[..., test.LOCAL_SCALE]
+        return [_Failures(ends[failed], origin[failed], *found)]
+
+    def _cut_by_decades(self, pieces: Pieces, origin: Array, kept: Array) -> Array:
+        """Cut the pieces whose values fall with x over decades; return the others."""
+        for row in kept:
+            a, b = ends = pieces.ends[row]
+            side = int(b < 0)
+            value = abs(pieces.data[row, ..., side, 0])
+            small = decades.RATIO * value < pieces.bounds[row]
+            if decades.are_many(a, b) and np.any(small):
+                knots = decades.between(ends[side], ends[1 - side])
+                self.recut.append((pairs(knots), origin[[row] * (len(knots) - 1)]))
+                kept = kept[kept != row]
+        return kept
+
+    def _cut_at_dips(
+        self, trial: Trial, origin: Array, kept: Array, failed: Array
+    ) -> tuple[Array, Array]:
+        """Cut the pieces that have a floor or a multiple zero; return the others."""
+        judge, ends = self.judge, trial.pieces.ends
+        if len(kept) and self._can_afford(len(kept)):
+            for row, knots in dips.floors(judge, trial, kept, origin).items():
+                self.recut.append((pairs(knots), origin[[row] * (len(knots) - 1)]))
+                kept = kept[kept != row]
+        if len(failed) and len(uneven := failed[trial.verdicts[failed] == test.COARSE]):
+            for row, place in dips.zeros(judge, trial, uneven, origin).items():
+                if place in ends[row]:
+                    continue
+                knots = np.array([ends[row, 0], place, ends[row, 1]])
+                judge.breaks = np.append(judge.breaks, place)
+                self.recut.append((pairs(knots), origin[[row, row]]))
+                failed = failed[failed != row]
+        return kept, failed
+
+    def _can_afford(self, more: int) -> bool:
+        """Tell whether local accuracy may have so many more pieces."""
+        budget = _LOCAL_PIECES + _LOCAL_FACTOR * self.needed
+        limit = max(self.goal.max_pieces, len(self.knots) - 1)
+        return self.count + 2 * more <= min(budget, limit)
+
+    def _split(self, failures: _Failures) -> tuple[Array, Array]:
+        """Return the pieces to try in place of those that failed."""
+        judge, tolerable = self.judge, failures.verdicts <= test.COARSE
+        count = int(np.count_nonzero(tolerable))
+        self.needed += len(tolerable) - count
+        if count and not self._can_afford(len(tolerable)):
+            judge.local, self.given_up = False, failures.ends[tolerable][0, 0]
+            return failures.ends, failures.origin
+        self.level += 1
+        self._diagnose(failures, tolerable)
+        halves = halved(failures.ends)
+        if not judge.has_room(failures.ends):
+            ends, middle = failures.ends, halves[::2, 1:]
+            final = abs(ends[:, 1] - ends[:, 0]) <= judge.narrowest(ends)
+            final |= (ends == middle).any(axis=1)
+            self._accept_lines(ends[final], failures.origin[final])
+            failures, halves = failures.take(~final), halves[~final.repeat(2)]
+        early = self.source.rough and self.level >= 2
+        if (early or self.level >= _DEEP) and len(halves):
+            if self.level % 2 == 0:
+                self._split_at_edges(failures, halves)
+            return self._graded(halves, failures.origin.repeat(2))
+        return halves, failures.origin.repeat(2)
+
+    def _diagnose(self, failures: _Failures, tolerable: Array) -> None:
+        """Raise if halving is hopeless, or if another form of the function is best."""
+        judge, goal = self.judge, self.goal
+        gross = failures.take(~tolerable) if np.count_nonzero(tolerable) else failures
+        ends, origin, _, excess, _ = gross
+        if len(ends):
+            if self.count + 2 * len(ends) > max(goal.max_pieces, len(self.knots) - 1):
+                raise diagnosis.too_many(judge, ends, origin, excess)
+            diagnosis.refuse_costly_noise(judge, ends, origin, excess, self.knots)
+        if len(ends) >= self.crowd:
+            self.crowd = 4 * len(ends)
+            diagnosis.audit(judge, ends, origin)
+            diagnosis.refuse_noise(judge, ends, origin, excess)
+        if self.audits and self.level >= self.audits[-1]:
+            self.audits.pop()
+            judge.deep = True
+            at_break = among(failures.ends, judge.breaks)
+            if goal.smooth_ends and at_break.any():
+                raise RoughEnd
+            if len(ends):
+                diagnosis.audit(judge, ends, origin)
+            diagnosis.refuse_poles(
+                judge, failures.ends, failures.origin, at_break, tolerable
+            )
+
+    def _split_at_edges(self, failures: _Failures, halves: Array) -> None:
+        """Move the middle of each piece that has a kink or a jump to that place."""
+        judge, ends, origin = self.judge, failures.ends, failures.origin
+        widths = abs(ends[:, 1] - ends[:, 0])
+        roomy = widths > _EDGE_ROOM * judge.arithmetic.accuracy * abs(ends[:, 0])
+        # A piece that is merely uneven matches its values, and so hides no edge.
+        misses = failures.excess > judge.tol * failures.scales.min(axis=1)
+        suspect = roomy & (misses | (failures.verdicts != test.COARSE))
+        rows = np.flatnonzero(suspect & ~among(ends, self.cusps).any(axis=1))
+        if not len(rows):
+            return
+        found, places = breaks_from_values.find(
+            judge, ends[rows], origin[rows], failures.scales[rows]
+        )
+        rows, places = rows[found], places[found]
+        at_end = ends[rows] == places[:, None]
+        tolerable = failures.verdicts[rows] <= test.COARSE
+        diagnosis.refuse_poles(judge, ends[rows], origin[rows], at_end, tolerable)
+        inside = ~at_end.any(axis=1)
+        halves[2 * rows[inside], 1] = halves[2 * rows[inside] + 1, 0] = places[inside]
+        self.cusps = np.concatenate([self.cusps, places[~inside]])
+        new = places[~among(places, judge.breaks)]
+        judge.breaks = np.concatenate([judge.breaks, new])
+
+    def _graded(self, ends: Array, origin: Array) -> tuple[Array, Array]:
+        """Halve the pieces at cusps several more times, the more the deeper they are.
+
+        Following a cusp at 0 takes up to a thousand halvings.
+        """
+        if not len(self.cusps):
+            return ends, origin
+        at_cusp = among(ends, self.cusps)
+        plain = ~at_cusp.any(axis=1)
+        parts = [(ends[plain], origin[plain])]
+        for row in np.flatnonzero(~plain):
+            way = 1 if at_cusp[row, 0] else -1
+            cusp, far = ends[row, ::way]
+            log2 = functools.partial(self.judge.arithmetic.apply, np.log2)
+            depth = int(log2(self.judge.width / abs(far - cusp)))
+            least = max(
+                self.judge.narrowest(ends[[row]])[0], self.judge.roomy * bool(cusp)
+            )
+            room = int(log2(abs(far - cusp) / least))
+            count = min(max(_GRADES - 1, depth - 8 * _GRADES), room)
+            steps = self.judge.arithmetic.array(0.5) ** np.arange(count, 0, -1)
+            knots = np.concatenate([[cusp], cusp + (far - cusp) * steps, [far]])
+            parts.append((pairs(knots[::way]), origin[[row] * (len(knots) - 1)]))
+        return _joined(parts)
+
+    def _accept_lines(self, ends: Array, origin: Array) -> None:
+        """Bridge pieces that cannot be halved by straight lines."""
+        if not len(ends):
+            return
+        if self.goal.nder:
+            raise unresolved(
+                f"{self.source.name} does not have nder={self.goal.nder} bounded "
+                "derivatives at {x}; lower nder",
+                ends[0, 0],
+            )
+        values = self.source.values(origin.repeat(2), ends.ravel())
+        values = np.moveaxis(values.reshape(len(ends), 2, *values.shape[1:]), 1, -1)
+        values = np.where(values == values, values, values[..., ::-1])
+        # A bounded function changes by at most twice its scale, which may be low.
+        change = abs(values[..., 1] - values[..., 0])
+        steep = ~(change <= 4 * self.judge.scale).reshape(len(ends), -1).all(axis=1)
+        if steep.any():
+            raise diagnosis.singularity(self.judge, ends[steep][0, 0])
+        arithmetic = self.judge.arithmetic
+        self._accept(from_series(ends, values[..., None], (0, 0), arithmetic), origin)
