@@ -6,8 +6,11 @@ they live in `blendfun`, and a private object is stored as the call
     blendfun._restore(name of its class, {name of a field: value}).
 
 A field that a later release adds must have a default, which older pickles then get.
-Pickles of release 0.1.0 name private modules that are gone. One stand-in module
-answers to all of those names.
+Pickles of release 0.1.0 name private modules that are gone, and so do those of 0.2.0
+that hold the class of a private error. One stand-in module answers to all those names.
+
+A pickled `QuadResult`, an unbound method and a private class name their own modules.
+If one of those moves, its old name must join the stand-in.
 """
 
 import copyreg
@@ -38,15 +41,16 @@ _RECORDS: dict[str, type] = {
 }
 _NAMES = {kind: name for name, kind in _RECORDS.items()}
 
-# The modules that pickles of release 0.1.0 name, less those that still exist.
+# The modules that released pickles name, less those that still exist.
 _OLD_MODULES = {
     "_algorithms": "grids grids.grid integration pieces singular",
     "_applications": "grids importing ode ode.mathieu ode.solve rootfinding weights",
     "_classes": "blends calculus construct core operators output search",
+    "_ends": "end_search weighted_algebra weighted_calculus",
     "_jets": "taylor",
 }
 _OLD_BASES = "Blend", "Calculus", "Core", "Operators", "Output", "Search"
-_OLD_ERRORS = "Divergent", "NoSuchForm", "NoTaylorData"
+_OLD_ERRORS = "Divergent", "Formless", "NoSuchForm", "NoTaylorData"
 _OLD_FIELDS = {  # in the order in which they were stored
     "Grid": "x y data error arithmetic",
     "Pieces": "ends data orders error arithmetic exponents",

@@ -1,4 +1,4 @@
-"""Pickles of release 0.1.0 load, and new ones name no private module."""
+"""The pickles of every release load, and new functions name no private module."""
 
 import copy
 import io
@@ -16,6 +16,28 @@ import pytest
 import blendfun as bf
 
 FILES = sorted((Path(__file__).parents[1] / "pickles_0_1_0").glob("*.pickle"))
+SECOND = Path(__file__).parents[1] / "pickles_0_2_0"
+POINTS = np.array([1e-30, 0.21, 0.43, 0.87])  # as in its samples.py
+TRUTHS = {
+    "blend": lambda x: 1 + 2 * x - 2 * x**2 + 2 * x**3,
+    "exact": lambda x: (1 + 5 * x) / 3,
+    "digits": np.exp,
+    "path": lambda x: np.stack([x, x * x], -1),
+    "fitted": np.cos,
+    "patterned": lambda x: np.sin(x) * np.exp(x),
+    "exponents": np.sqrt,
+    "pole": lambda x: 1 / x,
+    "logarithm": np.log,
+    "inner": lambda x: abs(x - 0.3) ** -0.5,
+    "offset": lambda x: np.cos(x) ** -0.5,
+    "singular vector": lambda x: np.outer(x**-0.5, [1, 2j]),
+    "singular digits": lambda x: x**-0.5,
+    "tails": lambda x: 1 / (1 + x * x),
+    "decay": lambda x: np.exp(-x),
+    "growth": lambda x: x,
+    "initial value": np.exp,
+    "boundary value": np.exp,
+}
 
 
 class OnlyStableNames(pickle.Unpickler):
@@ -63,6 +85,104 @@ def test_a_released_pickle_loads_before_blendfun_is_imported():
     code = f"import pickle; print(pickle.load(open({str(FILES[1])!r}, 'rb'))['pieces'])"
     printed = subprocess.check_output([sys.executable, "-c", code], text=True)
     assert printed.strip() == "<sequence of 2 BlendFun>"
+
+
+def near(expected):
+    return pytest.approx(expected, rel=1e-13, abs=0)
+
+
+@pytest.fixture(params=[0, 5], scope="module")
+def second(request):
+    return pickle.loads((SECOND / f"protocol{request.param}.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("then", [dict, again, copy.deepcopy])
+def test_functions_of_the_second_release_load_whole(second, then):
+    old = then(second["functions"])
+    assert old.keys() == TRUTHS.keys()
+    for name, f in old.items():
+        assert f(POINTS).astype(complex) == near(TRUTHS[name](POINTS)), name
+        saved = second["estimates"][name].astype(float)
+        assert f.error(POINTS).astype(float) == pytest.approx(saved, 0.5, 0), name
+
+    assert old["exact"].integral() == Fraction(7, 6)
+    assert (old["digits"].dps, old["singular digits"].dps) == (30, 20)
+    with mpmath.workdps(30):
+        assert abs(old["digits"](1) - mpmath.e) < 1e-29
+        assert abs(old["singular digits"].integral() - 2) < 1e-19
+    assert old["exponents"].integral() == near(2 / 3)
+    assert (old["logarithm"] ** 2).integral() == near(2)
+    assert old["inner"].integral() == near(2 * (0.3**0.5 + 0.7**0.5))
+    assert old["offset"].integral() == near(float(mpmath.beta(0.25, 0.5)) / 2)
+    assert old["tails"].integral() == near(np.pi)
+    assert old["tails"]([-1e100, 1e100]) == near(1e-200)
+    assert (old["growth"] * old["decay"]).integral() == near(1)
+
+
+def test_the_details_of_estimates_are_kept(second):
+    old = second["functions"]
+    assert old["patterned"]._pieces.error_pattern.any()
+    assert old["fitted"]._pieces.error_rate.all()
+    assert old["offset"]._pieces.end_pieces[0].offset == near(np.cos(np.pi / 2))
+
+
+def test_results_of_the_second_release_load_whole(second):
+    assert [piece.domain for piece in second["pieces"]] == [(0, 1), (1, 3)]
+    assert second["grid"](0.5, 0.8) == near(np.exp(0.1))
+    assert second["root"].converged and second["root"].root == 2**0.5
+    value, error = result = second["integral"]
+    assert type(result) is type(bf.quad(np.exp, 0, 1))
+    assert result.value == value == near(np.e - 1) and 0 < error < 1e-13
+    with mpmath.workdps(30):
+        assert abs(second["integral digits"].value + 1 - mpmath.e) < 1e-29
+    values, modes = second["modes"]
+    assert values == near([1, 4]) and abs(modes[0](np.pi / 2)) ** 2 == near(2 / np.pi)
+    (q, r), (u, s, vt) = second["qr"], second["svd"]
+    assert q(0.5) @ r == near([0.5, 0.25]) and u(0.5) * s @ vt == near([0.5, 0.25])
+    assert second["lstsq"] == near([2, 3])
+    assert second["minimax"][0](0) == near(-1 / 8)
+
+
+def test_names_of_the_second_release_load(second):
+    hat, logarithm, grid = (method() for method in second["bound methods"])
+    assert (hat, logarithm) == near((1.5, -1))
+    assert grid == near(float(4 * (mpmath.ei(0.25) - mpmath.euler + mpmath.log(4))))
+    assert all(member is getattr(bf, name) for name, member in second["names"].items())
+    for (kind, name), method in second["methods"].items():
+        assert method == getattr(getattr(bf, kind), name)
+    integral, root, pieces, *refusals, irrational = second["types"]
+    for kind, name in (integral, "integral"), (root, "root"), (pieces, "pieces"):
+        assert kind is type(second[name])
+    assert all(issubclass(kind, bf.BlendError) for kind in refusals)
+    assert issubclass(irrational, TypeError)
+
+
+@pytest.mark.parametrize("then", [dict, again])
+def test_errors_of_the_second_release_keep_their_bases(second, then):
+    bases = {
+        "domain": [bf.DomainError],
+        "warning": [bf.AccuracyWarning],
+        "irrational": [TypeError],
+        "large": [ValueError, OverflowError],
+        "no number": [TypeError, ValueError],
+    }
+    for name in "stuck", "formless", "grows", "essential":
+        bases[name] = [bf.ResolutionError]
+    errors = then(second["errors"])
+    for name, error in errors.items():
+        for base in bases.get(name, [bf.BlendError, ValueError]):
+            assert isinstance(error, base) and len(str(error)) > 4, name
+    assert errors["stuck"].location == 0.5 and errors["stuck"].solution(1) == 1
+    assert errors["grows"].location == np.inf
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="it holds bytecode")
+def test_compiled_functions_of_the_second_release_load():
+    old = pickle.loads((SECOND / "compiled.pickle").read_bytes())
+    bf.BlendFun([0.0], [1.0]).to_numba()  # numba learns of the kernels only then
+    assert [old["tails"](x) for x in (0.5, 1e100)] == near([0.8, 1e-200])
+    for name, f in old.items():
+        assert f.py_func(0.43) == near(TRUTHS[name](0.43))
 
 
 def test_a_missing_field_takes_its_default_and_an_unknown_one_is_refused():
