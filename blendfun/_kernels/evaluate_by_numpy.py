@@ -11,6 +11,7 @@ import numpy as np
 
 from .._jit.primitives import c_function, spend
 from .._numbers.arrays import Array
+from .evaluate_horner import BESIDE_END
 
 _CHUNK = 2048  # points whose work arrays stay in the processor's cache
 _PASSES_PER_TERM = 16  # empirical: what NumPy's overhead costs, however few the points
@@ -91,7 +92,9 @@ def values(
         from_a, from_b = x[chunk] - ends[i, 0], ends[i, 1] - x[chunk]
         nearer_a = from_a <= from_b if increasing else abs(from_a) <= abs(from_b)
         near = np.where(nearer_a, from_a, from_b) / (ends[i, 1] - ends[i, 0])
-        st = np.where([nearer_a, ~nearer_a], near, 1 - near)
+        far = 1 - near
+        near = np.where(near > BESIDE_END, 1 - far, near)
+        st = np.where([nearer_a, ~nearer_a], near, far)
         out[chunk] = bases[i] + _halves(table[i], orders[i], st)
 
 

@@ -25,15 +25,22 @@ from .._numbers.arrays import Array
 HIGH_GRADE = 512
 _LARGE = 65536
 _ON_PIECE = 1.000001  # on the piece |s| + |t| is 1, and this is far above its rounding
+# The factor t^(n+1) magnifies a rounding of t = 1 - s by n + 1, unless s is moved to
+# match it. That costs s its last bits, which a zero at the end needs. So within this
+# fraction of an end, s keeps them, and there the values differ little from the end's.
+# Empirical: either choice then costs a few ulps at the default order.
+BESIDE_END = 0.125
 
 
 @inlined
 def local(z: Any, a: Any, b: Any) -> tuple[Any, Any]:
-    """Return (s, t), the smaller measured from its own end to keep its digits."""
+    """Return (s, t), whose sum is exactly 1 away from the ends; see `BESIDE_END`."""
     from_a, from_b = z - a, b - z
     nearer_a = abs(from_a) <= abs(from_b)  # selections vectorise, unlike a branch
     near = (from_a if nearer_a else from_b) / (b - a)
-    return (near if nearer_a else 1 - near), (1 - near if nearer_a else near)
+    far = 1 - near
+    near = 1 - far if near.real > BESIDE_END else near
+    return (near if nearer_a else far), (far if nearer_a else near)
 
 
 @inlined

@@ -27,7 +27,7 @@ from .._numbers.arrays import Array
 from . import evaluate_by_numpy
 from .blend_calculus import differentiate
 from .evaluate_folded import fold
-from .evaluate_horner import local
+from .evaluate_horner import BESIDE_END, local
 from .find_pieces import bisect, find_all, make_guide
 
 # The sizes are empirical.
@@ -43,6 +43,7 @@ def local_on_line(x: float, a: float, b: float) -> tuple[float, float]:
     from_a, from_b = x - a, b - x
     near = min(from_a, from_b) / (b - a)
     far = 1 - near
+    near = 1 - far if near > BESIDE_END else near
     return (near if from_a <= from_b else far), (near if from_a > from_b else far)
 
 

@@ -42,6 +42,18 @@ def test_smooth_values(f):
     assert error(bf.blendfun(f)(X), f(X)) < 5e-15
 
 
+@pytest.mark.parametrize("size", [1e-200, 1, 1e200])
+def test_one_wave_on_one_blend_needs_no_luck_in_the_checks(size):
+    """Whether such a piece is accepted may hang on rounding, so it must be accurate."""
+    for rate in np.linspace(2, 3.2, 13):
+
+        def f(x, rate=rate):
+            return size * np.cos(rate * x)
+
+        blend = bf.BlendFun.from_function(f, (-1, 1), 15)
+        assert error(blend(X), f(X)) < 3.5e-15
+
+
 @given(st.floats(-1, 1), st.floats(-6, 0), st.floats(-3, 3))
 def test_random_peaks(centre, decades, rate):
     def f(x):
