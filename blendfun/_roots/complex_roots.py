@@ -1,7 +1,7 @@
 """Zeros from the companion pair: on the domain, near it, and in the whole plane.
 
-Off a piece of grade N its error grows like (|s| + |1-s|)^(N+1). A zero there is
-trusted while that growth has used up at most half of the digits.
+Off a piece its error grows, as `pencil` describes. A zero there is trusted while that
+growth has used up at most half of the digits.
 """
 
 from dataclasses import replace
@@ -158,10 +158,9 @@ def _trusted(pencil: Pencil, s: Array) -> Array:
     """Tell which zeros are close enough, and stand clear of the grown error."""
     # Of the piece's digits, growth may use up half, and a quarter must show around s.
     margin = 1 / pencil.level.max()
-    reach = spread(s)
-    clear = pencil.residual(s + reach * _AROUND).max(axis=0) > margin**0.25
+    clear = pencil.residual(s + spread(s) * _AROUND).max(axis=0) > margin**0.25
     return np.asarray(
-        clear & (reach ** (pencil.grade + 1) < margin**0.5) & (margin > _LEAST_DIGITS)
+        clear & (pencil.growth(s) < margin**0.5) & (margin > _LEAST_DIGITS)
     )
 
 
@@ -204,7 +203,7 @@ def near(pieces: Pieces, on_domain: Array) -> Array:
             continue
         s = _continued(pieces, matrix, i, pencil)
         s = s[~_same_zero(pencil, s, np.minimum(np.maximum(real(s), 0), 1) + 0 * s)]
-        growth = spread(s) ** (pencil.grade + 1) * pencil.level.max()
+        growth = pencil.growth(s) * pencil.level.max()
         candidates += [(g, i, pencil, s[k : k + 1]) for k, g in enumerate(growth)]
 
     found = on_domain + 0j

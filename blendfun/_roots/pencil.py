@@ -1,9 +1,12 @@
 """One piece of a square matrix function, and how well it is known in the plane.
 
-Off a piece of grade N, an error in its values grows like (|s| + |1-s|)^(N+1). The
-residual at s is the determinant over the error that it has there.
+Off a piece of degree N, an error in its Taylor data grows like r^(N+1), where
+r = |s| + |1-s|. A piece that was fitted to values is a chopped Chebyshev series. Its
+error is like T_(N+1)(2s-1), which grows like (r + sqrt(r^2-1))^(N+1), up to 2^(N+1)
+times faster. The residual at s is the determinant over the error that it has there.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,11 +23,31 @@ from .determinants import determinants, equilibrated
 # evenly spaced zeros do not fall on them all.
 _BETWEEN = np.array([[0.38], [0.62]])
 _ACROSS = np.array([0.02, 0.23, 0.47, 0.81, 0.98]) + 0j
+# A Chebyshev series counts as chopped if, at its mean rate of decay, so many more terms
+# would reach the level. If not, it ends as a true polynomial does (empirical).
+_MORE_TERMS = 3
 
 
 def spread(s: Array) -> Array:
     """Return |s| + |1 - s|, whose power is the growth of errors off the piece."""
     return np.asarray(abs(s) + abs(1 - s))
+
+
+def _chopped_share(top: Array, order: list[int], size: Array, level: Array) -> Any:
+    """Return how much of the level may be Chebyshev terms that were chopped off.
+
+    The first of them is foretold from the last one kept. That is 2 / 4^N times the
+    coefficient of s^N, which is C(m+n, m) times the defect `top`.
+    """
+    degree, known = sum(order) + 1, (level > 0) & (size > 0)
+    if degree < 1 or not known.any():
+        return 0
+    binomial = math.comb(degree - 1, order[0]) if min(order) >= 0 else 1
+    last = abs(top[known]) * (2 * binomial / 4**degree)
+    size, level = size[known], level[known]
+    decay = (last / size) ** (1 / degree)
+    chopped = last * decay**_MORE_TERMS < level
+    return np.where(chopped, np.minimum(last * decay / level, 1), 0).max()
 
 
 @dataclass(frozen=True)
@@ -37,6 +60,7 @@ class Pencil:
     piece: Pieces
     level: Array
     leading: Array  # the size of the top term if that was not negligible, else 0
+    chopped: Any  # the share of the level that grows as a Chebyshev polynomial does
 
     @classmethod
     def of(cls, matrix: Pieces, i: int, polynomial: bool = False) -> "Pencil":
@@ -60,21 +84,30 @@ class Pencil:
                 break
             order[side] -= 1
         piece = from_series(arithmetic.array([[0, 1]]), data, order, arithmetic)
-        return cls(piece, level, abs(top) * (sum(order) == grade))
+        chopped = _chopped_share(top, order, piece.bounds[0], level)
+        return cls(piece, level, abs(top) * (sum(order) == grade), chopped)
 
     @property
     def grade(self) -> int:
         """The degree of the entries."""
         return int(self.piece.orders[0, 0, 0].sum()) + 1
 
+    def growth(self, s: Array) -> Array:
+        """Return how many times larger the error is at s than on the piece."""
+        r, power = spread(s), self.grade + 1
+        if not self.chopped:
+            return np.asarray(r**power)
+        ellipse = r + abs(r * r - 1) ** 0.5
+        return np.asarray(np.maximum(r**power, self.chopped * ellipse**power))
+
     def noise(self, s: Array) -> Array:
         """Return the error (N, r, r) of the entries at complex points."""
         accuracy, orders = self.piece.arithmetic.accuracy, self.piece.orders[0, 0, 0]
-        near, far = (column(abs(v), 3) for v in (s, 1 - s))
         size = accuracy * self.piece.bounds
         if self.level.any():
-            size = size + self.level / accuracy * (near + far) ** (self.grade + 1) / 4
+            size = size + self.level / accuracy * column(self.growth(s), 3) / 4
             return np.asarray(4 * accuracy * size)
+        near, far = (column(abs(v), 3) for v in (s, 1 - s))
         for side in range(2):  # a bound on rounding: the blend's sums, of magnitudes
             m, n = orders[side].item(), orders[1 - side].item()
             term = weight = far ** (n + 1)

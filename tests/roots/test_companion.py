@@ -1,5 +1,6 @@
 """The companion pair, roots off the domain, and singular places of matrices."""
 
+import math
 from fractions import Fraction
 
 import mpmath
@@ -236,3 +237,28 @@ def test_near_roots_that_are_pieces_apart_are_not_duplicates(c, rate, end):
     centres = np.arange(np.pi / rate, end, 2 * np.pi / rate)
     offset = 1j * np.arccosh(c) / rate
     check(found, [*centres + offset, *centres - offset], 1e-12)
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("power", [0, 0.5])
+def test_near_roots_of_a_fit_have_half_of_the_digits(seed, power, tmp_path):
+    rng = np.random.default_rng(seed)
+    c, rate, phase = 1 + 10 ** rng.uniform(-1.5, 1), *rng.uniform(0.5, 8, 2)
+    f = bf.blendfun(
+        lambda x: x**power * (c + math.cos(rate * x + phase)),
+        (0, 1),
+        exponents=(power, 0),
+    )
+    upper = (np.arange(-1, 9, 2) * np.pi - phase + 1j * np.arccosh(c)) / rate
+    zeros = np.array([0, *upper, *upper.conj()])
+    found = f.roots(where="near")
+    assert all(abs(zeros - z).min() < 3e-8 for z in found)
+    for z in zeros[(abs(zeros.real - 0.5) < 0.5) & (abs(zeros.imag) < 0.15)]:
+        assert abs(found - z).min() < 1e-11
+    f.save(tmp_path / "f.json")
+    check(bf.load(tmp_path / "f.json").roots(where="near"), found)
+
+
+def test_a_polynomial_is_not_taken_for_a_chopped_series():
+    found = (bf.identity((0, 1)) ** 12 - 2).roots(where="near")
+    check(found, 2 ** (1 / 12) * np.exp(np.arange(12) * np.pi / 6 * 1j), 1e-8)
