@@ -1,29 +1,67 @@
-"""The entry to algebra: one arithmetic for all operands, then the right algorithm."""
+"""Ufuncs and operators on any functions.
+
+The operands are brought to one arithmetic. Regular ones go to `ufuncs`, and those with
+exponents to `weighted_algebra`. What has no such form is made part by part: the runs
+of blends by `ufuncs` again, and the end pieces term by term or from their values.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
-from .._numbers.arithmetic import DOUBLE, Arithmetic, lowest, numeric, with_constant
-from .._numbers.arrays import Array, finite
-from .._numbers.errors import NoSuchForm, ResolutionError
-from .._pieces import from_data, parts
+from .._jets.jet import Jet, rule_for
+from .._jets.sampler import OnlyDoubles
+from .._jets.series import Frame
+from .._numbers.arithmetic import (
+    DOUBLE,
+    Arithmetic,
+    NotRational,
+    lowest,
+    numeric,
+    with_constant,
+)
+from .._numbers.arrays import Array, finite, is_complex
+from .._numbers.errors import DomainError, NoSuchForm, ResolutionError
+from .._pieces import domains, end_series, from_data, parts
+from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces
+from .._resolve.graded_construction import Side
+from .._roots import end_pieces
 from . import (
     cusps,
+    end_forms,
     estimate,
-    graded_algebra,
+    linear,
     map_series,
+    polynomial_tails,
+    quotients,
     restrict,
     sums,
     ufuncs,
     weighted_algebra,
 )
+from .from_operands import FromOperands, full_errors, response, rounding
+from .restrict import on_knots
+from .ufunc_source import common_shape
+from .ufuncs import Operand
 
 Result = TypeVar("Result")
 _TAKE_INFINITY = "maximum", "minimum", "fmax", "fmin"
 _SUMS = np.add, np.subtract, np.remainder, np.fmod  # which may cancel without a warning
+_DEEP = 24  # octaves past an edge at which the dominant term shows (empirical)
+
+
+_SINGULAR_AT_ZERO = (
+    "divide",
+    "reciprocal",
+    "power",
+    "square",
+    "float_power",
+    "log",
+    "log2",
+    "log10",
+)
 
 
 def run(
@@ -77,7 +115,7 @@ def elementwise(
                 raise
             refusal = error if isinstance(error, ResolutionError) else None
     given = [cusps.with_end_pieces(u) if isinstance(u, Pieces) else u for u in operands]
-    return graded_algebra.apply(ufunc, given, output, refusal)
+    return _by_parts(ufunc, given, output, refusal)
 
 
 def _plainly(
@@ -93,7 +131,7 @@ def _plainly(
 
 def _summed(pieces: Pieces, axis: int) -> Pieces:
     if pieces.end_pieces:
-        return graded_algebra.summed(pieces, axis)
+        return linear.summed(pieces, axis)
     return sums.summed(pieces, axis)
 
 
@@ -119,7 +157,7 @@ def apply(ufunc: Any, operands: Sequence[Any], polynomial: bool) -> list[Pieces]
 def part(pieces: Pieces, take: Callable[[Array], Array]) -> Pieces:
     """Return the real part, the imaginary part or the conjugate."""
     if pieces.end_pieces:
-        return graded_algebra.part(pieces, take)
+        return linear.part(pieces, take)
     # On a path the weight is complex too, so it cannot stay outside.
     return sums.part(restrict.bounded(pieces) if pieces.on_path else pieces, take)
 
@@ -139,3 +177,149 @@ def mapped(function: Callable[..., Any], *operands: Any) -> Pieces:
             "series there to map; apply func to the blend itself"
         )
     return map_series.mapped(function, operands)
+
+
+class _OfUfunc(FromOperands):
+    def __init__(self, ufunc: Any, operands: list[Any], output: int | None) -> None:
+        self.ufunc, self.inputs, self.output = ufunc, operands, output
+        varying = [u for u in operands if isinstance(u, Pieces)]
+        shape = common_shape(*(u.shape for u in operands))
+        super().__init__(varying, self._sample, shape, "the result")
+        for side, ends in self.ends.items():
+            if ends[0].is_tail:
+                tails = iter(ends)
+                given = [next(tails) if isinstance(u, Pieces) else u for u in operands]
+                if end := polynomial_tails.combined(
+                    ufunc.__name__, given, self.arithmetic
+                ):
+                    self._tried[side] = end
+
+    def _of_values(self, *arguments: Array) -> Array:
+        given, arithmetic = iter(arguments), self.arithmetic
+        inputs = [next(given) if isinstance(u, Pieces) else u for u in self.inputs]
+        if not arithmetic.native:
+            shape, frame = arguments[0].shape, Frame(arithmetic, 1)
+            inputs = [
+                Jet(np.broadcast_to(u, shape).reshape(-1, 1), frame)
+                if u.ndim
+                else u[()]
+                for u in inputs
+            ]
+        result = self.ufunc(*inputs)
+        result = result if self.output is None else result[self.output]
+        return np.asarray(result if arithmetic.native else result.value.reshape(shape))
+
+    def refined(self, end: EndPiece) -> EndPiece:
+        if self.ufunc not in (np.add, np.subtract):
+            end = self.past_features(end)
+        if self.ufunc not in (np.add, np.subtract, np.multiply):
+            return end
+        x = parts.approaching(end, self.arithmetic)[: _DEEP + 1][[0, -1]]
+        level = self._sample(x, full_errors)[1]
+        return end_series.without_faint(end, x, level, self.arithmetic)
+
+    def _sample(
+        self, x: Array, doubt: Callable[[Pieces, Array], Array] = rounding
+    ) -> tuple[Array, Array]:
+        shape = self.function.shape
+
+        def spread(array: Array) -> Array:
+            padding = [1] * (len(shape) + 1 - array.ndim)
+            array = array.reshape(len(x), *padding, *array.shape[1:])
+            return np.broadcast_to(array, (len(x), *shape))
+
+        arguments = [spread(parts.values(p, x)) for p in self.operands]
+        errors = [spread(doubt(p, x)) for p in self.operands]
+        return response(self._of_values, arguments, errors)
+
+    def run(self, knots: Array) -> Pieces:
+        plain = [
+            on_knots(u, knots) if isinstance(u, Pieces) else u for u in self.inputs
+        ]
+        if self.output is None:
+            return ufuncs.apply(self.ufunc, plain, False)
+        return ufuncs.general(self.ufunc, plain, self.output)
+
+    def pole_advice(self, side: Side) -> str | None:
+        if not all(map(end_series.is_bounded, self.ends.get(side, []))):
+            return None
+        cause = {
+            "divide": "the denominator has a zero",
+            "reciprocal": "the denominator has a zero",
+            "power": "the base of a negative power has a zero",
+        }.get(self.ufunc.__name__, f"{self.ufunc.__name__} of the function has a pole")
+        return (
+            f"{cause} at {{x}}, so the result is unbounded and not integrable; "
+            "restrict the domain to avoid it, or build the result with "
+            "blendfun(lambda x: ..., domain, poles=True)"
+        )
+
+
+def check_domains(operands: Sequence[Pieces]) -> None:
+    """Raise unless all the functions have one real, increasing domain."""
+    base = operands[0]
+    for other in operands[1:]:
+        if not (base.on_line and other.on_line) or any(
+            a != b and not abs(a - b) <= domains.slack(base)
+            for a, b in zip(base.domain, other.domain, strict=True)
+        ):
+            raise DomainError(
+                f"the functions have different domains, a {domains.describe(base)} and "
+                f"a {domains.describe(other)}; restrict them to one"
+            )
+
+
+def _by_parts(
+    ufunc: Any,
+    operands: list[Any],
+    output: int | None = None,
+    refusal: ResolutionError | None = None,
+) -> Pieces:
+    """Return one output of a ufunc on a line. The plain way met the `refusal`."""
+    name = ufunc.__name__
+    varying = [u for u in operands if isinstance(u, Pieces)]
+    arithmetic = varying[0].arithmetic
+    check_domains(varying)
+    if arithmetic.exact:
+        raise NotRational("graded knots need not be rational")
+    operands = [
+        end_forms.without_exponents(u) if isinstance(u, Pieces) else u for u in operands
+    ]
+    if (
+        len(varying) == 1
+        and (termwise := linear.with_constant(name, operands)) is not None
+    ):
+        return termwise
+    if not arithmetic.native and isinstance(ufunc, np.ufunc) and not rule_for(name):
+        raise OnlyDoubles(
+            f"{name} computes only in doubles; use mpmath's function in "
+            "blendfun(lambda x: ..., dps=)"
+        )
+    if name in _SINGULAR_AT_ZERO:
+        operands = [
+            with_exact_zeros(u) if isinstance(u, Pieces) else u for u in operands
+        ]
+    if any(p.singular for p in varying):
+        refusal = None
+    builder = _OfUfunc(ufunc, operands, output)
+    builder.keeps_cusps = any(p.singular for p in varying)
+    try:
+        builder.suspect(np.sort(np.array(builder.places)))
+        return builder.result(refusal)
+    except TypeError:
+        if not any(map(_is_complex, operands)):
+            raise
+    raise TypeError(f"{name} needs real values; take real, imag or abs first")
+
+
+def _is_complex(operand: Operand) -> bool:
+    return operand.is_complex if isinstance(operand, Pieces) else is_complex(operand)
+
+
+def with_exact_zeros(pieces: Pieces) -> Pieces:
+    """Return an operand with a knot at each zero, where it is exactly zero."""
+
+    def of_run(run: Pieces) -> Pieces:
+        return sums.componentwise(quotients.with_exact_zeros, run)
+
+    return parts.mapped(end_pieces.settled(pieces), of_run, lambda end: end)

@@ -17,7 +17,7 @@ from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces
 from .._probe import detection
 from .._resolve.graded_construction import Side
-from . import graded_algebra
+from . import from_operands, restrict
 
 # The constants here are empirical.
 _NARROW = 2**36  # times narrower than the widest piece: it is part of a deep grading
@@ -68,7 +68,7 @@ def _places(pieces: Pieces) -> Array:
     return np.array(found[:_MOST_CUSPS], knots.dtype)
 
 
-class _Same(graded_algebra.FromOperands):
+class _Same(from_operands.FromOperands):
     """A function itself, with end pieces at the required sides."""
 
     def __init__(self, pieces: Pieces, slopes: Pieces | None) -> None:
@@ -76,8 +76,8 @@ class _Same(graded_algebra.FromOperands):
             # The piece that touches a cusp follows it only to within its whole error.
             ends = pieces.ends[domains.locate(pieces, x, True)]
             last = np.isin(ends, places(pieces)).any(axis=1)
-            noise = graded_algebra.rounding(pieces, x)
-            noise[last] += graded_algebra.full_errors(pieces, x[last])
+            noise = from_operands.rounding(pieces, x)
+            noise[last] += from_operands.full_errors(pieces, x[last])
             return parts.values(pieces, x), noise
 
         super().__init__([pieces], sample, pieces.shape, "the function")
@@ -89,11 +89,11 @@ class _Same(graded_algebra.FromOperands):
             return end
         x, arithmetic = parts.approaching(end, self.arithmetic)[:_KEPT], self.arithmetic
         own = end_series.error(end_series.derivative(end, arithmetic), x, arithmetic)
-        better = worst(graded_algebra.full_errors(self.slopes, x), 1) < worst(own, 1)
+        better = worst(from_operands.full_errors(self.slopes, x), 1) < worst(own, 1)
         return replace(end, edge=x[np.flatnonzero(better).max(initial=0)])
 
     def run(self, knots: Array) -> Pieces:
-        return graded_algebra.on_knots(self.operands[0], knots[[0, -1]])
+        return restrict.on_knots(self.operands[0], knots[[0, -1]])
 
 
 def with_end_pieces(pieces: Pieces) -> Pieces:

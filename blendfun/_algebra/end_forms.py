@@ -1,48 +1,20 @@
-"""Making end pieces from exponents and for x itself, and restricting them."""
+"""Making end pieces from exponents and for x itself."""
 
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
 from .._numbers.arithmetic import Arithmetic, NotRational
 from .._numbers.arrays import Array, finite, largest
-from .._numbers.errors import DomainError, rounded
-from .._pieces import domains, end_behaviour, end_series, evaluation
+from .._pieces import end_behaviour, end_series, evaluation
 from .._pieces.end_piece import EndPiece
-from .._pieces.parts import Part, joined, power_of_two, split
+from .._pieces.parts import Part, joined, power_of_two
 from .._pieces.pieces import Pieces
-from .._resolve.unfolding import unfolded
-from . import restriction, sums, weighted_algebra
+from . import restrict, sums
 
 # An exponent's end piece takes this fraction of the first piece. Over the whole of it
 # the terms of a polynomial of high grade would cancel.
 _NEAR = 16
-
-
-def restricted(pieces: Pieces, ends: Array) -> Pieces:
-    """Return a function with or without end pieces on a part of its domain."""
-    a, b = domains.clamped(pieces, ends)
-    if not a < b:
-        raise DomainError(
-            f"{rounded(a)} must come before {rounded(b)} along the "
-            f"{domains.describe(pieces)}; swap them"
-        )
-    parts: list[Part] = []
-    for part in split(pieces):
-        start, stop = part.domain if isinstance(part, Pieces) else part.ends
-        low, high = max(start, a), min(stop, b)
-        if (low, high) == (start, stop):
-            parts.append(part)
-        elif not low < high:
-            continue
-        elif isinstance(part, Pieces):
-            parts.append(restriction.restricted(part, np.array([low, high])))
-        elif part.place in (low, high):
-            parts.append(replace(part, edge=high if part.place == low else low))
-        else:
-            parts.append(unfolded(part, low, high, pieces.arithmetic))
-    return joined(parts, pieces.arithmetic)
 
 
 def without_exponents(pieces: Pieces) -> Pieces:
@@ -57,7 +29,7 @@ def without_exponents(pieces: Pieces) -> Pieces:
             end[0].edge if end else z
             for end, z in zip((left, right), pieces.domain, strict=True)
         ]
-        middle = weighted_algebra.restricted(pieces, np.array(edges))
+        middle = restrict.keeping_exponents(pieces, np.array(edges))
         parts: list[Part] = [*left, middle, *right]
         pieces.cache["without exponents"] = joined(parts, pieces.arithmetic)
     result: Pieces = pieces.cache["without exponents"]
@@ -71,7 +43,7 @@ def _from_exponent(pieces: Pieces, side: int) -> list[EndPiece]:
         return []
     place, h = pieces.domain[side], pieces.widths[-side] * (1 - 2 * side)
     edge = place + h / _NEAR if place + h / _NEAR != place else place + h
-    near = weighted_algebra.restricted(pieces, np.sort([place, edge])).regular()
+    near = restrict.keeping_exponents(pieces, np.sort([place, edge])).regular()
     row = np.array([side * (len(near) - 1)])
     edge, count = near.ends[row[0], 1 - side], 2 * near.data.shape[-1]
     unit = edge - place

@@ -12,7 +12,7 @@ from .._numbers.arrays import Array, column, finite, imag, is_complex, real
 from .._numbers.errors import DomainError
 from .._pieces import domains, evaluation
 from .._pieces.pieces import Pieces, from_series, pairs
-from . import compose, end_forms, graded_algebra, sums
+from . import compose, end_forms, linear, sums
 
 
 def interval(pieces: Pieces, job: str) -> tuple[Any, Any]:
@@ -64,10 +64,10 @@ def _shifted(pieces: Pieces, points: Array) -> Pieces:
         )
     way = 1 if new[0] < new[1] else -1
     line = end_forms.identity(new[::way], arithmetic)
-    line = graded_algebra.scaled(line, arithmetic.array(way))
+    line = linear.scaled(line, arithmetic.array(way))
     if finite(old).any():
         shift = (old - way * new)[finite(old)].reshape(())
-        line = graded_algebra.shifted(line, shift)
+        line = linear.shifted(line, shift)
     return compose.composed(pieces, line, extrapolate=False)
 
 

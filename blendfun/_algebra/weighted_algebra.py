@@ -16,7 +16,7 @@ from .._numbers.arrays import Array, finite, is_complex, nonzero
 from .._numbers.errors import DomainError, NoSuchForm, rounded
 from .._pieces import common_knots, domains, end_behaviour
 from .._pieces.pieces import REGULAR, Exponents, Pieces
-from . import derivatives, products, quotients, restriction, sums, ufuncs
+from . import products, quotients, sums, ufuncs
 from .ufunc_source import Formula
 from .ufuncs import Operand
 
@@ -240,35 +240,3 @@ def apply(ufunc: Any, operands: list[Any], polynomial: bool) -> Pieces:
 
 def _is_real_number(u: Operand) -> bool:
     return not isinstance(u, Pieces) and not u.ndim and not is_complex(u)
-
-
-def derivative(pieces: Pieces, polynomial: bool = False) -> Pieces:
-    """Return the first derivative of pieces with exponents.
-
-    With u = z - a and v = b - z, it is (alpha v g - beta u g + u v g') times
-    u^(alpha-1) v^(beta-1), where an end whose exponent is 0 is left out.
-    """
-    key = "derivative", polynomial
-    if key not in pieces.cache:
-        g, domain = pieces.regular(), pieces.domain
-        alpha, beta = pieces.exponents
-        left, right, zero = Fraction(alpha != 0), Fraction(beta != 0), Fraction(0)
-        total = weighted(derivatives.derivative(g), (left, right), domain, polynomial)
-        for factor, powers in (alpha, (zero, right)), (-beta, (left, zero)):
-            if factor:
-                term = weighted(g, powers, domain, polynomial)
-                total = sums.add(total, sums.scaled(term, g.arithmetic.array(factor)))
-        pieces.cache[key] = with_exponents(total, (alpha - left, beta - right))
-    result: Pieces = pieces.cache[key]
-    return result
-
-
-def restricted(pieces: Pieces, ends: Array) -> Pieces:
-    """Return the function on a part of its domain. An end keeps its exponent."""
-    ends = domains.clamped(pieces, ends)
-    smooth = restriction.restricted(pieces.regular(), ends)
-    stays = ends == pieces.domain
-    alpha, beta = pieces.exponents
-    kept = alpha * int(stays[0]), beta * int(stays[1])
-    lost = alpha - kept[0], beta - kept[1]
-    return weighted(smooth, lost, pieces.domain).but(exponents=kept)

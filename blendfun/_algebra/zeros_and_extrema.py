@@ -1,13 +1,18 @@
-"""Roots and extrema of every kind of function: which algorithm serves which."""
+"""Roots and extrema of any function.
+
+The searches of `_roots` serve runs of blends and end pieces. With given exponents the
+zeros are those of the smooth factor, but for the ends; the extrema are found after the
+exponents have become end pieces.
+"""
 
 from typing import Any
 
 import numpy as np
 
-from .._numbers.arithmetic import numeric, with_digits
+from .._numbers.arithmetic import with_digits
 from .._numbers.arrays import Array, doubles, imag
-from .._pieces import parts
-from .._pieces.pieces import REGULAR, Pieces
+from .._pieces import domains, end_behaviour, parts
+from .._pieces.pieces import Pieces
 from .._roots import (
     complex_roots,
     end_pieces,
@@ -16,7 +21,7 @@ from .._roots import (
     hidden_signs,
     on_domain,
 )
-from . import combine, sums, weighted_extrema
+from . import combine, end_forms, move, sums
 
 # Exact data are searched with digits to spare, so that results round to good doubles.
 _FOR_EXACT = with_digits(40)
@@ -65,19 +70,12 @@ def zeros(pieces: Pieces, method: str, where: str, jumps: bool) -> Array:
     if where == "near":
         found = complex_roots.near(smooth, found)
     if pieces.singular:
-        found = weighted_extrema.with_ends(pieces, found, where == "all")
+        found = _with_ends(pieces, found, where == "all")
     return found if where == "domain" else complex_roots.ordered(found)
 
 
 def difference(pieces: Pieces, y: Any, polynomial: bool) -> Pieces:
     """Return a function whose zeros are the places where f = y."""
-    plain = not y.singular if isinstance(y, Pieces) else (numeric(y, "y") != 0).any()
-    if pieces.exponents != REGULAR and plain:
-        # f - y may have no form with exponents, but its numerator is regular.
-        pieces = pieces.to(pieces.arithmetic.inexact)
-        with pieces.arithmetic.working():
-            pieces, bottom = weighted_extrema.as_quotient(pieces)
-        (y,) = combine.apply(np.multiply, [bottom, y], polynomial)
     return combine.apply(np.subtract, [pieces, y], polynomial)[0]
 
 
@@ -96,8 +94,11 @@ def _is_real(pieces: Pieces) -> bool:
     return bool((sums.part(pieces, imag).bounds <= pieces.noise).all())
 
 
-def _outline(pieces: Pieces, job: str) -> extrema.Outline:
-    """Return the outline of a function whose values have an order, or raise."""
+def _outlined(pieces: Pieces, job: str) -> tuple[Pieces, extrema.Outline, int]:
+    """Return a function without exponents and its outline, if its values have an order.
+
+    The last result is -1 if the function is now one of -x, and otherwise 1.
+    """
     if pieces.shape:
         raise ValueError(
             f"{job} needs a scalar function, not values of shape {pieces.shape}; take "
@@ -109,22 +110,44 @@ def _outline(pieces: Pieces, job: str) -> extrema.Outline:
             f"{job} needs real values, and complex ones have no order; use "
             f"abs(f).{job}() or f.real.{job}()"
         )
-    if pieces.end_pieces:
-        return end_pieces.outline(pieces)
-    if pieces.singular:
-        return weighted_extrema.outline(pieces)
-    return extrema.outline(pieces)
+    way = -1 if pieces.singular and not pieces.on_line else 1
+    if way < 0:
+        pieces = move.moved(pieces, 0 - pieces.domain)
+    pieces = end_forms.without_exponents(pieces)
+    return pieces, (end_pieces if pieces.end_pieces else extrema).outline(pieces), way
 
 
 def extreme(pieces: Pieces, sign: int, job: str) -> tuple[Any, Any]:
     """Return the place and the value of the maximum (sign 1) or the minimum (-1)."""
+    pieces, outline, way = _outlined(pieces, job)
     search = end_pieces if pieces.end_pieces else extrema
-    found: tuple[Any, Any] = search.extreme(pieces, sign, _outline(pieces, job))
-    return found
+    place, value = search.extreme(pieces, sign, outline)
+    return way * place + 0, value
 
 
 def turning_points(pieces: Pieces) -> Array:
     """Return the places of the interior local extrema."""
-    turns = extrema.extrema(pieces, _outline(pieces, "extrema"))
+    pieces, outline, way = _outlined(pieces, "extrema")
+    turns = extrema.extrema(pieces, outline)
     hidden_signs.check(pieces, turns, extrema=True)
-    return np.asarray(turns[~np.isin(turns, parts.singularities(pieces))])
+    return np.asarray(way * turns[~np.isin(turns, parts.singularities(pieces))] + 0)
+
+
+def _with_ends(pieces: Pieces, zeros: Array, repeated: bool) -> Array:
+    """Return the zeros of f from those of g. `repeated` asks for multiplicities.
+
+    An end with an exponent is a zero just if f tends to zero there.
+    """
+    for side, exponent in enumerate(pieces.exponents):
+        if not exponent:
+            continue
+        end = pieces.domain[[side]]
+        order = int(end_behaviour.zero_at(pieces.regular(), side)[0].min())
+        # A zero of g at the end may have been found a little way off (empirical).
+        reach = pieces.arithmetic.accuracy**0.75 * abs(pieces.widths[-side])
+        zeros = zeros[abs(zeros - end) > (reach + domains.slack(pieces)) * (order > 0)]
+        power = exponent + order
+        if power > 0 and order < end_behaviour.MAX_ORDER:
+            end = end.repeat(int(power) if repeated and power.denominator == 1 else 1)
+            zeros = np.concatenate([zeros, end] if side else [end, zeros])
+    return zeros

@@ -9,7 +9,7 @@ from typing import Any, Self, overload
 
 import numpy as np
 
-from .._algebra import combine, compose, construct, restrict
+from .._algebra import combine, compose, construct, on_jets, restrict
 from .._jets.jet import Jet
 from .._numbers import arguments
 from .._numbers.arithmetic import Arithmetic, infer, numeric
@@ -48,13 +48,13 @@ class Blend(Operators, Calculus, Search, Approximation, Output):
             return None
         if symbolic and x.is_number and not (self._is_polynomial and arithmetic.exact):
             return self(
-                compose.sympy_number(x, arithmetic), nu, extrapolate=extrapolate
+                on_jets.sympy_number(x, arithmetic), nu, extrapolate=extrapolate
             )
         blend = self.derivative(nu)
         if symbolic:
             return blend.to_sympy(x)
         if isinstance(x, Jet):
-            return compose.on_jet(blend._pieces, x, extrapolate)
+            return on_jets.on_jet(blend._pieces, x, extrapolate)
         composed = functools.partial(compose.composed, extrapolate=extrapolate)
         return self._result(combine.run(composed, [blend._pieces, x._pieces]), x)
 

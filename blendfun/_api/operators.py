@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._algebra import combine, compose, restrict, stack
+from .._algebra import combine, invert, restrict, stack
 from .._approximation import polynomial_source
 from .._jets import jet
 from .._jets.booleans import BOOLEAN
@@ -221,7 +221,7 @@ class Operators(Core):
         >>> print(f"{lambert_w(1):.13f}")
         0.5671432904098
         """
-        return self._result(combine.run(compose.inverted, [self._pieces]))
+        return self._result(combine.run(invert.inverted, [self._pieces]))
 
     def map(self, func: Callable[..., Any], *others: Any) -> Any:
         """Apply a function to the Taylor series at the knots.

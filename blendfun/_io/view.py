@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._algebra import end_forms, graded_algebra
+from .._algebra import linear, restrict
 from .._numbers.arithmetic import DOUBLE, Arithmetic
 from .._numbers.arrays import Array, finite, worst
 from .._pieces import end_series, evaluation, parts
@@ -31,7 +31,7 @@ def _samples(pieces: Pieces) -> Array:
 
 def _features(pieces: Pieces) -> Array:
     """Return the finite ends and singular points, and the turns of the first part."""
-    first = graded_algebra.part(pieces.components(0), np.real)
+    first = linear.part(pieces.components(0), np.real)
     turns = extrema.extrema(first, end_pieces.outline(first))
     places = np.array(
         [*pieces.domain, *(end.place for end in pieces.end_pieces), *turns]
@@ -87,7 +87,7 @@ def _drawn(end: EndPiece, arithmetic: Arithmetic) -> list[Part]:
 def drawable(pieces: Pieces) -> Pieces:
     """Return ordinary pieces on the window, with rows of NaN at the singular points."""
     if not finite(pieces.domain).all():
-        pieces = end_forms.restricted(pieces, window(pieces))
+        pieces = restrict.between(pieces, window(pieces))
     found: list[Part] = []
     for part in parts.split(pieces):
         found += [part] if isinstance(part, Pieces) else _drawn(part, pieces.arithmetic)
@@ -111,4 +111,4 @@ def in_view(pieces: Pieces) -> Pieces:
         return pieces
     with pieces.arithmetic.working():
         ends = pieces.arithmetic.array(window(pieces.to(DOUBLE)))
-        return end_forms.restricted(pieces, ends)
+        return restrict.between(pieces, ends)

@@ -46,7 +46,18 @@ def unfolded(end: EndPiece, a: Any, b: Any, arithmetic: Arithmetic) -> Pieces:
     else:
         knots = np.array([a, *octaves(anchor, a, b, arithmetic), b])
         pieces = resolve(_EndSource(end, arithmetic), knots, Goal(arithmetic.order))
-    errors = end_series.sizes(end, end.errors, pieces.knots, arithmetic)
+    return _with_errors_of(end, pieces)
+
+
+def up_to_place(end: EndPiece, arithmetic: Arithmetic) -> Pieces:
+    """Return all of a bounded end piece as blends, or raise if it is too steep."""
+    source = _EndSource(end, arithmetic)
+    pieces = resolve(source, np.array(end.ends), Goal(arithmetic.order))
+    return _with_errors_of(end, pieces)
+
+
+def _with_errors_of(end: EndPiece, pieces: Pieces) -> Pieces:
+    errors = end_series.sizes(end, end.errors, pieces.knots, pieces.arithmetic)
     return pieces.but(error=pieces.error + np.maximum(errors[1:], errors[:-1]))
 
 

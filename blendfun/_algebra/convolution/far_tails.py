@@ -21,7 +21,7 @@ from ..._numbers.arrays import Array
 from ..._numbers.errors import Divergent
 from ..._pieces import end_series, parts, shares
 from ..._pieces.end_piece import EndPiece
-from .. import end_forms, graded_algebra
+from .. import combine, restrict
 from . import knots
 from .integrals import Sums
 from .singular_factors import SPARE_OCTAVES, leading_power
@@ -37,7 +37,7 @@ class FarTails:
         self.f, self.g, self.arithmetic = f, g, arithmetic
         edge = max(f.edge, -g.edge, key=abs)
         both = replace(f, edge=edge), replace(g, place=f.place, edge=edge, unit=-g.unit)
-        self.product = graded_algebra.apply(
+        self.product = combine._by_parts(
             np.multiply, [parts.joined([end], arithmetic) for end in both]
         )
         if not all(map(end_series.is_integrable, self.product.end_pieces)):
@@ -66,7 +66,7 @@ class FarTails:
         error = abs(u) @ end_series.error(g, -t, arithmetic)
         error += (weights * end_series.error(f, t, arithmetic)) @ abs(v[:, 0])
         rest = np.array([way * starts[-1], f.place][::way])
-        for part in parts.split(end_forms.restricted(self.product, rest)):
+        for part in parts.split(restrict.between(self.product, rest)):
             share, doubt = (a[()] for a in shares.share(part, arithmetic))
             series[0], size, error = series[0] + share, size + abs(share), error + doubt
         return series, size, error

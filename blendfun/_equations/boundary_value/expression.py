@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._algebra import compose, estimate
+from ..._algebra import estimate, on_jets
 from ..._jets.booleans import AMONG_BOOLEANS, BOOLEAN, is_boolean
 from ..._jets.digits import only_doubles
 from ..._jets.jet import Jet
@@ -53,7 +53,7 @@ class BlendCall:
     extrapolate: bool
 
     def __call__(self, jet: Jet) -> Any:
-        return compose.on_jet(self.pieces, jet, self.extrapolate)
+        return on_jets.on_jet(self.pieces, jet, self.extrapolate)
 
     def errors(self, x: Array) -> Array:
         """Return the estimated errors of those values, in doubles."""
