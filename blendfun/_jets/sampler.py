@@ -1,7 +1,8 @@
 """Getting values and Taylor series out of whatever callable a user brings.
 
 A callable may take jets, whole arrays, or only one number at a time. Each way is tried
-at a few probe points, and the quickest that gives the right values is kept.
+at a few probe points, and the quickest that gives the right values is kept. The right
+values are those of a call on one number.
 """
 
 import threading
@@ -12,19 +13,17 @@ from typing import Any
 import numpy as np
 
 from .._numbers import mpmath_loan
-from .._numbers.arithmetic import Arithmetic, is_mpmath, numeric
+from .._numbers.arithmetic import Arithmetic, is_mpmath
 from .._numbers.arrays import Array, finite, is_complex, largest
 from .._numbers.errors import rounded
-from .._numbers.foreign_arrays import is_masked_array
+from .._numbers.lazy import lazy
 from .digits import BITS_FROM_DOUBLES, only_doubles, rounds_to_doubles
 from .digits import OnlyDoubles as OnlyDoubles
 from .jet import Jet, as_lists, collect
+from .scalar_calls import RESULT, WRONG_KIND, ScalarCalls, snapshot
 from .series import Frame
 
-# What code raises when it is handed a kind of argument it was not written for.
-_WRONG_KIND = (TypeError, AttributeError, IndexError)
 _IF_ON_ARRAY = "The truth value of an array"  # NumPy makes this a plain ValueError
-_RESULT = "the values of the function"
 # Two ways of calling agree if they differ by less than the largest value over this.
 # It is loose, since a misread argument gives a wholly different value (empirical).
 _AGREEMENT = 10**6
@@ -48,6 +47,12 @@ class _Bridge(Jet):
     def _mpmath_(self, precision: int, rounding: str) -> Any:
         mpmath_loan.sightings.count += 1
         return self.frame.arithmetic.export(self.value[0], guard=True)
+
+    def __add__(self, other: Any) -> Any:
+        """Add booleans as the numbers 0 and 1, as Python does."""
+        return Jet.__add__(1 * self if self.is_boolean else self, other)
+
+    __radd__ = __add__
 
 
 def note_construction() -> None:
@@ -78,6 +83,9 @@ class Sampler:
         with suppress(Exception):
             by_jets = self._on_jets(probes)
         self._made = _made.count
+        if self.branched and not arithmetic.native:
+            self._scalars.watch(function, probes)
+            by_jets = None if self._scalars.adds_booleans else by_jets
         if arithmetic.native:
             self._call, values = self._choose_for_doubles(probes, by_jets)
         elif by_jets is None:
@@ -87,11 +95,17 @@ class Sampler:
         if not values.size:
             raise ValueError("the function returned no values; return at least one")
         self.shape: tuple[int, ...] = values.shape[1:]
-        self.takes_jets = by_jets is not None and (
-            values is by_jets or _alike(by_jets, values)
-        )
         self.vectorised = self._call in (Sampler._on_array, Sampler._on_jets)
+        self.takes_jets = (
+            self.vectorised
+            and by_jets is not None
+            and (values is by_jets or _alike(by_jets, values))
+        )
         self.nested = not self.vectorised and _made.count > self._made
+
+    @lazy
+    def _scalars(self) -> ScalarCalls:
+        return ScalarCalls(self.function)
 
     def values(self, z: Array) -> Array:
         """Return the values at the points z."""
@@ -136,30 +150,21 @@ class Sampler:
 
     def _on_array(self, z: Array) -> Array:
         result = _with_points_last(self._loan.run(self.function, z.copy()), len(z))
-        values = self.arithmetic.array(result, _RESULT)
+        if result.dtype.kind == "i" and not self.branched:
+            # np.vectorize cuts all its results to integers if the first one is.
+            with suppress(Exception):
+                return self._on_scalars(z)
+        values = self.arithmetic.array(result, RESULT)
         return values if values.ndim == 1 else np.moveaxis(values, -1, 0)
 
     def _on_scalars(self, z: Array) -> Array:
         """Call on doubles, or at many digits on mpmath's numbers."""
         points = self.arithmetic.export(z, guard=True)
-        if points.dtype == complex:  # float() of NumPy's would drop a part
-            points = points.tolist()
         self._loan.needed |= not self.arithmetic.native
-        results = numeric(self._loan.run(self._at_each, points), _RESULT)
+        results = self._loan.run(self._scalars.values, points)
         if results.dtype == object and any(map(is_mpmath, results.flat)):
             self._loan.needed = self._gave_digits = True
-        return self.arithmetic.array(results, _RESULT)
-
-    def _at_each(self, points: Any) -> list[Any]:
-        function, results = self.function, []
-        try:
-            for x in points:
-                y = function(x)
-                results.append(y if isinstance(y, float) else _snapshot(y))
-        except Exception as error:
-            error.add_note(f"blendfun called the function at x = {x}")
-            raise
-        return results
+        return self.arithmetic.array(results, RESULT)
 
     def _on_bridges(self, z: Array) -> Array:
         frame = Frame(self.arithmetic, 1)
@@ -190,8 +195,16 @@ class Sampler:
                 by_scalars = self._on_scalars(probes)
                 if _made.count > self._made:
                     return Sampler._on_scalars, by_scalars
+        if by_jets is None or self.branched:
+            by_array = self._scalars.watch(self._on_array, probes)
+            if self._scalars.adds_booleans:
+                with suppress(Exception):
+                    return Sampler._on_scalars, self._on_scalars(probes)
+            if self._scalars.wants_numpy:  # which may have come to light only now
+                by_scalars = None
         try:
-            by_array = self._on_array(probes)
+            if by_array is None and by_scalars is None:
+                by_array = self._on_array(probes)
         except Exception as error:
             errors.append(error)
         if by_array is not None and by_jets is not None and _alike(by_array, by_jets):
@@ -234,7 +247,7 @@ class Sampler:
 
     def _explained(self, failure: Exception, probes: Array) -> Exception:
         """Return a clearer error for a function that takes only real doubles."""
-        if not isinstance(failure, _WRONG_KIND):
+        if not isinstance(failure, WRONG_KIND):
             return failure
         if self.arithmetic.native and not is_complex(probes):
             return failure
@@ -277,20 +290,6 @@ def _refuse_outer_jets(function: Callable[[Any], Any], x: complex) -> None:
         raise TypeError("a Taylor series cannot be the parameter of a construction")
 
 
-def _snapshot(result: Any) -> Any:
-    """Return a copy of a result, whose buffer the next call may overwrite.
-
-    A masked value is undefined, and becomes NaN.
-    """
-    if isinstance(result, float):
-        return result
-    if isinstance(result, list | tuple):
-        return [_snapshot(entry) for entry in result]
-    if is_masked_array(result):
-        return np.where(np.ma.getmaskarray(result), np.nan, result.data)
-    return np.array(result) if isinstance(result, np.ndarray) else as_lists(result)
-
-
 def _with_points_last(result: Any, points: int) -> Array:
     """Return the result of a call on an array, spreading constants in a list."""
     if type(result) is np.ndarray and result.shape == (points,):  # the usual case
@@ -301,7 +300,7 @@ def _with_points_last(result: Any, points: int) -> Array:
             for e in result
         ]
         return np.stack(entries)
-    array = _snapshot(np.asanyarray(result))
+    array = snapshot(np.asanyarray(result))
     if array.shape[-1:] != (points,):
         raise TypeError("the function does not act on each element of an array")
     return np.asarray(array)
@@ -322,6 +321,6 @@ def _most_telling(errors: list[Exception]) -> Exception:
     own = (
         error
         for error in errors
-        if not (isinstance(error, _WRONG_KIND) or _IF_ON_ARRAY in str(error))
+        if not (isinstance(error, WRONG_KIND) or _IF_ON_ARRAY in str(error))
     )
     return next(own, errors[0])

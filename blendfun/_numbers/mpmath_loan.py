@@ -4,7 +4,8 @@ mpmath has one precision for the whole process, so changing it disturbs other th
 Our own numbers do not depend on it, but a user's function may, as in
 `np.sin(x) * mpmath.sqrt(2)`. Such a function hands mpmath numbers to our arithmetic.
 So a function is first called with the precision left alone, and if any such number
-turns up, it is called again with the precision set.
+turns up, it is called again with the precision raised. It is never lowered, since the
+user may have set it high for a formula that cancels.
 
 This module does not import mpmath until there is a loan to make.
 """
@@ -95,5 +96,5 @@ class MpmathLoan:
             self.needed = True
         import mpmath
 
-        with precision(mpmath.mp, self.bits):
+        with precision(mpmath.mp, max(self.bits, users_bits(mpmath.mp))):
             return call(*arguments)
