@@ -174,6 +174,7 @@ def _refined(
             [y[left], found, y[left + 1]], low - height, high + height
         )
         misses = np.nan_to_num(abs(seen - (before / 2 + after / 2)), nan=np.inf)
+        misses[np.isnan(before) & np.isnan(after)] = 0  # the gap at a singular point
         bent = np.flatnonzero(misses > allowed)
         bent = np.sort(bent[np.argsort(-misses[bent])][: MAX_POINTS - len(y)])
         if not len(bent):
