@@ -1,21 +1,20 @@
 """Every kind of function against every operation, and against every other kind.
 
-Each pair gives the values of a closed form, or a refusal that docs/limits.md lists.
-One slice of the table runs by default, and each change to the package draws a new
-one. BLENDFUN_PAIRS_TURN=n fixes the slice, and BLENDFUN_ALL_PAIRS=1 runs them all.
+Each pair must give the values of a closed form, or must raise if docs/limits.md lists
+it as refused. A fixed slice of the table runs by default, with every kind and every
+operation in it. BLENDFUN_PAIRS_TURN=n takes another, and BLENDFUN_ALL_PAIRS=1 all.
 """
 
+import contextlib
 import functools
 import itertools
 import operator
 import os
 import pickle
 import traceback
-import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -31,15 +30,35 @@ pytestmark = pytest.mark.filterwarnings(
 )
 
 LINE, OPEN, CLOSED = (0, 1), (0, 1, 1 + 1j), (0, 1, 0.5 + 1j, 0)
+HALF_LINE, WHOLE_LINE = (0, np.inf), (-np.inf, np.inf)
+FAR = 1e30  # stands for infinity in a closed form
 ONE = Fraction(1)
 
 
 @dataclass(frozen=True)
 class Kind:
+    """A function and its closed form. Its traits decide what is refused.
+
+    flat, jumps, complex, path, vector, matrix, logarithm: as they say
+    segment: its path is one piece
+    turning: it is not monotone on the part that is inverted
+    weighted, ends: it has exponents, or end pieces
+    root, unbounded, pole: at its start it is 0, infinite, or not even integrable
+    infinite: so is its domain; it then decays, or else has no integral and is "heavy"
+    """
+
     make: Callable
     truth: Callable
     traits: str = ""
     corners: tuple = LINE
+
+    def has(self, trait):
+        return trait in self.traits.split()
+
+    @property
+    def near(self):
+        """The corners, with an infinite domain cut down to [0, 1]."""
+        return LINE if self.has("infinite") else self.corners
 
 
 def wave(z):
@@ -72,6 +91,18 @@ def root(x):
 
 def spike(x):
     return wave(x) / np.sqrt(np.sqrt(x * (1 - x)))
+
+
+def logarithm(x):
+    return wave(x) - np.log(x)
+
+
+def two_powers(x):
+    return x ** (-1 / np.pi) / 4 + np.sqrt(x) + 1
+
+
+def bell(x):
+    return 3 / (1 + (x + 1) ** 2)
 
 
 def adaptive(truth, traits="", corners=LINE, **options):
@@ -114,7 +145,7 @@ KINDS = {
     "segment": Kind(
         lambda: bf.BlendFun.from_function(spiral, (0, 1 + 1j), 12),
         spiral,
-        "complex path",
+        "complex path segment",
         (0, 1 + 1j),
     ),
     "open path": adaptive(spiral, "complex path", OPEN),
@@ -127,23 +158,48 @@ KINDS = {
         "complex path vector matrix",
         CLOSED,
     ),
-    "root": adaptive(root, "root", exponents=(0.5, 0)),
-    "root, dps": adaptive(root, "root", exponents=(0.5, 0), dps=20),
-    "spike": adaptive(spike, "unbounded", exponents=(-0.25, -0.25)),
+    "root": adaptive(root, "root weighted", exponents=(0.5, 0)),
+    "root, dps": adaptive(root, "root weighted", exponents=(0.5, 0), dps=20),
+    "spike": adaptive(spike, "unbounded weighted turning", exponents=(-0.25, -0.25)),
     "spike, complex": adaptive(
-        lambda x: spiral(x) * x**-0.25, "unbounded complex", exponents=(-0.25, 0)
+        lambda x: spiral(x) * x**-0.25,
+        "unbounded weighted complex",
+        exponents=(-0.25, 0),
     ),
     "spike, vector": adaptive(
-        lambda x: vector(x) * x**-0.25, "unbounded vector", exponents=(-0.25, 0)
+        lambda x: vector(x) * x**-0.25,
+        "unbounded weighted vector",
+        exponents=(-0.25, 0),
     ),
-    "pole": Kind(lambda: laurent(1), lambda z: 1 / z + 1, "unbounded pole"),
-    "pole, exact": Kind(lambda: laurent(ONE), lambda z: 1 / z + 1, "unbounded pole"),
+    "pole": Kind(lambda: laurent(1), lambda z: 1 / z + 1, "unbounded weighted pole"),
+    "pole, exact": Kind(
+        lambda: laurent(ONE), lambda z: 1 / z + 1, "unbounded weighted pole"
+    ),
     "pole, path": adaptive(
-        lambda z: spiral(z) / z, "unbounded pole complex path", OPEN, exponents=(-1, 0)
+        lambda z: spiral(z) / z,
+        "unbounded weighted pole complex path",
+        OPEN,
+        exponents=(-1, 0),
     ),
     "ode": Kind(ode, np.exp),
     "ode, dps": Kind(lambda: ode(dps=20), np.exp),
     "spline": Kind(lambda: bf.from_scipy(CubicSpline(KNOTS, cubic(KNOTS))), cubic),
+    "logarithm": adaptive(logarithm, "unbounded ends logarithm"),
+    "two powers": adaptive(two_powers, "unbounded ends turning"),
+    "end piece, complex, vector": Kind(
+        lambda: np.array([1, 1j]) * two_powers(bf.identity(LINE)),
+        lambda x: np.array([1, 1j]) * two_powers(x),
+        "unbounded ends complex vector",
+    ),
+    "tail": adaptive(bell, "ends infinite", HALF_LINE),
+    "tail, typed": Kind(
+        lambda: 3 * (1 + bf.identity(HALF_LINE)) ** -np.e,
+        lambda x: 3 * (1 + x) ** -np.e,
+        "ends infinite",
+        HALF_LINE,
+    ),
+    "limit": adaptive(lambda x: 2 + np.exp(-x), "ends infinite heavy", HALF_LINE),
+    "two tails": adaptive(bell, "ends infinite", WHOLE_LINE),
 }
 
 
@@ -153,8 +209,23 @@ def made(name):
 
 
 def points(kind, s=(0.21, 0.43, 0.87)):
-    ends = np.array(kind.corners)
+    ends = np.array(kind.near)
     return (ends[:-1, None] + np.diff(ends)[:, None] * np.array(s)).ravel()
+
+
+def remote(kind):
+    """Return points that only end pieces reach."""
+    if kind.has("infinite"):
+        return [np.sign(end) * x for end in kind.corners if end for x in (7.3, 1e9)]
+    return [1e-9, 1e-25] if kind.has("ends") else []
+
+
+def dense(kind):
+    """Return points from end to end, in order, that show the function's shape."""
+    if not kind.has("infinite"):
+        return points(kind, np.linspace(0, 1, 1001))
+    x = np.append(np.linspace(0, 5, 5001), FAR)
+    return np.append(-x[:0:-1], x) if kind.corners[0] else x
 
 
 def sampled(truth, z):
@@ -171,15 +242,33 @@ def agrees(f, truth, kind, tol=1e-11):
     close(f(points(kind)), sampled(truth, points(kind)), tol)
 
 
+def agrees_throughout(f, truth, kind):
+    z = np.append(points(kind), remote(kind))
+    close(f(z), sampled(truth, z))
+
+
 def quadrature(truth, corners, by_length=False):
-    """Gauss's rule on each half leg, crowded towards the corner by s = t^4."""
+    """Gauss's rule on each half leg, crowded towards the corner by s = t^4.
+
+    At 0 it is s = t^16, which also serves logarithms, any powers, and a tail in 1/x.
+    """
+    a, b = corners[0], corners[-1]
+    if a == -np.inf:
+        left = quadrature(lambda x: truth(-x), HALF_LINE)
+        return left + quadrature(truth, (0, b))
+    if b == np.inf:
+        tail = quadrature(lambda u: truth(1 / u) / u**2, LINE)
+        return quadrature(truth, (a, 1)) + tail
     t, w = np.polynomial.legendre.leggauss(40)
-    s, w = ((t + 1) / 2) ** 4 / 2, w * ((t + 1) / 2) ** 3
+    t = (t + 1) / 2
     total = 0
     for a, b in itertools.pairwise(corners):
-        for z in a + (b - a) * s, b - (b - a) * np.maximum(s, 1e-16):
-            step = abs(b - a) if by_length else b - a
-            total = total + step * np.tensordot(w, sampled(truth, z), 1)
+        step = abs(b - a) if by_length else b - a
+        for end, other in (a, b), (b, a):
+            p = 4 if end else 16
+            z = end + (other - end) * np.maximum(t**p / 2, 1e-16 * bool(end))
+            weights = w * t ** (p - 1) * p / 4
+            total = total + step * np.tensordot(weights, sampled(truth, z), 1)
     return total
 
 
@@ -195,7 +284,7 @@ OPERATIONS = {}
 
 
 def operation(refused=""):
-    """Register a check, with the traits for which it may raise."""
+    """Register a check, with the rules by which it must raise; see `is_refused`."""
 
     def register(check):
         OPERATIONS[check.__name__] = check, refused
@@ -206,13 +295,13 @@ def operation(refused=""):
 
 def pointwise(name, function, refused=""):
     def check(f, k):
-        agrees(function(f), lambda z: function(k.truth(z)), k)
+        agrees_throughout(function(f), lambda z: function(k.truth(z)), k)
 
     OPERATIONS[name] = check, refused
 
 
 pointwise("negative", operator.neg)
-pointwise("plus", lambda f: 2 + f, "root unbounded")
+pointwise("plus", lambda f: 2 + f)
 pointwise("scaled", lambda f: 3 * f / 7)
 pointwise("times i", lambda f: f * 1j)
 pointwise("times array", lambda f: f * np.array([1, 2]))
@@ -221,9 +310,9 @@ pointwise("reciprocal", lambda f: 1 / f)
 pointwise("negative power", lambda f: f**-2)
 pointwise("power", lambda f: f**1.5, "pole&path")
 pointwise("sqrt", np.sqrt, "pole&path")
-pointwise("exponential", lambda f: 2**f, "unbounded")
+pointwise("exponential", lambda f: 2**f, "unbounded&!logarithm")
 pointwise("sin", np.sin, "unbounded")
-pointwise("log", np.log, "unbounded root")
+pointwise("log", np.log, "pole&path")
 pointwise("abs", abs, "pole&path")
 pointwise("sign", np.sign, "pole&path")
 pointwise("real", np.real, "pole&path")
@@ -238,7 +327,7 @@ def branches(f, k):
     agrees(np.floor(f * 1.1), lambda z: np.floor(k.truth(z) * 1.1), k)
 
 
-@operation("complex root unbounded")
+@operation("complex unbounded")
 def remainder(f, k):
     agrees(np.mod(f, 0.7), lambda z: k.truth(z) % 0.7, k)
     agrees(np.floor_divide(f, 0.7), lambda z: k.truth(z) // 0.7, k)
@@ -246,7 +335,7 @@ def remainder(f, k):
 
 @operation()
 def values(f, k):
-    agrees(f, k.truth, k)
+    agrees_throughout(f, k.truth, k)
     z = points(k)
     close(f(z[0]), k.truth(z[0]))
     close(f(z[0] + 0j), k.truth(z[0]))
@@ -257,7 +346,7 @@ def values(f, k):
     if "unbounded" in k.traits:
         assert np.isinf(start).all()
     else:
-        close(start, k.truth(k.corners[0]))
+        close(start, k.truth(-FAR if k.corners[0] == -np.inf else k.corners[0]))
 
 
 @operation()
@@ -267,7 +356,7 @@ def derivatives(f, k):
     agrees(lambda z: f.derivatives(z, 2)[2], slope(slope(k.truth)), k, 1e-7)
 
 
-@operation("pole")
+@operation("pole heavy")
 def integral(f, k):
     close(f.integral(), quadrature(k.truth, k.corners), 1e-10)
 
@@ -286,16 +375,23 @@ def parts(f, k):
 def antiderivative(f, k):
     z = points(k)[1]
     close(f.antiderivative()(z), quadrature(k.truth, (k.corners[0], z)))
-    moment = quadrature(lambda t: (z - t) * k.truth(t), (k.corners[0], z))
-    close(f.antiderivative(2)(z), moment)
+    if k.corners[0] != -np.inf:  # from where the second integral diverges
+        moment = quadrature(lambda t: (z - t) * k.truth(t), (k.corners[0], z))
+        close(f.antiderivative(2)(z), moment)
 
 
-@operation("pole")
+@operation("pole infinite")
+def mean(f, k):
+    found = f.mean()
+    length = abs(np.diff(k.corners)).sum()
+    close(found, quadrature(k.truth, k.corners, True) / length, 1e-10)
+
+
+@operation("pole heavy")
 def norms(f, k):
     def over(function):
         return quadrature(lambda z: function(k.truth(z)), k.corners, True)
 
-    close(f.mean(), over(lambda y: y) / abs(np.diff(k.corners)).sum(), 1e-10)
     close(f.norm(1), over(abs).sum(), 1e-10)
     close([f.norm() ** 2, f.dot(f)], [over(lambda y: abs(y) ** 2).sum()] * 2, 1e-7)
 
@@ -305,14 +401,13 @@ def largest(f, k):
     if "unbounded" in k.traits:
         assert f.norm(np.inf) == np.inf
     else:
-        z = points(k, np.linspace(0, 1, 1001))
-        close(f.norm(np.inf), abs(sampled(k.truth, z)).max(), 1e-5)
+        close(f.norm(np.inf), abs(sampled(k.truth, dense(k))).max(), 1e-5)
 
 
 @operation("vector complex")
 def extrema(f, k):
     found = [f.min(), f.max(), f.argmin(), f.argmax()]
-    x = np.linspace(0, 1, 1001)
+    x, places = np.sort(dense(k)), np.array(found[2:], float).clip(-FAR, FAR)
     with np.errstate(divide="ignore"):
         y = sampled(k.truth, x)
     close(found[0], y.min(), 1e-5)
@@ -320,8 +415,8 @@ def extrema(f, k):
         assert found[1] == np.inf
     else:
         close(found[1], y.max(), 1e-5)
-        close(k.truth(float(found[3])), y.max(), 1e-5)
-    close(k.truth(float(found[2])), y.min(), 1e-5)
+        close(k.truth(places[1]), y.max(), 1e-5)
+    close(k.truth(places[0]), y.min(), 1e-5)
     turns = x[1:-1][np.diff(y)[1:] * np.diff(y)[:-1] < 0]
     close(f.extrema(), turns, 1e-3)
 
@@ -331,7 +426,7 @@ def roots(f, k):
     z = points(k)[1]
     line = (
         bf.BlendFun([-z + k.corners[0], 1], [], k.corners)
-        if "path" not in k.traits
+        if not (k.has("path") or k.has("infinite"))
         else bf.identity(k.corners) - z
     )
     for method in "auto", "companion":
@@ -350,7 +445,7 @@ def solve(f, k):
         assert abs(f.solve(f(z)).astype(complex) - z).min() < 1e-7
 
 
-@operation("vector flat")
+@operation("vector&!matrix")
 def near(f, k):
     for z in f.roots(where="near").astype(complex):
         value = k.truth(z)
@@ -359,10 +454,10 @@ def near(f, k):
         assert abs(np.linalg.det(value) if f.shape else value) < 1e-5
 
 
-@operation("vector complex jumps flat unbounded")
+@operation("vector complex flat turning")
 def inverse(f, k):
     a, b, _ = points(k)[:3]
-    g = f if "jumps" in k.traits else f.restrict(k.corners[0], b)
+    g = f if "jumps" in k.traits else f.restrict(k.near[0], b)
     close(g.inverse()(k.truth(a)), a)
 
 
@@ -375,12 +470,12 @@ def composed(f, k):
     close(bf.taylor(f, a, 1)[1], slope(k.truth)(a), 1e-9)
 
 
-@operation("unbounded")
+@operation("pole&path")
 def inside(f, k):
     agrees(bf.BlendFun([0, 0, 1], [])(f), lambda z: k.truth(z) ** 2, k)
 
 
-@operation("root unbounded")
+@operation("weighted ends")
 def series(f, k):
     agrees(f.map(lambda u: 2 * u + 1), lambda z: 2 * k.truth(z) + 1, k)
     if k.corners[0] == 0:
@@ -413,12 +508,12 @@ def stored(f, k):
         assert np.array_equal(g(points(k)), f(points(k)))
 
 
-@operation("path root unbounded")
+@operation("path weighted ends")
 def bpoly(f, k):
     agrees(f.to_bpoly(), k.truth, k)
 
 
-@operation("path")
+@operation("path&!segment")
 def symbolic(f, k):
     x, z = sympy.Symbol("x"), points(k)[0]
     part = f.restrict(*points(k)[:2]) if len(f.pieces) > 9 else f
@@ -438,12 +533,12 @@ def drawn(f, k):
     assert f._repr_png_().startswith(b"\x89PNG")
 
 
-@operation("vector")
+@operation("vector ends")
 def phase(f, k):
     assert f.plot_phase(ax=Figure().subplots()).images
 
 
-@operation("vector")
+@operation("vector&!matrix")
 def companion(f, k):
     piece = f.pieces[0]
     a, b = piece.companion()
@@ -461,50 +556,59 @@ def in_applications(f, k):
     close(y(b), quadrature(k.truth, (a, b)))
 
 
-def package_checksum():
-    """Return a number that changes with the package's source; CI has no .git."""
-    files = sorted(Path(bf.__file__).parent.rglob("*.py"))
-    return zlib.crc32(b"".join(path.read_bytes() for path in files))
+TURN = int(os.environ.get("BLENDFUN_PAIRS_TURN") or 0)
 
 
-TURN = int(os.environ.get("BLENDFUN_PAIRS_TURN") or package_checksum())
+def share(one_in, *axes):
+    """Return one of `one_in` disjoint slices of a table, which TURN chooses.
+
+    A slice is a set of diagonals, so it meets every row and column that is as long as
+    `one_in`. A kind or an operation that is added at the end leaves the rest in place.
+    """
+    cases = []
+    for numbered in itertools.product(*map(enumerate, axes)):
+        places, case = zip(*numbered, strict=True)
+        diagonal = sum(place * 3**axis for axis, place in enumerate(places))
+        if (diagonal + TURN) % one_in == 0 or os.environ.get("BLENDFUN_ALL_PAIRS"):
+            cases.append(case)
+    return cases
 
 
-def share(cases, one_in):
-    """Return one of `one_in` disjoint slices of the cases, which TURN chooses."""
-    if os.environ.get("BLENDFUN_ALL_PAIRS"):
-        return list(cases)
-    return [c for c in cases if (zlib.crc32(repr(c).encode()) + TURN) % one_in == 0]
+def is_refused(rules, traits):
+    """Tell whether any rule holds. "a&!b" holds with the trait a and without b."""
+    return any(
+        all((term.lstrip("!") in traits) != term.startswith("!") for term in terms)
+        for terms in (rule.split("&") for rule in rules.split())
+    )
 
 
-def check_refusal(error):
-    """The error must be one that the package raises in its own words."""
-    frame = traceback.extract_tb(error.__traceback__)[-1]
+@contextlib.contextmanager
+def refusal():
+    """Require an error that the package raises in its own words."""
+    with pytest.raises((TypeError, ValueError)) as caught:
+        yield
+    frame = traceback.extract_tb(caught.tb)[-1]
     assert os.path.dirname(bf.__file__) in frame.filename
     assert frame.line.startswith("raise")
 
 
-@pytest.mark.parametrize(
-    ("name", "job"), share(itertools.product(KINDS, OPERATIONS), 7)
-)
+WITH_OPERATION = share(10, KINDS, OPERATIONS)
+
+
+@pytest.mark.parametrize(("name", "job"), WITH_OPERATION)
 def test_kind_with_operation(name, job, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    kind, (check, refused) = KINDS[name], OPERATIONS[job]
-    traits = set(kind.traits.split())
-    try:
-        check(made(name), kind)
-    except (TypeError, ValueError) as error:
-        if not any(set(rule.split("&")) <= traits for rule in refused.split()):
-            raise
-        check_refusal(error)
+    f, kind, (check, rules) = made(name), KINDS[name], OPERATIONS[job]
+    refused = is_refused(rules, kind.traits.split())
+    with refusal() if refused else contextlib.nullcontext():
+        check(f, kind)
 
 
 BINARY = {"+": operator.add, "*": operator.mul, "/": operator.truediv}
+WITH_KIND = share(43, KINDS, BINARY, KINDS)
 
 
-@pytest.mark.parametrize(
-    ("first", "sign", "second"), share(itertools.product(KINDS, BINARY, KINDS), 29)
-)
+@pytest.mark.parametrize(("first", "sign", "second"), WITH_KIND)
 def test_kind_with_kind(first, sign, second):
     one, other, combine = KINDS[first], KINDS[second], BINARY[sign]
     f, g = made(first), made(second)
@@ -515,34 +619,53 @@ def test_kind_with_kind(first, sign, second):
     agrees(combine(f, g), lambda z: combine(one.truth(z), other.truth(z)), one)
 
 
+# In these rules a plain trait is that of either operand, and "1:" or "2:" names one.
 OTHER_BINARY = {
-    "-": (operator.sub, "root unbounded"),
-    "**": (operator.pow, "unbounded"),
-    "maximum": (np.maximum, "complex unbounded"),
-    "dot": (None, "pole vector"),
+    "-": (operator.sub, ""),
+    "**": (operator.pow, "wild pole&path"),
+    "maximum": (np.maximum, "complex"),
+    "dot": (
+        None,
+        "pole&!root 1:heavy&2:heavy vector&!1:vector vector&!2:vector "
+        "matrix&!1:matrix matrix&!2:matrix",
+    ),
 }
+OTHERWISE = [
+    (first, sign, second)
+    for first, sign, second in share(47, KINDS, OTHER_BINARY, KINDS)
+    if KINDS[first].corners == KINDS[second].corners
+]
 
 
-@pytest.mark.parametrize(
-    ("first", "sign", "second"),
-    [
-        (first, sign, second)
-        for first, sign, second in share(
-            itertools.product(KINDS, OTHER_BINARY, KINDS), 47
-        )
-        if KINDS[first].corners == KINDS[second].corners
-    ],
-)
+def power_is_wild(one, other):
+    """Tell whether one**other outgrows every power at 0 or 1, or turns for ever."""
+    if not (one.has("unbounded") or other.has("unbounded") or one.has("root")):
+        return False
+    distances = np.array([1e-6, 1e-10, 1e-14])
+    for x in distances, 1 - distances:
+        logs = sampled(lambda x: other.truth(x) * np.log(one.truth(x) + 0j), x)
+        first, second = np.diff(logs, axis=0)  # the same, for a power of the distance
+        faster = abs(second.real) > np.maximum(1.05 * abs(first.real), 1)
+        if np.any(np.where(faster, second.real > 0, abs(second.imag) > 0.1)):
+            return True
+    return False
+
+
+def traits_of_pair(one, other):
+    numbered = ("1:", one), ("2:", other), ("", one), ("", other)
+    traits = {mark + trait for mark, kind in numbered for trait in kind.traits.split()}
+    return traits | {"wild"} if power_is_wild(one, other) else traits
+
+
+@pytest.mark.parametrize(("first", "sign", "second"), OTHERWISE)
 def test_kind_with_kind_otherwise(first, sign, second):
-    one, other, (combine, refused) = KINDS[first], KINDS[second], OTHER_BINARY[sign]
+    one, other, (combine, rules) = KINDS[first], KINDS[second], OTHER_BINARY[sign]
     f, g = made(first), made(second)
-    try:
-        found = combine(f, g) if combine else f.dot(g)
-    except (TypeError, ValueError) as error:
-        if not set(refused.split()) & {*one.traits.split(), *other.traits.split()}:
-            raise
-        check_refusal(error)
+    if is_refused(rules, traits_of_pair(one, other)):
+        with refusal():
+            combine(f, g) if combine else f.dot(g)
         return
+    found = combine(f, g) if combine else f.dot(g)
     if combine:
         agrees(found, lambda z: combine(one.truth(z), other.truth(z)), one)
     else:
@@ -550,3 +673,14 @@ def test_kind_with_kind_otherwise(first, sign, second):
             lambda z: np.vdot(one.truth(z), other.truth(z)), one.corners, True
         )
         close(found, expected, 1e-7)
+
+
+def test_the_slice_has_every_kind_and_every_operation():
+    def column(cases, k):
+        return {case[k] for case in cases}
+
+    assert column(WITH_OPERATION, 0) == set(KINDS)
+    assert column(WITH_OPERATION, 1) == set(OPERATIONS)
+    assert column(WITH_KIND, 0) == column(WITH_KIND, 2) == set(KINDS)
+    assert column(WITH_KIND, 1) == set(BINARY)
+    assert column(OTHERWISE, 1) == set(OTHER_BINARY)
