@@ -26,7 +26,7 @@ from .._numbers.errors import DomainError, NoSuchForm, ResolutionError
 from .._pieces import domains, end_series, from_data, parts
 from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces
-from .._resolve.graded_construction import Side
+from .._resolve.driver import Side
 from .._roots import end_pieces
 from . import (
     cusps,

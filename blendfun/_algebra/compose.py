@@ -16,7 +16,7 @@ from .._pieces.error_model import Errors
 from .._pieces.parts import Part
 from .._pieces.pieces import Pieces, pairs
 from .._resolve import unfolding
-from .._resolve.graded_construction import Side
+from .._resolve.driver import Side
 from .._roots import end_pieces, extrema, on_domain
 from . import (
     combine,

@@ -1,6 +1,5 @@
 """Pieces with adaptive knots from users' callables, and pieces from two series."""
 
-import functools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,50 +8,18 @@ import numpy as np
 
 from .._numbers.arithmetic import Arithmetic, with_digits
 from .._numbers.arrays import Array, finite, is_complex
-from .._numbers.errors import DomainError, ResolutionError
+from .._numbers.errors import DomainError
 from .._pieces import decades, from_data
 from .._pieces.pieces import REGULAR, Exponents, Pieces, pairs
 from .._probe.callable_source import CallableSource
-from .._probe.source import Goal, Source
-from .._resolve import graded_callables, long_domains, weighted_construction
-from .._resolve.breaks_from_branches import with_switches
-from .._resolve.refine import resolve
-from .._resolve.removable_singularities import mended
+from .._probe.source import Goal
+from .._resolve import callables, weighted_construction
 from . import end_forms, sums, weighted_algebra
 
-_MAX_MENDS = 8  # removable singularities in code that runs only in doubles
 _FEWEST_DIGITS, _TRIAL_DIGITS, _MANY_DIGITS = 15, 40, 100
 _HIGH_EXPONENT = 24  # higher powers underflow near their end, and are smooth enough
 # Past this ratio of its ends, the rounding of one piece of x nears its least value.
 _WIDEST_LINE = 2**36
-
-
-def _resolved(
-    source: CallableSource, goal: Goal, domain: Array, exponents: Exponents
-) -> Pieces:
-    """Return the string for one callable, less its exponents."""
-    knots, arithmetic = source.knots, source.arithmetic
-    on_line = arithmetic.native and not is_complex(knots)
-    if on_line and source.rough and source.cheap:
-        knots = with_switches(source.sampler, knots, goal)
-    if not source.has_series and arithmetic.dps and arithmetic.public_bits <= 56:
-        # So few digits may come from doubles, whose rounding is then no fault.
-        goal = replace(goal, noise_ulps=goal.noise_ulps << (arithmetic.bits - 53))
-    if exponents is not REGULAR:
-        return weighted_construction.from_source(source, knots, goal, domain, exponents)
-    mendable = on_line and not (source.has_series or goal.nder)
-    current: Source = source
-    current.has_series |= goal.nder > 0  # by differences, if it takes no jets
-    for _ in range(_MAX_MENDS if mendable else 0):
-        try:
-            return resolve(current, knots, goal)
-        except ResolutionError as error:
-            if error.location is None or not (
-                better := mended(current, knots, error.location)
-            ):
-                raise
-            current = better
-    return resolve(current, knots, goal)
 
 
 def adaptive(
@@ -121,26 +88,23 @@ def _adaptive(
     meshes = pairs(knots) if len(functions) > 1 else [knots]
     if exponents is not REGULAR:
         exponents = _workable(functions, meshes, arithmetic, exponents)
-    resolver = functools.partial(
-        _resolved, domain=knots[:: len(knots) - 1], exponents=exponents
-    )
     for function, mesh in zip(functions, meshes, strict=True):
         if made:
             goal = replace(goal, max_pieces=max(goal.max_pieces - len(made[-1]), 1))
-        if exponents is not REGULAR or is_complex(mesh):
-            made.append(resolver(CallableSource(function, mesh, arithmetic), goal))
-        else:
-            build = functools.partial(
-                graded_callables.from_callable,
-                function,
-                arithmetic=arithmetic,
-                goal=goal,
-                poles=poles,
-                resolver=resolver,
-            )
+        if exponents is REGULAR and not is_complex(mesh):
             made.append(
-                long_domains.checked(build, function, mesh, arithmetic, goal.tol)
+                callables.from_callable(function, mesh, arithmetic, goal, poles)
             )
+            continue
+        source = CallableSource(function, mesh, arithmetic)
+        if exponents is REGULAR:
+            made.append(callables.ordinary(source, goal))
+        else:
+            start, domain = callables.on_knots(source, goal), knots[:: len(knots) - 1]
+            made.append(
+                weighted_construction.from_source(source, *start, domain, exponents)
+            )
+        callables.warn_if_unseen(made[-1], source)
     smooth = from_data.joined(made) if len(made) > 1 else made[0]
     if exponents is REGULAR:
         return smooth

@@ -16,7 +16,7 @@ from .._pieces import domains, end_series, parts, regular_calculus
 from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces
 from .._probe import detection
-from .._resolve.graded_construction import Side
+from .._resolve.driver import Side
 from . import from_operands, restrict
 
 # The constants here are empirical.

@@ -18,10 +18,11 @@ from .._pieces import domains, end_series, evaluation, parts
 from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces
 from .._probe import detection
-from .._probe.approach import Approach, Function
+from .._probe.approach import Approach
+from .._probe.source import Function
 from .._resolve import end_search
 from .._resolve.acceptance import ROOM
-from .._resolve.graded_construction import Builder, Side, with_origin
+from .._resolve.driver import Driver, Side, with_origin
 from .._roots import extrema
 from .._roots.end_pieces import settled
 from . import restrict
@@ -92,7 +93,7 @@ def response(
     return values, np.asarray(total)
 
 
-class FromOperands(Builder):
+class FromOperands(Driver):
     """A function of other functions, with end pieces wherever they have them."""
 
     def __init__(

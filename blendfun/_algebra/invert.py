@@ -27,8 +27,7 @@ from .._pieces import (
 from .._pieces.end_piece import EndPiece
 from .._pieces.parts import Part
 from .._pieces.pieces import Pieces, concatenate, from_series, pairs
-from .._probe.approach import Function
-from .._probe.source import Goal, Source
+from .._probe.source import Function, Goal, Source
 from .._resolve import end_search
 from .._resolve.refine import resolve
 from .._roots import end_pieces, extrema, isolate, on_domain

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._numbers.arrays import Array, worst
-from .._numbers.errors import unresolved
+from .._numbers.errors import Verdict, unresolved
 from .._pieces import common_knots, domains, evaluation
 from .._pieces.pieces import Pieces
 from .._roots import on_domain
@@ -95,6 +95,7 @@ def _zero_error(name: str, place: Any) -> Exception:
         "to avoid it, or build the result with blendfun, giving poles=True, or on a "
         "complex path exponents=",
         place,
+        Verdict.END_PIECE,
     )
 
 

@@ -106,7 +106,7 @@ class Formula(Source):
     def values(self, origin: Array, z: Array) -> Array:
         return self._clamped(origin, self._arguments(origin, z))
 
-    def survey_values(self, origin: Array, z: Array) -> Array:
+    def survey_values(self, origin: Array, z: Array, needed: int) -> Array:
         if not (self.arithmetic.native and self.operands[0].on_line):
             return self.values(origin, z)
         arguments = [evaluation.values_on_domain(pieces, z) for pieces in self.operands]

@@ -3,7 +3,21 @@
 import os
 import sys
 import warnings
+from enum import Enum
 from typing import Any
+
+
+class Verdict(Enum):
+    """What is decided about a piece or a place; docs/architecture.md has the table."""
+
+    ACCEPT = "accept"
+    HALVE = "halve"
+    BREAK = "break"
+    GRADE = "grade"
+    END_PIECE = "end piece"
+    RESTART = "restart"
+    NOISE = "noise"
+    GIVE_UP = "give up"
 
 
 class BlendError(Exception):
@@ -48,12 +62,15 @@ class ResolutionError(BlendError, ValueError):
     1.570796
     """
 
+    __slots__ = ("_verdict",)  # for the driver alone; a slot is left out of pickles
+
     def __init__(
         self, message: str, location: Any = None, solution: Any = None
     ) -> None:
         super().__init__(message)
         self.location = location
         self.solution = solution
+        self._verdict = Verdict.GIVE_UP
 
 
 class AccuracyWarning(UserWarning):
@@ -88,10 +105,19 @@ def rounded(number: Any) -> float | complex:
     return value if value.imag else value.real
 
 
-def unresolved(template: str, place: Any) -> ResolutionError:
+def unresolved(
+    template: str, place: Any, verdict: Verdict = Verdict.GIVE_UP
+) -> ResolutionError:
     """Return the error for a place, which fills the `{x}` in the template."""
     location = rounded(place)
-    return ResolutionError(template.replace("{x}", f"x = {location:.12g}"), location)
+    error = ResolutionError(template.replace("{x}", f"x = {location:.12g}"), location)
+    error._verdict = verdict
+    return error
+
+
+def verdict_of(refusal: ResolutionError) -> Verdict:
+    """Return why ordinary pieces were refused: END_PIECE, NOISE or GIVE_UP."""
+    return refusal._verdict
 
 
 class NoSuchForm(BlendError, ValueError):

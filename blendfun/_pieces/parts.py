@@ -118,16 +118,6 @@ def power_of_two(size: Any, arithmetic: Arithmetic) -> Any:
     return (2 * arithmetic.one) ** int(arithmetic.apply(np.log2, size)[()] // 1)
 
 
-def octaves(anchor: Any, near: Any, far: Any, arithmetic: Arithmetic) -> Array:
-    """Return the points between two whose distances from an anchor are powers of 2."""
-    sizes = arithmetic.array([abs(near - anchor), abs(far - anchor)])
-    low, high = sorted(map(float, arithmetic.apply(np.log2, sizes)))
-    steps = (2 * arithmetic.one) ** np.arange(int(low // 1), int(high // 1) + 1)
-    margin = 1.125  # so that no piece is a sliver
-    steps = steps[(steps > margin * sizes.min()) & (margin * steps < sizes.max())]
-    return np.asarray(anchor + steps if far > anchor else anchor - steps[::-1])
-
-
 def approaching(end: EndPiece, arithmetic: Arithmetic, each_octave: int = 1) -> Array:
     """Return points from the edge towards the place, for as long as numbers allow."""
     count = OCTAVES if arithmetic.native else 4 * arithmetic.public_bits

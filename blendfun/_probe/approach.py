@@ -7,22 +7,15 @@ loses its digits just where the samples matter most. Real and imaginary parts of
 component are kept as separate real columns.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, doubles, finite, imag, is_complex, real
 from .._pieces.parts import power_of_two
+from .source import Function
+from .survey import tail_points
 
-# The constants here are empirical.
-# The first look goes this many octaves deep, to 1e-60 or 1e60. Further on, formulas
-# overflow inside and give wrong values, so that is done only if no form has been found.
-FIRST_LOOK = 200
-# A tail is surveyed at distances from 2^-44 to 2^44, or about 1e-13 to 1e13.
-SURVEYED_OCTAVES = 44
 _EVEN_POINTS = 256  # over the reach of a finite place, which keeps the rule of 1/2000
 _ULPS = 8  # of ordinary rounding in a value
 _CLUSTER, _DIFFERENCE = 8, 6  # neighbouring values, and the order of their differences
@@ -30,38 +23,6 @@ _DIFFERENCE_GAIN = 6  # such a difference over the largest error that it suggest
 _NOISY = 64  # ulps of measured noise that are more than ordinary rounding
 _LASTING = 12  # octaves that noise lasts for, and a passing detail does not
 _USELESS = 1e-5  # a relative error at which a sample says too little
-
-
-@dataclass
-class Function:
-    """A function of a real variable that is known by its values.
-
-    Attributes
-    ----------
-    sample
-        Returns the values (N, *shape), NaN where there are none, and their noise; or
-        None for the noise, if that must be measured.
-    marks
-        Sorted places where the function may have a narrow feature.
-    density
-        The points in each octave of the survey of a tail.
-    tol
-        The relative error that is allowed beyond rounding.
-    noise_limit
-        The relative noise that is put up with at the edge of an end piece.
-    first_look
-        The octaves that are sampled at first.
-    """
-
-    sample: Callable[[Array], tuple[Array, Array | None]]
-    arithmetic: Arithmetic
-    shape: tuple[int, ...]
-    name: str
-    marks: Array
-    density: int
-    tol: Any = 0
-    noise_limit: Any = 1e-9
-    first_look: int = FIRST_LOOK
 
 
 class Samples(NamedTuple):
@@ -74,16 +35,6 @@ class Samples(NamedTuple):
     def take(self, rows: Any) -> "Samples":
         """Return some of the samples."""
         return Samples(self.x[rows], self.y[rows], self.noise[rows])
-
-
-def survey_points(function: Function, origin: Any, way: int) -> Array:
-    """Return the points of the survey of a tail, outwards from its finite end."""
-    count = SURVEYED_OCTAVES * function.density
-    distances = 2.0 ** ((np.arange(-count, count) + 0.37) / function.density)
-    x = origin + way * function.arithmetic.array(distances)
-    return np.asarray(
-        x[abs(x - origin) > 2**10 * function.arithmetic.accuracy * abs(x)]
-    )
 
 
 class Approach:
@@ -113,7 +64,7 @@ class Approach:
             self.reach = power_of_two(max(4 * abs(start), arithmetic.one), arithmetic)
             x = self.way * self.reach * doubling
             x = x[abs(x) < 1e280] if arithmetic.native else x
-            others = survey_points(function, start, self.way)
+            others = tail_points(function, start, self.way)
         else:
             self.way = 1 if start > place else -1
             self.reach = power_of_two(abs(start - place) / 8, arithmetic)

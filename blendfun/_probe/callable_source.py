@@ -19,18 +19,21 @@ from .._jets.sampler import Sampler, note_construction
 from .._jets.true_series import true_series
 from .._numbers.arguments import MAX_DPS
 from .._numbers.arithmetic import DOUBLE, Arithmetic, with_digits
-from .._numbers.arrays import Array, finite
+from .._numbers.arrays import Array, doubles, finite, is_complex, largest, worst
 from .._numbers.errors import BlendError
-from .._numbers.progress import count_values
-from .approach import Function
-from .source import REACH, Source
+from .._pieces.parts import OCTAVES
+from . import survey, zoom
+from .source import REACH, Budget, Function, Source
 
-# Cancelling a zero of order k at a distance of one ulp costs k times the digits, so
-# this multiple of them copes with a zero of order 7.
-_PRECISE = 8
-# Values that overflow in doubles are computed again with this many digits. Any number
-# above 16 would do, since it is the range of gmpy2's exponents that helps.
-_OVERFLOW_DIGITS = 30
+# The order of the zero that the last resort can cancel, as in a formula for a spherical
+# Bessel function (empirical).
+_HIGHEST_ORDER = 7
+_DOUBLE_DIGITS = 17  # that tell any two doubles apart
+# A function that has fallen to this share of its size has faded: if its formula then
+# overflows inside, as x^3 / (exp(x) - 1) does, it is taken to be 0 (empirical).
+FADED = 1e-100
+_RESCUED = 256  # the most overflows in a tail that are computed again with more digits
+_SHRINK = 16  # the factor by which the first probes retreat to 0 from an overflow
 # A failure is isolated if there are values 1/_NEIGHBOURHOOD of the domain away from it.
 # That is empirical: far past rounding, and far inside the spacing of the survey.
 _NEIGHBOURHOOD = 2**20
@@ -38,15 +41,12 @@ _NEIGHBOURHOOD = 2**20
 # first of these to the second, while they take less than so many seconds.
 _BETWEEN_REPORTS, _QUICK = (16, 4096), 0.01
 
-# The constants here are empirical.
-# Points in each octave of a tail's survey: with dps, with a call for each point, with
-# one call for all, and for a function that has been zero at all of those.
-_SLOW_DENSITY, _POINTWISE_DENSITY, _DENSITY, _ZERO_DENSITY = 2, 32, 64, 4096
-_RESCUED = 256  # the most values that overflow inside and are computed again
-
 
 class CallableSource(Source):
     """A callable on the whole domain."""
+
+    has_breaks = True
+    budget: Budget
 
     def __init__(
         self,
@@ -54,16 +54,17 @@ class CallableSource(Source):
         knots: Array,
         arithmetic: Arithmetic,
         inner: Arithmetic | None = None,
+        budget: Budget | None = None,
     ) -> None:
         """`inner` is what the function computes in, if not the result's arithmetic."""
         self.function, self.knots, self.arithmetic = function, knots, arithmetic
         self.inner = inner = inner or arithmetic
+        self.budget = budget or Budget()
         with inner.working():
-            a, b = inner.array(knots[:2]).tolist()
-            probes = a + (b - a) * inner.array(PROBES)
             note_construction()
-            self.sampler = sampler = Sampler(function, inner, probes)
-            sampler.require_digits(probes, b - a)
+            self.sampler = sampler = self._tried_out(*inner.array(knots[:2]).tolist())
+        self._forms: dict[int, CallableSource | None] = {}  # by their digits
+        self._faded: dict[Any, Any] = {}  # how far from 0 it has, each way
         self._without_series: set[tuple[Any, Any]] = set()  # points and directions
         self._batch = _BETWEEN_REPORTS[0]
         self.shape = sampler.shape
@@ -71,8 +72,25 @@ class CallableSource(Source):
         self.cheap = inner.native and sampler.takes_jets
         self.pointwise = not sampler.vectorised or isinstance(function, np.vectorize)
         self.nested = sampler.nested
-        self.graded_survey = not self.nested
+        self.slow = not inner.native
         self.rough = sampler.branched or not sampler.takes_jets
+
+    def _tried_out(self, a: Any, b: Any) -> Sampler:
+        """Return the sampler, tried nearer to 0 if the formula overflows."""
+        for tries_left in reversed(range(OCTAVES)):
+            self._probes = probes = a + (b - a) * self.inner.array(PROBES)
+            try:
+                sampler = Sampler(self.function, self.inner, probes)
+                break
+            except OverflowError:
+                if is_complex(probes) or not tries_left:
+                    raise
+                centre = min(max(0 * a, min(a, b)), max(a, b))
+                a, b = (centre + (end - centre) / _SHRINK for end in (a, b))
+                if a == b:
+                    raise
+        sampler.require_digits(probes, b - a)
+        return sampler
 
     def values(self, origin: Array, z: Array) -> Array:
         try:
@@ -81,36 +99,99 @@ class CallableSource(Source):
             values = None  # leaving the handler keeps the user's traceback short
         if values is None:
             values = np.concatenate([self._value_or_nan(point) for point in z[:, None]])
-        if self.cheap and np.count_nonzero(np.isfinite(values)) < values.size:
-            # An intermediate may have overflowed.
-            rows = ~finite(values).reshape(len(z), -1).all(axis=1)
-            careful = self.at(with_digits(_OVERFLOW_DIGITS))
-            if careful is not None:
-                values = values.copy()
-                with suppress(Exception):
-                    values[rows] = careful.values(origin, z[rows])
+        if self.inner.native and np.count_nonzero(np.isfinite(values)) < values.size:
+            return self._without_overflows(z, values, len(z))
         return values
+
+    def sample(self, x: Array) -> Array:
+        """Return the values, or NaN where the callable fails, as it may far out."""
+        values = self._or_nan(x)
+        if self.cheap and (values != values).any():
+            sizes = abs(values[finite(values) & (values != 0)])
+            if sizes.min(initial=np.inf) > FADED * sizes.max(initial=0) > 0:
+                return self._without_overflows(x, values, _RESCUED, values != values)
+        return values
+
+    def survey_values(self, origin: Array, z: Array, needed: int) -> Array:
+        if not self.pointwise:  # one call is quicker, and usually enough
+            with suppress(Exception):
+                values = self._values(z)
+                if worst(values[:needed] if needed else values[:1], 0) < np.inf:
+                    return values
+        parts = [self.values(origin[:needed], z[:needed])] if needed else []
+        return np.concatenate(
+            parts + [self._or_nan(z[needed:])] if needed < len(z) else parts
+        )
+
+    def _or_nan(self, x: Array) -> Array:
+        with suppress(Exception):
+            return self._values(x)
+        if len(x) == 1:
+            return self._constant(np.nan)
+        groups = np.array_split(x, min(len(x), _BETWEEN_REPORTS[0]))
+        return np.concatenate([self._or_nan(group) for group in groups])
+
+    def _constant(self, value: float) -> Array:
+        return self.arithmetic.array(np.full((1, *self.shape), value))
+
+    def _without_overflows(
+        self, z: Array, values: Array, most: int, bad: Array | None = None
+    ) -> Array:
+        """Mend values that are not finite only because one step overflows."""
+        bad = ~finite(values) if bad is None else bad
+        rows, values = (
+            np.flatnonzero(bad.reshape(len(z), -1).any(axis=1)),
+            values.copy(),
+        )
+        if not self.cheap:
+            undefined = (values != values).reshape(len(z), -1).all(axis=1)
+            values[[k for k in rows if undefined[k] and self._has_faded(z[k])]] = 0
+        elif careful := self.precise():  # gmpy2's exponents have a far wider range
+            with suppress(Exception):
+                values[rows[:most]] = careful.values(0 * rows[:most], z[rows[:most]])
+        return values
+
+    def _has_faded(self, x: Any) -> bool:
+        """Tell whether the values die away before the formula fails on the way to x."""
+        start = self._probes[0]
+        if is_complex(self._probes) or abs(x) <= abs(start):
+            return False
+        if x / abs(x) not in self._faded:
+            seen = [self._or_nan(self._probes)]
+
+            def is_defined(z: Array) -> Array:
+                seen.append(self._or_nan(z))
+                return np.asarray(worst(seen[-1], 1) < np.inf)
+
+            last = zoom.boundary(is_defined, start, x, self.arithmetic)
+            before = self._or_nan(last - (last - start) * PROBES / _NEIGHBOURHOOD)
+            faded = worst(before, 0) < FADED * largest(np.concatenate(seen))
+            self._faded[x / abs(x)] = abs(last) if faded else np.inf
+        return bool(abs(x) > self._faded[x / abs(x)])
 
     def _values(self, z: Array) -> Array:
         if not self.pointwise:
+            self.budget.spend(len(z))
             return self._in_inner(self.sampler.values, z)
         parts: list[Array] = []
         while len(z) or not parts:
             points, z, start = z[: self._batch], z[self._batch :], time.monotonic()
             parts.append(self._in_inner(self.sampler.values, points))
-            count_values(len(points))
+            self.budget.spend(len(points))
             if len(z) and time.monotonic() < start + _QUICK:
                 self._batch = min(4 * self._batch, _BETWEEN_REPORTS[1])
         return np.concatenate(parts)
 
     def _value_or_nan(self, point: Array) -> Array:
-        """Let the function fail at an isolated point, as math.sin(x)/x does at 0."""
+        """Let the function fail where it has faded, or at a point as sin(x)/x does."""
         try:
             return self._values(point)
-        except (ArithmeticError, ValueError):
+        except (ArithmeticError, ValueError) as error:
+            if isinstance(error, OverflowError) and self._has_faded(point[0]):
+                return self._constant(0)
             if not self._defined_around(point):
                 raise
-        return self.arithmetic.array(np.full((1, *self.shape), np.nan))
+        return self._constant(np.nan)
 
     def _defined_around(self, point: Array) -> bool:
         """Tell whether there are values just towards each end of the domain."""
@@ -159,33 +240,52 @@ class CallableSource(Source):
         with self.inner.working():
             return self.arithmetic.array(compute(*map(self.inner.array, arguments)))
 
-    def at(self, inner: Arithmetic) -> "CallableSource | None":
-        """Return the function computed with more digits, if it can be."""
+    def precise(self, order: int = 1) -> "CallableSource | None":
+        digits = min((order + 1) * (self.arithmetic.dps or _DOUBLE_DIGITS), MAX_DPS)
+        if digits not in self._forms:
+            self._forms[digits] = self._form(self.arithmetic, with_digits(digits))
+        return self._forms[digits]
+
+    def _form(
+        self, arithmetic: Arithmetic, inner: Arithmetic
+    ) -> "CallableSource | None":
         with suppress(Exception):
-            return CallableSource(self.function, self.knots, self.arithmetic, inner)
+            knots = arithmetic.array(self.knots)
+            return CallableSource(self.function, knots, arithmetic, inner, self.budget)
         return None
 
     def in_doubles(self) -> Source | None:
-        if self.inner.native:
-            return None
-        with suppress(Exception):
-            return _Forgiving(
-                CallableSource(self.function, DOUBLE.array(self.knots), DOUBLE)
-            )
-        return None
+        rough = None if self.inner.native else self._form(DOUBLE, DOUBLE)
+        return rough and _Forgiving(rough)
 
     def alternatives(self) -> Iterator[Source]:
         """Yield the function with more digits, then the same fitted from values."""
         careful = self
         if self.inner is self.arithmetic:
-            digits = min(_PRECISE * (self.arithmetic.dps or 16), MAX_DPS)
-            careful = self.at(with_digits(digits)) or self
+            careful = self.precise(_HIGHEST_ORDER) or self
         if careful is not self:
             yield careful
         if careful.has_series:
             by_values = copy.copy(careful)
             by_values.has_series = False
             yield by_values
+
+    def is_known_zero(self, finite_domain: bool = True) -> bool:
+        """Tell whether a function that has been 0 at every sample surely is 0.
+
+        A formula in jets is, unless its zeros come from an underflow. If it has
+        branches, they can be followed only on a finite domain.
+        """
+        if not self.sampler.takes_jets or (self.sampler.branched and not finite_domain):
+            return False
+        try:
+            with np.errstate(under="raise"):
+                self.function(doubles(self._probes))
+        except FloatingPointError:
+            return False
+        except Exception:  # it takes only one point at a time, or only many digits
+            return not self.sampler.branched
+        return True
 
 
 class _Forgiving(Source):
@@ -194,15 +294,20 @@ class _Forgiving(Source):
     Its failures become NaN, and where the survey finds NaN it asks the precise form.
     """
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: CallableSource) -> None:
         self.source = source
         self.arithmetic, self.shape = source.arithmetic, source.shape
-        self.cheap, self.graded_survey = source.cheap, source.graded_survey
-        self.nested = source.nested
+        self.cheap, self.nested = source.cheap, source.nested
+        self.pointwise, self.has_breaks = source.pointwise, source.has_breaks
 
     def values(self, origin: Array, z: Array) -> Array:
         with suppress(Exception):
             return self.source.values(origin, z)
+        return np.full((len(z), *self.shape), np.nan)
+
+    def survey_values(self, origin: Array, z: Array, needed: int) -> Array:
+        with suppress(Exception):
+            return self.source.survey_values(origin, z, needed)
         return np.full((len(z), *self.shape), np.nan)
 
 
@@ -223,41 +328,16 @@ def per_interval(functions: Sequence[Any], count: int) -> list[Callable[[Any], A
     return [f if callable(f) else constant(f) for f in functions]
 
 
-def values_or_nan(source: CallableSource, x: Array) -> Array:
-    """Return the values, or NaN where the callable fails, as it may so far out."""
-
-    def attempt(points: Array) -> Array:
-        with suppress(Exception), source.inner.working():
-            values = source.sampler.values(source.inner.array(points))
-            return source.arithmetic.array(values)
-        if len(points) == 1:
-            return source.arithmetic.array(np.full((1, *source.shape), np.nan))
-        groups = np.array_split(points, min(len(points), 16))
-        return np.concatenate([attempt(group) for group in groups])
-
-    values = attempt(x)
-    if source.cheap and (values != values).any():
-        # An intermediate may have overflowed, which matters unless the tail is over.
-        rows = np.flatnonzero((values != values).reshape(len(x), -1).any(axis=1))
-        sizes = abs(values[finite(values) & (values != 0)])
-        if sizes.min(initial=np.inf) > 1e-100 * sizes.max(initial=0) > 0:
-            values = values.copy()
-            with suppress(Exception):
-                rows = rows[:_RESCUED]
-                values[rows] = source.values(0 * rows, x[rows])
-    return values
-
-
 def as_function(source: CallableSource, tol: Any) -> Function:
+    """Return a callable as the searches for singular points and end pieces see it."""
     arithmetic = source.arithmetic
-    density = _DENSITY if source.sampler.vectorised else _POINTWISE_DENSITY
     function = Function(
-        lambda x: (values_or_nan(source, x), None),
+        lambda x: (source.sample(x), None),
         arithmetic,
         source.shape,
         source.name,
         source.knots[:0],
-        density if source.inner.native else _SLOW_DENSITY,
+        survey.tail_density(source),
         tol,
     )
     if not source.inner.native:  # its guard digits leave no excuse for noise

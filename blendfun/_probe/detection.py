@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._numbers.arrays import Array, column, real, worst
-from .approach import Function
+from .source import Function
 
 # The constants here are empirical.
 SAME_PLACE = 64  # ulps within which two places are one, and a probe means nothing

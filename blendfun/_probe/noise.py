@@ -6,13 +6,27 @@ jump the difference keeps its size. At a kink it shrinks with the spacing, and i
 smooth oscillation with the fourth power of the spacing.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
+from .._jets.digits import PROBES
+from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, greatest, worst
 from .._pieces.evaluation import points_across
 from .._pieces.pieces import Pieces
 from .source import Source
 
+FORGIVEN_ULPS = 4096  # noise up to this, about 1e-12 of the scale, needs no tol
+# Scatter is measured on so many values, whose larger sixth difference is about _GAIN
+# times their largest error (empirical).
+_CLUSTER, _GAIN = 8, 6
+# Cancellation makes a staircase, whose steps are as long as they are high. Values this
+# share of the distance apart show it while it is below 1e-7, and are too close for any
+# smooth function to show. A zero of order 4 takes three octaves from 1e-11 to there.
+_STEP, OCTAVES_APART = 7e-8, 2
+_RISE = 2  # of the noise over those octaves, which at a simple zero averages 4
 _STENCIL, _ZOOM = 4, 6
 _CELLS = _STENCIL * _ZOOM
 # At a jump, the largest difference changes by less than this factor over two zooms,
@@ -33,6 +47,78 @@ _SIXTEENTHS = np.array([0.21, 0.27, 0.71, 0.77])
 FAINT = 1e-6
 # A blend whose bound is this many times every error is not lost in noise (empirical).
 _PLAINLY_CLEAR = 2**20
+
+
+def scatter(values: Callable[[Array], Array], z: Array, step: Array) -> Array:
+    """Return the noise (N, C) in a function at some points.
+
+    A sixth difference of values that are a short step apart holds nothing but their
+    errors. The step should be no power of 2, or the roundings might all be the same.
+    """
+    step = (z + step) - z  # so that the points are equally spaced despite rounding
+    near = z[:, None] + step[:, None] * np.arange(_CLUSTER)
+    y = values(near.ravel()).reshape(*near.shape, -1)
+    bends = np.diff(y - y[:, :1], _CLUSTER - 2, axis=1)
+    return np.asarray(worst(bends.swapaxes(1, 2), 2) / _GAIN)
+
+
+def relative(values: Callable[[Array], Array], z: Array, distance: Array) -> Array:
+    """Return the noise (N, C) over the size of the values, or NaN where they have none.
+
+    `distance` is how far each point is from the place towards which noise may grow.
+    """
+    level, size = (
+        scatter(values, z, distance * _STEP),
+        abs(values(z)).reshape(len(z), -1),
+    )
+    known = (level < np.inf) & (size > 0) & (size < np.inf)
+    return np.where(known, level / np.where(known, size, 1), np.nan)
+
+
+def shift_in_x(source: Source, ends: Array, origin: Array, length: Any) -> Any:
+    """Return the typical error in x that would explain the noise on some pieces.
+
+    It is infinite unless the values are a function of a rounded x. Then they are level
+    between neighbouring numbers, though they are steep. `length` is that of the domain.
+    """
+    z, unit = ends.sum(axis=1) / 2, source.arithmetic.eps
+
+    def values(x: Array) -> Array:
+        return source.values(origin.repeat(len(x) // len(origin)), x)
+
+    step = (ends[:, 1] - ends[:, 0]) / abs(ends[:, 1] - ends[:, 0]) * length * _STEP
+    here, level = values(z), worst(scatter(values, z, step), 1)
+    slope = worst(values(z + step) - here, 1) / abs(step)
+    is_level = worst(values(z + unit * z) - here, 1) == 0
+    shifts = np.where(is_level & (slope > 0) & (level > 0), level / slope, np.inf)
+    return np.sort(shifts)[len(shifts) // 2]
+
+
+def onset(levels: Array, arithmetic: Arithmetic) -> int:
+    """Return the first row from which on a formula keeps its digits.
+
+    The rows of `levels` are the relative noise at rising distances from a place.
+    Cancellation sets in faintly, and grows inwards. Detail that is too fine for the
+    steps looks like noise too, but fades inwards, or sets in where all was 0 before.
+    """
+    known = np.where(levels == levels, levels, 0)
+    outer = np.maximum.accumulate(known[:0:-1], axis=0)[::-1]
+    inner = known[:-1]
+    rises = (inner > _RISE * outer) & (levels[1:] == levels[1:]) & (inner < FAINT)
+    rises &= inner > FORGIVEN_ULPS * arithmetic.eps
+    return int(np.flatnonzero(rises.any(axis=1)).max(initial=-1)) + 1
+
+
+def throughout(
+    values: Callable[[Array], Array], a: Any, b: Any, arithmetic: Arithmetic
+) -> Any:
+    """Return the relative noise that a function has on most of an interval.
+
+    Noise from cancellation or a singular point is near one place, and does not count.
+    """
+    z = a + (b - a) * arithmetic.array(PROBES)
+    levels = relative(values, z, 0 * z + (b - a))
+    return np.sort(np.where(levels == levels, levels, 0).max(axis=1))[len(z) // 2]
 
 
 def _sampled(source: Source, windows: Array, origin: Array) -> tuple[Array, Array]:

@@ -8,11 +8,16 @@ import numpy as np
 
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, times_powers
+from .._numbers.progress import count_values
 
 MAX_PIECES = 100_000
 # A function with branches takes, at the end of a piece, the branch that holds this
 # fraction of the way in. So a kink within rounding of a knot does no harm.
 REACH = 2.0**-10
+# A first look towards a place goes this many octaves deep, to 1e-60 or 1e60. Further on
+# many formulas overflow inside, and give wrong values (empirical).
+FIRST_LOOK = 200
+PATIENCE = 1 << 14  # values, so that noise is diagnosed within about 20,000
 _REMEMBERED_TERMS = 1 << 18  # bounds the memory of a `SeriesMemo`
 
 
@@ -37,6 +42,27 @@ class RoughEnd(Exception):
     """The function may be singular at one of the given knots."""
 
 
+class Budget:
+    """The count of the values of one callable, which all of its forms share.
+
+    A hard function may rightly take a million values. But past `PATIENCE` of them, what
+    keeps failing must show that it is not noise.
+    """
+
+    def __init__(self) -> None:
+        self.spent = 0
+
+    @property
+    def is_overdrawn(self) -> bool:
+        """Whether noise must be diagnosed now."""
+        return self.spent > PATIENCE
+
+    def spend(self, values: int) -> None:
+        """Count more values, and show the progress of a slow job."""
+        self.spent += values
+        count_values(values)
+
+
 class Source:
     """A function on the intervals between some knots.
 
@@ -52,18 +78,24 @@ class Source:
     mostly_noise = False  # whether `noise` may be far above the rounding of the values
     rounds_x = True  # whether its series and its values may share a rounding of x
     pointwise = False  # whether each value costs a call of the user's function
+    slow = False  # whether it computes with more digits than its values have
     nested = False  # whether each value costs a whole construction or integral
     surveyed = True  # whether it may hide a narrow feature
     cheap = False  # whether many points cost little more than one
     lookahead = 64  # how many of its pieces then cost little more than one
-    graded_survey = False  # whether to look harder near the ends
+    seen: tuple[Array, Array] | None = None  # points and values from other probes
+    budget: Budget | None = None  # if its values cost calls of a user's function
+    has_breaks = False  # whether its inner knots are the user's, where features gather
 
     def values(self, origin: Array, z: Array) -> Array:
         """Return the values (N, *shape)."""
         raise NotImplementedError
 
-    def survey_values(self, origin: Array, z: Array) -> Array:
-        """Return the values at many points that are clear of the knots."""
+    def survey_values(self, origin: Array, z: Array, needed: int) -> Array:
+        """Return the values at many points that are clear of the knots.
+
+        Past the first `needed` of them, a failure gives NaN and not an error.
+        """
         return self.values(origin, z)
 
     def series(self, origin: Array, z: Array, step: Array, count: int) -> Array:
@@ -97,6 +129,13 @@ class Source:
         """Return a quicker, rougher form of a slow function, to survey it with."""
         return None
 
+    def precise(self, order: int = 1) -> "Source | None":
+        """Return the function computed with more digits and rounded back, if it can be.
+
+        The digits are enough to cancel a zero of this order at an ulp's distance.
+        """
+        return None
+
     def alternatives(self) -> Iterator["Source"]:
         """Yield slower forms of the function, to try where this one fails."""
         return iter(())
@@ -121,3 +160,38 @@ class SeriesMemo:
             known.update(zip(new, zip(step[rows], found, strict=True), strict=True))
         old_steps, old = map(np.array, zip(*(known[key] for key in keys), strict=True))
         return times_powers(old, step / old_steps)
+
+
+@dataclass
+class Function:
+    """A function of a real variable that is known by its values.
+
+    Attributes
+    ----------
+    sample
+        Returns the values (N, *shape), NaN where there are none, and their noise; or
+        None for the noise, if that must be measured.
+    marks
+        Sorted places where the function may have a narrow feature.
+    density
+        The points in each octave of the survey of a tail.
+    tol
+        The relative error that is allowed beyond rounding.
+    noise_limit
+        The relative noise that is put up with at the edge of an end piece.
+    first_look
+        The octaves that are sampled at first.
+    closer
+        Whether its tails get the survey's closer look, since all has been 0 so far.
+    """
+
+    sample: Callable[[Array], tuple[Array, Array | None]]
+    arithmetic: Arithmetic
+    shape: tuple[int, ...]
+    name: str
+    marks: Array
+    density: int
+    tol: Any = 0
+    noise_limit: Any = 1e-9
+    first_look: int = FIRST_LOOK
+    closer: bool = False

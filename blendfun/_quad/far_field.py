@@ -11,8 +11,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._numbers.arrays import Array, doubles, imag, is_complex, real
-from .._probe.approach import SURVEYED_OCTAVES
-from .._resolve.graded_construction import Side
+from .._probe.survey import SURVEYED_OCTAVES
+from .._resolve.driver import Side
 from .integrand import DEAR, Integrand
 
 # The constants here are empirical.

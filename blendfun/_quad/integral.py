@@ -24,7 +24,7 @@ from .._pieces import shares
 from .._probe import detection
 from .._probe.callable_source import as_function
 from .._resolve.callable_ends import EndFinder
-from .._resolve.graded_construction import Side
+from .._resolve.driver import Side
 from . import far_field, meshes, oscillation
 from .integrand import CLOSER_LOOK, DEAR, ON_ARRAYS, Integrand
 from .oscillation import Share

@@ -5,12 +5,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._numbers.arithmetic import DOUBLE, with_digits
+from .._numbers.arithmetic import DOUBLE
 from .._numbers.arrays import Array
-from .._probe.approach import SURVEYED_OCTAVES
-from .._probe.callable_source import CallableSource, values_or_nan
+from .._probe.callable_source import CallableSource
+from .._probe.survey import SURVEYED_OCTAVES
 
-_PRECISE_DIGITS = 64  # enough to cancel a zero of order 4 at a distance of 1e-16
+_CANCELLED = 3  # the order of the zeros that more digits can cancel (empirical)
 
 
 class Effort(NamedTuple):
@@ -62,11 +62,11 @@ class Integrand:
 
     def values(self, x: Array) -> Array:
         """Return the values (points, components)."""
-        return values_or_nan(self.source, x).reshape(len(x), -1)
+        return self.source.sample(x).reshape(len(x), -1)
 
     def precise(self) -> Self | None:
         """Return the same doubles computed with more digits, if they can be."""
-        source = self.source.cheap and self.source.at(with_digits(_PRECISE_DIGITS))
+        source = self.source.cheap and self.source.precise(_CANCELLED)
         return type(self)(source) if source else None
 
     def in_doubles(self) -> Self | None:

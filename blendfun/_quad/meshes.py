@@ -13,8 +13,8 @@ import numpy as np
 
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, finite
-from .._probe.approach import SURVEYED_OCTAVES
-from .._resolve.graded_construction import Side
+from .._probe.survey import SURVEYED_OCTAVES
+from .._resolve.driver import Side
 from .integrand import Effort
 from .panels import Panels, joined
 

@@ -119,8 +119,10 @@ class Judge:
         self.width = abs(knots.item(-1) - knots.item(0))
         if is_complex(knots):
             self.width = abs(knots[1:] - knots[:-1]).sum()
+        # The unit of x beside 0, which falls if a feature of a smaller scale turns up.
+        self.unit = min(self.width, _LONGEST)
         self.scale = 0 * arithmetic.one  # the largest magnitude seen so far
-        self.sightings: list[tuple[Any, Any]] = []  # of values far above the scale
+        self.outliers: list[tuple[Any, Any]] = []  # of values far above the scale
         self.derivative_scales = [self.scale] * goal.nder
         self.local = not goal.tol  # whether small parts are judged by their own size
         self.deep = False  # whether halving has gone on long enough to suspect a cusp
@@ -151,7 +153,7 @@ class Judge:
     def spacing(self, z: Array) -> Array:
         """Return the distance within which places count as one."""
         unit = self.arithmetic.accuracy
-        return np.asarray(unit * np.maximum(abs(z), unit * min(self.width, _LONGEST)))
+        return np.asarray(unit * np.maximum(abs(z), unit * self.unit))
 
     def has_room(self, ends: Array) -> bool:
         """Tell whether all these pieces are far wider than the spacing of numbers."""
@@ -164,7 +166,7 @@ class Judge:
         """Return the width at which the numbers run out, for each piece."""
         unit, native = self.arithmetic.accuracy, self.arithmetic.native
         depth = _DEPTH_IN_DOUBLES if native else _DEPTH_WITH_DIGITS
-        floor = max(min(self.width, _LONGEST) * unit**depth, _NARROWEST_DOUBLE * native)
+        floor = max(self.unit * unit**depth, _NARROWEST_DOUBLE * native)
         at_zero = (ends == 0).any(axis=1) | (real(ends[:, 0] / ends[:, 1]) < 0)
         return np.where(at_zero, floor, unit * abs(ends.sum(axis=1)) / 8)
 
@@ -220,7 +222,7 @@ class Judge:
         test.lay_out(ends, checks, self.arithmetic.accuracy, z)
         truth = self.source.values(origin.repeat(len(checks)), z.ravel())
         truth = np.ascontiguousarray(truth).reshape(*z.shape, -1)
-        if not self.source.pointwise:  # or else they were counted one by one
+        if self.source.budget is None:  # or else the values are counted already
             count_values(z.size)
         size = abs(truth[:, 1:-1])
         top = size.item(size.argmax())
@@ -229,7 +231,7 @@ class Judge:
             top = largest(size)
         if top > 2 * self.scale and self.source.surveyed:
             row, check, _ = np.unravel_index((size == top).argmax(), size.shape)
-            self.sightings.append((origin[row], z[row, 1 + check]))
+            self.outliers.append((origin[row], z[row, 1 + check]))
         self.scale = max(self.scale, top)
         return z, truth
 

@@ -17,8 +17,8 @@ from .._jets.sampler import Sampler
 from .._numbers.arithmetic import DOUBLE
 from .._numbers.arrays import Array, alternate, largest, worst
 from .._probe.source import Goal
+from .._probe.survey import points_of
 from .breaks_from_values import simplest
-from .survey import points_of
 
 # The thresholds are empirical.
 _ROUNDS = 3  # one change may bring others to light, as in abs(x - c) < 1e-9

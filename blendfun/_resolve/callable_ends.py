@@ -6,30 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from .._numbers.arithmetic import with_digits
 from .._numbers.arrays import Array, doubles, largest, worst
 from .._numbers.errors import ResolutionError
 from .._pieces import end_series, shares
 from .._pieces.end_piece import EndPiece
 from .._probe import detection
-from .._probe.approach import (
-    FIRST_LOOK,
-    Approach,
-    Function,
-    survey_points,
-)
+from .._probe.approach import Approach
 from .._probe.callable_source import (
-    _DENSITY,
     CallableSource,
     as_function,
-    values_or_nan,
 )
+from .._probe.source import FIRST_LOOK, Function
+from .._probe.survey import tail_density, tail_points
 from . import end_search
 from .acceptance import ROOM
 
 _MARKS = 256  # the most places that a survey in doubles passes on to one with dps
-_PRECISE_DIGITS = 34  # enough for 1 - x*x at an ulp from 1
-_DEEP_DIGITS = 90  # enough for a distance of 1e-60 from 1
+_DEEP_ORDER = 4  # as a zero of this order needs, for a distance of 1e-60 from 1
 _DOUBTFUL = 1e-13  # a relative error in the integral of an end piece that is too high
 _NOISE_MARGIN = 8  # times the measured noise, which is only a sample of it
 
@@ -131,13 +124,13 @@ class EndFinder:
         mass, doubt = shares.share(end, arithmetic)
         if end.offset or largest(doubt) <= _DOUBTFUL * largest(mass):
             return end
-        if (deep := self.source.at(with_digits(_DEEP_DIGITS))) is None:
+        if (deep := self.source.precise(_DEEP_ORDER)) is None:
             return end
 
         def sample(distance: Array) -> tuple[Array, None]:
             with deep.inner.working():
                 x = deep.inner.number(place) + deep.inner.array(distance)
-            values = values_or_nan(deep, x)
+            values = deep.sample(x)
             values[abs(distance) < 2.0 ** -(FIRST_LOOK + 8) * abs(start - place)] = (
                 np.nan
             )
@@ -152,7 +145,7 @@ class EndFinder:
         return end
 
     def precise(self) -> CallableSource | None:
-        return self.source.at(with_digits(_PRECISE_DIGITS))
+        return self.source.precise()
 
     def _true_place(self, careful: Function, approach: Approach) -> Any:
         """Return the singular point that the noise of doubles hides beside a place.
@@ -180,8 +173,10 @@ class EndFinder:
         rough = self.source.in_doubles()
         if rough is None:
             return self.function.marks
-        quick = replace(self.function, arithmetic=rough.arithmetic, density=_DENSITY)
-        x = survey_points(quick, float(start), 1 if place > 0 else -1)
+        quick = replace(
+            self.function, arithmetic=rough.arithmetic, density=tail_density(rough)
+        )
+        x = tail_points(quick, float(start), 1 if place > 0 else -1)
         if len(x) < 8:
             return self.function.marks
         y = rough.values(np.zeros(len(x), np.intp), x)

@@ -10,16 +10,19 @@ from typing import Any
 
 import numpy as np
 
+from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array
-from .._numbers.errors import ResolutionError, unresolved
+from .._numbers.errors import ResolutionError, Verdict, unresolved
 from .._pieces.evaluation import points_across
 from .._probe import noise
+from .._probe.noise import FORGIVEN_ULPS
+from .._probe.source import Source
 from . import breaks_from_values
-from .acceptance import Judge
+from .acceptance import ROOM, Judge
 
 # The thresholds are empirical.
-FORGIVEN_ULPS = 4096  # noise up to this, about 1e-12 of the scale, needs no tol
 _SAMPLE = 8  # failing pieces to look into
+_MOST_COMPARED = 256  # failing pieces whose distances from all breaks are taken
 _SHORT = 16  # times narrower than a piece, a part has no truncation error to speak of
 _CLEARLY = 4  # times below the ceiling on noise, for another form to count as better
 _OFFSET = 0.37  # of a piece: a place that is no simple fraction, so no symmetry helps
@@ -34,10 +37,11 @@ _HOPELESS = 0.1  # a residual of this share of the scale says nothing of noise
 _ADVICE_MARGIN = 4  # times the noise, so that the tol which is advised will be met
 _LOOSEST_TOL = 0.5
 _DOUBLE_NOISE = 1e-19, 1e-14  # levels that suggest a computation in doubles
+_LOSES_DIGITS = "the formula loses digits, and another form of it does not"
 
 
 class Restart(Exception):
-    """Begin again with another source or goal."""
+    """Begin again. The arguments are the source, the goal, a place and the reason."""
 
 
 def _spread(count: int) -> Array:
@@ -50,7 +54,7 @@ def _alternatives(judge: Judge) -> Iterator[Judge]:
     for source in judge.source.alternatives():
         other = Judge(source, judge.goal, judge.breaks)
         other.scale, other.width, other.local = judge.scale, judge.width, False
-        other.roomy = judge.roomy
+        other.roomy, other.unit = judge.roomy, judge.unit
         other.derivative_scales = list(judge.derivative_scales)
         yield other
 
@@ -71,7 +75,7 @@ def audit(judge: Judge, ends: Array, origin: Array) -> None:
     for other in _alternatives(judge) if len(rows) else ():
         trial = other.attempt(ends[rows], origin[rows])
         if (trial.tolerable & (_CLEARLY * trial.excess < other.ceiling)).any():
-            raise Restart(other.source, judge.goal)
+            raise Restart(other.source, judge.goal, ends[rows, 0], _LOSES_DIGITS)
 
 
 def refuse_poles(
@@ -102,7 +106,7 @@ def refuse_poles(
         if not breaks_from_values.without_limit(other, places, toward, origin)[
             bad
         ].any():
-            raise Restart(other.source, judge.goal)
+            raise Restart(other.source, judge.goal, places[bad], _LOSES_DIGITS)
     if undefined[telling][0].all():
         raise judge.undefined(places[bad][0], values[telling][0, 0])
     raise singularity(judge, places[bad][0])
@@ -115,6 +119,7 @@ def singularity(judge: Judge, place: Any) -> ResolutionError:
         "domain away from it, or make it a breakpoint of a real domain. A pole at an "
         "end of a complex path needs exponents=",
         place,
+        Verdict.END_PIECE,
     )
 
 
@@ -138,11 +143,41 @@ def refuse_costly_noise(
             judge.source, ends[rows], origin[rows], residual[rows]
         )
         if 2 * bad.sum() >= _SAMPLE:  # half of a full sample
-            raise unresolved(
-                f"{judge.source.name} is not resolved near {{x}}: "
-                f"{_advice(judge, level)}or make its values more accurate",
-                ends[residual.argmax(), 0],
+            raise _forgiven(judge, ends, origin, level) or noisy(
+                judge.source, judge.tol, level, ends[residual.argmax(), 0]
             )
+
+
+def refuse_chatter(judge: Judge, ends: Array, origin: Array, residual: Array) -> None:
+    """Raise if failing pieces multiply where there is no room left to look into them.
+
+    A solver inside a callable may flip between two answers at every few numbers near
+    some x. Beside a break, a cusp may explain such failures.
+    """
+    budget = judge.source.budget
+    if budget is None or not budget.is_overdrawn or judge.source.has_series:
+        return
+    if len(ends) < _SAMPLE or judge.has_room(ends):
+        return
+    room = ROOM * judge.spacing(ends[:, 0])
+    rows = np.flatnonzero(abs(ends[:, 1] - ends[:, 0]) < room)[:_MOST_COMPARED]
+    away = abs(ends[rows, :1] - judge.breaks).min(axis=1) > ROOM * room[rows]
+    if len(rows := rows[away]) >= _SAMPLE:
+        level = residual[rows].max() / (judge.scale or 1)
+        if level < noise.FAINT:
+            raise _forgiven(judge, ends, origin, level) or noisy(
+                judge.source, judge.tol, level, ends[rows[0], 0]
+            )
+
+
+def noisy(source: Source, tol: Any, level: Any, place: Any) -> ResolutionError:
+    """Return the error for noise of some size relative to the function's scale."""
+    return unresolved(
+        f"{source.name} is not resolved near {{x}}: "
+        f"{_advice(source.arithmetic, tol, level)}or make its values more accurate",
+        place,
+        Verdict.NOISE,
+    )
 
 
 def refuse_noise(judge: Judge, ends: Array, origin: Array, residual: Array) -> None:
@@ -197,28 +232,42 @@ def too_many(judge: Judge, ends: Array, origin: Array, residual: Array) -> Excep
     level = np.sort(residual)[(len(residual) - 1) * _NOISE_TENTHS // 10] / (
         judge.scale or 1
     )
-    if goal.noise_ulps < FORGIVEN_ULPS and level < FORGIVEN_ULPS * judge.arithmetic.eps:
-        # Try once more, with a ceiling that is clear of this noise.
-        return Restart(judge.source, replace(goal, noise_ulps=2 * FORGIVEN_ULPS))
+    if restart := _forgiven(judge, ends, origin, level):
+        return restart
     return unresolved(
         f"{judge.source.name} is not resolved near {{x}} within max_pieces="
-        f"{goal.max_pieces}: {_advice(judge, level)}shorten the domain, or raise "
-        "max_pieces",
+        f"{goal.max_pieces}: {_advice(judge.arithmetic, judge.tol, level)}shorten "
+        "the domain, or raise max_pieces",
         ends[np.argsort(abs(ends[:, 0] - ends[0, 0]))[len(ends) // 2], 0],
+        Verdict.NOISE,
     )
 
 
-def _advice(judge: Judge, level: Any) -> str:
+def _forgiven(judge: Judge, ends: Array, origin: Array, level: Any) -> Restart | None:
+    """Return a second try with a ceiling that is clear of some noise, if it is slight.
+
+    It is slight if it is within FORGIVEN_ULPS of the values, or if so many ulps of the
+    domain's size would explain it as an error in x: cos((x - 100)^2) rounds x - 100.
+    """
+    goal, ulps = judge.goal, level / judge.arithmetic.eps
+    if goal.noise_ulps >= FORGIVEN_ULPS or not level < noise.FAINT:
+        return None
+    if not ulps < FORGIVEN_ULPS:
+        rows = _spread(len(ends))
+        shift = noise.shift_in_x(judge.source, ends[rows], origin[rows], judge.width)
+        if not shift < FORGIVEN_ULPS * judge.arithmetic.eps * abs(judge.breaks).max():
+            return None
+    goal = replace(goal, noise_ulps=max(2 * FORGIVEN_ULPS, int(_ADVICE_MARGIN * ulps)))
+    return Restart(judge.source, goal, ends[0, 0], "slight noise, to be put up with")
+
+
+def _advice(arithmetic: Arithmetic, tol: Any, level: Any) -> str:
     """Return the words on residuals of this size relative to the scale."""
     if not level < _HOPELESS:
         return "it varies too fast there, or is pure noise; "
-    level = max(level, judge.tol)
-    exponent = math.ceil(
-        float(judge.arithmetic.apply(np.log10, _ADVICE_MARGIN * level))
-    )
-    in_doubles = (
-        not judge.arithmetic.native and _DOUBLE_NOISE[0] < level < _DOUBLE_NOISE[1]
-    )
+    level = max(level, tol)
+    exponent = math.ceil(float(arithmetic.apply(np.log10, _ADVICE_MARGIN * level)))
+    in_doubles = not arithmetic.native and _DOUBLE_NOISE[0] < level < _DOUBLE_NOISE[1]
     return (
         f"its values show noise or detail at {level:.0e} of the scale"
         f"{', as if it computes in doubles there' * bool(in_doubles)}; "

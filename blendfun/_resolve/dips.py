@@ -21,6 +21,7 @@ from .._numbers.arithmetic import DOUBLE
 from .._numbers.arrays import Array, doubles, worst
 from .._pieces.evaluation import points_across
 from .._pieces.in_doubles import normalised
+from . import grading
 from .acceptance import Judge, Trial
 from .breaks_from_values import simplest
 
@@ -41,7 +42,9 @@ _SMOOTH = 1e-4
 # It is worth more pieces if its noise is this far below the rounding of the blend. In
 # sin x + sin x^2 it is not, since the terms that cancel are as large as the piece.
 _WORTHWHILE = 64
-_GRADING = 4  # the ratio of successive distances, over which x^2 stays locally accurate
+_GRADING = (
+    2  # octaves between the knots round a floor, over which x^2 stays locally accurate
+)
 _CELLS, _KEPT_CELLS = 64, 4  # so each zoom is by 16
 _STEEP = 64  # a zoom lowers the values 16 times at a simple zero, and 256 at a double
 
@@ -107,7 +110,13 @@ def floors(judge: Judge, trial: Trial, rows: Array, origin: Array) -> dict[int, 
     bounds = trial.report[dips.rows[at], dips.components[at], BOUND]
     rounding = _MAGNIFIED / _WORTHWHILE * judge.arithmetic.accuracy * bounds
     at = at[noise < np.minimum(_SMOOTH * abs(values[:, -1]), rounding)]
-    return {int(dips.rows[k]): _graded(ends[k], centres[k], widths[k]) for k in at}
+    nearest = 2**_GRADING * widths * abs(ends[:, 1] - ends[:, 0])
+    return {
+        int(dips.rows[k]): grading.around(
+            centres[k], nearest[k], ends[k], judge.arithmetic, _GRADING
+        )
+        for k in at
+    }
 
 
 def _bottoms(
@@ -128,19 +137,6 @@ def _bottoms(
             ends, sizes, exponents, slopes, gap, unit, z, widths
         )
     return z[:, 0], np.minimum(widths, dip_search.FIRST_GAP)
-
-
-def _graded(ends: Array, centre: Any, width: Any) -> Array:
-    """Return knots that spread out from a floor, whose width is a fraction."""
-    a, b = ends
-    sides = []
-    for end in ends:
-        room, distance, knots = abs((end - centre) / (b - a)), _GRADING * width, []
-        while 2 * distance < room:
-            knots.append(centre + (end - centre) * (distance / room))
-            distance = distance * _GRADING
-        sides.append(knots)
-    return np.array([a, *sides[0][::-1], *sides[1], b])
 
 
 def zeros(judge: Judge, trial: Trial, rows: Array, origin: Array) -> dict[int, Any]:

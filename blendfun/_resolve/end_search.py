@@ -22,7 +22,8 @@ from .._pieces import end_series
 from .._pieces.end_piece import EndPiece
 from .._pieces.end_series import Term
 from .._pieces.parts import OCTAVES
-from .._probe.approach import FIRST_LOOK, Approach, Function
+from .._probe.approach import Approach
+from .._probe.source import FIRST_LOOK, Function
 from . import exponent_search
 from .end_fit import Fit, Fitter
 from .exponent_search import Family

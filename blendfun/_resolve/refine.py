@@ -11,21 +11,21 @@ its error estimate says how good that is.
 
 import functools
 import math
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._kernels import piece_acceptance as test
 from .._numbers.arrays import Array, among, conj, is_complex, real
-from .._numbers.errors import unresolved, warn
+from .._numbers.errors import ResolutionError, Verdict, unresolved, verdict_of, warn
 from .._numbers.progress import counting_values
 from .._pieces import decades
 from .._pieces.pieces import Pieces, concatenate, from_series, pairs
 from .._probe import noise
 from .._probe.source import Goal, RoughEnd, Source
-from . import breaks_from_values, diagnosis, dips
+from . import breaks_from_values, diagnosis, dips, grading, trace
 from .acceptance import Judge, Trial, excess_in
-from .survey import Survey
+from .misses import Evidence
 
 _MAX_PASSES = 5  # each after the first starts from the breaks that the last one found
 _DEEP = 12  # halvings after which even a smooth formula is suspect (empirical)
@@ -58,21 +58,36 @@ def resolve_with_origins(
             try:
                 return _in_passes(source, knots, goal)
             except diagnosis.Restart as restart:
-                source, goal = restart.args
+                source, goal, place, reason = restart.args
+                trace.record(Verdict.RESTART, place, reason)
 
 
 def _in_passes(source: Source, knots: Array, goal: Goal) -> tuple[Pieces, Array]:
-    breaks, origin, survey = knots, np.arange(len(knots) - 1), None
+    breaks, origin, evidence = knots, np.arange(len(knots) - 1), None
     for _ in range(_MAX_PASSES):
         judge = Judge(source, goal, breaks)
         judge.has_edges = len(breaks) > len(knots) + 2
-        if survey is not None:
-            judge.scale, judge.sightings = survey.judge.scale, survey.judge.sightings
-            survey.judge = judge
+        if evidence is not None:
+            last, evidence.judge = evidence.judge, judge
+            judge.scale, judge.outliers, judge.unit = (
+                last.scale,
+                last.outliers,
+                last.unit,
+            )
         elif source.surveyed:
-            survey = Survey(judge, knots)
+            evidence = Evidence(judge, knots)
         run = _Pass(judge, knots)
-        pieces, origins = run.complete(pairs(breaks), origin, survey)
+        try:
+            pieces, origins = run.complete(pairs(breaks), origin, evidence)
+        except ResolutionError as refusal:
+            if run.all_but is None or verdict_of(refusal) is not Verdict.NOISE:
+                raise
+            warn(
+                "the result misses a feature near {x} that is too narrow for so long a "
+                f"domain, and could not be resolved ({refusal})",
+                refusal.location,
+            )
+            return run.all_but
         if len(judge.breaks) == len(breaks):
             break
         starts = among(pieces.ends[:, 0], judge.breaks)
@@ -86,6 +101,7 @@ def _in_passes(source: Source, knots: Array, goal: Goal) -> tuple[Pieces, Array]
             "or shorten the domain",
             run.given_up,
         )
+    trace.record(Verdict.ACCEPT, pieces.ends[:, 0], "the pieces that start there")
     return noise.spread(pieces, judge.breaks), origins
 
 
@@ -149,12 +165,20 @@ class _Pass:
         crowd = _CROWD_WITH_SERIES if self.source.has_series else _CROWD
         self.crowd = _CROWD_IF_CHEAP if self.source.cheap else crowd
         self.audits = [2 * _DEEP, _DEEP]  # the levels at which to look for poles
+        self.in_order = True  # whether the first pieces to be tried were
+        # A finished string that lacks only features which the even points do not show.
+        self.all_but: tuple[Pieces, Array] | None = None
         self.given_up = None  # a place where local accuracy ran out of pieces
 
     def complete(
-        self, ends: Array, origin: Array, survey: Survey | None
+        self, ends: Array, origin: Array, evidence: Evidence | None
     ) -> tuple[Pieces, Array]:
         """Return the pieces in order, with their origins."""
+        if evidence is not None and self.judge.local:
+            for x in evidence.survey.small_scales():
+                rows = np.flatnonzero((ends.min(axis=1) < x) & (x < ends.max(axis=1)))
+                places = dict.fromkeys(rows.tolist(), x)
+                ends, origin = self._graded_to(places, ends, origin, "a small scale")
         while True:
             while len(ends):
                 failures = self._attempt(ends, origin)
@@ -164,16 +188,57 @@ class _Pass:
                     break
                 ends, origin = _joined(again)
             pieces, origin = self._in_order()
-            doubts = survey.doubts(pieces) if survey else None
-            if doubts is None:
+            misses = evidence.misses(pieces) if evidence else None
+            if misses is None:
                 return self._pinned(pieces, origin), origin
-            rows, verdicts, scales = doubts
+            rows, verdicts, scales, places = misses
+            if len(places) == len(rows) and self.all_but is None:
+                self.all_but = pieces, origin
             kept = np.delete(np.arange(len(pieces)), rows)
             self.accepted, self.count = [(pieces.take(kept), origin[kept])], len(kept)
             unknown = np.full(len(rows), np.inf, pieces.error.dtype)
-            ends, origin = self._split(
-                _Failures(pieces.ends[rows], origin[rows], verdicts, unknown, scales)
+            missed = _Failures(
+                pieces.ends[rows], origin[rows], verdicts, unknown, scales
             )
+            ends, origin = self._after_misses(
+                missed, list(map(places.get, rows.tolist()))
+            )
+
+    def _after_misses(
+        self, missed: _Failures, places: list[Any]
+    ) -> tuple[Array, Array]:
+        """Return the pieces to try in place of those that the survey faults."""
+        deep = np.array([x is not None for x in places])
+        again = [] if deep.all() else [self._split(missed.take(~deep))]
+        if deep.any():
+            missed = missed.take(deep)
+            self._diagnose(missed, missed.verdicts <= test.COARSE)
+            cuts = dict(enumerate(x for x in places if x is not None))
+            again.append(self._graded_to(cuts, missed.ends, missed.origin, "a miss"))
+        return _joined(again)
+
+    def _graded_to(
+        self, places: dict[int, Any], ends: Array, origin: Array, reason: str
+    ) -> tuple[Array, Array]:
+        """Cut some pieces at a place each, and grade them from the anchor beside it."""
+        judge, others = self.judge, np.delete(np.arange(len(ends)), list(places))
+        found = [(ends[others], origin[others])]
+        for row, x in places.items():
+            anchors = list(ends[row])
+            if not is_complex(ends) and min(anchors) < 0 < max(anchors):
+                anchors.append(0 * abs(x))
+            anchor = min(anchors, key=lambda z: abs(x - z))
+            if anchor == 0:
+                judge.unit = min(judge.unit, abs(x) * 2**grading.WIDE)
+            knots = grading.around(
+                anchor, abs(x - anchor), ends[row], judge.arithmetic, grading.WIDE
+            )
+            trace.record(
+                Verdict.GRADE, anchor, f"{reason}, {float(abs(x - anchor)):.3g} away"
+            )
+            found.append((pairs(knots), origin[[row] * (len(knots) - 1)]))
+        self.in_order = False
+        return _joined(found)
 
     def _pinned(self, pieces: Pieces, origin: Array) -> Pieces:
         """Give each cusp its own value, which a fit beside it slightly misses."""
@@ -192,7 +257,7 @@ class _Pass:
         self.count += len(pieces)
 
     def _in_order(self) -> tuple[Pieces, Array]:
-        if len(self.accepted) == 1 and self.rounds == 1:
+        if len(self.accepted) == 1 and self.rounds == 1 and self.in_order:
             return self.accepted[0]
         parts, origins = zip(*self.accepted, strict=True)
         pieces, origin = concatenate(parts), np.concatenate(origins)
@@ -256,6 +321,9 @@ class _Pass:
         judge, ends = self.judge, trial.pieces.ends
         if len(kept) and self._can_afford(len(kept)):
             for row, knots in dips.floors(judge, trial, kept, origin).items():
+                trace.record(
+                    Verdict.GRADE, knots[len(knots) // 2], "the floor of a dip"
+                )
                 self.recut.append((pairs(knots), origin[[row] * (len(knots) - 1)]))
                 kept = kept[kept != row]
         if len(failed) and len(uneven := failed[trial.verdicts[failed] == test.COARSE]):
@@ -264,6 +332,7 @@ class _Pass:
                     continue
                 knots = np.array([ends[row, 0], place, ends[row, 1]])
                 judge.breaks = np.append(judge.breaks, place)
+                trace.record(Verdict.BREAK, place, "a multiple zero")
                 self.recut.append((pairs(knots), origin[[row, row]]))
                 failed = failed[failed != row]
         return kept, failed
@@ -285,6 +354,7 @@ class _Pass:
         self.level += 1
         self._diagnose(failures, tolerable)
         halves = halved(failures.ends)
+        trace.record(Verdict.HALVE, halves[1::2, 0], "a blend misses its checks")
         if not judge.has_room(failures.ends):
             ends, middle = failures.ends, halves[::2, 1:]
             final = abs(ends[:, 1] - ends[:, 0]) <= judge.narrowest(ends)
@@ -307,6 +377,7 @@ class _Pass:
             if self.count + 2 * len(ends) > max(goal.max_pieces, len(self.knots) - 1):
                 raise diagnosis.too_many(judge, ends, origin, excess)
             diagnosis.refuse_costly_noise(judge, ends, origin, excess, self.knots)
+            diagnosis.refuse_chatter(judge, ends, origin, excess)
         if len(ends) >= self.crowd:
             self.crowd = 4 * len(ends)
             diagnosis.audit(judge, ends, origin)
@@ -346,6 +417,8 @@ class _Pass:
         self.cusps = np.concatenate([self.cusps, places[~inside]])
         new = places[~among(places, judge.breaks)]
         judge.breaks = np.concatenate([judge.breaks, new])
+        trace.record(Verdict.BREAK, places[inside], "a kink, a jump or a cusp")
+        trace.record(Verdict.GRADE, places[~inside], "a cusp")
 
     def _graded(self, ends: Array, origin: Array) -> tuple[Array, Array]:
         """Halve the pieces at cusps several more times, the more the deeper they are.
@@ -367,9 +440,11 @@ class _Pass:
             )
             room = int(log2(abs(far - cusp) / least))
             count = min(max(_GRADES - 1, depth - 8 * _GRADES), room)
-            steps = self.judge.arithmetic.array(0.5) ** np.arange(count, 0, -1)
-            knots = np.concatenate([[cusp], cusp + (far - cusp) * steps, [far]])
-            parts.append((pairs(knots[::way]), origin[[row] * (len(knots) - 1)]))
+            nearest = abs(far - cusp) * (2 * self.judge.arithmetic.one) ** -max(
+                count, 0
+            )
+            knots = grading.around(cusp, nearest, ends[row], self.judge.arithmetic)
+            parts.append((pairs(knots), origin[[row] * (len(knots) - 1)]))
         return _joined(parts)
 
     def _accept_lines(self, ends: Array, origin: Array) -> None:

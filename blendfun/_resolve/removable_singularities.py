@@ -11,8 +11,8 @@ from numpy.polynomial.chebyshev import chebval, chebvander
 
 from .._numbers.arithmetic import DOUBLE
 from .._numbers.arrays import Array, column, largest, worst
+from .._probe.noise import FORGIVEN_ULPS
 from .._probe.source import Source
-from .diagnosis import FORGIVEN_ULPS
 
 # The thresholds are empirical.
 _NODE_COUNT = 1500  # so many values average their noise down about 40 times
@@ -47,13 +47,14 @@ class _Mended(Source):
     """A function with a polynomial in place of its noisy values on a window."""
 
     has_series = False
-    rough = graded_survey = True
+    rough = has_breaks = True
 
     def __init__(
         self, inner: Source, window: Array, place: float, doubt: float, power: int
     ) -> None:
         self.inner, self.arithmetic, self.shape = inner, inner.arithmetic, inner.shape
         self.window, self.place, self.doubt, self.power = window, place, doubt, power
+        self.budget, self.seen = inner.budget, inner.seen
         self.coefficients, self.level = np.zeros(1), np.inf
 
     def _weights(self, z: Array) -> Array:
@@ -106,7 +107,12 @@ class _Mended(Source):
         return bool((clear & (bends > worst(bands, 1))).sum() >= _RAGGED_BANDS)
 
     def values(self, origin: Array, z: Array) -> Array:
-        values = self.inner.values(origin, z)
+        return self._mended(z, self.inner.values(origin, z))
+
+    def survey_values(self, origin: Array, z: Array, needed: int) -> Array:
+        return self._mended(z, self.inner.survey_values(origin, z, needed))
+
+    def _mended(self, z: Array, values: Array) -> Array:
         smooth, weights = self._polynomial(z), self._weights(z)
         miss = worst(values - smooth, 1)
         lost = np.where(miss < np.inf, miss, largest(self.coefficients)) * weights

@@ -16,9 +16,10 @@ from .._numbers.arrays import Array, largest, worst
 from .._numbers.errors import NoSuchForm, rounded
 from .._pieces import end_series, from_data
 from .._pieces.end_piece import EndPiece
-from .._pieces.parts import Part, approaching, joined, octaves, split
+from .._pieces.parts import Part, approaching, joined, split
 from .._pieces.pieces import Pieces, from_series
 from .._probe.source import Goal, Source
+from .grading import between
 from .refine import resolve
 
 
@@ -44,7 +45,7 @@ def unfolded(end: EndPiece, a: Any, b: Any, arithmetic: Arithmetic) -> Pieces:
         zero = arithmetic.zeros((1, *end.shape))
         pieces = from_data.steps(np.array([[a, b]]), zero, arithmetic)
     else:
-        knots = np.array([a, *octaves(anchor, a, b, arithmetic), b])
+        knots = np.array([a, *between(anchor, a, b, arithmetic), b])
         pieces = resolve(_EndSource(end, arithmetic), knots, Goal(arithmetic.order))
     return _with_errors_of(end, pieces)
 

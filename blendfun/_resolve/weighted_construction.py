@@ -12,7 +12,6 @@ import numpy as np
 
 from .._jets.jet import Jet
 from .._jets.series import Frame
-from .._numbers.arithmetic import with_digits
 from .._numbers.arrays import Array, column, doubles, worst
 from .._numbers.errors import ResolutionError, rounded, unresolved
 from .._pieces import evaluation
@@ -151,7 +150,7 @@ def from_source(
 ) -> Pieces:
     """Return the string for one callable, divided by the weight."""
     if source.cheap:  # next to a singular end, a formula such as 1 - x*x loses digits
-        source = source.at(with_digits(34)) or source
+        source = source.precise() or source
     factor = _SmoothFactor(source, domain, exponents)
     for side, (end, neighbour) in enumerate((knots[:2], knots[:-3:-1])):
         if end == domain[side]:

@@ -16,8 +16,9 @@ from ..._numbers.arrays import Array, finite, largest
 from ..._pieces import end_series, parts
 from ..._pieces.end_piece import EndPiece
 from ..._pieces.pieces import Pieces, concatenate
-from ..._probe.approach import Approach, Function
-from ..._resolve.graded_construction import Builder, Side, with_origin
+from ..._probe.approach import Approach
+from ..._probe.source import Function
+from ..._resolve.driver import Driver, Side, with_origin
 from . import corners as regular_corners
 from . import knots, resolve, singular_corners
 from .singular_factors import GradedFactor, leading_power
@@ -55,7 +56,7 @@ def _faded(tail: EndPiece, approach: Approach) -> EndPiece:
     return replace(tail, edge=x[k], powers=(Fraction(2),), errors=errors)
 
 
-class _Builder(Builder):
+class _Builder(Driver):
     def __init__(self, source: GradedConvolution) -> None:
         self.source, native = source, source.arithmetic.native
         self.features = knots.sums_of(_features(source.f), _features(source.g))

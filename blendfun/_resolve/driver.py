@@ -1,9 +1,17 @@
-"""Building a function from end pieces and the graded runs between them.
+"""The driver, which makes any function on any real domain from its parts.
 
-Callables, ufuncs and compositions all go this way. They differ only in how a run of
-ordinary pieces is made. The end pieces are found first, from values, and the runs are
-then resolved between their edges. If a run is refused, the singular points inside it
-are looked for, and it is split at those.
+Callables, ufuncs, compositions and convolutions all go this way, and differ only in how
+a run of ordinary pieces is made. `refine` makes each run, and deals with the verdicts
+that ordinary pieces can meet: halve, break, grade and restart. The others come here, as
+a refusal with its place:
+
+- END_PIECE: the function is unbounded there. The place is found to the last bit, each
+  side gets an end piece, and the runs between the edges are made again on graded knots.
+- NOISE: that too may be a singular point in disguise, so it is searched for one, unless
+  the whole run is noisy. Then the refusal stands, with the tol that would work.
+- GIVE_UP: likewise, a search is the last resort.
+
+Infinite ends, and knots at which the values do not settle, get their end pieces first.
 """
 
 from typing import Any, NamedTuple
@@ -11,21 +19,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._numbers.arithmetic import Arithmetic
-from .._numbers.arrays import Array, finite, largest, worst
-from .._numbers.errors import ResolutionError, unresolved
-from .._pieces import domains, end_series, evaluation, parts
+from .._numbers.arrays import Array, finite
+from .._numbers.errors import ResolutionError, Verdict, rounded, unresolved, verdict_of
+from .._pieces import end_series, parts
 from .._pieces.end_piece import EndPiece
 from .._pieces.parts import Part
 from .._pieces.pieces import Pieces, pairs
 from .._probe import detection
-from .._probe.approach import Approach, Function
-from . import end_search
+from .._probe.approach import Approach
+from .._probe.source import Function
+from . import end_search, grading, trace
 
 MAX_SINGULAR_POINTS = 2000
 # The constants below are empirical.
 _FIRST_OCTAVE = 64  # a run before a tail is graded from 1, or this fraction of it
-_SURVEY_ROUNDS = 8  # of adding knots where a run misses the survey of its tail
-_MISS = 256  # times the error that a piece owns up to, for a value to be missed
 _AT_END = 1e-3  # of a run; a refusal so near an end is put down to that end
 
 
@@ -43,7 +50,7 @@ class _Anchor(NamedTuple):
     nearest: Any
 
 
-class Builder:
+class Driver:
     """The construction of one function.
 
     Attributes
@@ -66,7 +73,7 @@ class Builder:
         self._tried: dict[Side, EndPiece | None] = {}
         self._cleared: list[tuple[Any, Any]] = []  # intervals with no singular point
         self._failures: dict[Side, ResolutionError] = {}
-        self._surveys: list[Approach] = []
+        self.tails: list[Approach] = []  # whose samples the runs must match too
 
     def run(self, knots: Array) -> Pieces:
         """Return ordinary pieces with the given knots, or raise `ResolutionError`."""
@@ -79,6 +86,10 @@ class Builder:
     def find_end(self, place: Any, start: Any) -> tuple[EndPiece, Approach]:
         """Return the end piece between a place and a start, and its samples."""
         return end_search.end_piece(self.function, place, start)
+
+    def is_hopeless(self, refusal: ResolutionError, knots: Array) -> bool:
+        """Tell whether it is useless to search a refused run for singular points."""
+        return False
 
     def find_points(self, a: Any, b: Any, hint: Any) -> Array:
         """Return the singular points between a and b, of which one is near a hint."""
@@ -146,7 +157,7 @@ class Builder:
                     raise self._failures[side] from None
                 self._tried[side] = None  # the ordinary pieces may yet succeed
             else:
-                self._surveys += [approach] * approach.is_tail
+                self.tails += [approach] * approach.is_tail
         end = self._tried[side]
         if end is None:
             return None
@@ -176,6 +187,9 @@ class Builder:
                     spacing = self.arithmetic.accuracy * abs(place)
                     anchors[i] = _Anchor(place, detection.SAME_PLACE * spacing)
                 continue
+            powers = ", ".join(f"{float(p):.6g}" for p in end.powers[:3])
+            reason = f"powers {powers}, as far as {rounded(end.edge):.6g}"
+            trace.record(Verdict.END_PIECE, place, reason)
             ends[i], knots[-i], refusal = [end], end.edge, None
             if not end.is_tail:
                 anchors[i] = _Anchor(place, abs(end.edge - place))
@@ -190,7 +204,7 @@ class Builder:
             try:
                 return [
                     *ends[0],
-                    self._surveyed(self._graded(knots, anchors)),
+                    self.run(self._graded(knots, anchors)),
                     *ends[1],
                 ]
             except ResolutionError as error:
@@ -209,6 +223,8 @@ class Builder:
         a, b, hint = knots[0], knots[-1], refusal.location
         if hint is None:
             raise refusal
+        if self.is_hopeless(refusal, knots):
+            raise self._explained(refusal)
         blamed = [
             side
             for side, free in zip((Side(a, 1), Side(b, -1)), bare, strict=True)
@@ -250,7 +266,9 @@ class Builder:
         failures = [
             e for e in self._failures.values() if e.location == refusal.location
         ]
-        return failures[0] if failures and "unbounded" in str(refusal) else refusal
+        singular = verdict_of(refusal) is Verdict.END_PIECE
+        trace.record(verdict_of(refusal), refusal.location, "no end piece helps")
+        return failures[0] if failures and singular else refusal
 
     def _graded(self, knots: Array, anchors: list[_Anchor | None]) -> Array:
         """Return the knots, with more at doubling distances from the anchors."""
@@ -261,57 +279,11 @@ class Builder:
                 near = anchor.point + (1 - 2 * i) * anchor.nearest
                 far = middle if all(anchors) else knots[i - 1]
                 if anchor.nearest < abs(far - anchor.point):
-                    more.append(parts.octaves(anchor.point, near, far, self.arithmetic))
+                    more.append(
+                        grading.between(anchor.point, near, far, self.arithmetic)
+                    )
         graded = np.unique(np.concatenate(more))
         return np.asarray(graded[(a <= graded) & (graded <= b)])
-
-    def _surveyed(self, knots: Array) -> Pieces:
-        """Return a run, with knots added wherever it misses the survey of a tail.
-
-        The engine's own survey is spread evenly, which on a run of many octaves leaves
-        the first ones all but unseen.
-        """
-        pieces, cleared = self.run(knots), np.empty((0, 2), knots.dtype)
-        for _ in range(_SURVEY_ROUNDS):
-            x = self._missed(pieces)
-            x = x[~((cleared[:, :1] <= x) & (x <= cleared[:, 1:])).any(axis=0)]
-            if not len(x):
-                break
-            rows, worst_in_each = np.unique(
-                domains.locate(pieces, x), return_index=True
-            )
-            x, ends = x[worst_in_each], pieces.ends[rows]
-            knots = np.unique(np.concatenate([knots, x]))
-            finer = self.run(knots)
-            # A value that is missed even at a knot is noise which the run has mended.
-            noisy = np.isin(x, self._missed(finer))
-            cleared = np.concatenate([cleared, ends[noisy]])
-            pieces = pieces if noisy.all() else finer
-        return pieces
-
-    def _missed(self, pieces: Pieces) -> Array:
-        """Return the points of the surveys that a run misses, the worst first."""
-        found = [self._missed_of(pieces, approach) for approach in self._surveys]
-        return np.concatenate([pieces.knots[:0], *found])
-
-    def _missed_of(self, pieces: Pieces, approach: Approach) -> Array:
-        (a, b), (x, y, noise) = pieces.domain, approach.survey
-        x, y, noise = approach.survey.take((a < x) & (x < b) & finite(y).all(axis=1))
-        if not len(x):
-            return x
-        found = evaluation.values_on_domain(pieces, x).reshape(len(x), -1)
-        if approach.is_complex:
-            size = found.shape[1]
-            y, noise = (
-                y[:, :size] + y[:, size:] * self.arithmetic.number(1j),
-                noise[:, :size],
-            )
-        index = domains.locate(pieces, x)
-        own = pieces.error + self.arithmetic.accuracy * pieces.bounds
-        allowed = _MISS * own.reshape(len(pieces), -1)[index] + noise
-        allowed = allowed + max(4 * self.function.tol, 1e-270) * largest(y)
-        rows = np.flatnonzero((abs(found - y) > allowed).any(axis=1))
-        return np.asarray(x[rows[np.argsort(-worst((found - y)[rows], 1))]])
 
 
 def _near(place: Any, neighbour: Any) -> Any:

@@ -1,0 +1,255 @@
+"""A user's callable on its way through the driver.
+
+A formula in jets shows a singular end by having no series there, so it is first simply
+resolved. Any other callable has its ends looked at before that. What only a callable
+can offer is here too: knots where it changes branch, more digits where it cancels, and
+a closer look if it has been 0 everywhere.
+"""
+
+import copy
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._jets.digits import BITS_FROM_DOUBLES
+from .._numbers.arithmetic import DOUBLE, Arithmetic
+from .._numbers.arrays import (
+    Array,
+    among,
+    finite,
+    greatest,
+    is_complex,
+    largest,
+)
+from .._numbers.errors import ResolutionError, Verdict, verdict_of, warn
+from .._pieces import end_series, parts
+from .._pieces.end_piece import EndPiece
+from .._pieces.pieces import Pieces, concatenate
+from .._probe import detection, noise
+from .._probe.approach import Approach
+from .._probe.callable_source import CallableSource, as_function
+from .._probe.source import Goal, RoughEnd, Source
+from . import diagnosis, trace
+from .breaks_from_branches import with_switches
+from .callable_ends import EndFinder
+from .driver import Driver, Side, with_origin
+from .refine import resolve
+from .removable_singularities import mended
+
+_TOL_OCTAVES = 3  # of a graded run that share one scale, if a tol is given
+
+_FEW_KNOTS = 8  # more than this come from grading, and are no anchors of the survey
+_MAX_MENDS = 8  # removable singularities in code that runs only in doubles
+
+
+def on_knots(source: CallableSource, goal: Goal) -> tuple[Array, Goal]:
+    """Return the knots to start from, and the goal as it suits this callable."""
+    knots, arithmetic = source.knots, source.arithmetic
+    if source.rough and source.cheap and not is_complex(knots):
+        knots = with_switches(source.sampler, knots, goal)
+        trace.record(Verdict.BREAK, knots[~among(knots, source.knots)], "a branch")
+    if (
+        not source.has_series
+        and arithmetic.dps
+        and arithmetic.public_bits <= BITS_FROM_DOUBLES
+    ):
+        # So few digits may come from doubles, whose rounding is then no fault.
+        goal = replace(
+            goal, noise_ulps=goal.noise_ulps << (arithmetic.bits - DOUBLE.bits)
+        )
+    return knots, goal
+
+
+def ordinary(source: CallableSource, goal: Goal) -> Pieces:
+    """Return ordinary pieces for a callable, between its knots."""
+    knots, goal = on_knots(source, goal)
+    mendable = knots.dtype == float and not (source.has_series or goal.nder)
+    current: Source = source
+    current.has_series |= goal.nder > 0  # by differences, if it takes no jets
+    for _ in range(_MAX_MENDS if mendable else 0):
+        try:
+            return resolve(current, knots, goal)
+        except ResolutionError as error:
+            if error.location is None or _is_noisy_throughout(source, error):
+                raise
+            if not (better := mended(current, knots, error.location)):
+                raise
+            trace.record(Verdict.RESTART, error.location, "a removable singularity")
+            current = better
+    return resolve(current, knots, goal)
+
+
+def _is_noisy_throughout(source: CallableSource, refusal: ResolutionError) -> bool:
+    """Tell whether a refusal is for noise that no search for its place would mend."""
+    slight = noise.FORGIVEN_ULPS * source.arithmetic.eps
+    return verdict_of(refusal) is Verdict.NOISE and bool(_noise_of(source) > slight)
+
+
+def _noise_of(source: CallableSource) -> Any:
+    a, b = source.knots[0], source.knots[-1]
+    return noise.throughout(source.sample, a, b, source.arithmetic)
+
+
+class FromCallable(Driver):
+    """The construction of a callable, with more digits wherever doubles are noisy."""
+
+    def __init__(self, source: CallableSource, goal: Goal, poles: bool) -> None:
+        self.finder = EndFinder(source, goal.tol)
+        super().__init__(self.finder.function)
+        self.source, self.goal, self.poles = source, goal, poles
+        self.graded = False
+
+    def pole_advice(self, side: Side) -> str | None:
+        if self.poles:
+            return None
+        return (
+            "the function is unbounded at {x}, and not integrable there; pass "
+            "poles=True, or keep the domain away from it"
+        )
+
+    def find_end(self, place: Any, start: Any) -> tuple[EndPiece, Approach]:
+        self.graded, found = True, self.finder.find(place, start)
+        ulps = max(self.goal.noise_ulps, self.finder.noise_ulps)
+        self.goal = replace(self.goal, noise_ulps=ulps)
+        return found
+
+    def find_points(self, a: Any, b: Any, hint: Any) -> Array:
+        """Return the singular points, with more digits if noise hides them.
+
+        In doubles 1 / (1 - cos x) is infinite on a stretch of 1e-8 round each pole.
+        """
+        places = super().find_points(a, b, hint)
+        if len(places) or not (
+            self.source.cheap and (precise := self.finder.precise())
+        ):
+            return places
+        careful = as_function(precise, self.goal.tol)
+        return detection.singular_points(careful, a, b, hint, scan=False)
+
+    def is_hopeless(self, refusal: ResolutionError, knots: Array) -> bool:
+        return _is_noisy_throughout(self._on(knots), refusal)
+
+    def _on(self, knots: Array) -> CallableSource:
+        """Return the source for a run, with what the tails' samples show of it."""
+        edges = self.finder.noisy_edges
+        source = copy.copy(edges.get(knots[0]) or edges.get(knots[-1]) or self.source)
+        source.knots, source.has_breaks = (
+            knots,
+            not self.graded or len(knots) < _FEW_KNOTS,
+        )
+        if self.tails:
+            x, y = map(np.concatenate, zip(*map(_samples, self.tails), strict=True))
+            rows = (knots[0] < x) & (x < knots[-1]) & finite(y).all(axis=1)
+            source.seen = (
+                (x[rows], y[rows].reshape(-1, *source.shape)) if rows.any() else None
+            )
+        return source
+
+    def run(self, knots: Array) -> Pieces:
+        if not (self.goal.tol and self.graded):
+            return ordinary(self._on(knots), self.goal)
+        # A tol is relative to the largest value, which here would allow any error.
+        runs = []
+        for i in range(0, len(knots) - 1, _TOL_OCTAVES):
+            source = self._on(knots[i : i + _TOL_OCTAVES + 1])
+            source.surveyed = 64 * np.ptp(source.knots) > knots[-1] - knots[0]
+            runs.append(ordinary(source, self.goal))
+        return concatenate(runs)
+
+
+def _samples(approach: Approach) -> tuple[Array, Array]:
+    """Return the points of a tail's survey, and the values (N, C) there."""
+    x, y, _ = approach.survey
+    if approach.is_complex:
+        re, im = np.split(y, 2, axis=1)
+        y = re + im * approach.arithmetic.number(1j)
+    return x, y
+
+
+def from_callable(
+    function: Callable[[Any], Any],
+    knots: Array,
+    arithmetic: Arithmetic,
+    goal: Goal,
+    poles: bool,
+) -> Pieces:
+    """Return a callable on a real domain, with end pieces wherever it needs them."""
+    knots = with_origin(knots, arithmetic)
+    infinite = knots[0] == -np.inf or knots[-1] == np.inf
+    probed = knots
+    if infinite:  # the callable is tried out on a finite interval
+        probed = knots[finite(knots)]
+        if len(probed) == 1:
+            step = max(abs(probed[0]), 1) * (1 if knots[-1] == np.inf else -1)
+            probed = np.sort(np.append(probed, probed[0] + step))
+    source = CallableSource(function, probed, arithmetic)
+    pieces = _driven(source, knots, goal, poles, closer=False)
+    if infinite and _is_zero(pieces):
+        pieces = _driven(source, knots, goal, poles, closer=True)
+    warn_if_unseen(pieces, source)
+    return pieces
+
+
+def _driven(
+    source: CallableSource, knots: Array, goal: Goal, poles: bool, closer: bool
+) -> Pieces:
+    plain, refusal = not (poles or abs(knots[0]) + abs(knots[-1]) == np.inf), None
+    if plain and source.cheap and not source.rough:
+        try:
+            return ordinary(source, replace(goal, smooth_ends=True))
+        except RoughEnd:
+            pass
+        except ResolutionError as error:
+            refusal = error
+    driver = FromCallable(source, goal, poles)
+    driver.function.closer = closer
+    driver.suspect(knots)
+    loud = max(driver.function.noise_limit, goal.tol)  # too loud for any end piece
+    if driver.suspects and not source.has_series and _noise_of(source) > loud:
+        driver.suspects.clear()  # the values do not settle anywhere
+    driver.keeps_cusps = bool(not finite(knots).all() or driver.suspects)
+    if driver.suspects:
+        refusal = None
+    elif plain and refusal is None:
+        try:
+            return ordinary(source, goal)
+        except ResolutionError as error:
+            refusal = error
+    if poles and finite(knots).all():
+        places = detection.singular_points(driver.function, knots[0], knots[-1])
+        margin = detection.SAME_PLACE * source.arithmetic.accuracy * abs(places)
+        places = places[abs(places[:, None] - knots).min(axis=1) > margin]
+        knots = np.sort(np.append(knots, places))
+        driver.suspect(knots)
+    try:
+        pieces = driver.build(knots, refusal)
+    except ResolutionError as error:
+        explained = source.has_series or verdict_of(error) is Verdict.NOISE
+        if explained or not loud < (level := _noise_of(source)):
+            raise
+        raise diagnosis.noisy(source, goal.tol, level, source.knots[0]) from None
+    if refusal and goal.nder and not len(parts.singularities(pieces)):
+        raise refusal  # a cusp lacks the bounded derivatives that were asked for
+    return pieces
+
+
+def _is_zero(pieces: Pieces) -> bool:
+    if pieces.end_pieces:
+        return not largest(pieces.data) and all(
+            map(end_series.is_zero, pieces.end_pieces)
+        )
+    return not greatest(pieces.bounds)
+
+
+def warn_if_unseen(pieces: Pieces, source: CallableSource) -> None:
+    """Warn of a result that is 0 only because no sample showed anything else."""
+    a, b = pieces.ends[0, 0], pieces.ends[-1, 1]
+    if _is_zero(pieces) and not source.is_known_zero(abs(b - a) < np.inf):
+        warn(
+            "the function is zero at every sample up to {x}; if it has a narrow or "
+            "distant feature, make that a breakpoint of the domain, and if its values "
+            "underflow, rescale it or pass dps=",
+            a if a == -np.inf and b < np.inf else b,
+        )
