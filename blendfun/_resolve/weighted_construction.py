@@ -115,6 +115,8 @@ def _refuse_cusps_at_zero(smooth: Pieces, domain: Array, exponents: Exponents) -
     for side, (end, exponent) in enumerate(zip(domain, exponents, strict=True)):
         graded = abs(smooth.widths[-side]) * 2**30 < abs(domain[1] - domain[0])
         zero = worst(np.asarray(values[-side, side]), 0) * 2**40 < scale
+        # Where g has merely a small scale, its value at the end is known.
+        zero &= np.all(abs(values[-side, side]) <= 2**20 * smooth.noise[-side])
         if exponent < 0 and smooth.ends[-side, side] == end and graded and zero:
             raise unresolved("the smooth factor has a cusp at {x}", end)
 
