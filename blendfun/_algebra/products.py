@@ -6,8 +6,9 @@ import numpy as np
 
 from .._jets.jet import Jet
 from .._jets.series import Frame
-from .._numbers.arguments import MAX_ORDER, integer
+from .._numbers.arguments import integer
 from .._numbers.arrays import Array, real, worst
+from .._numbers.limits import MAX_ORDER
 from .._pieces import common_knots, evaluation
 from .._pieces.pieces import Pieces, from_series, pairs
 from . import quotients, sums

@@ -11,6 +11,7 @@ from .._approximation import expansions, minimax
 from .._numbers import arguments
 from .._numbers.arithmetic import NotRational
 from .._numbers.arrays import Array
+from .._numbers.limits import MAX_DEGREE, MAX_HARMONIC, MAX_MINIMAX_DEGREE
 from .._pieces.pieces import Pieces
 from .._roots.extrema import real_line
 from .core import Core
@@ -143,7 +144,7 @@ class Approximation(Core):
                 f"Legendre, not {kind!r}; for another, use the result's convert(kind=)"
             )
         if degree is not None:
-            degree = arguments.integer("degree", degree, 0, expansions.MAX_DEGREE)
+            degree = arguments.integer("degree", degree, 0, MAX_DEGREE)
 
         def expand(pieces: Pieces) -> Any:
             pieces = _for_polynomial(pieces, "to_polynomial")
@@ -190,7 +191,7 @@ class Approximation(Core):
         >>> print(f"{p(0):.12f} {p(1):.12f} {error:.12f}")
         0.125000000000 1.125000000000 0.125000000000
         """
-        degree = arguments.integer("degree", degree, 0, minimax.MAX_DEGREE)
+        degree = arguments.integer("degree", degree, 0, MAX_MINIMAX_DEGREE)
 
         def best(pieces: Pieces) -> tuple[Chebyshev, Any]:
             pieces = _for_polynomial(pieces, "minimax")
@@ -230,7 +231,7 @@ class Approximation(Core):
         >>> -2 * c[4:].imag
         array([ 2.        , -1.        ,  0.66666667])
         """
-        n = arguments.integer("n", n, 0, expansions.MAX_HARMONIC)
+        n = arguments.integer("n", n, 0, MAX_HARMONIC)
 
         def expand(pieces: Pieces) -> Any:
             move.interval(pieces, "fourier")

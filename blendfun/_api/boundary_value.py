@@ -17,12 +17,11 @@ from .._numbers import arguments
 from .._numbers.arithmetic import DOUBLE, Arithmetic, infer, is_number, numeric
 from .._numbers.arrays import Array, finite, is_complex
 from .._numbers.errors import DomainError
+from .._numbers.limits import MAX_MODES, MAX_SOLVER_DPS
 from .._pieces import domains
 from .blends import BlendString
 from .core import Core
 
-_MAX_DPS = 250  # corrections are computed in doubles, and must not underflow
-_MAX_MODES = 1000
 _POSITIONAL = inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD
 
 
@@ -163,7 +162,7 @@ def eigs(
         raise TypeError(
             "mass must take the same arguments as operator, as in lambda x, u: x * u"
         )
-    k = arguments.integer("k", k, 1, _MAX_MODES)
+    k = arguments.integer("k", k, 1, MAX_MODES)
     if sigma is not None:
         if not is_number(sigma):
             raise TypeError(f"sigma must be a number, not {sigma!r}")
@@ -210,7 +209,7 @@ def _unknowns(function: Any, name: str) -> int:
 
 def _arithmetic(domain: Any, dps: Any) -> Arithmetic:
     arithmetic = infer(numeric(domain, "the domain"), dps=dps).inexact
-    arguments.integer("dps", arithmetic.dps or 1, 1, _MAX_DPS)
+    arguments.integer("dps", arithmetic.dps or 1, 1, MAX_SOLVER_DPS)
     return arithmetic
 
 

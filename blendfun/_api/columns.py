@@ -7,11 +7,10 @@ import numpy as np
 from .._approximation import orthogonalisation
 from .._numbers.arithmetic import is_number
 from .._numbers.arrays import Array
+from .._numbers.limits import MAX_COLUMNS
 from .._pieces.pieces import Pieces
 from .approximation import inexactly
 from .core import Core
-
-_MAX_COLUMNS = 1000
 
 
 def _matrix(A: Any, job: str) -> Core:
@@ -29,10 +28,8 @@ def _matrix(A: Any, job: str) -> Core:
             f"{job} needs a vector function, not values of shape {A.shape}; "
             f"{remedy} is one"
         )
-    if A.shape[0] > _MAX_COLUMNS:
-        raise ValueError(
-            f"{job} takes at most {_MAX_COLUMNS} columns, not {A.shape[0]}"
-        )
+    if A.shape[0] > MAX_COLUMNS:
+        raise ValueError(f"{job} takes at most {MAX_COLUMNS} columns, not {A.shape[0]}")
     return A
 
 

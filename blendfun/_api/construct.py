@@ -10,12 +10,11 @@ from .._jets.true_series import true_series
 from .._numbers import arguments
 from .._numbers.arithmetic import Arithmetic, infer, numeric
 from .._numbers.arrays import Array, finite
+from .._numbers.limits import MAX_ASKED_PIECES
 from .._pieces import domains, from_data
 from .._probe import callable_source
 from .._probe.source import MAX_PIECES, Goal
 from .blends import BlendString
-
-_MAX_MAX_PIECES = 10**8
 
 
 def blendfun(
@@ -113,7 +112,7 @@ def blendfun(
                 "max_pieces",
                 max_pieces,
                 min(len(knots) - 1, MAX_PIECES),
-                _MAX_MAX_PIECES,
+                MAX_ASKED_PIECES,
             ),
             fixed_order=order is not None,
         )

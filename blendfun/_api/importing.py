@@ -8,6 +8,7 @@ from .._io import file_format, files, splines
 from .._numbers import arguments
 from .._numbers.arithmetic import DOUBLE, infer
 from .._numbers.arrays import finite
+from .._numbers.limits import MAX_DEGREE
 from .._pieces import domains
 from .blends import BlendFun, BlendString
 from .grids import BlendGrid
@@ -70,7 +71,7 @@ def from_polynomial(p: Any) -> BlendString:
             f"{type(p).__name__}; pass np.polynomial.Polynomial(c) for coefficients c "
             "that start with the constant"
         )
-    arguments.integer("the degree", len(p.coef) - 1, 0, polynomial_source.MAX_DEGREE)
+    arguments.integer("the degree", len(p.coef) - 1, 0, MAX_DEGREE)
     arithmetic = infer(p.coef)
     with arithmetic.working():
         if not all(

@@ -9,11 +9,10 @@ from .._numbers import arguments
 from .._numbers.arithmetic import Arithmetic, infer, is_number, numeric
 from .._numbers.arrays import finite
 from .._numbers.errors import ResolutionError
+from .._numbers.limits import MAX_ORDER, MAX_STEP_ORDER
 from .._pieces import domains
 from .._pieces.pieces import Pieces
 from .blends import BlendString
-
-_MAX_ORDER_IN_DOUBLES = 60
 
 
 def solve_ivp(
@@ -84,7 +83,7 @@ def solve_ivp(
         raise ValueError("y0 must be one or more finite numbers")
     constants = [x for x in args if is_number(x)]
     arithmetic = infer(numeric(span, "the span"), given, constants, dps=dps).inexact
-    highest = _MAX_ORDER_IN_DOUBLES if arithmetic.native else arguments.MAX_ORDER
+    highest = MAX_STEP_ORDER if arithmetic.native else MAX_ORDER
     order = arithmetic.order if order is None else order
     order = arguments.integer("order", order, 1, highest)
     with arithmetic.working():

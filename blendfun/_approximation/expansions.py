@@ -19,12 +19,11 @@ from .._algebra.convolution.factors import Run
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, column, conj, largest, real
 from .._numbers.errors import ResolutionError
+from .._numbers.limits import MAX_DEGREE
 from .._pieces import evaluation
 from .._pieces.pieces import Pieces, concatenate
 from . import harmonics
 
-MAX_HARMONIC = 100_000
-MAX_DEGREE = 50_000
 # Gauss rules in theta need this many degrees more than in x. Empirical: it covers the
 # weight sin(theta), and the curvature of cos(theta) across a cell.
 _EXTRA_DEGREE = 16

@@ -21,14 +21,14 @@ from numpy.polynomial.chebyshev import chebder, chebval, chebvander
 
 from .._numbers.arrays import Array, doubles, finite, largest
 from .._numbers.errors import ResolutionError
+from .._numbers.limits import MAX_PROGRAM_DEGREE
 from .._numbers.linear_solve import solver
 from .._pieces import evaluation, regular_calculus
 from .._pieces.pieces import Pieces
 from . import discrete_minimax, expansions
 
-MAX_DEGREE = 1000
 _MAX_STEPS = 50  # smooth functions need about 5, and rough ones about 15
-_MAX_PROGRAMS, _MAX_PROGRAM_DEGREE = 40, 300  # together, about half a minute
+_MAX_PROGRAMS = 40  # at the highest degree, about half a minute
 _PROGRAM_GAP = 1e-10  # of the error. Empirical: what the programs reach in doubles
 _SAMPLES = 6  # between two points of the reference, where the error has about one peak
 _ROUNDING_ULPS = 8  # of the values of f - p. Empirical, for degrees up to the limit
@@ -194,7 +194,7 @@ def minimax(pieces: Pieces, degree: int) -> tuple[Array, Any]:
     rounding = _ROUNDING_ULPS * arithmetic.accuracy * evaluation.scale(pieces)
     noise = rounding * (degree + 1) ** 0.5 + 2 * largest(pieces.error)
     best = _exchange(search, expansions.chebyshev(pieces, degree), rounding, noise)
-    if best.gap > noise and arithmetic.native and degree <= _MAX_PROGRAM_DEGREE:
+    if best.gap > noise and arithmetic.native and degree <= MAX_PROGRAM_DEGREE:
         best = _by_programs(search, best)
         noise += _PROGRAM_GAP * best.error
     if best.gap <= noise:

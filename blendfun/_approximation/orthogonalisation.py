@@ -26,6 +26,7 @@ from .._kernels import bernstein
 from .._numbers import gauss
 from .._numbers.arithmetic import Arithmetic, backend
 from .._numbers.arrays import Array, column, conj, is_complex, largest
+from .._numbers.limits import MAX_CANCELLATION
 from .._pieces import common_knots, end_rule, evaluation, from_data, parts
 from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces, pairs
@@ -34,9 +35,6 @@ from .._resolve import unfolding
 # A column is dependent if what the earlier ones leave of it is under so many ulps of
 # its norm. Empirical: 1 and sin^2 leave about one ulp of cos^2.
 _DEPENDENT_ULPS = 8
-# Q oscillates more than A does. A piece is halved while its terms are this much larger
-# than the values that they sum to, since rounding follows the terms. Empirical.
-_MAX_CANCELLATION = 16
 _MAX_HALVINGS = 12  # enough for the ends of a Legendre polynomial of degree 100
 _MAX_SWEEPS = 4  # of factoring; two suffice unless the condition number is near 1/eps
 # The least norm of a solution is sought as if no column were this much shorter than
@@ -155,7 +153,7 @@ def _halved(pieces: Pieces, rows: Array) -> Pieces:
 
 
 def _without_cancellation(pieces: Pieces) -> Pieces:
-    limit = _MAX_CANCELLATION * abs(_values(pieces)).max(axis=(0, 2))
+    limit = MAX_CANCELLATION * abs(_values(pieces)).max(axis=(0, 2))
     limit = limit * (pieces.arithmetic.accuracy / pieces.arithmetic.eps) ** 0.5
     for _ in range(_MAX_HALVINGS):
         wild = (pieces.bounds > limit).any(axis=1)

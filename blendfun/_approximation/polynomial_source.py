@@ -15,16 +15,15 @@ from numpy import polynomial
 from .._kernels import clenshaw
 from .._numbers.arithmetic import Arithmetic, with_digits
 from .._numbers.arrays import Array, finite, largest, nonzero
+from .._numbers.limits import MAX_CANCELLING_DEGREE
 from .._pieces import evaluation
 from .._pieces.pieces import Pieces, from_series, pairs
 from .._probe.source import Goal, Source
 from .._resolve.refine import resolve
 
-MAX_DEGREE = 50_000
 # Terms may be this much larger than their sum before more digits are taken. Empirical:
 # a Chebyshev series never is, unless its window is wider than [-1, 1].
 _MAX_CANCELLATION = 8
-_MAX_CANCELLING_DEGREE = 500  # more digits are slow: this takes about a minute
 _BLOCK = 256  # points at a time, which stay in the cache
 _PROBES = np.sin(np.linspace(0, np.pi / 2, 32)) ** 2
 # alpha, beta and gamma of the recurrence in `clenshaw`, as functions of k.
@@ -108,10 +107,10 @@ def from_polynomial(p: Any, knots: Array, arithmetic: Arithmetic) -> Pieces:
     if size * arithmetic.eps > _MAX_CANCELLATION * arithmetic.accuracy * largest(
         values
     ):
-        if count > _MAX_CANCELLING_DEGREE + 1:
+        if count > MAX_CANCELLING_DEGREE + 1:
             raise ValueError(
                 f"the terms of this series cancel, and then its degree may be at most "
-                f"{_MAX_CANCELLING_DEGREE}; fit its values with blendfun(p, p.domain, "
+                f"{MAX_CANCELLING_DEGREE}; fit its values with blendfun(p, p.domain, "
                 "tol=...)"
             )
         # At most a factor 5.9 is lost for each degree, as in the powers of T_n.

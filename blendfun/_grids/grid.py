@@ -21,10 +21,10 @@ from .._numbers import arguments
 from .._numbers.arithmetic import Arithmetic, infer, numeric
 from .._numbers.arrays import Array, finite, imag, is_complex, real, times_powers
 from .._numbers.errors import DomainError, rounded
+from .._numbers.limits import MAX_GRID_ORDER
 from .._pieces import bernstein_form, domains, regular_calculus
 from .._pieces.pieces import from_series, pairs
 
-MAX_ORDER = 100  # a cell then holds 40,000 numbers, and its binomials reach 1e59
 _BLOCK = 1024  # points at a time, in each direction, which bounds the memory
 _MAX_TABLES = 6  # the value and the derivatives of a Hessian stay cached
 
@@ -95,7 +95,7 @@ def from_taylor(x: Any, y: Any, taylor: Any) -> Grid:
                 f"n + 1), not {taylor.shape}: taylor[i][j][k][l] is the scalar "
                 "coefficient of (x - xknots[i])**k (y - yknots[j])**l"
             )
-        arguments.integer("the order", max(series.shape[2:]) - 1, 0, MAX_ORDER)
+        arguments.integer("the order", max(series.shape[2:]) - 1, 0, MAX_GRID_ORDER)
         if not finite(series).all():
             i, j = np.argwhere(~finite(series))[0, :2]
             raise ValueError(

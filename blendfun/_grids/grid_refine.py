@@ -15,6 +15,7 @@ from .._jets.digits import PROBES
 from .._numbers.arithmetic import DOUBLE
 from .._numbers.arrays import Array, is_complex
 from .._numbers.errors import ResolutionError
+from .._numbers.limits import MAX_CELLS
 from .._pieces.pieces import pairs
 from . import grid
 from .cell_fit import EPS, MAX_NOISE, TERMS, Cells, Function, fit
@@ -24,7 +25,6 @@ TOLERANCE = 4e-15  # the default: what a sum of 32 by 32 terms loses to rounding
 _MAX_ROUNDS = 200  # of halving; a square root along an edge at 0 takes about 100
 _JET_ROUNDS = 2  # of halving for the sake of true series alone
 _SURVEY = 500, 160  # points along each side, for code on arrays and on scalars
-_MAX_CELLS = 16_384, 4096  # likewise
 _BATCH = 256  # cells at a time, which bounds the memory
 _BETWEEN_NODES = 4  # times the allowed error that the survey may find
 _LEAST_SPACINGS = 64  # of the doubles across a cell; in fewer, its nodes merge
@@ -82,7 +82,7 @@ def adaptive(
     """Return a grid within `tol` of the scale, on knots that include x and y."""
     f = Function(function, x, y, tol)
     slow = not f.sampler.vectorised
-    count, limit = _SURVEY[slow], _MAX_CELLS[slow]
+    count, limit = _SURVEY[slow], MAX_CELLS[slow]
     if (len(x) - 1) * (len(y) - 1) > limit:
         raise ValueError(f"the breakpoints make more than {limit} cells; give fewer")
     sx, sy = (

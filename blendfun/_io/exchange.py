@@ -12,12 +12,11 @@ import numpy as np
 
 from .._numbers.arithmetic import Arithmetic, with_digits
 from .._numbers.arrays import Array, doubles, finite, largest
+from .._numbers.limits import MAX_BPOLY_DEGREE, MAX_SYMPY_TERMS
 from .._pieces.bernstein_form import of_one_degree
 from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces
 
-_MAX_BPOLY_DEGREE = 1000  # SciPy's binomials overflow soon after
-_MAX_SYMPY_TERMS = 100_000  # SymPy builds each term in Python, so this bounds the time
 # Empirical. A piece is written in powers of x if those terms are at most this many
 # times its values, which loses two digits. Past this grade that is not even tried.
 _MAX_CANCELLATION, _MAX_EXPANDED_GRADE = 100, 64
@@ -45,9 +44,9 @@ def to_bpoly(pieces: Pieces) -> Any:
             "factor, BlendString.from_blends(f.pieces)"
         )
     degree = int(pieces.orders.sum(axis=-1).max()) + 1
-    if degree > _MAX_BPOLY_DEGREE:
+    if degree > MAX_BPOLY_DEGREE:
         raise ValueError(
-            f"a BPoly overflows past degree {_MAX_BPOLY_DEGREE}, and the grade is "
+            f"a BPoly overflows past degree {MAX_BPOLY_DEGREE}, and the grade is "
             f"{degree}; rebuild at a lower order with blendfun(f, f.domain)"
         )
     b, knots = in_doubles(of_one_degree(pieces)), in_doubles(pieces.knots)
@@ -86,10 +85,10 @@ def to_sympy(pieces: Pieces, symbol: Any) -> Any:
             "convert each of f.pieces"
         )
     terms = int((pieces.orders.sum(axis=-1) + 2).sum())
-    if terms > _MAX_SYMPY_TERMS:
+    if terms > MAX_SYMPY_TERMS:
         raise ValueError(
             f"the expression would have {terms} terms, and the limit is "
-            f"{_MAX_SYMPY_TERMS}; restrict the function first"
+            f"{MAX_SYMPY_TERMS}; restrict the function first"
         )
     with pieces.arithmetic.working():
         entries = [

@@ -12,9 +12,17 @@ import numpy as np
 
 from .._grids import grid
 from .._grids.grid import Grid
-from .._numbers import arguments
 from .._numbers.arithmetic import DOUBLE, EXACT, Arithmetic, with_digits
 from .._numbers.arrays import Array, finite, is_complex, largest, nonzero
+from .._numbers.limits import (
+    MAX_DPS,
+    MAX_FILE_AXES,
+    MAX_FILE_BITS,
+    MAX_FILE_COEFFICIENTS,
+    MAX_FILE_EXPONENT,
+    MAX_FILE_TERMS,
+    MAX_GRID_ORDER,
+)
 from .._pieces import domains
 from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import REGULAR, Pieces, pairs
@@ -23,21 +31,15 @@ from .spelling import parsed, spelled
 
 FORMAT, VERSION = "blendfun", 2
 _INFINITIES = {"-inf": -math.inf, "inf": math.inf}
-# Limits on a file, so that a damaged or hostile one cannot exhaust time or memory.
-_MAX_TERMS = 100_000  # at one end; products can pass the highest order of a fit
-_MAX_SAVED = 25_000_000  # coefficients, which about fill the largest file
-_MAX_AXES = 16  # of a value, which leaves room for ours within NumPy's limit
-_MAX_EXPONENT = 1_000_000  # since an exact number may be raised to that power
-_MAX_BITS = 2**34  # of all the numbers of many digits, which a short "0x0p0" hides
 
 
 def save(path: Any, kind: str, function: Pieces | Grid) -> None:
     """Write a function of the class named `kind`."""
     path, arithmetic = files.name_of(path), function.arithmetic
-    if function.data.size > _MAX_SAVED:
+    if function.data.size > MAX_FILE_COEFFICIENTS:
         raise ValueError(
             f"the function has {function.data.size} coefficients, and a file holds at "
-            f"most {_MAX_SAVED}; save parts, or use pickle"
+            f"most {MAX_FILE_COEFFICIENTS}; save parts, or use pickle"
         )
     with arithmetic.working():
         data, ends = function.data, getattr(function, "end_pieces", ())
@@ -149,7 +151,7 @@ class _Members:
 
     def numbers(self, key: str, arithmetic: Arithmetic, *shape: int) -> Array:
         items = self.items(key, math.prod(shape) if shape else None)
-        if len(items) * arithmetic.bits > _MAX_BITS:
+        if len(items) * arithmetic.bits > MAX_FILE_BITS:
             raise ValueError(f'"{key}" is too large: over 2 GiB at this precision')
         return parsed(items, arithmetic, key).reshape(shape or len(items))
 
@@ -204,7 +206,7 @@ def _function(document: dict[str, Any]) -> Pieces | Grid:
     kind = members.word("kind", "BlendFun", "BlendString", "BlendGrid")
     numbers = members.word("numbers", "double", "rational", "binary")
     if numbers == "binary":
-        arithmetic = with_digits(members.integer("dps", 1, arguments.MAX_DPS))
+        arithmetic = with_digits(members.integer("dps", 1, MAX_DPS))
     elif document.get("dps") is None:
         arithmetic = DOUBLE if numbers == "double" else EXACT
     else:
@@ -227,9 +229,10 @@ def _pieces(
     checked = domains.breakpoints(knots, arithmetic, '"knots"', not infinite, infinite)
     knots = knots if is_complex(checked) else checked
     shape = members.integers("shape", None, 1, 10**9)
-    if len(shape) > _MAX_AXES:
-        raise ValueError(f'"shape" may have at most {_MAX_AXES} axes')
-    blends, terms = (len(knots) - 1, *shape), members.integer("terms", 1, _MAX_TERMS)
+    if len(shape) > MAX_FILE_AXES:
+        raise ValueError(f'"shape" may have at most {MAX_FILE_AXES} axes')
+    blends = len(knots) - 1, *shape
+    terms = members.integer("terms", 1, MAX_FILE_TERMS)
     count = 2 * math.prod(blends)
     orders = np.array(members.integers("orders", count, -1, terms - 1), np.int64)
     orders = orders.reshape(*blends, 2)
@@ -239,8 +242,8 @@ def _pieces(
     if nonzero(data[np.arange(terms) > orders[..., None]]).any():
         raise ValueError('"coefficients" must be zero past the "orders"')
     alpha, beta = members.numbers("exponents", EXACT, 2)
-    if max(abs(alpha), abs(beta)) > _MAX_EXPONENT:
-        raise ValueError(f'"exponents" may be at most {_MAX_EXPONENT} in size')
+    if max(abs(alpha), abs(beta)) > MAX_FILE_EXPONENT:
+        raise ValueError(f'"exponents" may be at most {MAX_FILE_EXPONENT} in size')
     exponents = (alpha, beta) if alpha or beta else REGULAR
     errors = members.errors(arithmetic, *blends)
     return Pieces(pairs(knots), data, orders, errors, arithmetic, exponents)
@@ -260,11 +263,11 @@ def _end_piece(item: Any, shape: tuple[int, ...], arithmetic: Arithmetic) -> End
     if (
         not keys
         or keys != sorted(set(keys))
-        or abs(np.array(keys)).max() > _MAX_EXPONENT
+        or abs(np.array(keys)).max() > MAX_FILE_EXPONENT
     ):
         raise ValueError(
             '"powers" and "logs" must be one or more distinct terms, the dominant '
-            f"first, and at most {_MAX_EXPONENT} in size"
+            f"first, and at most {MAX_FILE_EXPONENT} in size"
         )
     coefficients = members.numbers("coefficients", arithmetic, len(powers), *shape)
     errors = members.errors(arithmetic, len(powers), *shape)
@@ -306,7 +309,7 @@ def _grid(members: _Members, arithmetic: Arithmetic) -> Grid:
         grid.knots(members.numbers(key, arithmetic), arithmetic, f'"{key}"')
         for key in ("xknots", "yknots")
     )
-    m, n = members.integers("order", 2, 0, grid.MAX_ORDER)
+    m, n = members.integers("order", 2, 0, MAX_GRID_ORDER)
     cells = len(x) - 1, len(y) - 1
     data = members.numbers("coefficients", arithmetic, *cells, 2, m + 1, 2, n + 1)
     return Grid(x, y, data, members.errors(arithmetic, *cells), arithmetic)

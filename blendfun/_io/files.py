@@ -8,9 +8,10 @@ import shutil
 from contextlib import suppress
 from typing import Any, TypeAlias
 
+from .._numbers.limits import MAX_BYTES
+
 Path: TypeAlias = str | os.PathLike[str]
 
-MAX_BYTES = 512 * 2**20  # parsing takes several times this much memory
 _HEAD = 4096  # bytes read first, so that a file of another kind is refused quickly
 
 

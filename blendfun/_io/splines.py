@@ -13,10 +13,10 @@ import numpy as np
 
 from .._numbers.arithmetic import DOUBLE, Arithmetic, with_digits
 from .._numbers.arrays import Array, column, finite, times_powers, worst
+from .._numbers.limits import MAX_SPLINE_DEGREE
 from .._pieces import domains
 from .._pieces.pieces import Pieces, concatenate, from_series, pairs
 
-_MAX_DEGREE = 300  # bounds the work, which is quadratic in it and in many digits
 _MAX_DEGREE_BY_DERIVATIVES = 9  # past this, a one-sided series loses digits
 _MAX_DEGREE_IN_DOUBLES = 48  # past this, differences of rounding errors take over
 # Empirical. A piece is halved while its terms add up to more than so many times the
@@ -43,10 +43,10 @@ def from_scipy(spline: Any) -> Pieces:
     if not c.size or not finite(c).all():
         raise ValueError("the spline's coefficients must be finite, and not empty")
     degree = spline.k if isinstance(spline, BSpline) else len(c) - 1
-    if degree > _MAX_DEGREE:
+    if degree > MAX_SPLINE_DEGREE:
         raise ValueError(
-            f"the spline has degree {degree}, and the limit is {_MAX_DEGREE}; fit it "
-            "with blendfun(spline, domain)"
+            f"the spline has degree {degree}, and the limit is {MAX_SPLINE_DEGREE}; "
+            "fit it with blendfun(spline, domain)"
         )
     if isinstance(spline, BSpline) and degree > _MAX_DEGREE_BY_DERIVATIVES:
         pieces = _from_bernstein(*_bernstein_form(spline.t, c, degree))

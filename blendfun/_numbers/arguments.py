@@ -4,9 +4,7 @@ import numbers
 import operator
 from typing import Any
 
-# Far past ordinary use, so that a slip fails at once rather than filling the memory.
-MAX_DPS = 20_000
-MAX_ORDER = 20_000
+from .limits import MAX_ORDER
 
 
 class NotANumber(TypeError, ValueError):

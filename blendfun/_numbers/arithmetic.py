@@ -20,6 +20,7 @@ from . import arguments
 from .arrays import Array, doubles, each, is_complex
 from .foreign_arrays import unpacked
 from .lazy import lazy
+from .limits import MAX_DPS
 from .mpmath_loan import MpmathLoan
 
 # Carried beyond `dps`, so that rounding and mild cancellation never reach a result.
@@ -248,7 +249,7 @@ def _shared(dps: int | None, exact: bool) -> Arithmetic:
 def infer(*data: Any, dps: Any = None) -> Arithmetic:
     """Return the arithmetic that `dps` asks for, or else the one the data are in."""
     if dps is not None:
-        return with_digits(arguments.integer("dps", dps, 1, arguments.MAX_DPS))
+        return with_digits(arguments.integer("dps", dps, 1, MAX_DPS))
     arrays = [array for array in map(numeric, data) if array.dtype == object]
     if not arrays:
         return DOUBLE

@@ -17,10 +17,10 @@ import numpy as np
 from .._jets.digits import PROBES
 from .._jets.sampler import Sampler, note_construction
 from .._jets.true_series import true_series
-from .._numbers.arguments import MAX_DPS
 from .._numbers.arithmetic import DOUBLE, Arithmetic, with_digits
 from .._numbers.arrays import Array, doubles, finite, is_complex, largest, worst
 from .._numbers.errors import BlendError
+from .._numbers.limits import MAX_DPS
 from .._pieces.parts import OCTAVES
 from . import survey, zoom
 from .source import REACH, Budget, Function, Source

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._kernels import bernstein, companion
 from .._numbers.arrays import Array, column, doubles, imag, real
+from .._numbers.limits import MAX_PAIR_ROWS
 from .._pieces import domains, evaluation
 from .._pieces.pieces import Pieces
 from . import eigenvalues, isolate, on_domain
@@ -17,8 +18,7 @@ from .determinants import determinants, equilibrated, square
 from .isolate import Samples
 from .pencil import Pencil, points, spread
 
-_MAX_ROWS = 11_000  # of a pair that is handed to the user: 2 GB of doubles
-# The rest are empirical.
+# All empirical.
 _ON_PIECE = 1e6  # growth within which an eigenvalue may stand for a real zero
 _LEAST_DIGITS = 1e4  # size over error that a piece needs to say anything off itself
 _DOUBLES_ERROR = 1e-13  # of Bernstein coefficients at dps, which are taken in doubles
@@ -35,10 +35,10 @@ def pair(pieces: Pieces) -> tuple[Array, Array]:
     """Return the companion pair in z of one piece."""
     matrix = square(pieces)
     m, n = matrix.orders[0, 0, 0].tolist()
-    if (m + n + 3) * matrix.shape[0] > _MAX_ROWS:
+    if (m + n + 3) * matrix.shape[0] > MAX_PAIR_ROWS:
         raise ValueError(
-            f"the companion pair would have more than {_MAX_ROWS} rows; use a lower "
-            "order, or roots()"
+            f"the companion pair would have more than {MAX_PAIR_ROWS} rows; use a "
+            "lower order, or roots()"
         )
     data = equilibrated(matrix.data, matrix.bounds)[0]
     a, b = companion.pair(data, m, n, pieces.arithmetic)

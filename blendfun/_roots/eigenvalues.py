@@ -14,10 +14,10 @@ import numpy as np
 from .._kernels import companion
 from .._numbers.arithmetic import DOUBLE
 from .._numbers.arrays import Array, doubles, finite, imag, real
+from .._numbers.limits import MAX_QZ_ROWS
 from . import complex_multiplicity
 from .pencil import Pencil, spread
 
-MAX_SIZE = 2000  # rows of a pair for QZ, whose cost is cubic
 # These follow from the 16 digits of QZ, with empirical margins.
 _INFINITE = 1e15  # an eigenvalue beyond this may be one of the pair's infinite ones
 _BLIND_GROWTH = 1e14  # of errors, past which QZ cannot say which zeros are within it
@@ -40,10 +40,10 @@ def _by_qz(pencil: Pencil) -> Array:
     from scipy.linalg import eigvals
 
     r, (m, n) = pencil.piece.shape[0], pencil.piece.orders[0, 0, 0].tolist()
-    if r * (pencil.grade + 2) > MAX_SIZE:
+    if r * (pencil.grade + 2) > MAX_QZ_ROWS:
         raise ValueError(
             f"the companion pair would have {r * (pencil.grade + 2)} rows, and the "
-            f"limit is {MAX_SIZE}; use a lower order or a smaller matrix, or for a "
+            f"limit is {MAX_QZ_ROWS}; use a lower order or a smaller matrix, or for a "
             "scalar function plain roots()"
         )
     s = eigvals(*companion.pair(doubles(pencil.piece.data[0]), m, n, DOUBLE))

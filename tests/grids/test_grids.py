@@ -258,7 +258,7 @@ def test_display():
 
 def test_running_out_of_cells_within_rounding_is_no_failure(monkeypatch):
     # A smaller copy of tanh(50 (x - y)), which is just too steep for 128 x 128.
-    monkeypatch.setattr("blendfun._grids.grid_refine._MAX_CELLS", (256, 256))
+    monkeypatch.setattr("blendfun._grids.grid_refine.MAX_CELLS", (256, 256))
     g = bf.blendfun2(lambda x, y: np.tanh(6.5 * (x - y)), (-1, 1), (-1, 1))
     x, y = np.random.default_rng(0).uniform(-1, 1, (2, 2000))
     assert abs(g(x, y) - np.tanh(6.5 * (x - y))).max() < 1e-13

@@ -27,10 +27,10 @@ from ..._numbers import arguments
 from ..._numbers.arithmetic import is_number
 from ..._numbers.arrays import Array
 from ..._numbers.errors import DomainError, rounded
+from ..._numbers.limits import MAX_DERIVATIVE
 from ..._pieces.pieces import Pieces
 from ..ancestry import ancestry
 
-MAX_DERIVATIVE = 12
 X, EIGENVALUE = "x", "eigenvalue"  # the leaves that are neither constants nor variables
 _SLACK = 4 * 2.0**-52  # a point this near an end, relative to its size, is that end
 _POINTWISE = np.where, np.sinc, np.angle, np.real, np.imag

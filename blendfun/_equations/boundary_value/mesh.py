@@ -15,6 +15,7 @@ from ..._jets.sampler import Sampler
 from ..._numbers.arithmetic import DOUBLE, Arithmetic
 from ..._numbers.arrays import Array
 from ..._numbers.errors import unresolved
+from ..._numbers.limits import MAX_MESH_PIECES, MAX_POINTWISE_PIECES
 from ..._probe.source import Goal
 from ..._resolve.breaks_from_branches import with_switches
 from . import residual_checks
@@ -24,8 +25,6 @@ from .linearisation import Rates
 from .polynomials import Basis, Polynomials
 from .problem import Problem
 
-MAX_PIECES = 20_000
-_MAX_PIECES_POINTWISE = 2000  # where each node costs a call of the equation
 _MAX_ENTRIES = 5e7  # of the matrix in doubles; many digits get a tenth of that
 _MAX_PASSES = 300
 # With n nodes a piece resolves exp(i k x) or exp(k x) up to |k| h = n / 3, and shows
@@ -204,7 +203,7 @@ class Mesh:
         if rates is not None and self.problem.linear:
             # Even if the solution has no waves, its conditioning depends on them.
             waves = rates.frequency / n
-            many = np.minimum(waves / _RESOLVED, np.minimum(room / 2, MAX_PIECES))
+            many = np.minimum(waves / _RESOLVED, np.minimum(room / 2, MAX_MESH_PIECES))
             many = 2 ** np.log2(many.clip(1)).round().astype(int)
             parts = np.where(failing | (waves > _SEEN), np.maximum(parts, many), parts)
         rows = np.flatnonzero(parts > 1)
@@ -253,7 +252,7 @@ class Mesh:
     def limit(self, basis: Basis) -> int:
         """Return the largest number of pieces."""
         entries = _MAX_ENTRIES / (1 if self.arithmetic.native else 10)
-        most = _MAX_PIECES_POINTWISE if self.problem.pointwise else MAX_PIECES
+        most = MAX_POINTWISE_PIECES if self.problem.pointwise else MAX_MESH_PIECES
         return min(most, int(entries / basis.width**2))
 
     def _check_limits(self, u: Polynomials, parts: Array, excess: Array) -> None:

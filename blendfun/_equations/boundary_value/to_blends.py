@@ -15,6 +15,7 @@ import numpy as np
 
 from ..._numbers.arithmetic import DOUBLE, Arithmetic
 from ..._numbers.arrays import Array, alternate, column, doubles
+from ..._numbers.limits import MAX_CANCELLATION
 from ..._pieces import evaluation
 from ..._pieces.chebyshev_series import chebyshev_to_series
 from ..._pieces.pieces import Pieces, from_series, pairs
@@ -26,7 +27,7 @@ from .problem import Problem
 
 # How far the terms of a blend may exceed its values, which multiplies its rounding
 # errors. It is what `blendfun` allows in doubles; many digits have guard digits.
-_CANCELLATION, _CANCELLATION_AT_DPS = 16, 1e15
+_CANCELLATION_AT_DPS = 1e15
 _MAX_HALVINGS = 4
 _CHECKS = np.array([0.2, 0.38, 0.5, 0.62, 0.8])  # where two blends are compared
 # They may differ by so many roundings and last terms, and a share of the error that the
@@ -83,7 +84,7 @@ def _halved(solution: Solution, chosen: Array) -> Solution:
 def _without_cancellation(solution: Solution, count: int) -> tuple[Solution, Array]:
     """Return the solution on pieces that suit blends, and the data of its fit."""
     arithmetic = solution.u.basis.arithmetic
-    limit = _CANCELLATION if arithmetic.native else _CANCELLATION_AT_DPS
+    limit = MAX_CANCELLATION if arithmetic.native else _CANCELLATION_AT_DPS
     for halvings in range(_MAX_HALVINGS + 1):
         u, error, _ = solution
         data = _fitted_series(u, count)

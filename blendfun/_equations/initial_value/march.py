@@ -17,20 +17,16 @@ import numpy as np
 
 from ..._kernels.ode_step_error import ERROR, FLOOR, SIZE, VISIBLE, judge, term_ratio
 from ..._numbers.arrays import Array, finite
+from ..._numbers.limits import MAX_CANCELLATION, MAX_COEFFICIENTS, MAX_STEPS
 from ..recording.equation import Equation
 from . import steps, switches
 from .formulas import formulas
 from .trail import Trail
 
-MAX_STEPS = 200_000
-MAX_COEFFICIENTS = 50_000_000
 _MAX_TRIES = 2000  # at one knot, beside those that halve a step down to rounding
 _MAX_LEAPS = 20  # in a row
 _MAX_POLISHES = 3  # of the place of one switch
 _PROBES = 13  # distances past a switch, from rounding up to a whole step
-# How far the terms of a blend may exceed its values, which multiplies its rounding
-# errors. Empirical: it costs about one digit, and lets a step span a half oscillation.
-_CANCELLATION = 16
 _UNDERFLOW = 1e-320  # a few thousand steps of the subnormal doubles
 # A step of this many roundings of t still has distinct inner points. Empirical.
 _SHORTEST = 64
@@ -184,8 +180,8 @@ class March:
             return self._reject(h, 0.25)
         factor = 0.9 * float(max(excess, 1e-300)) ** (-1 / (2 * rule.m + 1))
         # The cancellation grows about exponentially with the length of a step.
-        ceiling = math.log(_CANCELLATION / 2) / math.log(max(cancellation, 1.01))
-        if excess > 1 or cancellation > _CANCELLATION:
+        ceiling = math.log(MAX_CANCELLATION / 2) / math.log(max(cancellation, 1.01))
+        if excess > 1 or cancellation > MAX_CANCELLATION:
             self.reach *= 0.9
             return self._reject(h, min(factor, ceiling))
         if switches.may_hide_pulse(tape, rule, data):
