@@ -7,16 +7,22 @@ loses its digits just where the samples matter most. Real and imaginary parts of
 component are kept as separate real columns.
 """
 
+import functools
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, doubles, finite, imag, is_complex, real
-from .._pieces.parts import power_of_two
+from .._pieces.parts import OCTAVES, power_of_two
 from .source import Function
 from .survey import tail_points
 
 _EVEN_POINTS = 256  # over the reach of a finite place, which keeps the rule of 1/2000
+_MODERATE = 2**20  # a reach within this factor of 1 suggests that 1 is the unit
+_CHECK_STRIDE = 128  # over a survey's density: octaves between the deepest samples
 _ULPS = 8  # of ordinary rounding in a value
 _CLUSTER, _DIFFERENCE = 8, 6  # neighbouring values, and the order of their differences
 _DIFFERENCE_GAIN = 6  # such a difference over the largest error that it suggests
@@ -36,6 +42,44 @@ class Samples(NamedTuple):
         """Return some of the samples."""
         return Samples(self.x[rows], self.y[rows], self.noise[rows])
 
+    def followed_by(self, other: "Samples") -> "Samples":
+        """Return both sets. If only one has imaginary parts, the other's are 0."""
+        width = max(self.y.shape[1], other.y.shape[1])
+
+        def joined(*tables: Array) -> Array:
+            return np.vstack([np.hstack([a, 0 * a])[:, :width] for a in tables])
+
+        y, noise = joined(self.y, other.y), joined(self.noise, other.noise)
+        return Samples(np.concatenate([self.x, other.x]), y, noise)
+
+
+def distances(place: Any, reach: Any, depths: Array, arithmetic: Arithmetic) -> Array:
+    """Return the distances at some depths in octaves, as far as there are numbers.
+
+    They are from a finite place, and halve from `reach`; or from 0, and double.
+    """
+    factors = (2 * arithmetic.one) ** depths
+    least = 2.0**-OCTAVES * arithmetic.native
+    if abs(place) == np.inf:
+        return np.asarray((reach * factors)[1 / (reach * factors) > least])
+    least = min(max(least, 2 * arithmetic.accuracy * abs(place)), reach)
+    return np.asarray((reach / factors)[reach / factors >= least])
+
+
+def leaves_range(call: Callable[[], Any]) -> bool:
+    """Tell whether any step of a computation overflows or underflows.
+
+    NumPy reports its own steps. Python's floats only set the processor's flags, which
+    NumPy reads when a ufunc ends, so the computation is run inside one.
+    """
+    reports: list[Any] = []
+    listening = np.errstate(
+        over="call", under="call", call=lambda *r: reports.append(r)
+    )
+    with listening, suppress(Exception):
+        np.frompyfunc(lambda _: [call()], 1, 1)(0)
+    return bool(reports)
+
 
 class Approach:
     """Samples that close in on a place from one side.
@@ -49,8 +93,10 @@ class Approach:
         Many more points, in the same order, to check a form against.
     relative : (rows, columns)
         The measured noise at each octave, over the size of the values.
-    usable : (columns,)
-        How many octaves have values that mean something.
+    cut : (columns,)
+        How many octaves come before noise ruins the values.
+    unit
+        The unit of the variable t of an end piece.
     """
 
     def __init__(self, function: Function, place: Any, start: Any, count: int) -> None:
@@ -58,34 +104,47 @@ class Approach:
         self.arithmetic = arithmetic = function.arithmetic
         self.is_tail = bool(abs(place) == np.inf)
         self.is_complex, self.measured = False, False
-        doubling = (2 * arithmetic.one) ** np.arange(count)
         if self.is_tail:
             self.way = 1 if place > 0 else -1
             self.reach = power_of_two(max(4 * abs(start), arithmetic.one), arithmetic)
-            x = self.way * self.reach * doubling
-            x = x[abs(x) < 1e280] if arithmetic.native else x
+            x = self.points(np.arange(count))
             others = tail_points(function, start, self.way)
         else:
             self.way = 1 if start > place else -1
             self.reach = power_of_two(abs(start - place) / 8, arithmetic)
-            least = max(
-                2 * arithmetic.accuracy * abs(place), 1e-280 * arithmetic.native
-            )
-            distances = self.reach / doubling
-            x = place + self.way * distances[distances >= min(least, self.reach)]
+            x = self.points(np.arange(count))
             even = _EVEN_POINTS if arithmetic.native else 8
             shares = (np.arange(even) + 0.37) / even
             graded = 2.0 ** -np.arange(0.37, min(len(x), 48), 2 / function.density**0.5)
             shares = arithmetic.array(np.concatenate([shares, graded]))
             others = place + self.way * self.reach * shares
+        # In ordinary units the plain distance is the natural variable, as in x log x.
+        moderate = 1 / _MODERATE < self.reach < _MODERATE
+        self.unit = self.way * (arithmetic.one if moderate else self.reach)
         low, high = sorted((place, start if self.is_tail else x[0]))
-        marks = function.marks[(low < function.marks) & (function.marks < high)]
-        every = self.sample(np.concatenate([x, others, marks]))
+        self.marks = function.marks[(low < function.marks) & (function.marks < high)]
+        every = self.sample(np.concatenate([x, others, self.marks]))
         self.octaves = every.take(slice(len(x)))
         inward = self.way * every.x * (1 if self.is_tail else -1)
         self.survey = every.take(np.argsort(inward, kind="stable"))
         self.relative = np.zeros(self.octaves.y.shape, self.octaves.y.dtype)
         self.cut = np.full(self.octaves.y.shape[1], len(x))
+
+    def points(self, depths: Array) -> Array:
+        """Return the points at some whole depths, as far as there are numbers."""
+        steps = self.way * distances(self.place, self.reach, depths, self.arithmetic)
+        return np.asarray(steps if self.is_tail else self.place + steps)
+
+    def variable(self, x: Array, unit: Any, offset: Any = 0) -> Array:
+        """Return the variable t of an end piece, which falls to 0 at the place."""
+        if self.is_tail:
+            return np.asarray(unit / x)
+        return np.asarray((x - self.place - offset) / unit)
+
+    @functools.cached_property
+    def at_place(self) -> Array:
+        """The value at a finite place itself."""
+        return self.function.sample(self.arithmetic.array([self.place]))[0]
 
     def sample(self, x: Array) -> Samples:
         """Return the samples at any points."""
@@ -117,6 +176,22 @@ class Approach:
         )
         ratio = np.where(ratio > 0, ratio, 0 * self.arithmetic.one)
         return doubles(self.arithmetic.apply(np.log2, ratio))
+
+    def depth(self, x: Any) -> float:
+        """Return how many octaves deep one point is."""
+        return float(self.depths(np.array([x]))[0])
+
+    def to_the_end(self) -> Samples:
+        """Return the octaves, and sparser samples until numbers or digits run out."""
+        count = int(self.cut.min())
+        samples = self.octaves.take(slice(count))
+        if count < len(self.octaves.x) or not finite(samples.y[-1]).all():
+            return samples
+        if self.function.keeps_form and (self.depths(self.marks) < count / 2).all():
+            return samples
+        stride = max(_CHECK_STRIDE // self.function.density, 1)
+        x = self.points(np.arange(OCTAVES - 1, count - 1, -stride)[::-1])
+        return samples.followed_by(self.sample(x)) if len(x) else samples
 
     def measure_noise(self) -> None:
         """Fill in `relative`, and cut the samples where they turn to noise.

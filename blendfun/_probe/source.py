@@ -183,6 +183,8 @@ class Function:
         The octaves that are sampled at first.
     closer
         Whether its tails get the survey's closer look, since all has been 0 so far.
+    keeps_form
+        Whether it is known to keep one form well beyond its marks, at every end.
     """
 
     sample: Callable[[Array], tuple[Array, Array | None]]
@@ -195,3 +197,4 @@ class Function:
     noise_limit: Any = 1e-9
     first_look: int = FIRST_LOOK
     closer: bool = False
+    keeps_form: bool = False

@@ -74,12 +74,14 @@ class EndFinder:
         if abs(place) == np.inf and not self.arithmetic.native:
             function = replace(function, marks=self._marks(place, start))
         if not self.source.cheap:
-            end, approach = end_search.end_piece(function, place, start)
+            end, approach = end_search.end_piece(function, place, start, self._formula)
             self._put_up_with_noise(end, approach)
             return end, approach
         found = None
         try:
-            end, approach = found = end_search.end_piece(function, place, start)
+            end, approach = found = end_search.end_piece(
+                function, place, start, self._formula
+            )
         except end_search.Formless as failure:
             approach = failure.approach
             hopeless = approach.is_tail and not approach.is_noisy
@@ -100,6 +102,10 @@ class EndFinder:
             end = replace(end, place=place, offset=end.offset + (centre - place))
         return end, approach
 
+    def _formula(self, x: Array) -> Any:
+        """Call the function at one point, with nothing to hide an overflow."""
+        return self.source.function(x.item() if self.source.pointwise else x)
+
     def _put_up_with_noise(self, end: EndPiece, approach: Approach) -> None:
         """Allow the runs as much noise as a black box has at the edge of an end piece.
 
@@ -107,7 +113,7 @@ class EndFinder:
         """
         if end.is_tail or end_series.is_bounded(end) or not self.arithmetic.native:
             return
-        depth = int(approach.depths(np.array([end.edge]))[0])
+        depth = int(approach.depth(end.edge))
         noise = approach.relative[max(depth, 0) :][:1].max(initial=0)
         ulps = int(_NOISE_MARGIN * noise / self.arithmetic.eps)
         self.noise_ulps = max(self.noise_ulps, ulps)
@@ -155,9 +161,7 @@ class EndFinder:
         place = approach.place
         if approach.is_tail or place == 0:
             return place
-        plain, exact = (
-            f.sample(np.array([place]))[0] for f in (self.function, careful)
-        )
+        plain, exact = approach.at_place, careful.sample(np.array([place]))[0]
         if (abs(exact) == np.inf).any():
             return place
         radii = [min(approach.reach / 4, 64 * approach.blur())]

@@ -1,13 +1,15 @@
 """The coefficients of an end piece, by least squares on one real column of samples.
 
 Each sample is weighted by its own error, so a fit passes only if it has local accuracy
-in every octave. A power that is no simple fraction, and the offset of the singular
-point, enter nonlinearly, and are found by the Gauss-Newton method.
+in every octave. Four kinds of unknown enter nonlinearly, and are found by the
+Gauss-Newton method: the powers of t, the power of the logarithm, the unit inside the
+logarithm, and the offset of the singular point. Each has plain values (a simple
+fraction, the usual unit, no offset), and takes one only if the samples bear it out.
 """
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -27,28 +29,64 @@ _PLAIN_MISFIT = 1e-11  # relative, which shows even in doubles
 _ITERATIONS = 8
 _SIGNIFICANT = 2  # times its uncertainty, for a coefficient to be kept
 _EVERY_OCTAVE, _LATER_STRIDE = 24, 6  # the octaves that a fit uses; all are checked
+_LONGEST_STEP = 0.25  # in a power; a longer one shows that the guess was wrong
+_DENOMINATOR = 10**4  # the largest of a simple fraction; any other power was fitted
+# About 2 w q^2 of all numbers are within w of a fraction with a denominator up to q.
+# A fitted power is taken for such a fraction only if w q^2 is below this.
+_COINCIDENCE = 0.01
+_DOUBTS = 4  # times its uncertainty, by which an unknown may miss its plain value
+BLURRED = 64  # times the blur of a place; nearer samples say nothing about a form
+SCATTER = 8  # times its error, by which one of very many samples may be off
+
+# "log", "unit" or "offset"; or the index of a term, for its power and for all those
+# that differ from it by whole numbers.
+Unknown: TypeAlias = int | str
 
 
 @dataclass(frozen=True)
 class Fit:
     """Terms that hold from `depth` octaves on, if the misfit is at most 1.
 
-    `doubts` are what the allowed errors of the samples could do to the coefficients,
-    and `drift` is what they could do to the powers, if those were fitted.
+    `doubts` are what the allowed errors of the samples could do to the coefficients.
+    `unit` and `offset` are those of an `EndPiece`.
     """
 
     terms: tuple[Term, ...]
     depth: int
-    offset: Any
-    coefficients: Array
-    doubts: Array
-    misfit: Any
-    drift: Any = 0
+    unit: Any
+    offset: Any = 0
+    coefficients: Any = None
+    doubts: Any = None
+    misfit: Any = np.inf
 
     @property
     def passes(self) -> bool:
         """Whether every sample is matched to within its error."""
         return bool(self.misfit <= 1)
+
+    @property
+    def powers(self) -> list[int]:
+        """The index of the first term with each power modulo 1."""
+        first = {p % 1: i for i, (p, _) in reversed(list(enumerate(self.terms)))}
+        return list(first.values())
+
+    @property
+    def leading(self) -> list[Term]:
+        """The terms whose power is not a whole number above that of another."""
+        lowest = {self.terms[i][0] for i in self.powers}
+        return [term for term in self.terms if term[0] in lowest]
+
+    def exponent(self, unknown: Unknown) -> Fraction:
+        """Return a power of t, or the highest power of the logarithm."""
+        return self.terms[unknown][0] if isinstance(unknown, int) else self.terms[0][1]
+
+    def raised(self, unknown: Unknown, step: Fraction) -> "Fit":
+        """Return the form with a step added to one exponent. It is yet to be solved."""
+        if unknown == "log":
+            return replace(self, terms=tuple((p, k + step) for p, k in self.terms))
+        own = self.exponent(unknown) % 1
+        terms = tuple((p + step if p % 1 == own else p, k) for p, k in self.terms)
+        return replace(self, terms=terms)
 
 
 def least_squares(matrix: Array, y: Array) -> tuple[Array, Array]:
@@ -81,18 +119,6 @@ def least_squares(matrix: Array, y: Array) -> tuple[Array, Array]:
     return -mixes[-1] / scales, doubts / scales
 
 
-def _fraction(number: Any) -> Fraction:
-    return Fraction(*map(int, number.as_integer_ratio()))
-
-
-def _in_powers(
-    fit: Fit, each: Array, log: Array, classes: list[Fraction]
-) -> list[Array]:
-    """Return the derivatives of a sum of terms in the power of each class mod 1."""
-    members = ([p % 1 == own for p, _ in fit.terms] for own in classes)
-    return [-log * each[:, mask].sum(axis=1) for mask in members]
-
-
 class Fitter:
     """Fits to one column of an approach, down to its last usable octave.
 
@@ -104,7 +130,7 @@ class Fitter:
         self.arithmetic: Arithmetic = approach.arithmetic
         x, y, _ = approach.octaves
         if blur:
-            count = min(count, int((abs(x - approach.place) > 64 * blur).sum()))
+            count = min(count, int((abs(x - approach.place) > BLURRED * blur).sum()))
         self.count, y = count, y[:count, column]
         self.relative = approach.relative[:count, column] + approach.function.tol / 4
         if count > 1:
@@ -116,19 +142,14 @@ class Fitter:
             self.relative += self.arithmetic.eps * rate * np.arange(count) / 2
             if blur:
                 self.relative += 4 * blur * rate / abs(x[:count] - approach.place)
-        # Beside 1 the distance is the natural variable, as in 1 / (x log(x)^2).
-        moderate = 2.0**-20 < approach.reach < 2.0**20
-        self.unit = approach.way * (self.arithmetic.one if moderate else approach.reach)
         noise = approach.octaves.noise[:count, column][-1:]
         noisy = approach.is_noisy or (noise > 1e-10 * abs(y[-1:])).any()
         self.wide = noisy or not (approach.is_tail or approach.place == 0)
         self._nodes: dict[tuple[int, int], Samples] = {}
 
-    def variable(self, x: Array, offset: Any = 0) -> Array:
+    def variable(self, x: Array, fit: Fit) -> Array:
         """Return t."""
-        if self.approach.is_tail:
-            return np.asarray(self.unit / x)
-        return np.asarray((x - self.approach.place - offset) / self.unit)
+        return self.approach.variable(x, fit.unit, fit.offset)
 
     def within(self, samples: Samples, depth: int) -> Samples:
         """Return this column of the samples from a depth on, with all its errors."""
@@ -167,66 +188,116 @@ class Fitter:
             rows = np.arange(depth, self.count)
             later = (self.count - 1 - rows) % _LATER_STRIDE == 0
             rows = rows[(rows < depth + _EVERY_OCTAVE) | later]
-            both = zip(
-                self.approach.sample(x), self.approach.octaves.take(rows), strict=True
-            )
-            samples = Samples(*map(np.concatenate, both))
+            samples = self.approach.sample(x)
+            samples = samples.followed_by(self.approach.octaves.take(rows))
             self._nodes[depth, count] = self.within(samples, depth)
         return self._nodes[depth, count]
 
-    def linear(self, terms: tuple[Term, ...], depth: int, offset: Any = 0) -> Fit:
-        """Return the best coefficients for given terms."""
-        x, y, noise = self.nodes(depth, len(terms))
-        matrix = end_series.basis(terms, self.variable(x, offset), self.arithmetic)
+    def solved(self, fit: Fit, **changes: Any) -> Fit:
+        """Return a form, after some changes, with its best coefficients."""
+        fit = replace(fit, **changes)
+        x, y, noise = self.nodes(fit.depth, len(fit.terms))
+        matrix = end_series.basis(fit.terms, self.variable(x, fit), self.arithmetic)
         matrix, y = matrix / noise[:, None], y / noise
-        if len(y) < len(terms) + 3 or not (finite(matrix).all() and finite(y).all()):
-            unknown = self.arithmetic.zeros(len(terms))
-            return Fit(terms, depth, offset, unknown, unknown, np.inf)
+        if len(y) < len(fit.terms) + 3 or not (
+            finite(matrix).all() and finite(y).all()
+        ):
+            zeros = self.arithmetic.zeros(len(fit.terms))
+            return replace(fit, coefficients=zeros, doubts=zeros, misfit=np.inf)
         coefficients, doubts = least_squares(matrix, y)
         misfit = abs(matrix @ coefficients - y).max()
         misfit = misfit if misfit == misfit else np.inf
-        return Fit(terms, depth, offset, coefficients, doubts, misfit)
+        return replace(fit, coefficients=coefficients, doubts=doubts, misfit=misfit)
 
-    def nonlinear(self, fit: Fit, powers: bool, offset: bool) -> Fit:
-        """Return the fit with its powers, its offset, or both, free to move."""
+    def fitted(self, fit: Fit) -> list[Unknown]:
+        """Return the unknowns that do not have plain values."""
+        exponents: list[Unknown] = [*fit.powers, "log"]
+        found = [u for u in exponents if fit.exponent(u).denominator > _DENOMINATOR]
+        found += ["unit"] * bool(fit.unit != self.approach.unit)
+        return found + ["offset"] * bool(fit.offset)
+
+    def newton_step(self, fit: Fit, unknowns: list[Unknown]) -> tuple[Array, Array]:
+        """Return the Gauss-Newton step in some unknowns, and their uncertainties.
+
+        The step in the unit is the change that it makes to L = -log t.
+        """
         arithmetic = self.arithmetic
         x, y, noise = self.nodes(fit.depth, len(fit.terms))
-        for _ in range(_ITERATIONS if fit.misfit < np.inf else 0):
-            t = self.variable(x, fit.offset)
-            matrix = end_series.basis(fit.terms, t, arithmetic)
-            each, log = matrix * fit.coefficients, -arithmetic.apply(np.log, t)
-            classes = sorted({p % 1 for p, _ in fit.terms}) if powers else []
-            slopes = _in_powers(fit, each, log, classes)
-            if offset:
-                p, k = map(arithmetic.array, zip(*fit.terms, strict=True))
-                slopes.append((each @ k / log - each @ p) / (t * self.unit))
-            jacobian = np.column_stack([matrix, *slopes]) / noise[:, None]
-            if not finite(jacobian).all():
-                break
-            steps, doubts = least_squares(jacobian, (y - each.sum(axis=1)) / noise)
-            steps, doubts = steps[len(fit.terms) :], doubts[len(fit.terms) :]
-            if not (abs(steps[: len(classes)]) < 0.25).all():
-                break
-            moves = dict(zip(classes, map(_fraction, steps), strict=False))
-            terms = tuple((p + moves.get(p % 1, 0), k) for p, k in fit.terms)
-            moved = self.linear(terms, fit.depth, fit.offset + steps[-1] * offset)
-            moved = replace(moved, drift=doubts[: len(classes)].max(initial=0))
+        t = self.variable(x, fit)
+        matrix = end_series.basis(fit.terms, t, arithmetic)
+        each, log = matrix * fit.coefficients, -arithmetic.apply(np.log, t)
+        p, k = map(arithmetic.array, zip(*fit.terms, strict=True))
+
+        def slope(unknown: Unknown) -> Any:
+            if unknown == "log":
+                return each.sum(axis=1) * arithmetic.apply(np.log, log)
+            if unknown == "unit":
+                return each @ k / log
+            if unknown == "offset":
+                return (each @ k / log - each @ p) / (t * fit.unit)
+            own = fit.exponent(unknown) % 1
+            return -log * each[:, [q % 1 == own for q, _ in fit.terms]].sum(axis=1)
+
+        jacobian = np.column_stack([matrix, *map(slope, unknowns)]) / noise[:, None]
+        if not (fit.misfit < np.inf and finite(jacobian).all()):
+            return (arithmetic.array(np.full(len(unknowns), np.inf)),) * 2
+        steps, doubts = least_squares(jacobian, (y - each.sum(axis=1)) / noise)
+        return steps[len(fit.terms) :], doubts[len(fit.terms) :]
+
+    def _converged(self, fit: Fit, unknowns: list[Unknown]) -> tuple[Fit, Array]:
+        """Return the best fit in some unknowns, and their uncertainties."""
+        doubts = self.arithmetic.zeros(0)
+        for _ in range(_ITERATIONS if unknowns else 0):
+            moved, (steps, doubts) = fit, self.newton_step(fit, unknowns)
+            for unknown, step in zip(unknowns, steps, strict=True):
+                if not abs(step) < (np.inf if unknown == "offset" else _LONGEST_STEP):
+                    return fit, doubts
+                if unknown == "offset":
+                    moved = replace(moved, offset=moved.offset + step)
+                elif unknown == "unit":
+                    moved = replace(moved, unit=self.shifted_unit(moved.unit, step))
+                else:  # the exponent stays a number that the arithmetic holds exactly
+                    old = moved.exponent(unknown)
+                    ratio = (self.arithmetic.number(old) + step).as_integer_ratio()
+                    moved = moved.raised(unknown, Fraction(*map(int, ratio)) - old)
+            moved = self.solved(moved)
             settled = (abs(steps) < doubts).all() or not moved.misfit < fit.misfit / 2
             fit = moved if moved.misfit < max(fit.misfit, 1) else fit
             if settled:
                 break
-        return fit
+        return fit, doubts
 
-    def drifts(self, fit: Fit) -> dict[Fraction, Any]:
-        """Return the uncertainty of each class of fitted powers, by its value mod 1."""
-        x, _, noise = self.nodes(fit.depth, len(fit.terms))
-        t, classes = self.variable(x, fit.offset), sorted({p % 1 for p, _ in fit.terms})
-        matrix = end_series.basis(fit.terms, t, self.arithmetic)
-        log = -self.arithmetic.apply(np.log, t)
-        slopes = _in_powers(fit, matrix * fit.coefficients, log, classes)
-        jacobian = np.column_stack([matrix, *slopes]) / noise[:, None]
-        doubts = least_squares(jacobian, 0 * noise)[1][len(fit.terms) :]
-        return dict(zip(classes, np.minimum(doubts, fit.drift), strict=True))
+    def shifted_unit(self, unit: Any, shift: Any) -> Any:
+        """Return the unit that adds a constant to L."""
+        shift = self.arithmetic.array([-shift if self.approach.is_tail else shift])
+        return unit * self.arithmetic.apply(np.exp, shift)[0]
+
+    def freed(self, fit: Fit, unknowns: list[Unknown]) -> Fit:
+        """Return the best fit in some unknowns, with plain values where they serve."""
+        fit, doubts = self._converged(fit, unknowns)
+        plain = fit
+        for unknown, doubt in zip(unknowns, doubts, strict=True) if fit.passes else ():
+            plain = self._plain(plain, unknown, _DOUBTS * doubt)
+        if (plain.terms, plain.unit, plain.offset) == (fit.terms, fit.unit, fit.offset):
+            return fit
+        rest = [unknown for unknown in self.fitted(plain) if unknown in unknowns]
+        plain = self._converged(self.solved(plain), rest)[0]
+        return plain if plain.passes else fit
+
+    def _plain(self, fit: Fit, unknown: Unknown, slack: Any) -> Fit:
+        """Return a form with the plain value of an unknown, if that is near enough."""
+        if unknown == "offset":
+            return replace(fit, offset=0) if abs(fit.offset) <= slack else fit
+        if unknown == "unit":
+            near = abs(fit.unit / self.approach.unit - 1) <= slack
+            return replace(fit, unit=self.approach.unit) if near else fit
+        slack, exponent = slack + self.arithmetic.accuracy, fit.exponent(unknown)
+        simple = exponent.limit_denominator(_DENOMINATOR)
+        if slack > _COINCIDENCE / _DENOMINATOR**2:
+            most = int(float(_COINCIDENCE / slack) ** 0.5)
+            simple = exponent.limit_denominator(max(most, 1))
+        near = abs(self.arithmetic.number(simple - exponent)) <= slack
+        return fit.raised(unknown, simple - exponent) if near else fit
 
     def pruned(self, fit: Fit) -> Fit:
         """Return the fit without its insignificant terms, if it still passes.
@@ -238,16 +309,15 @@ class Fitter:
             if rows.all() or not rows.any():
                 break
             terms = tuple(t for t, k in zip(fit.terms, rows, strict=True) if k)
-            fewer = self.linear(terms, fit.depth, fit.offset)
+            fewer = self.solved(fit, terms=terms)
             if fewer.misfit <= max(1, 2 * fit.misfit * (not fit.passes)):
-                return replace(fewer, drift=fit.drift)
+                return fewer
         return fit
 
     def deepest_miss(self, fit: Fit) -> float | None:
         """Return the depth of the last point of the survey that a fit misses."""
         x, y, noise = self.within(self.approach.survey, fit.depth)
-        t = self.variable(x, fit.offset)
-        found = end_series.basis(fit.terms, t, self.arithmetic) @ fit.coefficients
-        missed = abs(found - y) > 8 * noise  # of many values, a few have larger errors
+        matrix = end_series.basis(fit.terms, self.variable(x, fit), self.arithmetic)
+        missed = abs(matrix @ fit.coefficients - y) > SCATTER * noise
         missed |= abs(y) == np.inf
         return float(self.approach.depths(x[missed]).max()) if missed.any() else None

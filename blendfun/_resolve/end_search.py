@@ -1,18 +1,21 @@
 """Finding the end piece of a function at one place, from its values.
 
-Each real column is treated alone, and takes the first of these that holds:
+Each real column of the samples takes the first of these forms that holds:
 
-1. a sum of powers and logarithms that matches every sample from some depth on, which
-   is then made as wide as it can be;
-2. zero, if the values underflow or sink into their noise;
-3. the sum that comes nearest, on the last few octaves before the numbers run out,
-   with an error that says so.
+1. a sum of powers and logarithms that matches every sample from some depth on;
+2. zero, if the values have faded away, or have sunk into their noise;
+3. the sum that comes nearest on the last octaves, with an error that says so.
+
+A form is fitted on the first 200 octaves if it can be, and then checked until the
+numbers end: seen from 1e100, 1 / (1 + x^2) is x^-2 for 330 octaves. Where the function
+leaves the form, the search starts again. If nothing holds from there on, the first
+form is kept, and the integral over that last stretch counts as its error.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -20,31 +23,19 @@ from .._numbers.arrays import Array, doubles, finite, largest
 from .._numbers.errors import ResolutionError, unresolved
 from .._pieces import end_series
 from .._pieces.end_piece import EndPiece
-from .._pieces.end_series import Term
 from .._pieces.parts import OCTAVES
-from .._probe.approach import Approach
-from .._probe.source import FIRST_LOOK, Function
-from . import exponent_search
-from .end_fit import Fit, Fitter
-from .exponent_search import Family
+from .._probe.approach import Approach, leaves_range
+from .._probe.source import Function
+from . import end_sums
+from .end_fit import BLURRED, SCATTER, Fitter
+from .end_sums import Form
 
 # The constants here are empirical.
-_WINDOWS = 16, 48, 112, 240, 480  # depths from which powers are guessed, in turn
-_WINDOW = 32  # samples in a guess
 _TINY, _TINIEST = 1e-280, 1e-300  # a tail is 0 below this much of its size, or in all
 _STEEP = 2**40  # a fall in one octave that no ordinary power makes
-_OVERFLOW_DEPTH = 50  # a drop to 0 this deep is an overflow inside the formula
 _ROUNDED_PLACE = 4  # ulps by which a singular point may miss the number for it
-_LAST_OCTAVES = 14  # that the nearest sum stands for; a piece needs that much room
-_NEAREST_MISFIT = 1e-4  # relative, beyond which even the nearest sum is no description
-_SIMPLE_DENOMINATOR = 10**4
-# Three terms or more can mimic anything slow, such as 1 / log(x), over a short range of
-# depths. They are believed only if they hold down to so many times their first depth.
-_MANY_TERMS, _LONG_RANGE = 3, 5
-_OVERSTATED = 1000  # times the noise at the edge: the most error that is owned up to
+_SUNK = 1e-4  # of the largest value: louder noise hides a function, and is not its end
 _FASTEST_NOISE = 2  # a power of t that covers any faster fall, and cannot overflow
-_RUNGS = 16  # the most terms of a series in a fractional power
-_SLOW_TERMS = 7  # of the series in 1/L
 
 
 class Formless(ResolutionError):
@@ -53,81 +44,212 @@ class Formless(ResolutionError):
     approach: Approach
 
 
-class _Found(NamedTuple):
-    """The rows (term, coefficient, error) of one column, which hold inside an edge."""
-
-    rows: list[tuple[Term, Any, Any]]
-    edge: Any
-    offset: Any = 0
-    blur: Any = 0
-
-
-def end_piece(function: Function, place: Any, start: Any) -> tuple[EndPiece, Approach]:
+def end_piece(
+    function: Function,
+    place: Any,
+    start: Any,
+    formula: Callable[[Array], Any] | None = None,
+) -> tuple[EndPiece, Approach]:
     """Return the end piece on the side of a place that `start` is on, and its samples.
 
-    For a tail, `start` is the finite end of its interval.
+    For a tail, `start` is the finite end of its interval. `formula` is the bare
+    computation behind the samples, in which an overflow can be seen.
     """
+    end, approach = _fitted(function, place, start)
+    x = _departure(end, approach)
+    # Beyond 1e154, x / sqrt(1 + x*x) is 0, but only because doubles end there.
+    if x is None or leaves_range(lambda: (formula or function.sample)(np.array([x]))):
+        return _capped(end, approach), approach
+    again = x / 4 if end.is_tail else place + 8 * (x - place)  # its first sample is x
+    try:
+        end, deeper = end_piece(function, place, again, formula)
+    except Formless:
+        if not end_series.is_integrable(end):
+            raise
+        return _doubted(end, approach, x if end.is_tail else x - place), approach
+    outer = approach.depths(approach.survey.x) < approach.depth(x)
+    deeper.survey = approach.survey.take(outer).followed_by(deeper.survey)
+    return end, deeper
+
+
+def _fitted(function: Function, place: Any, start: Any) -> tuple[EndPiece, Approach]:
+    """Return the end piece that the first octaves show, or if need be the later."""
     arithmetic = function.arithmetic
     deepest = OCTAVES if arithmetic.native else 64 + 2 * arithmetic.public_bits
     for count in sorted({min(function.first_look, deepest), deepest}):
         approach = Approach(function, place, start, count)
         last_look = count == deepest or len(approach.octaves.x) < count
-        found: list[_Found] = []
+        forms: dict[int, tuple[Form, Any]] = {}
+        unit = approach.unit
         for column in range(approach.octaves.y.shape[1]):
-            if (result := _column(approach, column, last_look)) is None:
+            if not (
+                found := _column(
+                    approach, column, last_look, bool(approach.unit == unit)
+                )
+            ):
                 break
-            found.append(result)
+            # The columns share the unit, which a power of a logarithm may have changed.
+            forms[column], approach.unit = found, found[0].unit
         else:
-            return _assembled(approach, found), approach
+            for column, (form, _) in forms.items():
+                if form.unit != approach.unit:
+                    forms[column] = (
+                        _column(approach, column, True, False) or forms[column]
+                    )
+            end = _assembled(approach, [form for form, _ in forms.values()])
+            if doubt := max(doubt for _, doubt in forms.values()):
+                x = approach.octaves.x[-1]
+                end = _doubted(end, approach, x if end.is_tail else x - place, doubt)
+            return end, approach
     raise AssertionError("the last look gives a result or raises")
 
 
-def _assembled(approach: Approach, found: list[_Found]) -> EndPiece:
+def _assembled(approach: Approach, forms: list[Form]) -> EndPiece:
     arithmetic, shape = approach.arithmetic, approach.function.shape
-    size, zero = len(found) // (1 + approach.is_complex), 0 * arithmetic.one
+    size, zero = len(forms) // (1 + approach.is_complex), 0 * arithmetic.one
     rows = []
-    for column, result in enumerate(found):
+    for column, form in enumerate(forms):
         where = (np.arange(size) == column % size).reshape(shape) * arithmetic.one
         factor = arithmetic.number(1j) if column >= size else 1
-        rows += [(t, where * c * factor, where * e) for t, c, e in result.rows]
-    edges = [result.edge for result in found]
+        rows += [(t, where * c * factor, where * e) for t, c, e in form.rows]
     inward = approach.way * (1 if approach.is_tail else -1)
-    edge = max(edges) if inward > 0 else min(edges)
-    offset = next((result.offset for result in found if result.offset), 0) + zero
-    blur = max(result.blur for result in found) + zero
-    unit, nothing = Fitter(approach, 0, 0, 0).unit, arithmetic.zeros(0)
+    edge = (max if inward > 0 else min)(form.edge for form in forms)
+    offset = next((form.offset for form in forms if form.offset), 0) + zero
+    blur = max(form.blur for form in forms) + zero
+    unit, nothing = approach.unit, arithmetic.zeros(0)
     end = EndPiece(approach.place, edge, unit, (), (), nothing, nothing, offset, blur)
     return end_series.with_terms(end, rows)
 
 
-def _column(approach: Approach, column: int, last_look: bool) -> _Found | None:
-    """Return the form of one column, or None if deeper samples are needed."""
+# The checks beyond the samples that were fitted.
+
+
+def _departure(end: EndPiece, approach: Approach) -> Any:
+    """Return the first point at which sound values plainly leave a form, or None."""
     arithmetic, function = approach.arithmetic, approach.function
-    scale = largest(approach.survey.y[:, column])
-    floor = scale * min(_TINY, arithmetic.accuracy**1.5)
-    floor = max(floor, _TINIEST) if arithmetic.native else floor
-    fades = _fades_quickly(approach, column, floor)
-    if not fades:
-        if approach.measured and not approach.relative.any():
-            approach.measure_noise()
-        count = approach.usable(column, floor)
-        for blur in _blurs(approach):
-            fitter = Fitter(approach, column, count, blur)
-            found = _exact(fitter, last_look)
-            if last_look and not (blur or approach.is_noisy or _is_simple(found)):
-                found = _bare(fitter) or found
-            if found:
-                return found
-    zero = _zero(approach, column, max(floor, function.tol * scale / 1024))
-    if zero is not None and (fades or not _oscillates(approach, column, floor)):
-        return zero
-    count = approach.usable(column, floor)
-    ran_out = count == len(approach.octaves.x)
-    if ran_out and not last_look:
+    scale = largest(approach.survey.y)
+    if scale and end_series.is_zero(end):
+        return None  # the function was seen to fade
+    if not (approach.measured or end.is_tail) and end_series.is_bounded(end):
+        return None  # the slopes of stored pieces are lost where their values underflow
+    x, y, noise = samples = approach.to_the_end()
+    clear = abs(x - end.place) > BLURRED * end.blur
+    x, y, noise = samples.take(clear & (approach.depths(x) > approach.depth(end.edge)))
+    if not len(x):
         return None
-    if ran_out and (found := _nearest(Fitter(approach, column, count, 0))):
+    found = end_series.values(end, x, arithmetic).reshape(len(x), -1)
+    if y.shape[1] > (size := found.shape[1]):
+        y, noise = y[:, :size] + y[:, size:] * arithmetic.number(1j), noise[:, :size]
+    # A form is extrapolated here, so only a loss of half of the digits counts.
+    share = max(arithmetic.accuracy**0.5, function.tol, approach.relative[-1].max())
+    allowed = share * np.where(found == 0, scale, abs(found)) + _floor(approach, scale)
+    miss = np.where(finite(y) & finite(found), abs(found - y), 0) / SCATTER - noise
+    if (miss > allowed).any():
+        allowed = allowed + end_series.error(end, x, arithmetic).reshape(len(x), -1)
+    missed = (miss > allowed).any(axis=1)
+    # A source loses its digits one by one before it owns up to having none.
+    swamped = (noise > np.maximum(abs(y), abs(found)) + allowed).any(axis=1)
+    if swamped.any():
+        last = approach.depth(x[swamped.argmax()]) - arithmetic.public_bits
+        missed &= approach.depths(x) < last
+    return x[missed.argmax()] if missed.any() else None
+
+
+def _capped(end: EndPiece, approach: Approach) -> EndPiece:
+    """Return an unbounded end piece, with the error that a finite top value shows.
+
+    min((1 - x)^-0.9, 1e20) follows its power at every double but 1. A value there that
+    is above all the others tells how much nearer to 1 the power gives out.
+    """
+    if end.is_tail or end.offset or end.blur or not end_series.is_integrable(end):
+        return end
+    if not (power := min(end.powers)) < 0 or not finite(approach.at_place).all():
+        return end
+    arithmetic, x = approach.arithmetic, approach.octaves.x[-1:]
+    top, last = (
+        largest(approach.at_place),
+        largest(end_series.values(end, x, arithmetic)),
+    )
+    if not top > last > 0:
+        return end
+    distance = (x[0] - end.place) * (top / last) ** arithmetic.number(1 / power)
+    return _doubted(end, approach, distance)
+
+
+def _doubted(
+    end: EndPiece, approach: Approach, distance: Any, doubt: Any = 1
+) -> EndPiece:
+    """Return an end piece whose integral past some distance has a relative error.
+
+    The distance is signed, and in a tail it is x. The errors of all the coefficients
+    grow by the share of the whole integral that is in doubt.
+    """
+    if not end_series.is_integrable(end):
+        return end
+    arithmetic, whole = (
+        approach.arithmetic,
+        replace(end, coefficients=abs(end.coefficients)),
+    )
+    if not end.is_tail:
+        whole = replace(whole, place=0 * end.place, edge=end.edge - end.place, offset=0)
+    x = np.array([whole.edge, distance])
+    masses = abs(
+        end_series.values(end_series.primitive(whole, arithmetic), x, arithmetic)
+    )
+    share = np.where(masses[0] > 0, doubt * masses[1] / masses[0], 0)
+    return replace(end, errors=end.errors + share * abs(end.coefficients))
+
+
+# The form of one column.
+
+
+def _floor(approach: Approach, scale: Any) -> Any:
+    """Return the size below which values count as zero."""
+    floor = scale * min(_TINY, approach.arithmetic.accuracy**1.5)
+    return max(floor, _TINIEST) if approach.arithmetic.native else floor
+
+
+def _column(
+    approach: Approach, column: int, last_look: bool, any_unit: bool
+) -> tuple[Form, Any] | None:
+    """Return the form of one column, or None if deeper samples are needed.
+
+    Also return its relative error beyond the samples, if it is only the nearest.
+    """
+    scale = largest(approach.survey.y[:, column])
+    floor = _floor(approach, scale)
+    fades = _fades_quickly(approach, column, floor)
+    if not fades and approach.measured and not approach.relative.any():
+        approach.measure_noise()
+    count = approach.usable(column, floor)
+    for blur in () if fades else _blurs(approach):
+        fitter = Fitter(approach, column, count, blur)
+        if form := end_sums.matching(fitter, last_look, any_unit):
+            return form, 0
+    zero = _zero(approach, column, max(floor, approach.function.tol * scale / 1024))
+    if zero is not None and (fades or not _oscillates(approach, column, floor)):
+        return zero, 0
+    if count == len(approach.octaves.x) and not last_look:
+        return None
+    sank = approach.octaves.y[count:, column][:1]  # the next value, if there is one
+    ran_out = ((sank != 0) & (abs(sank) <= floor)).all()
+    if ran_out and (found := end_sums.nearest(Fitter(approach, column, count, 0))):
         return found
     raise _refusal(approach, column, count)
+
+
+def _blurs(approach: Approach) -> list[Any]:
+    """Return the uncertainties of the singular point to try, the likelier first.
+
+    At its true singular point, a function is 0, infinite or NaN.
+    """
+    if approach.is_tail or approach.place == 0:
+        return [0]
+    blur = _ROUNDED_PLACE * approach.arithmetic.accuracy * abs(approach.place)
+    if approach.is_noisy:
+        return [max(blur / 2, approach.blur())]
+    rounded = (finite(approach.at_place) & (approach.at_place != 0)).all()
+    return [blur, 0] if rounded else [0, blur]
 
 
 def _fades_quickly(approach: Approach, column: int, floor: Any) -> bool:
@@ -158,286 +280,7 @@ def _oscillates(approach: Approach, column: int, floor: Any) -> bool:
     return bool(abs(np.diff(logs, 3)).max() > 1 and logs[0] - logs[-1] < 16 * 20)
 
 
-def _blurs(approach: Approach) -> list[Any]:
-    """Return the uncertainties of the singular point to try, the likelier first."""
-    if approach.is_tail or approach.place == 0:
-        return [0]
-    blur = _ROUNDED_PLACE * approach.arithmetic.accuracy * abs(approach.place)
-    if approach.is_noisy:
-        return [max(blur / 2, approach.blur())]
-    at_place = _at_place(approach)
-    return [blur, 0] if (finite(at_place) & (at_place != 0)).all() else [0, blur]
-
-
-def _guesses(
-    fitter: Fitter, start: int, strict: bool = True, bare: bool = False
-) -> Iterator[tuple[Family, ...]]:
-    """Yield different guesses from the samples that follow a depth."""
-    stride = max(min(start, fitter.count - start) // _WINDOW, 1)
-    rows = np.arange(start, fitter.count, stride)[:_WINDOW]
-    _, y, noise = fitter.within(fitter.approach.octaves.take(rows), start)
-    if len(y) < 4 or not (finite(y).all() and y[0] and y[-1]):
-        return
-    arithmetic, n = fitter.arithmetic, np.arange(len(y))
-    fall = float(arithmetic.apply(np.log2, abs(y[0] / y[-1]))[()]) / n[-1]
-    if not np.isfinite(fall):
-        return
-    scales = abs(y[0]) * (2 * arithmetic.one) ** arithmetic.array(-fall * n)
-    y, noise = doubles(y / scales), doubles(noise / scales)
-    # The later terms of each family are left out, and halve with each octave.
-    later = 0 if bare else 2.0 ** -(n * stride + min(start, 16))
-    errors = noise + abs(y).max() * (later + 2.0**-50)
-    if not np.isfinite(y / errors).all():
-        return
-    seen = set()
-    for families in exponent_search.guesses(y, errors, fall / stride, stride, strict):
-        if families not in seen:
-            seen.add(families)
-            yield families
-
-
-def _slow_guess(fitter: Fitter) -> tuple[Term, ...]:
-    """Return the terms t^p L^k, t^p L^(k-1), ... that suit the deepest samples."""
-    x, y, _ = fitter.within(fitter.approach.octaves, fitter.count // 4)
-    log = doubles(-fitter.arithmetic.apply(np.log, fitter.variable(x)))
-    size = doubles(fitter.arithmetic.apply(np.log, abs(y)))
-    if not (np.isfinite(size).all() and (log > 1).all()):
-        return (end_series.CONSTANT,)
-    count = _SLOW_TERMS * fitter.arithmetic.order // 15
-    ((power, logs),) = exponent_search.slowly_varying(log, size, count)
-    return tuple((power, k) for k in logs)
-
-
-def _confirmed(fitter: Fitter, terms: tuple[Term, ...], depth: int) -> Fit:
-    """Return the fit of a guess, whose powers are moved only if they have to be."""
-    fit = fitter.linear(terms, depth)
-    if fit.passes:
-        return fit
-    fit = fitter.nonlinear(fit, powers=True, offset=False)
-    if not fit.passes:
-        return fit
-    near = 4 * fit.drift + fitter.arithmetic.accuracy
-    simple = [p.limit_denominator(_SIMPLE_DENOMINATOR) for p, _ in fit.terms]
-    terms = tuple(
-        (q if abs(fitter.arithmetic.number(q - p)) <= near else p, k)
-        for q, (p, k) in zip(simple, fit.terms, strict=True)
-    )
-    rounded = fitter.linear(terms, depth)
-    drift = fit.drift * any(p.denominator > _SIMPLE_DENOMINATOR for p, _ in terms)
-    return replace(rounded, drift=drift) if rounded.passes else fit
-
-
-def _drops_to_zero(fitter: Fitter) -> bool:
-    """Tell whether sound values give way to zeros, with no overflow to explain it."""
-    count, approach = fitter.count, fitter.approach
-    y, noise = (array[:, fitter.column] for array in approach.octaves[1:])
-    if not 0 < count < min(len(y), _OVERFLOW_DEPTH, approach.cut[fitter.column]):
-        return False
-    return bool(y[count] == 0 and abs(y[count - 1]) > _TINY**0.9 + 2**20 * noise[count])
-
-
-def _exact(fitter: Fitter, last_look: bool) -> _Found | None:
-    """Return a form that matches all the samples from some depth on, if any."""
-    count = fitter.count
-    y = fitter.approach.octaves.y[:, fitter.column]
-    if _drops_to_zero(fitter):
-        return None
-    starts = [start for start in _WINDOWS if start <= count - 12]
-    if last_look or count < len(y):
-        starts += [max(count - 16, count // 4), count - 4]
-    for start in dict.fromkeys(start for start in starts if start >= 0):
-        for families in _guesses(fitter, start):
-            fit = _confirmed(fitter, fitter.terms(families, start), start)
-            if not fit.passes or _mimics_an_offset(fitter, fit):
-                continue
-            if found := _finished(fitter, fit):
-                return found
-    if last_look and (ladder := _ladder(fitter)):
-        return _described(fitter, ladder)
-    if last_look and count > FIRST_LOOK:
-        # Its integral is an asymptotic series, so this form is kept narrow.
-        fit = fitter.linear(_slow_guess(fitter), count // 2)
-        if fit.passes:
-            return _described(fitter, fitter.pruned(fit))
-    return None
-
-
-def _mimics_an_offset(fitter: Fitter, fit: Fit) -> bool:
-    """Tell whether a fit owes its singularity to a term that never stands out.
-
-    (t + d)^p is t^p + p d t^(p-1) + ..., whose later terms seem ever more singular.
-    """
-    approach, fit = fitter.approach, fitter.pruned(fit)
-    if approach.is_tail or approach.place == 0 or fit.terms[0][0] >= 0:
-        return False
-    x, y, _ = approach.octaves.take([fitter.count - 1])
-    first = [term for term in fit.terms if term[0] == fit.terms[0][0]]
-    matrix = end_series.basis(first, fitter.variable(x), fitter.arithmetic)
-    if abs(matrix) @ abs(fit.coefficients[: len(first)]) > abs(y[0, fitter.column]) / 2:
-        return False
-    return not (abs(_at_place(approach)) == np.inf).any()
-
-
-def _at_place(approach: Approach) -> Array:
-    return approach.function.sample(approach.arithmetic.array([approach.place]))[0]
-
-
-def _is_simple(found: _Found | None) -> bool:
-    """Tell whether a form has so few families that it can hardly be mistaken."""
-    return found is not None and len({(p % 1, k) for (p, k), _, _ in found.rows}) < 4
-
-
-def _bare(fitter: Fitter) -> _Found | None:
-    """Return a sum with no later terms in any family, if it matches from the start.
-
-    Later terms can mimic another family, and blur the powers, so this is far sharper.
-    """
-    for families in _guesses(fitter, 0, bare=True):
-        terms = [(p, k) for p, logs in families for k in logs]
-        fit = _confirmed(fitter, tuple(sorted(terms, key=end_series.dominance)), 0)
-        if fit.passes and fitter.deepest_miss(fit) is None:
-            return _described(fitter, fitter.pruned(fit))
-    return None
-
-
-def _ladder(fitter: Fitter) -> Fit | None:
-    """Return a series in a small power of t, as 1 / (t^(1/2) + t^(1/3)) has.
-
-    It has too many families to guess, but the first two give the step of its powers.
-    """
-    depth, tried = fitter.count // 3, set()
-    for families in _guesses(fitter, 2 * depth - 8, strict=False) if depth > 8 else ():
-        first, step = families[0].power, families[:2][-1].power - families[0].power
-        if not 0 < step < 1 or step.denominator > 100 or (first, step) in tried:
-            continue
-        tried.add((first, step))
-        for count in range(4, _RUNGS + 1, 2):
-            terms = tuple((first + j * step, Fraction(0)) for j in range(count))
-            fit = fitter.linear(terms, depth)
-            if fit.passes and fitter.deepest_miss(fit) is None:
-                return fit
-    return None
-
-
-def _families(fit: Fit) -> tuple[Family, ...]:
-    """Return the families whose first terms are those of a fit."""
-    first: dict[tuple[Fraction, Fraction], Fraction] = {}
-    for p, k in fit.terms:
-        first.setdefault((p % 1, k), p)
-    return tuple(Family(p, (k,)) for (_, k), p in first.items())
-
-
-def _leading(fit: Fit) -> set[Term]:
-    """Return the terms whose power is not a whole number above that of another."""
-    lowest = {p % 1: p for p, _ in reversed(fit.terms)}
-    return {(p, k) for p, k in fit.terms if p == lowest[p % 1]}
-
-
-def _finished(fitter: Fitter, fit: Fit) -> _Found | None:
-    """Return a fit made as wide and short as it can be, unless the survey objects."""
-    approach = fitter.approach
-    smooth = all(p >= 0 and p.denominator == 1 and not k for p, k in fit.terms)
-    if fitter.blur and not (approach.is_noisy or smooth):
-        # The values are sound, so the singular point is merely not this number.
-        sharp = Fitter(approach, fitter.column, fitter.count, 0)
-        start = sharp.linear(fit.terms, fit.depth)
-        moved = start
-        if not start.passes:
-            moved = sharp.nonlinear(start, powers=bool(fit.drift), offset=True)
-        if moved.passes and abs(moved.offset) <= 8 * fitter.blur:
-            fitter, fit = sharp, moved
-        elif fit.terms[0][0] < 0 and finite(_at_place(approach)).all():
-            return None  # the singular point is further off than rounding explains
-    families, least = _families(fit), 0
-    for _ in range(8):
-        best = _widest(fitter, families, fit, least)
-        missed = fitter.deepest_miss(best)
-        if missed is None:
-            noise = approach.relative[best.depth, fitter.column]
-            allowed = max(approach.function.noise_limit, approach.function.tol)
-            short = best.depth * _LONG_RANGE > fitter.count
-            mimicry = short and len(_leading(best)) >= _MANY_TERMS
-            return None if mimicry or noise > allowed else _described(fitter, best)
-        least = int(missed) + 1
-        if least > fit.depth:
-            break
-    return None
-
-
-def _widest(fitter: Fitter, families: tuple[Family, ...], fit: Fit, least: int) -> Fit:
-    """Return the fit that passes from the least depth, to within an octave or two."""
-    failing, depth = least - 1, least
-    while fit.depth - failing > 1 + (not fitter.wide and failing >= least):
-        trial = fitter.linear(fitter.terms(families, depth), depth, fit.offset)
-        if trial.passes:
-            fit = replace(trial, drift=fit.drift)
-        else:
-            failing = depth
-        depth = (fit.depth + failing) // 2
-    # What dies faster than any power, as in tanh(x), must not pass for a polynomial.
-    first = tuple(sorted(((p, k) for p, (k,) in families), key=end_series.dominance))
-    if len(first) < len(fit.terms) and fit.depth + 6 < fitter.count:
-        fit = fitter.pruned(fit)
-        if fit.terms != first and not fitter.wide:
-            bare = fitter.linear(first, fit.depth + 2, fit.offset)
-            return replace(fitter.pruned(bare), drift=fit.drift) if bare.passes else fit
-    return fitter.pruned(fit) if fit.depth + 6 >= fitter.count else fit
-
-
-def _described(fitter: Fitter, fit: Fit) -> _Found:
-    """Return the rows of a fit, with errors for its leading terms.
-
-    The later coefficients are less certain, but their errors cancel each other.
-    """
-    x, y, noise = fitter.nodes(fit.depth, len(fit.terms))
-    share = min(max(fit.misfit, 1 / 8), 1) if fit.passes else 4 * fit.misfit
-    relative = share * noise[0] / (abs(y[0]) + noise[0])
-    first, coefficients = _leading(fit), fit.coefficients.copy()
-    deepest = fitter.approach.octaves.y[: fitter.count, fitter.column][-2:]
-    close = abs(deepest - coefficients[0]) <= 8 * fitter.arithmetic.eps * abs(deepest)
-    if fit.terms[0] == end_series.CONSTANT and deepest[0] == deepest[-1] and close[0]:
-        coefficients[0] = deepest[0]  # so that tanh tends to 1, and not nearly 1
-    drifts = fitter.drifts(fit) if fit.drift and fit.passes else {}
-    rows, zero = [], 0 * fitter.arithmetic.one
-    for term, c, doubt in zip(fit.terms, coefficients, fit.doubts, strict=True):
-        if term not in first:
-            rows.append((term, c, zero))
-            continue
-        rows.append((term, c, relative * abs(c) + min(share * doubt, abs(c) / 4)))
-        drift = share * drifts.get(term[0] % 1, 0) if fit.passes else relative
-        if drift:
-            rows.append(((term[0], term[1] + 1), zero, drift * abs(c)))
-    # Many powers that mimic another form nearly cancel, and so do their errors.
-    terms, _, errors = zip(*rows, strict=True)
-    matrix = end_series.basis(terms, fitter.variable(x[:1]), fitter.arithmetic)
-    excess = (abs(matrix) @ np.array(errors))[0] / (_OVERSTATED * share * noise[0])
-    if excess > 1 and len({p for p, _ in first}) >= _MANY_TERMS:
-        rows = [(term, c, error / excess) for term, c, error in rows]
-    edge = fitter.approach.octaves.x[fit.depth]
-    return _Found(rows, edge, fit.offset, fitter.blur / 2)
-
-
-def _nearest(fitter: Fitter) -> _Found | None:
-    """Return the form that comes nearest on the last octaves, if it is near at all."""
-    depth = fitter.count - _LAST_OCTAVES
-    if depth < _LAST_OCTAVES:
-        return None
-    guesses = _guesses(fitter, max(depth - _WINDOW // 2, 0), strict=False)
-    fits = [fitter.linear(_slow_guess(fitter)[:3], depth)]
-    for families in guesses:
-        terms = sorted(
-            ((p, k) for p, logs in families for k in logs), key=end_series.dominance
-        )
-        fits.append(fitter.linear(tuple(terms), depth))
-    # Every term must earn its place, since the sum is trusted far beyond the samples.
-    fit = min(fits, key=lambda fit: max(fit.misfit, 1) * 30 ** len(fit.terms))
-    _, y, noise = fitter.nodes(depth, len(fit.terms))
-    if not fit.misfit * noise[0] < _NEAREST_MISFIT * abs(y[0]):
-        return None
-    return _described(fitter, replace(fitter.pruned(fit), misfit=max(fit.misfit, 2)))
-
-
-def _zero(approach: Approach, column: int, floor: Any) -> _Found | None:
+def _zero(approach: Approach, column: int, floor: Any) -> Form | None:
     """Return the form 0, if the values end below a floor or below their noise."""
     x, y, noise = approach.survey
     y, noise = abs(y[:, column]), noise[:, column]
@@ -450,8 +293,10 @@ def _zero(approach: Approach, column: int, floor: Any) -> _Found | None:
         return None
     if (y[last + 1 :] == np.inf).any() and not negligible:
         return None
-    if last >= 0 and noise[last + 1] > _NEAREST_MISFIT * largest(y):
+    if last >= 0 and noise[last + 1] > _SUNK * largest(y):
         return None  # the values have not sunk; the noise has risen
+    if last >= 0 and approach.is_tail and not _has_decayed(approach, x, y, last):
+        return None
     if not approach.arithmetic.native and finite(y[last + 1 :][:1]).all():
         negligible = False  # the survey is sparse, and these numbers do not underflow
     # A jump to 0 is left to the ordinary pieces, unless it is only an underflow.
@@ -461,9 +306,8 @@ def _zero(approach: Approach, column: int, floor: Any) -> _Found | None:
     # The error follows the noise, which may grow like a power after a cancellation.
     inner = np.flatnonzero(noise[last + 1 :] > 2 * floor) + last + 1
     power, error = Fraction(2 * approach.is_tail), y[last] if negligible else floor
-    t = Fitter(approach, column, 0, 0).variable(
-        np.array([edge, *x[inner[[0, -1][: 2 * (len(inner) > 1)]]]])
-    )
+    ends = x[inner[[0, -1]]] if len(inner) > 1 else x[:0]
+    t = approach.variable(np.array([edge, *ends]), approach.unit)
     if len(t) == 3 and t[1] != t[2]:
         ratios = np.array([noise[inner[-1]] / noise[inner[0]], t[2] / t[1]])
         rise, run = doubles(approach.arithmetic.apply(np.log, ratios))
@@ -472,7 +316,21 @@ def _zero(approach: Approach, column: int, floor: Any) -> _Found | None:
         error, t = noise[inner[0]], t[1:]
     error = error / t[0] ** approach.arithmetic.number(power)
     error = error if error < np.inf else 0 * approach.arithmetic.one
-    return _Found([((power, Fraction(0)), 0 * error, error)], edge)
+    return Form([((power, Fraction(0)), 0 * error, error)], edge, approach.unit)
+
+
+def _has_decayed(approach: Approach, x: Array, y: Array, last: int) -> bool:
+    """Tell whether a tail has no mass left after its last clear sample.
+
+    The mass of an octave is about |x y|. That of 1 / (x log x) is far from spent when
+    its values sink out of sight, or when its formula overflows. A true drop to 0, and
+    a fall into noise, have ended a tail whatever its mass.
+    """
+    mass, noise = abs(x * y), approach.survey.noise[last].max()
+    if y[last] > _TINY**0.5 * largest(y) or noise > _SUNK * y[last]:
+        return True
+    dropped = y[last + 1] == 0 and y[last] > _STEEP * _TINIEST
+    return bool(dropped or mass[last] < approach.arithmetic.accuracy * largest(mass))
 
 
 def _refusal(approach: Approach, column: int, count: int) -> ResolutionError:

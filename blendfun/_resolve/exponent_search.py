@@ -89,14 +89,18 @@ def guesses(
                 yield families
 
 
-def slowly_varying(log: Array, size: Array, count: int) -> tuple[Family, ...]:
-    """Return the family t^p L^k (1 + a/L + ...), whose k need not be a whole number.
+def slowly_varying(
+    log: Array, size: Array, inverses: int
+) -> tuple[float, float, float, float]:
+    """Return p, k and a for the values t^p L^k (1 + k a / L + ...), and the misfit.
 
-    `log` holds L, and `size` the logarithms of the magnitudes. The series in 1/L, with
-    `count` terms, takes up any constant inside the logarithm.
+    `log` holds L, and `size` the logarithms of the magnitudes, which are linear in L,
+    log L and so many powers of 1 / L. To first order the values are t^p (L + a)^k.
     """
-    u = log / log.max()
-    matrix = np.stack([u, np.log(u), *(u**-j for j in range(4))], axis=1)
-    slope, k = np.linalg.lstsq(matrix, size, rcond=None)[0][:2]
-    logs = tuple(simple(k) - j for j in range(count))
-    return (Family(simple(-slope / log.max()), logs),)
+    top = log.max()
+    u = log / top
+    matrix = np.stack([u, np.log(u), *(u**-j for j in range(inverses + 1))], axis=1)
+    if not (np.isfinite(matrix).all() and np.isfinite(size).all()):
+        return 0, 0, 0, np.inf
+    c = np.linalg.lstsq(matrix, size, rcond=None)[0]
+    return -c[0] / top, c[1], c[3] * top / c[1], abs(matrix @ c - size).max()

@@ -68,6 +68,7 @@ class _Builder(Driver):
         super().__init__(
             Function(source.sample, source.arithmetic, (), source.name, marks, density)
         )
+        self.function.keeps_form = True
         if not native:
             self.function.first_look = _SLOW_FIRST_LOOK
 
