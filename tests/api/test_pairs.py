@@ -592,7 +592,7 @@ def refusal():
     assert frame.line.startswith("raise")
 
 
-WITH_OPERATION = share(10, KINDS, OPERATIONS)
+WITH_OPERATION = share(13, KINDS, OPERATIONS)
 
 
 @pytest.mark.parametrize(("name", "job"), WITH_OPERATION)
