@@ -159,11 +159,13 @@ class CallableSource(Source):
         if x / abs(x) not in self._faded:
             seen = [self._or_nan(self._probes)]
 
-            def is_defined(z: Array) -> Array:
+            def is_defined(_: Array, z: Array) -> Array:
                 seen.append(self._or_nan(z))
                 return np.asarray(worst(seen[-1], 1) < np.inf)
 
-            last = zoom.boundary(is_defined, start, x, self.arithmetic)
+            last = zoom.boundaries(is_defined, np.array([[start, x]]), self.arithmetic)[
+                0, 0
+            ]
             before = self._or_nan(last - (last - start) * PROBES / _NEIGHBOURHOOD)
             faded = worst(before, 0) < FADED * largest(np.concatenate(seen))
             self._faded[x / abs(x)] = abs(last) if faded else np.inf

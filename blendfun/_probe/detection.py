@@ -11,6 +11,7 @@ import numpy as np
 
 from .._numbers.arrays import Array, column, real, worst
 from .source import Function
+from .zoom import Zoom
 
 # The constants here are empirical.
 SAME_PLACE = 64  # ulps within which two places are one, and a probe means nothing
@@ -69,32 +70,26 @@ def _grows(function: Function, places: Array, starts: Array) -> Array:
 def zoomed(function: Function, brackets: Array) -> Array:
     """Return the singular point in each bracket that has one, or the edge of a NaN."""
     arithmetic, found = function.arithmetic, [brackets[:0, 0]]
-    s = arithmetic.array(np.arange(_CELLS + 1)) / _CELLS
     least = arithmetic.eps**2 * abs(brackets[:, 1] - brackets[:, 0])
-    first = None
-    for _ in range(arithmetic.bits):
-        if not len(brackets):
-            break
-        a, b = brackets[:, :1], brackets[:, 1:]
-        x = a + (b - a) * s
-        y = function.sample(x.ravel())[0].reshape(*x.shape, -1)
+    zoom = Zoom(lambda _, x: function.sample(x)[0], brackets, _CELLS, arithmetic)
+    for depth, rows, x, y in zoom:
+        a, b, s = x[:, :1], x[:, -1:], zoom.shares
         sound: Array = worst(y, 2) < np.inf
         chord = y[:, :1] + (y[:, -1:] - y[:, :1]) * column(s, 2)
         score = np.where(sound.all(axis=1, keepdims=True), worst(y - chord, 2), 0)
         beside = np.pad(sound, ((0, 0), (1, 1)))
         score = np.where(~sound & (beside[:, :-2] | beside[:, 2:]), np.inf, score)
         top, best = score.max(axis=1), x[np.arange(len(x)), score.argmax(axis=1)]
-        first = np.where(top < np.inf, top, 0) if first is None else first
+        if not depth:
+            first = np.where(top < np.inf, top, 0)
         cell = (b - a)[:, 0] / _CELLS
-        alive = top > _FADED * first
-        at_zero = (abs(best) <= cell) & (cell < least / arithmetic.eps)
+        alive = top > _FADED * first[rows]
+        at_zero = (abs(best) <= cell) & (cell < least[rows] / arithmetic.eps)
         done = at_zero | (cell <= arithmetic.eps / 2 * abs(best))
         found.append(np.where(at_zero, 0 * cell, best)[alive & done])
-        rows = alive & ~done
         reach = cell + 2 * arithmetic.eps * abs(best)  # so that rounding loses no edge
         brackets = np.stack([best - reach, best + reach], axis=1)
-        brackets = np.minimum(np.maximum(brackets, a), b)[rows]
-        first, least = first[rows], least[rows]
+        zoom.narrow(alive & ~done, np.minimum(np.maximum(brackets, a), b))
     return np.concatenate(found)
 
 

@@ -1,12 +1,15 @@
-"""Telling noise in a function's values from detail that more pieces would resolve.
+"""How good are the values? Telling noise from detail that more pieces would resolve.
 
-Rounding and iterative solvers make a function jump, by a little and in many places.
-So we take fourth differences across a window, zoom in on the largest, and repeat. At a
-jump the difference keeps its size. At a kink it shrinks with the spacing, and in a
-smooth oscillation with the fourth power of the spacing.
+Noise is of two kinds. Rounding scatters every value, and `scatter` measures that by a
+high difference of values that are very close together. An iterative solver instead
+makes a function jump, by a little and in many places. To see that, we take fourth
+differences across a window, zoom in on the largest, and repeat. At a jump the
+difference keeps its size. At a kink it shrinks with the spacing, and in a smooth
+oscillation with the fourth power of the spacing.
 """
 
 from collections.abc import Callable
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -17,6 +20,7 @@ from .._numbers.arrays import Array, greatest, worst
 from .._pieces.evaluation import points_across
 from .._pieces.pieces import Pieces
 from .source import Source
+from .zoom import View, Zoom
 
 FORGIVEN_ULPS = 4096  # noise up to this, about 1e-12 of the scale, needs no tol
 # Scatter is measured on so many values, whose larger sixth difference is about _GAIN
@@ -54,12 +58,13 @@ def scatter(values: Callable[[Array], Array], z: Array, step: Array) -> Array:
 
     A sixth difference of values that are a short step apart holds nothing but their
     errors. The step should be no power of 2, or the roundings might all be the same.
+    Where it is too short for the numbers, the noise is unknown and given as infinite.
     """
     step = (z + step) - z  # so that the points are equally spaced despite rounding
     near = z[:, None] + step[:, None] * np.arange(_CLUSTER)
     y = values(near.ravel()).reshape(*near.shape, -1)
     bends = np.diff(y - y[:, :1], _CLUSTER - 2, axis=1)
-    return np.asarray(worst(bends.swapaxes(1, 2), 2) / _GAIN)
+    return np.where(step[:, None] != 0, worst(bends.swapaxes(1, 2), 2) / _GAIN, np.inf)
 
 
 def relative(values: Callable[[Array], Array], z: Array, distance: Array) -> Array:
@@ -121,45 +126,35 @@ def throughout(
     return np.sort(np.where(levels == levels, levels, 0).max(axis=1))[len(z) // 2]
 
 
-def _sampled(source: Source, windows: Array, origin: Array) -> tuple[Array, Array]:
-    """Return equally spaced points, and the values (K, _CELLS + 1, C) there."""
-    z = points_across(windows, source.arithmetic.array(np.arange(_CELLS + 1)) / _CELLS)
-    values = source.values(origin.repeat(_CELLS + 1), z.ravel())
-    return z, values.reshape(*z.shape, -1)
-
-
 def _persist(
     source: Source,
+    windows: Array,
     origin: Array,
-    samples: tuple[Array, Array],
-    level: Array,
+    level_of: Callable[[View], Array],
     kinks: bool = False,
 ) -> Array:
-    """Tell where the differences stop shrinking while above the levels (K, C).
+    """Tell in which windows the differences stop shrinking while above some levels.
 
-    Components whose level is 0 are ignored. With `kinks`, the differences may go on
-    shrinking as fast as the spacing.
+    The levels (K, C) are found from the first view, and components whose level is 0 are
+    ignored. With `kinks`, the differences may go on shrinking as fast as the spacing.
     """
-    z, values = samples
-    rows, found = np.arange(len(z)), np.zeros(len(z), bool)
+    zoom = Zoom(source.on(origin), windows, _CELLS, source.arithmetic)
     allowed, least_zooms = (_STEADY * _ZOOM**2, 2) if kinks else (_STEADY, _LEAST_ZOOMS)
-    history = []
+    found, history = np.zeros(len(windows), bool), []
     # Each zoom takes ten bits off the differences of a smooth function.
-    for zoom in range(_LEAST_ZOOMS + source.arithmetic.bits // 10):
+    for view in islice(zoom, _LEAST_ZOOMS + source.arithmetic.bits // 10):
+        depth, rows, _, values = view
+        if not depth:
+            level = level_of(view)
         wanted = level[rows] > 0
         ratios = worst(np.diff(values, _STENCIL, axis=1), 3)
         ratios = ratios / np.where(wanted, level[rows], np.inf)[:, None]
         history.append(np.zeros(len(found), ratios.dtype))
         history[-1][rows] = peak = ratios.max(axis=(1, 2))
         going = ((ratios.max(axis=1) >= 1) | ~wanted).all(axis=1)
-        if zoom >= least_zooms:
+        if depth >= least_zooms:
             found[rows] = going & (allowed * peak >= history[-3][rows])
-        going &= ~found[rows]
-        first, rows = ratios.max(axis=2).argmax(axis=1)[going], rows[going]
-        if not len(rows):
-            break
-        windows = np.stack([z[going, first], z[going, first + _STENCIL]], axis=1)
-        z, values = _sampled(source, windows, origin[rows])
+        zoom.keep(going & ~found[rows], ratios.max(axis=2).argmax(axis=1), _STENCIL)
     return found
 
 
@@ -169,13 +164,15 @@ def explains(
     """Tell on which pieces noise accounts for the residuals (K, C) that are not 0."""
     s = source.arithmetic.array(_SIXTEENTHS if has_edges else _HALVES)
     windows = points_across(ends, s).reshape(-1, 2)
-    level = residual.repeat(2, axis=0) / _EXPLAINED
-    origin = origin.repeat(2)
-    z, values = _sampled(source, windows, origin)
-    if source.has_series:
+
+    def level_of(view: View) -> Array:
         # Values that do not move, though their series do, have lost their digits.
-        level = level * (values != values[:, :1]).any(axis=1)
-    jumps = _persist(source, origin, (z, values), level)
+        moves = (view.values != view.values[:, :1]).any(axis=1) | (
+            not source.has_series
+        )
+        return np.asarray(residual.repeat(2, axis=0) / _EXPLAINED * moves)
+
+    jumps = _persist(source, windows, origin.repeat(2), level_of)
     return np.asarray(jumps.reshape(-1, 2).all(axis=1))
 
 
@@ -188,16 +185,21 @@ def faintly_irregular(
     at each step, and finding a kink takes about a thousand calls.
     """
     windows = points_across(ends, source.arithmetic.array(_HALVES[[0, -1]]))
-    z, values = _sampled(source, windows, origin)
-    peaks = worst(np.diff(values, _STENCIL, axis=1).swapaxes(1, 2), 2)
-    size, steps = worst(values, 1), worst(np.diff(values, axis=1), 1)
-    slope = steps * abs(z[:, 0] / (z[:, 1] - z[:, 0]))
-    rounding = 2**_STENCIL * source.arithmetic.accuracy * (size + slope)
-    # Two zooms shrink a kink, and an irregularity must stand clear of rounding.
-    level = np.maximum(residual / _EXPLAINED / (_ZOOM**2) ** source.pointwise, rounding)
-    level = level[:, None] * (peaks == peaks.max(axis=1)[:, None])
-    found = _persist(source, origin, (z, values), level, source.pointwise)
-    return np.asarray(found & (residual < FAINT * size))
+    sizes = []
+
+    def level_of(view: View) -> Array:
+        _, _, z, values = view
+        peaks = worst(np.diff(values, _STENCIL, axis=1).swapaxes(1, 2), 2)
+        sizes.append(worst(values, 1))
+        slope = worst(np.diff(values, axis=1), 1) * abs(z[:, 0] / (z[:, 1] - z[:, 0]))
+        rounding = 2**_STENCIL * source.arithmetic.accuracy * (sizes[0] + slope)
+        # Two zooms shrink a kink, and an irregularity must stand clear of rounding.
+        level = residual / _EXPLAINED / (_ZOOM**2) ** source.pointwise
+        level = np.maximum(level, rounding)[:, None]
+        return np.asarray(level * (peaks == peaks.max(axis=1)[:, None]))
+
+    found = _persist(source, windows, origin, level_of, source.pointwise)
+    return np.asarray(found & (residual < FAINT * sizes[0]))
 
 
 def spread(pieces: Pieces, breaks: Array) -> Pieces:

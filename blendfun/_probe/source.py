@@ -91,6 +91,10 @@ class Source:
         """Return the values (N, *shape)."""
         raise NotImplementedError
 
+    def on(self, origin: Array) -> Callable[[Array, Array], Array]:
+        """Return `values` for a zoom, whose brackets lie in the intervals `origin`."""
+        return lambda rows, z: self.values(origin[rows], z)
+
     def survey_values(self, origin: Array, z: Array, needed: int) -> Array:
         """Return the values at many points that are clear of the knots.
 

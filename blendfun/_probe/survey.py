@@ -31,7 +31,7 @@ _CLOSER_POINTS = 1 << 15, 1 << 18  # of a closer look at a slow and a cheap sour
 SURVEYED_OCTAVES = 44  # a tail is searched densely from 2^-44 to 2^44, or about 1e13
 _UNITS = 80  # physical units put features anywhere from 2^-80 to 2^80, or about 1e24
 _EVEN_REACH = 10  # beyond 2^-10 of an interval, the even points are the denser
-_LONG = 14  # on an interval longer than 2^14 they may miss a Gaussian of width 1
+LONG = 14  # on an interval longer than 2^14 they may miss a Gaussian of width 1
 _MOST_GRADED = 200  # with more intervals than this, the breaks are not anchors
 # Points in each octave. A Gaussian at 30 widths from an anchor shows for half an
 # octave, and the box from 5 to 6 for a quarter. A tail has no even points to help.
@@ -81,7 +81,7 @@ def tiers(top: float, density: float = _USUAL, closer: bool = False) -> list[Tie
         found = [
             Tier(unit - FIRST_LOOK, unit - _UNITS, _SPARSE),
             Tier(unit - _UNITS, last, _USUAL),
-            *[Tier(-_EVEN_REACH, _UNITS, _DENSE)] * (top > _LONG),
+            *[Tier(-_EVEN_REACH, _UNITS, _DENSE)] * (top > LONG),
         ]
     return [tier._replace(high=min(tier.high, last)) for tier in found]
 

@@ -16,7 +16,7 @@ from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array
 from .._pieces.evaluation import points_across
 
-_BOUNDARY_CELLS = 16  # a view then costs 17 values and gains four bits
+_BOUNDARY_CELLS = 32  # so that each view gains five bits
 
 
 class View(NamedTuple):
@@ -44,8 +44,7 @@ class Zoom:
     ) -> None:
         self.sample, self.brackets = sample, brackets.copy()
         self.shares = arithmetic.array(np.arange(cells + 1)) / cells
-        # Each view gains two bits or more, and doubles span fewer than 40 times theirs.
-        self.most_views = 20 * arithmetic.bits
+        self.most_views = arithmetic.bits  # of which each gains two bits or more
         self._rows = self._next = np.arange(len(brackets))
 
     def __iter__(self) -> Iterator[View]:
@@ -54,30 +53,38 @@ class Zoom:
             if not len(rows := self._rows):
                 return
             z = self._z = points_across(self.brackets[rows], self.shares)
+            z[:, -1] = self.brackets[rows, 1]
             values = self.sample(rows.repeat(z.shape[1]), z.ravel())
             yield View(depth, rows, z, values.reshape(*z.shape, -1))
 
-    def keep(self, going: Array, first: Array, cells: int) -> None:
-        """Narrow each bracket that is `going` to some cells, from the point `first`."""
-        first, rows = first.clip(0, len(self.shares) - 1 - cells), np.arange(len(first))
-        self.narrow(
-            going, np.stack([self._z[rows, first], self._z[rows, first + cells]], 1)
-        )
+    def keep(self, which: Array, first: Array, cells: int, last: Any = False) -> None:
+        """Narrow some brackets to the cells that follow their points `first`."""
+        first = first.clip(0, len(self.shares) - 1 - cells)[:, None]
+        self.narrow(which, np.take_along_axis(self._z, first + [0, cells], 1), last)
 
-    def narrow(self, going: Array, brackets: Array) -> None:
-        """Replace each bracket of the last view that is `going`."""
-        self._next = self._rows[going]
-        self.brackets[self._next] = brackets[going]
+    def narrow(self, which: Array, brackets: Array, last: Any = False) -> None:
+        """Replace some brackets of the view. They are seen again, unless `last`."""
+        self.brackets[self._rows[which]] = brackets[which]
+        self._next = self._rows[which & np.logical_not(last)]
 
 
-def boundary(
-    holds: Callable[[Array], Array], start: Any, stop: Any, arithmetic: Arithmetic
-) -> Any:
-    """Return the last number from `start` at which a test holds; at `stop` it fails."""
-    bracket = np.array([[start, stop]])
-    zoom = Zoom(lambda _, z: holds(z), bracket, _BOUNDARY_CELLS, arithmetic)
-    for _, _, z, passed in zoom:
-        passed[:, -1] = False
-        wide = (z[:, 1:] != z[:, :-1]).all(axis=1)
-        zoom.keep(wide, passed[..., 0].argmin(axis=1) - 1, 1)
-    return zoom.brackets[0, 0]
+def boundaries(
+    holds: Callable[[Array, Array], Array],
+    brackets: Array,
+    arithmetic: Arithmetic,
+    least: Any = 0,
+) -> Array:
+    """Return neighbouring numbers (K, 2) between which a test stops holding.
+
+    `holds(rows, z)` is true at the start of each bracket, and false at its end. At 0,
+    where the numbers are dense, the search stops at the width `least`.
+    """
+    zoom = Zoom(holds, brackets, _BOUNDARY_CELLS, arithmetic)
+    for _, rows, _, passed in zoom:
+        passed[:, 0], passed[:, -1] = True, False
+        zoom.keep(rows >= 0, passed[..., 0].argmin(axis=1) - 1, 1)
+        low, high = zoom.brackets[rows].T
+        middle = low + (high - low) / 2
+        apart = (middle != low) & (middle != high) & (abs(high - low) > least)
+        zoom.narrow(apart, zoom.brackets[rows])
+    return zoom.brackets

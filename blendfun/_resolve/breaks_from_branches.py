@@ -16,14 +16,14 @@ import numpy as np
 from .._jets.sampler import Sampler
 from .._numbers.arithmetic import DOUBLE
 from .._numbers.arrays import Array, alternate, largest, worst
+from .._probe import zoom
 from .._probe.source import Goal
 from .._probe.survey import points_of
 from .breaks_from_values import simplest
 
 # The thresholds are empirical.
 _ROUNDS = 3  # one change may bring others to light, as in abs(x - c) < 1e-9
-_PARTS = np.arange(1, 33) / 32  # each subdivision gains five bits
-_MAX_WORK = 1 << 22  # choices held at once, which bounds the memory
+_MAX_WORK = 1 << 17  # changes times choices in one search, which bounds the memory
 _SAME_ULPS = 16  # places that are closer together, or to a given knot, count as one
 _TIE_ULPS = 4  # a shorter tie is the rounding of one place, and not an interval
 _VISIBLE_JUMP = 1e-12  # of the largest value, for a change at an end of a tie to count
@@ -46,7 +46,7 @@ def with_switches(sampler: Sampler, knots: Array, goal: Goal) -> Array:
         cell, which = np.nonzero(abs(np.diff(choices, axis=0)) > 0)
         new = ~np.isin(grid[cell + 1], found)
         cell, which = cell[new], which[new]
-        if not 0 < len(cell) * len(_PARTS) * choices.shape[1] <= _MAX_WORK:
+        if not 0 < len(cell) * choices.shape[1] <= _MAX_WORK:
             break
         state, beyond = choices[cell, which], grid[cell + 1]
         low, high = _first(
@@ -129,15 +129,13 @@ def _first(
     The test is applied to the choice numbered `which` and to `state`. At 0, where the
     numbers are dense, the search stops at eps^2 of the domain.
     """
-    rows = np.arange(len(low))
-    while (high - low > np.maximum(np.spacing(abs(low)), DOUBLE.eps**2 * width)).any():
-        z = low[:, None] + (high - low)[:, None] * _PARTS
-        z[:, -1] = high
-        choices = sampler.choices(z.ravel()).reshape(*z.shape, -1)
-        changed = test(choices[rows, :, which], state[:, None])
-        changed[:, -1] = True
-        first = changed.argmax(axis=1)
-        low, high = np.where(first, z[rows, first - 1], low), z[rows, first]
+
+    def unchanged(rows: Array, z: Array) -> Array:
+        choices = sampler.choices(z)[np.arange(len(z)), which[rows]]
+        return np.asarray(~test(choices, state[rows]))
+
+    brackets = np.stack([low, high], axis=1)
+    low, high = zoom.boundaries(unchanged, brackets, DOUBLE, DOUBLE.eps**2 * width).T
     return low, high
 
 

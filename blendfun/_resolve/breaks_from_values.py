@@ -6,14 +6,15 @@ the numbers run out, whereas a smooth feature spreads across the view.
 """
 
 from fractions import Fraction
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from .._numbers.arithmetic import DOUBLE, Arithmetic
 from .._numbers.arrays import Array, column, is_complex, real, times_powers, worst
-from .._pieces.evaluation import points_across
 from .._probe.source import Goal
+from .._probe.zoom import Zoom
 from . import fit_values
 from .acceptance import Judge
 
@@ -57,18 +58,14 @@ _SMOOTH_FALL = 64
 _NEGLIGIBLE_CEILINGS = 64  # changes below this many ceilings on noise mean nothing
 
 
-def _sample(
-    judge: Judge, brackets: Array, origin: Array, units: Array
-) -> tuple[Array, Array]:
-    """Return equally spaced points, and values (K, _CELLS + 1, C) in the units."""
-    z = points_across(brackets, judge.arithmetic.array(np.arange(_CELLS + 1)) / _CELLS)
-    values = judge.source.values(origin.repeat(_CELLS + 1), z.ravel())
-    return z, values.reshape(*z.shape, -1) / units[:, None]
+def _zoom(judge: Judge, brackets: Array, origin: Array, units: Array) -> Zoom:
+    """Return a zoom on the values, each component in its own unit."""
 
+    def sample(rows: Array, z: Array) -> Array:
+        values = judge.source.values(origin[rows], z)
+        return np.asarray(values.reshape(len(z), -1) / units[rows])
 
-def _narrowed(z: Array, first: Array, cells: int) -> Array:
-    rows = np.arange(len(z))
-    return np.stack([z[rows, first], z[rows, first + cells]], axis=1)
+    return Zoom(sample, brackets, _CELLS, judge.arithmetic)
 
 
 def find(
@@ -83,10 +80,8 @@ def find(
     units = apply(np.exp2, apply(np.floor, apply(np.log2, scales + (scales == 0))))
     h, unit = ends[:, ::-1] - ends, judge.arithmetic.accuracy
     start = ends + h * unit * np.maximum(_CLEAR_ULPS * abs(ends / h), unit)
-    brackets, found = start.copy(), np.zeros(len(ends), bool)
-    active = np.arange(len(ends))
-    for zoom in range(judge.arithmetic.public_bits):
-        z, values = _sample(judge, brackets[active], origin[active], units[active])
+    zoom, found = _zoom(judge, start, origin, units), np.zeros(len(ends), bool)
+    for depth, rows, z, values in zoom:
         differences = worst(np.diff(values, _STENCIL, axis=1), 2)
         first, peak = differences.argmax(axis=1), differences.max(axis=1)
         away = abs(np.arange(differences.shape[1]) - first[:, None]) > _STENCIL
@@ -99,12 +94,10 @@ def find(
         noise = np.where(narrow, 0, _NOISY_CEILINGS * judge.limits.ceiling)
         sunk = peak <= noise + rounding
         closer = narrow & (~sunk | (peak == np.inf))
-        brackets[active[closer]] = _narrowed(z, first, _STENCIL)[closer]
         exhausted = closer & (cell <= _LAST_CELL * spacing)
-        found[active] = exhausted | (sunk & (peak < np.inf) & (zoom >= _LEAST_ZOOMS))
-        active = active[closer & ~exhausted]
-        if not len(active):
-            break
+        found[rows] = exhausted | (sunk & (peak < np.inf) & (depth >= _LEAST_ZOOMS))
+        zoom.keep(closer, first, _STENCIL, last=exhausted)
+    brackets = zoom.brackets
     places = ends[:, 0].copy()
     at_end = brackets == start
     inside = found & ~at_end.any(axis=1)
@@ -120,10 +113,10 @@ def _pinpoint(judge: Judge, brackets: Array, origin: Array, units: Array) -> Arr
 
     At a kink or a cusp, that point is the edge.
     """
-    doubt, rows = abs(brackets[:, 1] - brackets[:, 0]), np.arange(len(brackets))
+    doubt = abs(brackets[:, 1] - brackets[:, 0])
     jump = np.ones(len(brackets), bool)
-    for _ in range(_PINPOINT_ZOOMS):
-        z, values = _sample(judge, brackets, origin, units)
+    zoom = _zoom(judge, brackets, origin, units)
+    for _, rows, z, values in islice(zoom, _PINPOINT_ZOOMS):
         steps = worst(np.diff(values, axis=1), 2)
         rounding = _JUMP_ULPS * judge.arithmetic.accuracy * worst(values, 1)
         jump &= _JUMP_SHARE * steps.max(axis=1) > steps.sum(axis=1)
@@ -137,7 +130,7 @@ def _pinpoint(judge: Judge, brackets: Array, origin: Array, units: Array) -> Arr
         places = z[rows, best]
         cell = (z[:, -1] - z[:, 0]) / _CELLS
         cell = cell * np.maximum(_SURE_ULPS * judge.spacing(places) / abs(cell), 1)
-        brackets = np.stack([places - cell, places + cell], axis=1)
+        zoom.narrow(rows >= 0, np.stack([places - cell, places + cell], axis=1))
     if is_complex(places):
         return np.asarray(places)
     doubt = np.where(jump, _SURE_ULPS * judge.spacing(places), doubt)

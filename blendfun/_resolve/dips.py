@@ -1,16 +1,20 @@
-"""Finding small structure at the bottom of a dip.
+"""Small structure at the bottom of a dip, which a blend's checks cannot see.
 
-Seen from (-1e8, 1e8), x^2 - 2 looks like x^2, and one blend matches it at every check.
-Yet near 0 that blend has no digits. So where a blend dips like a square or a higher
-power, we close in on the bottom with the function's own values. At a true multiple
-zero the piece is left alone. If instead the values level off, or turn into simple
-zeros, the piece is cut at ever greater distances from there.
+A *dip* is a place where a function falls far below its size on the rest of a piece. It
+needs attention in two cases.
 
-A zero of high order makes every piece around it too uneven, however narrow. Its power
-cannot be read off a blend, so it is found by zooming in on the lowest values. It
-becomes a knot, where a blend holds such a zero exactly.
+A floor. Seen from (-1e8, 1e8), x^2 - 2 looks like x^2, and one blend matches it to 16
+digits of its largest value. That leaves no digits near 0, where the roots are. So where
+a blend dips like |x - c|^k with k >= 2, we sample the function ever nearer to c. If its
+values keep to that power, c is a true multiple zero and the piece stands. If they level
+off or change sign at some distance, the piece is cut on knots graded from there.
+
+A zero of high order. Every piece around it spans too many decades to be accepted,
+however narrow it is. So the zero is found by zooming in on the lowest values, and made
+a knot. A blend whose first terms are exactly 0 holds it to full relative accuracy.
 """
 
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +25,8 @@ from .._numbers.arithmetic import DOUBLE
 from .._numbers.arrays import Array, doubles, worst
 from .._pieces.evaluation import points_across
 from .._pieces.in_doubles import normalised
+from .._probe import noise
+from .._probe.zoom import Zoom
 from . import grading
 from .acceptance import Judge, Trial
 from .breaks_from_values import simplest
@@ -32,13 +38,10 @@ _SPANS = np.array(FRACTIONS)[
 # Each gap of the search is this times the square of the last, which allows for a
 # smooth factor that changes by e^32 across the piece. The first is twice the doubt.
 _CURVATURE, _START = 32, 2.0**-9
-# The noise on a floor is measured by sixth differences of points at these multiples of
-# 1/128 of its width from the centre. They are about 32 times the noise.
-_WINDOW, _MAGNIFIED = 128 + np.arange(13), 32
-_SIXTH_DIFFERENCES = np.diff(np.eye(len(_WINDOW), dtype=int), 6)
-# A floor is true if those differences are below this share of its variation. Rounding
-# noise makes them larger than the variation (empirical, with room both ways).
-_SMOOTH = 1e-4
+# The noise on a floor is measured at its rim, with so many steps to its width. The
+# floor is true if that is below this share of the change over one more width. Where
+# rounding makes a floor, the noise is as large as the change (empirical).
+_STEPS_ACROSS, _SMOOTH = 137, 1e-6
 # It is worth more pieces if its noise is this far below the rounding of the blend. In
 # sin x + sin x^2 it is not, since the terms that cancel are as large as the piece.
 _WORTHWHILE = 64
@@ -100,16 +103,17 @@ def floors(judge: Judge, trial: Trial, rows: Array, origin: Array) -> dict[int, 
     at = np.flatnonzero(widths > 0)
     a, b = ends[at].T
     inward = np.where(dips.centres[at] < 0.5, b - a, a - b) * widths[at]
-    # Steps of a power of 2 are exactly equal, however narrow the floor is.
-    apply = judge.arithmetic.apply
-    step = apply(np.exp2, apply(np.floor, apply(np.log2, abs(inward) / _WINDOW[0])))
-    z = centres[at, None] + (inward / abs(inward) * step)[:, None] * _WINDOW
-    values = _values(judge, origin[at], dips.components[at], z)
-    values = values - values[:, :1]
-    noise = worst(values @ _SIXTH_DIFFERENCES, 1)
-    bounds = trial.report[dips.rows[at], dips.components[at], BOUND]
-    rounding = _MAGNIFIED / _WORTHWHILE * judge.arithmetic.accuracy * bounds
-    at = at[noise < np.minimum(_SMOOTH * abs(values[:, -1]), rounding)]
+    origin, components = origin[at], dips.components[at]
+
+    def values(z: Array) -> Array:
+        return _values(judge, origin, components, z.reshape(len(at), -1))
+
+    rim, step = centres[at] + inward, inward / _STEPS_ACROSS
+    level = noise.scatter(values, rim, step)[:, 0]
+    variation = abs(np.diff(values(np.stack([rim, rim + inward], axis=1))))[:, 0]
+    bounds = trial.report[dips.rows[at], components, BOUND]
+    rounding = judge.arithmetic.accuracy * bounds / _WORTHWHILE
+    at = at[level < np.minimum(_SMOOTH * variation, rounding)]
     nearest = 2**_GRADING * widths * abs(ends[:, 1] - ends[:, 0])
     return {
         int(dips.rows[k]): grading.around(
@@ -145,28 +149,30 @@ def zeros(judge: Judge, trial: Trial, rows: Array, origin: Array) -> dict[int, A
         return {}
     inside = (dips.checks > 0) & (dips.checks < len(FRACTIONS) - 2)
     rows, components = dips.rows[inside], dips.components[inside]
-    spans, found, arithmetic = _SPANS[dips.checks[inside]], {}, judge.arithmetic
+    origin, found, arithmetic = origin[rows], {}, judge.arithmetic
+    spans = arithmetic.array(_SPANS[dips.checks[inside]])
+
+    def sample(at: Array, z: Array) -> Array:
+        return _values(judge, origin[at], components[at], z[:, None])
+
+    zoom = Zoom(
+        sample, points_across(trial.pieces.ends[rows], spans), _CELLS, arithmetic
+    )
     zooms = arithmetic.public_bits // 4 + 2  # enough to reach the spacing
-    for zoom in range(zooms):
-        if not len(rows):
-            break
-        grid = arithmetic.array(np.arange(_CELLS + 1)) / _CELLS
-        s = points_across(arithmetic.array(spans), grid)
-        z = points_across(trial.pieces.ends[rows], s)
-        sizes = worst(_values(judge, origin[rows], components, z), 2)
+    for depth, at, z, values in islice(zoom, zooms):
+        sizes = worst(values, 2)
         exhausted = abs(z[:, -1] - z[:, 0]) <= _CELLS / 2 * judge.spacing(z[:, 0])
         # A high power underflows first, and then the zero is amid exact zeros.
-        underflowed = (zoom > 1) & ((sizes == 0).sum(axis=1) > _KEPT_CELLS)
-        last = exhausted | underflowed | (zoom == zooms - 1)
+        underflowed = (depth > 1) & ((sizes == 0).sum(axis=1) > _KEPT_CELLS)
+        last = exhausted | underflowed | (depth == zooms - 1)
         for k in np.flatnonzero(last & (sizes[:, [0, -1]] > 0).all(axis=1)):
-            found[int(rows[k])] = _lowest_place(judge, z[k], sizes[k], trial)
+            found[int(rows[at[k]])] = _lowest_place(judge, z[k], sizes[k], trial)
         sizes = np.where(sizes < np.inf, sizes, 0)
         first = (sizes.argmin(axis=1) - _KEPT_CELLS // 2).clip(0, _CELLS - _KEPT_CELLS)
-        kept = np.arange(len(z))[:, None], first[:, None] + np.arange(_KEPT_CELLS + 1)
-        lowest = sizes[kept].max(axis=1)
+        kept = first[:, None] + np.arange(_KEPT_CELLS + 1)
+        lowest = np.take_along_axis(sizes, kept, 1).max(axis=1)
         going = (_STEEP * lowest < sizes.max(axis=1)) & (lowest > 0) & ~exhausted
-        rows, components = rows[going], components[going]
-        spans = s[kept][going, ::_KEPT_CELLS]
+        zoom.keep(going, first, _KEPT_CELLS)
     return found
 
 

@@ -21,7 +21,7 @@ from .._numbers.errors import ResolutionError, Verdict, unresolved, verdict_of, 
 from .._numbers.progress import counting_values
 from .._pieces import decades
 from .._pieces.pieces import Pieces, concatenate, from_series, pairs
-from .._probe import noise
+from .._probe import noise, survey
 from .._probe.source import Goal, RoughEnd, Source
 from . import breaks_from_values, diagnosis, dips, grading, trace
 from .acceptance import Judge, Trial, excess_in
@@ -166,7 +166,7 @@ class _Pass:
         self.crowd = _CROWD_IF_CHEAP if self.source.cheap else crowd
         self.audits = [2 * _DEEP, _DEEP]  # the levels at which to look for poles
         self.in_order = True  # whether the first pieces to be tried were
-        # A finished string that lacks only features which the even points do not show.
+        # On a long domain, a string that lacks only what the even points do not show.
         self.all_but: tuple[Pieces, Array] | None = None
         self.given_up = None  # a place where local accuracy ran out of pieces
 
@@ -192,7 +192,8 @@ class _Pass:
             if misses is None:
                 return self._pinned(pieces, origin), origin
             rows, verdicts, scales, places = misses
-            if len(places) == len(rows) and self.all_but is None:
+            long = self.judge.width > 2**survey.LONG
+            if long and len(places) == len(rows) and self.all_but is None:
                 self.all_but = pieces, origin
             kept = np.delete(np.arange(len(pieces)), rows)
             self.accepted, self.count = [(pieces.take(kept), origin[kept])], len(kept)

@@ -6,11 +6,14 @@ least squares with the weights |u|^k. It stands in for every value that it match
 within that error; any other value, as on a spike, is left alone.
 """
 
+import functools
+
 import numpy as np
 from numpy.polynomial.chebyshev import chebval, chebvander
 
 from .._numbers.arithmetic import DOUBLE
 from .._numbers.arrays import Array, column, largest, worst
+from .._probe import noise
 from .._probe.noise import FORGIVEN_ULPS
 from .._probe.source import Source
 
@@ -34,10 +37,9 @@ _RAGGED_BANDS, _CLEAR_MISS, _RAGGED_ORDER = 3, 64, 4
 # The search for the noisiest place starts within this share of the domain from the
 # failure. Each view has so many cells, and the next keeps so many on each side.
 _FIRST_VIEW, _CELLS, _KEPT_CELLS = 1 / 8, 64, 6
-# The noise of a cell is the sixth difference of 12 values. They span at most 1/_FINE of
-# the domain, where a smooth function has no such difference. The search ends at a view
-# of _FINE ulps.
-_PROBES, _NOISE_ORDER, _FINE = np.arange(1, 13) / 13, 6, 2**12
+# The noise of a cell is measured with so many steps to its width, or to 1/_FINE of the
+# domain, where a smooth function shows none. The search ends at a view of _FINE ulps.
+_STEPS, _FINE = 9, 2**12
 _GROWTH = 1.5  # of the noise over each of the first zooms, if cancellation causes it
 _CHECKED_ZOOMS = 5  # further in, the values may have no digits left to be noisy
 _NOISY_ENOUGH = 1e-6  # of the values, at which the place is known as well as it can be
@@ -76,9 +78,9 @@ class _Mended(Source):
         q, r = np.linalg.qr(basis * weights[:, None])
         parts = q.T @ weighted
         parts += q.T @ (weighted - q @ parts)  # projecting twice removes the rounding
-        noise = (weighted - q @ parts).std() + _LEAST_NOISE * largest(weighted)
+        sigma = (weighted - q @ parts).std() + _LEAST_NOISE * largest(weighted)
         degree = next(
-            (d for d in _DEGREES if largest(parts[d + 1 :]) < _NOISE_ONLY * noise), 0
+            (d for d in _DEGREES if largest(parts[d + 1 :]) < _NOISE_ONLY * sigma), 0
         )
         if degree in (0, _DEGREES[-1]):
             return np.inf
@@ -89,9 +91,9 @@ class _Mended(Source):
             self.coefficients += (
                 inverse @ (q.T @ (left * weights[:, None]))[: degree + 1]
             )
-        self.level = _LEVEL * noise
+        self.level = _LEVEL * sigma
         spread = np.linalg.norm(basis[:, : degree + 1] @ inverse, axis=1).max()
-        return float(noise * max(spread, 1))
+        return float(sigma * max(spread, 1))
 
     def explains(self) -> bool:
         """Tell whether the values stray as rounding does, and not as at a weak pole."""
@@ -129,17 +131,16 @@ def _noisiest(
 ) -> tuple[float, float] | None:
     """Return where the noise peaks and how far off that may be, or None if nowhere."""
     typical = []  # the relative noise in each view, which cancellation makes grow
-    width = b - a
+    width, values = b - a, functools.partial(_values, source)
     low, high = max(a, near - width * _FIRST_VIEW), min(b, near + width * _FIRST_VIEW)
     while high - low > _FINE * DOUBLE.eps * max(abs(low), abs(high), width / _FINE):
         cell = (high - low) / _CELLS
         starts = low + cell * np.arange(_CELLS)
-        z = starts[:, None] + min(cell, width / _FINE) * _PROBES
-        values = _values(source, z.ravel()).reshape(*z.shape, -1)
-        noise = worst(np.diff(values, _NOISE_ORDER, axis=1), 1)
-        peak = starts[noise.argmax()] + cell / 2
+        step = 0 * starts + min(cell, width / _FINE) / _STEPS
+        level = worst(noise.scatter(values, starts + step, step), 1)
+        peak = starts[level.argmax()] + cell / 2
         low, high = max(a, peak - _KEPT_CELLS * cell), min(b, peak + _KEPT_CELLS * cell)
-        typical.append(np.median(noise) / np.median(worst(values, 1)))
+        typical.append(np.median(level) / np.median(worst(values(starts + step), 1)))
         zooms = len(typical) - 1
         if 0 < zooms <= _CHECKED_ZOOMS and not typical[-1] > _GROWTH * typical[-2]:
             return None
