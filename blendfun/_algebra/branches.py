@@ -15,7 +15,7 @@ from .._pieces import domains, error_model, evaluation, from_data
 from .._pieces.pieces import Pieces, merged, pairs
 from .._probe.source import MAX_PIECES
 from .._roots import extrema, on_domain
-from . import sums
+from . import near_zeros, sums
 
 _KINK_TERMS = 4
 
@@ -91,7 +91,7 @@ def absolute(pieces: Pieces) -> Pieces:
 
 def maximum(first: Pieces, second: Pieces, sign: int) -> Pieces:
     """Return the greater (sign 1) or the lesser (sign -1) of two functions."""
-    difference = sums.add(first, sums.negated(second))
+    difference = near_zeros.accurate_sum(sums.add, first, sums.negated(second))
     signs, (_, first, second) = signs_of(difference, first, second)
     first, second = map(error_model.with_pattern, (first, second))
     return merged(first, sign * signs < 0, second.take(sign * signs < 0))

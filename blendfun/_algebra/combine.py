@@ -6,6 +6,7 @@ of blends by `ufuncs` again, and the end pieces term by term or from their value
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -21,7 +22,7 @@ from .._numbers.arithmetic import (
     numeric,
     with_constant,
 )
-from .._numbers.arrays import Array, finite, is_complex
+from .._numbers.arrays import Array, conj, finite, is_complex
 from .._numbers.errors import DomainError, NoSuchForm, ResolutionError
 from .._pieces import domains, end_series, from_data, parts
 from .._pieces.end_piece import EndPiece
@@ -34,10 +35,10 @@ from . import (
     estimate,
     linear,
     map_series,
-    polynomial_tails,
     quotients,
     restrict,
     sums,
+    termwise,
     ufuncs,
     weighted_algebra,
 )
@@ -48,6 +49,10 @@ from .ufuncs import Operand
 
 Result = TypeVar("Result")
 _TAKE_INFINITY = "maximum", "minimum", "fmax", "fmin"
+_WITH_CUTS = (
+    *("log", "log2", "log10", "log1p", "sqrt", "power", "float_power", "angle"),
+    *("arcsin", "arccos", "arccosh", "arctanh"),
+)
 _SUMS = np.add, np.subtract, np.remainder, np.fmod  # which may cancel without a warning
 _DEEP = 24  # octaves past an edge at which the dominant term shows (empirical)
 
@@ -107,6 +112,9 @@ def elementwise(
     with end pieces, which only a real, increasing domain can have.
     """
     varying, refusal = [u for u in operands if isinstance(u, Pieces)], None
+    if varying[0].is_complex and _is_below_cuts(ufunc, operands):
+        above = part(operands[0], conj), *operands[1:]
+        return part(elementwise(ufunc, *above, polynomial=polynomial), conj)
     if not any(u.end_pieces for u in varying):
         try:
             return _plainly(ufunc, list(operands), polynomial, output)
@@ -118,6 +126,21 @@ def elementwise(
     return _by_parts(ufunc, given, output, refusal)
 
 
+def _is_below_cuts(ufunc: Any, operands: Sequence[Any]) -> bool:
+    """Tell whether the argument of a function with a cut has the imaginary part -0.
+
+    That sign would not survive the sums that evaluate it, but the sign of +0 does.
+    """
+    u, *rest = operands
+    if ufunc.__name__ not in _WITH_CUTS or not isinstance(u, Pieces) or u.on_path:
+        return False
+    if u.data.dtype != complex or any(map(_is_complex, rest)):
+        return False
+    parts_of_data = parts.ordinary(u).data.imag
+    zero = parts_of_data.size and not parts_of_data.any()
+    return bool(zero and np.signbit(parts_of_data[..., 0]).all())
+
+
 def _plainly(
     ufunc: Any, operands: list[Any], polynomial: bool, output: int | None
 ) -> Pieces:
@@ -125,8 +148,21 @@ def _plainly(
         plain = [restrict.bounded(u) if isinstance(u, Pieces) else u for u in operands]
         return ufuncs.general(ufunc, plain, output)
     if any(isinstance(u, Pieces) and u.singular for u in operands):
+        if ufunc in (np.multiply, np.divide) and _cusp_meets_pole(ufunc, *operands):
+            raise NoSuchForm("the power at a cusp adds to the exponent")
         return weighted_algebra.apply(ufunc, operands, polynomial)
     return ufuncs.apply(ufunc, operands, polynomial)
+
+
+def _cusp_meets_pole(ufunc: Any, u: Any, v: Any) -> bool:
+    """Tell whether the limit of a product or quotient at an end hangs on a cusp."""
+    if not (isinstance(u, Pieces) and isinstance(v, Pieces) and u.on_line):
+        return False
+    for side, (p, q) in enumerate(zip(u.exponents, v.exponents, strict=True)):
+        pole = p + q < 0 or ufunc is np.divide and (p or q)
+        if pole and any(w.domain[side] in cusps.places(w.regular()) for w in (u, v)):
+            return True
+    return False
 
 
 def _summed(pieces: Pieces, axis: int) -> Pieces:
@@ -186,13 +222,9 @@ class _OfUfunc(FromOperands):
         shape = common_shape(*(u.shape for u in operands))
         super().__init__(varying, self._sample, shape, "the result")
         for side, ends in self.ends.items():
-            if ends[0].is_tail:
-                tails = iter(ends)
-                given = [next(tails) if isinstance(u, Pieces) else u for u in operands]
-                if end := polynomial_tails.combined(
-                    ufunc.__name__, given, self.arithmetic
-                ):
-                    self._tried[side] = end
+            like = [replace(ends[0], place=side.place), *ends]
+            if end := termwise.end_piece(ufunc, operands, like, shape, self.arithmetic):
+                self._tried[side] = self.with_room(end)
 
     def _of_values(self, *arguments: Array) -> Array:
         given, arithmetic = iter(arguments), self.arithmetic

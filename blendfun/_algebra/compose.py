@@ -24,6 +24,7 @@ from . import (
     estimate,
     from_operands,
     linear,
+    near_zeros,
     restrict,
     sums,
     weighted_algebra,
@@ -142,6 +143,7 @@ def _of_runs(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces:
         inner = sums.part(inner, real)
     if not extrapolate:
         _check_range(outer, inner)
+    inner = near_zeros.pinned(inner) if len(outer) > 1 else inner
     cuts = inner.knots[:0]
     if len(outer) > 1 and not inner.is_complex and not outer.on_path:
         places = on_domain.crossings(

@@ -9,17 +9,15 @@ import numpy as np
 from .._numbers.arithmetic import Arithmetic, with_digits
 from .._numbers.arrays import Array, finite, is_complex
 from .._numbers.errors import DomainError
-from .._pieces import decades, from_data
+from .._pieces import from_data
 from .._pieces.pieces import REGULAR, Exponents, Pieces, pairs
 from .._probe.callable_source import CallableSource
 from .._probe.source import Goal
 from .._resolve import callables, weighted_construction
-from . import end_forms, sums, weighted_algebra
+from . import end_forms, near_zeros, sums, weighted_algebra
 
 _FEWEST_DIGITS, _TRIAL_DIGITS, _MANY_DIGITS = 15, 40, 100
 _HIGH_EXPONENT = 24  # higher powers underflow near their end, and are smooth enough
-# Past this ratio of its ends, the rounding of one piece of x nears its least value.
-_WIDEST_LINE = 2**36
 
 
 def adaptive(
@@ -46,11 +44,10 @@ def identity(knots: Array, arithmetic: Arithmetic) -> Pieces:
     """Return the function z."""
     if not finite(knots).all():
         return end_forms.identity(knots, arithmetic)
-    if not (arithmetic.exact or is_complex(knots)):
-        for a, b in pairs(knots):
-            if decades.are_many(a, b, _WIDEST_LINE):
-                knots = np.union1d(knots, decades.between(*sorted((a, b), key=abs)))
-    return sums.identity(knots, arithmetic)
+    line = sums.identity(knots, arithmetic)
+    if arithmetic.exact:
+        return line
+    return sums.identity(near_zeros.graded_knots(line, abs(line.ends)), arithmetic)
 
 
 def from_laurent(series: Pieces, exponents: Any) -> Pieces:

@@ -1,18 +1,20 @@
-"""Making end pieces from exponents and for x itself."""
+"""Making end pieces from exponents, from blends, and for x itself."""
 
+from dataclasses import replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
 from .._numbers.arithmetic import Arithmetic, NotRational
-from .._numbers.arrays import Array, finite, largest
-from .._pieces import end_behaviour, end_series, evaluation
+from .._numbers.arrays import Array, column, finite, largest
+from .._pieces import end_algebra, end_behaviour, end_series, evaluation
 from .._pieces.end_piece import EndPiece
 from .._pieces.parts import Part, joined, power_of_two
 from .._pieces.pieces import Pieces
 from . import restrict, sums
 
-# An exponent's end piece takes this fraction of the first piece. Over the whole of it
+# A Taylor series serves on this fraction of its piece. Over the whole of it
 # the terms of a polynomial of high grade would cancel.
 _NEAR = 16
 
@@ -44,21 +46,43 @@ def _from_exponent(pieces: Pieces, side: int) -> list[EndPiece]:
     place, h = pieces.domain[side], pieces.widths[-side] * (1 - 2 * side)
     edge = place + h / _NEAR if place + h / _NEAR != place else place + h
     near = restrict.keeping_exponents(pieces, np.sort([place, edge])).regular()
-    row = np.array([side * (len(near) - 1)])
-    edge, count = near.ends[row[0], 1 - side], 2 * near.data.shape[-1]
-    unit = edge - place
-    terms = evaluation.series_at(near, row, np.array([place]), np.array([unit]), count)
-    terms = np.moveaxis(terms[0], -1, 0) * abs(unit) ** arithmetic.number(power)
-    order = end_behaviour.zero_at(pieces.regular(), side)[0]
-    j = np.arange(count).reshape(-1, *[1] * len(pieces.shape))
-    needed = (j >= order) & (abs(terms) > arithmetic.accuracy / 64 * abs(terms).max(0))
-    terms = np.where(needed | (j == order), terms, 0 * arithmetic.one)
-    error = near.noise[row[0]] * abs(unit) ** arithmetic.number(power)
-    errors = np.where(j == order, error, 0 * arithmetic.one)
-    zero = 0 * arithmetic.one
-    end = EndPiece(place, edge, unit, (), (), terms, errors, zero, zero)
-    rows = [((power + i, Fraction(0)), terms[i], errors[i]) for i in range(count)]
-    return [end_series.with_terms(end, rows)]
+    end = _series(near.take([-side]), side, pieces.regular())
+    size = abs(end.unit) ** arithmetic.number(power)
+    powers = tuple(p + power for p in end.powers)
+    return [replace(end_algebra.scaled(end, size), powers=powers)]
+
+
+def taylor_series(run: Pieces, place: Any, side: int) -> EndPiece | None:
+    """Return a run to the right (side 0) or left (1) of a point, as an end piece.
+
+    There is none if a knot follows within rounding.
+    """
+    row = int(run.knots.searchsorted(place, "left" if side else "right")) - 1
+    far = run.ends[row, 1 - side]
+    if place + (far - place) / _NEAR**3 == place:
+        return None
+    whole, near = (
+        restrict.between(run.take([row]), np.sort([place, edge]))
+        for edge in (far, place + (far - place) / _NEAR)
+    )
+    return _series(near.take([-side]), side, whole)
+
+
+def _series(near: Pieces, side: int, whole: Pieces) -> EndPiece:
+    """Return one blend as a series at an end, with the zero that `whole` has there."""
+    arithmetic, count = near.arithmetic, 2 * near.data.shape[-1]
+    place, edge = near.ends[0, [side]], near.ends[0, [1 - side]]
+    terms = evaluation.series_at(near, np.zeros(1, np.intp), place, edge - place, count)
+    terms, zero = np.moveaxis(terms[0], -1, 0), 0 * arithmetic.one
+    j = column(np.arange(count), terms.ndim) - end_behaviour.zero_at(whole, side)[0]
+    needed = (j > 0) & (abs(terms) > arithmetic.accuracy / 64 * abs(terms).max(0))
+    needed |= j == 0
+    terms = np.where(needed, terms, zero)
+    errors = np.where(needed, near.noise[0] * 0.5 ** j.clip(0), zero)
+    unit = edge[0] - place[0]
+    end = EndPiece(place[0], edge[0], unit, (), (), terms, errors, zero, zero)
+    rows = [((Fraction(i), Fraction(0)), terms[i], errors[i]) for i in range(count)]
+    return end_series.with_terms(end, rows)
 
 
 def identity(knots: Array, arithmetic: Arithmetic) -> Pieces:

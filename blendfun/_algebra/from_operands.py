@@ -125,6 +125,15 @@ class FromOperands(Driver):
         self.places.append(place)
         return place
 
+    def with_room(self, end: EndPiece) -> EndPiece:
+        """Return an end piece that leaves room for a run before the next one."""
+        others = (
+            e for ends in self.ends.values() for e in ends if e.place != end.place
+        )
+        if end.edge not in [*self.places, *(other.edge for other in others)]:
+            return end
+        return replace(end, edge=parts.approaching(end, self.arithmetic)[:2][-1])
+
     def result(self, refusal: ResolutionError | None = None) -> Pieces:
         """Return the function."""
         knots = with_origin(np.sort(np.array(self.places)), self.arithmetic)
@@ -196,7 +205,8 @@ def last_feature(pieces: Pieces, end: EndPiece) -> Any:
                 clear = abs(y) > level
                 found += [extrema.extrema(scalar), x[clear][1:][np.diff(y[clear] > 0)]]
     x, accuracy = np.concatenate(found), pieces.arithmetic.accuracy
-    if not end.is_tail:  # the last graded pieces of a cusp have turns that mean nothing
+    # The last graded pieces of a cusp have turns that mean nothing.
+    if not any(own.place == end.place for own in pieces.end_pieces):
         least = (
             ROOM * accuracy * (abs(end.place) + accuracy * abs(end.edge - end.place))
         )

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from .._numbers.arithmetic import Arithmetic, NotRational
-from .._numbers.arrays import Array, finite
-from .._numbers.errors import rounded
+from .._numbers.arrays import Array, finite, largest
+from .._numbers.errors import ResolutionError, rounded
 from .._numbers.progress import counting_values
 from .._pieces import (
     end_series,
@@ -32,7 +32,7 @@ from .._resolve import end_search
 from .._resolve.refine import resolve
 from .._roots import end_pieces, extrema, isolate, on_domain
 from .._roots.isolate import Samples
-from . import end_forms, restrict, reversion, sums
+from . import end_forms, linear, restrict, reversion, sums
 from .reversion import Arcs
 from .ufunc_source import tamed
 
@@ -179,6 +179,20 @@ def _capped(g: Pieces, moving: Array, side: int, floor: Any) -> Pieces:
     cap = from_series(across, np.array([[[far], [far]]]), (0, -1), g.arithmetic)
     rest = g.but(ends=ends).take(ends[:, 0] < ends[:, 1])
     return concatenate([cap, rest][::inward])
+
+
+def _stretched(pieces: Pieces, unit: float) -> Pieces:
+    """Return the function of y / unit, where the unit is a power of 2."""
+
+    def of_end(end: EndPiece) -> EndPiece:
+        names = "place", "edge", "unit", "offset", "blur"
+        return replace(end, **{name: getattr(end, name) * unit for name in names})
+
+    if np.count_nonzero(finite(pieces.knots) != finite(pieces.knots * unit)):
+        raise ResolutionError(
+            "the inverse needs knots that overflow; rescale the function, or use dps="
+        )
+    return parts.mapped(pieces, lambda run: run.but(ends=run.ends * unit), of_end)
 
 
 def _solver(end: EndPiece, arithmetic: Arithmetic) -> Function:
@@ -347,5 +361,9 @@ def inverted(pieces: Pieces) -> Pieces:
     if pieces.on_line and min(pieces.exponents) < 0:
         pieces = end_forms.without_exponents(pieces)
     if pieces.end_pieces:
-        return _of_parts(pieces)
+        size = largest(parts.ordinary(pieces).bounds)
+        if not pieces.arithmetic.native or not size or _SHRUNK < size < 1 / _SHRUNK:
+            return _of_parts(pieces)
+        unit = parts.power_of_two(size, pieces.arithmetic)
+        return _stretched(_of_parts(linear.scaled(pieces, np.array(1 / unit))), unit)
     return _of_run(restrict.bounded(pieces, "inverse"))

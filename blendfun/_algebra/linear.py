@@ -6,15 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._numbers.arrays import Array, conj, worst
-from .._pieces import end_series, parts
+from .._numbers.arrays import Array, conj
+from .._pieces import end_algebra, end_series, parts
 from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces
 from . import sums, ufuncs
 from .ufunc_source import common_shape
 from .ufuncs import Operand
-
-_STEPS = 16.0 ** -np.arange(32)  # of a piece, at which it is cut for a small constant
 
 
 def with_constant(name: str, operands: list[Operand]) -> Pieces | None:
@@ -22,7 +20,7 @@ def with_constant(name: str, operands: list[Operand]) -> Pieces | None:
     first = isinstance(operands[0], Pieces)
     pieces: Any = operands[0 if first else 1]
     if name in ("negative", "positive"):
-        return scaled(pieces, pieces.arithmetic.array(1 if name == "positive" else -1))
+        return pieces if name == "positive" else negated(pieces)
     if name == "conjugate":
         return part(pieces, conj)
     if name not in ("add", "subtract", "multiply", "divide"):
@@ -34,11 +32,16 @@ def with_constant(name: str, operands: list[Operand]) -> Pieces | None:
         if first and (value == 0).any():
             raise ValueError("division by zero; the divisor must not be 0")
         return scaled(pieces, value, np.divide) if first else None
-    if name == "subtract" and not first:
-        pieces = scaled(pieces, pieces.arithmetic.array(-1))
-    return shifted(
-        pieces, np.asarray(-value) if name == "subtract" and first else value
-    )
+    if name == "add":
+        return shifted(pieces, value)
+    if first:
+        return shifted(pieces, ufuncs.subtrahend(value, pieces))
+    return shifted(negated(pieces), value)
+
+
+def negated(pieces: Pieces) -> Pieces:
+    """Return the function times -1."""
+    return parts.mapped(pieces, sums.negated, lambda end: end_algebra.scaled(end, -1))
 
 
 def _spread(pieces: Pieces, value: Array) -> Pieces:
@@ -61,21 +64,6 @@ def scaled(pieces: Pieces, value: Array, operation: Any = np.multiply) -> Pieces
     )
 
 
-def _down_to(run: Pieces, value: Array) -> Pieces:
-    """Return a run with knots graded towards a zero at 0, down to a constant's size.
-
-    An infinite domain suggests no unit of length, but the 1 in 1 + x / 1e-12 does.
-    """
-    if not (run.knots == 0).any() or not value.any():
-        return run
-    far = run.ends[(run.ends == 0).any(axis=1)].sum(axis=1)
-    x = far[:, None] * run.arithmetic.array(_STEPS)
-    y = abs(parts.values(run, x.ravel())).reshape(*x.shape, *run.shape)
-    large = worst(np.where(value != 0, y / abs(value), 0), 2) > _STEPS[0] / _STEPS[1]
-    cuts = x[:, 1:][large[:, :-1] & ~large[:, -1:]]
-    return sums.aligned([run], np.sort(cuts))[0] if len(cuts) else run
-
-
 def shifted(pieces: Pieces, value: Array) -> Pieces:
     """Return the function plus a constant."""
     pieces = _spread(pieces, value)
@@ -83,7 +71,7 @@ def shifted(pieces: Pieces, value: Array) -> Pieces:
     error = pieces.arithmetic.accuracy * abs(each)
     return parts.mapped(
         pieces,
-        lambda run: ufuncs.apply(np.add, [_down_to(run, value), value], False),
+        lambda run: ufuncs.apply(np.add, [run, value], False),
         lambda end: end_series.shifted(end, each, error),
     )
 

@@ -69,8 +69,9 @@ def norm(pieces: Pieces, p: Array) -> Any:
     if p == 2:
         total = real(np.asarray(dot(unit, unit)))[()]
     else:
-        if not unit.singular:  # so that a high power stays in range
+        if not len(evaluate.singularities(unit)):  # so that a high power stays in range
             peak = norm(unit, arithmetic.array(np.inf)) or arithmetic.one
+            peak = peak if peak < np.inf else arithmetic.one
             size, unit = size * peak, _over(unit, peak)
         sizes = (elementwise(np.absolute, u) for u in _scalars(unit))
         total = sum(_integral(elementwise(np.power, u, p))[()] for u in sizes)

@@ -11,7 +11,8 @@ from .._numbers.arrays import Array, real, worst
 from .._numbers.limits import MAX_ORDER
 from .._pieces import common_knots, evaluation
 from .._pieces.pieces import Pieces, from_series, pairs
-from . import quotients, sums
+from . import near_zeros, quotients, sums
+from .near_zeros import pinned
 from .ufunc_source import Formula, Product, broadcast
 
 _MAX_PRODUCT_ORDER = 250  # in inexact numbers, for a product to stay one blend
@@ -25,31 +26,7 @@ def multiply(first: Pieces, second: Pieces, polynomial: bool = False) -> Pieces:
         product = _exact_product(*broadcast([first, second]))
         if product is not None:
             return product
-    return Product(_pinned(first), _pinned(second)).resolved()
-
-
-def _pinned(pieces: Pieces) -> Pieces:
-    """Give a straight line a knot at its zero, so that (x-c)**2 is accurate near c."""
-    if pieces.data.shape != (1, 2, 2) or pieces.is_complex:
-        return pieces
-    ((left, rise), (right, fall)), (a, b) = pieces.data[0], pieces.ends[0]
-    blur = 8 * pieces.arithmetic.eps * abs(rise)
-    straight = abs(rise + fall) + abs(right - left - rise) <= blur
-    if not (straight and rise and 2.0**-20 < -left / rise < 1 - 2.0**-20):
-        return pieces
-    zero = a - (b - a) * (left / rise)
-    if abs(zero) <= 2 * pieces.arithmetic.eps * abs(b - a):
-        zero = 0 * abs(zero)
-    if zero in (a, b):
-        return pieces
-    offsets = sums.identity(
-        np.array([a - zero, 0 * abs(a), b - zero]), pieces.arithmetic
-    )
-    return offsets.but(
-        ends=pairs(np.array([a, zero, b])),
-        data=offsets.data * (rise / (b - a)),
-        error=pieces.error.repeat(2),
-    )
+    return Product(pinned(first), pinned(second)).resolved()
 
 
 def _exact_product(first: Pieces, second: Pieces) -> Pieces | None:
@@ -97,7 +74,7 @@ def whole_power(base: Pieces, exponent: int, polynomial: bool) -> Pieces:
     if exponent == 1:
         return base
     if not (base.arithmetic.exact or polynomial):
-        return Formula(lambda u: u**exponent, [_pinned(base)], "the power").resolved()
+        return Formula(lambda u: u**exponent, [pinned(base)], "the power").resolved()
     half = whole_power(base, exponent // 2, polynomial)
     square = multiply(half, half, polynomial)
     return multiply(square, base, polynomial) if exponent % 2 else square
@@ -119,6 +96,8 @@ def constant_power(base: Pieces, exponent: Array, polynomial: bool) -> Pieces:
         ]
         return sums.stacked(powers, base.shape)
     p = exponent[()]
+    if abs(p) > near_zeros.DEEP and not base.arithmetic.exact:
+        base = near_zeros.with_turns(base)  # where the power has narrow peaks
     if real(exponent) < 0:
         return quotients.away_from_zero(
             lambda u: u**p, base, "the base of a negative power"

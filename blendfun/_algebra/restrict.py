@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._numbers.arrays import Array
+from .._numbers.arrays import Array, largest
 from .._numbers.errors import DomainError, rounded
 from .._pieces import common_knots, domains, parts
 from .._pieces.parts import Part, joined, split
 from .._pieces.pieces import Pieces, pairs
 from .._resolve import unfolding
 from .._resolve.unfolding import unfolded
-from . import sums, weighted_algebra
+from . import near_zeros, sums, weighted_algebra
 from .ufunc_source import tamed
 from .weighted_algebra import weighted
 
@@ -53,6 +53,8 @@ def _continued(piece: Pieces, ends: Array) -> Pieces:
 def _of_run(pieces: Pieces, ends: Array, check: bool = True) -> Pieces:
     """Return a regular function on a part of its domain."""
     domains.require(pieces, ends, "the end")
+    if len(pieces) == 1 and near_zeros.DEEP * largest(ends) < abs(pieces.widths[0]):
+        pieces = near_zeros.pinned(pieces)
     marks = domains.positions(pieces)
     start, stop = common_knots.position_of(pieces, ends)
     stop = marks[-1] if ends[1] == pieces.knots[-1] else stop

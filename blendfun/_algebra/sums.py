@@ -67,6 +67,8 @@ def scaled(pieces: Pieces, value: Array, operation: Any = np.multiply) -> Pieces
 def negated(pieces: Pieces) -> Pieces:
     """Return the function times -1."""
     data = 0 - pieces.data
+    if data.dtype == complex:  # the sign of a zero tells the side of a branch cut
+        data.imag = -pieces.data.imag
     if pieces.error_pattern is None and not pieces.error.any():
         return pieces.but(data=data)
     size, pattern, _ = error_model.own(pieces)

@@ -15,12 +15,15 @@ from .._numbers import arrays
 from .._numbers.arithmetic import NotRational
 from .._numbers.arrays import Array
 from .._pieces.pieces import Pieces
-from . import branches, products, quotients, settle_knots, sums
+from . import branches, near_zeros, products, quotients, settle_knots, sums
 from .ufunc_source import Formula
 
 Operand: TypeAlias = Pieces | Array
 # With a constant these leave a function's knots as they are.
 _AFFINE = np.add, np.subtract, np.multiply, np.divide, np.negative, np.positive
+# The accuracy of these hangs on where the operands meet, or on where they are zero.
+_COMPARING = "add", "subtract", "maximum", "minimum", "fmax", "fmin", "divide"
+_SINGULAR_AT_ZERO = "absolute", "fabs", "sign", "sqrt", "cbrt", "hypot", "arctan2"
 # These are sums of exponentials. Of a moderate blend, they need no survey for spikes.
 _EXPONENTIALS = np.exp, np.exp2, np.sin, np.cos, np.sinh, np.cosh
 # Below this size, an exponential spans at most e^512 = 1e222, all of which is resolved
@@ -44,6 +47,13 @@ def _inexact(*operands: Operand) -> list[Pieces]:
 def negative(u: Operand) -> Any:
     """Return -u."""
     return sums.negated(u) if isinstance(u, Pieces) else np.asarray(-u)
+
+
+def subtrahend(v: Operand, u: Operand) -> Any:
+    """Return what to add to u for u - v, which keeps the sign of an imaginary 0."""
+    if isinstance(u, Pieces) and u.data.dtype == complex and not isinstance(v, Pieces):
+        v = v.astype(complex)
+    return negative(v)
 
 
 def add(u: Operand, v: Operand) -> Pieces:
@@ -151,7 +161,7 @@ def _one(u: Pieces) -> Array:
 
 _RULES: dict[str, Callable[..., Pieces]] = {
     "add": add,
-    "subtract": lambda u, v: add(u, negative(v)),
+    "subtract": lambda u, v: add(u, subtrahend(v, u)),
     "divide": divide,
     "negative": negative,
     "positive": lambda u: u,
@@ -182,14 +192,31 @@ _RULES: dict[str, Callable[..., Pieces]] = {
 
 def apply(ufunc: Any, operands: list[Any], polynomial: bool) -> Pieces:
     """Return a ufunc with one output, or another NumPy function, of the operands."""
-    result = _applied(ufunc, operands, polynomial)
+    ready = operands if polynomial else _with_knots_near_zeros(ufunc, operands)
     if ufunc in (np.add, np.subtract) and not polynomial:
-        result = settle_knots.with_deep_ends(result)
+        result = near_zeros.accurate_sum(_RULES[ufunc.__name__], *ready)
+    else:
+        result = _applied(ufunc, ready, polynomial)
     varying = [u for u in operands if isinstance(u, Pieces)]
     affine = len(varying) == 1 and ufunc in _AFFINE and len(result) == len(varying[0])
     if polynomial or affine or result.error_pattern is None:
         return result
     return settle_knots.thinned(result, varying)
+
+
+def _with_knots_near_zeros(ufunc: Any, operands: list[Any]) -> list[Any]:
+    """Return the operands with the knots that the result needs where they are small."""
+    name = ufunc.__name__
+    if name == "divide" and not isinstance(operands[1], Pieces):
+        return operands
+    if name in _COMPARING:
+        pairs = zip(operands, operands[::-1], strict=True)
+        return [
+            near_zeros.beside(u, v) if isinstance(u, Pieces) else u for u, v in pairs
+        ]
+    if name in _SINGULAR_AT_ZERO:
+        return [near_zeros.pinned(u) if isinstance(u, Pieces) else u for u in operands]
+    return operands
 
 
 def _applied(ufunc: Any, operands: list[Any], polynomial: bool) -> Pieces:
@@ -200,7 +227,10 @@ def _applied(ufunc: Any, operands: list[Any], polynomial: bool) -> Pieces:
         return power(operands[0], operands[1], polynomial)
     if name in _RULES:
         return _RULES[name](*operands)
-    return general(ufunc, operands)
+    return general(
+        ufunc,
+        [near_zeros.of_argument(u) if isinstance(u, Pieces) else u for u in operands],
+    )
 
 
 def general(ufunc: Any, operands: list[Any], output: int | None = None) -> Pieces:

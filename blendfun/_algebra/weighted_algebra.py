@@ -195,7 +195,7 @@ def _show(pieces: Pieces) -> str:
     return "({:g}, {:g})".format(*map(float, pieces.exponents))
 
 
-_POWERS = {
+POWERS = {
     "sqrt": Fraction(1, 2),
     "cbrt": Fraction(1, 3),
     "square": 2,
@@ -216,8 +216,8 @@ def apply(ufunc: Any, operands: list[Any], polynomial: bool) -> Pieces:
         weights = (1,)
     elif name in ("absolute", "fabs", "conjugate", "sign") and like.on_line:
         weights = (int(name != "sign"),)
-    elif name in _POWERS:
-        weights = (_POWERS[name],)
+    elif name in POWERS:
+        weights = (POWERS[name],)
     elif name in ("power", "float_power") and _is_real_number(operands[1]):
         weights = as_exponent(operands[1][()], like.arithmetic), 0
     if weights is None or not like.on_line and any(w % 1 for w in weights):

@@ -118,20 +118,30 @@ def power_of_two(size: Any, arithmetic: Arithmetic) -> Any:
     return (2 * arithmetic.one) ** int(arithmetic.apply(np.log2, size)[()] // 1)
 
 
+def depth(end: EndPiece, arithmetic: Arithmetic) -> int:
+    """Return how many octaves lie between the edge and the last usable numbers."""
+    most = OCTAVES if arithmetic.native else 4 * arithmetic.public_bits
+    smallest = 2.0**-OCTAVES * arithmetic.native
+    if end.is_tail:
+        reach, least = 1 / abs(end.edge), smallest
+    else:
+        blur = 4 * (arithmetic.accuracy * abs(end.place) + abs(end.offset))
+        reach, least = abs(end.edge - end.place), max(blur, smallest)
+    if not least:
+        return most - 1
+    logs = arithmetic.apply(np.log2, arithmetic.array([reach, least]))
+    return min(max(-int((logs[1] - logs[0]) // 1) - 1, 0), most - 1)
+
+
 def approaching(end: EndPiece, arithmetic: Arithmetic, each_octave: int = 1) -> Array:
     """Return points from the edge towards the place, for as long as numbers allow."""
-    count = OCTAVES if arithmetic.native else 4 * arithmetic.public_bits
+    count = depth(end, arithmetic)
     factors = arithmetic.array(2.0 ** (np.arange(each_octave) / each_octave))
-    factors = np.outer((2 * arithmetic.one) ** np.arange(count), factors).ravel()
+    factors = np.outer((2 * arithmetic.one) ** np.arange(count + 1), factors)
+    factors = factors.ravel()[: count * each_octave + 1]
     if end.is_tail:
-        x = end.edge * factors
-        room = abs(x) < 2.0**OCTAVES if arithmetic.native else abs(x) > 0
-    else:
-        x = end.place + (end.edge - end.place) / factors
-        least = 4 * (arithmetic.accuracy * abs(end.place) + abs(end.offset))
-        room = abs(x - end.place) > max(least, 2.0**-OCTAVES * arithmetic.native)
-    room[0], x[0] = True, end.edge
-    return np.asarray(x[room])
+        return np.asarray(end.edge * factors)
+    return np.append(end.edge, end.place + (end.edge - end.place) / factors[1:])
 
 
 def filled(pieces: Pieces) -> Pieces | None:

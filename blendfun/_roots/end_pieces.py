@@ -6,37 +6,55 @@ need only the runs, and the limits at the places.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._numbers.arithmetic import Arithmetic
-from .._numbers.arrays import Array, finite, imag, largest, real
-from .._pieces import end_series, parts
+from .._numbers.arrays import Array, finite, is_complex, largest, real
+from .._pieces import end_algebra, end_series, parts
 from .._pieces.end_piece import EndPiece
 from .._pieces.parts import Part
 from .._pieces.pieces import Pieces
 from .._resolve import unfolding
 from . import extrema, isolate
 
-_EACH_OCTAVE = 4  # samples of the signs; a few smooth terms cannot turn faster
-
 
 def _settled(end: EndPiece, arithmetic: Arithmetic) -> list[Part]:
     """Return the parts of an end piece, of which the last stretch is monotone."""
-    if len(end.powers) == 1 and not end.logs[0]:
-        return [end]
-    each = _EACH_OCTAVE if arithmetic.native else 1
-    x, last = parts.approaching(end, arithmetic, each), -1
+    edge = end.edge
     for function in end, end_series.derivative(end, arithmetic):
-        y = end_series.values(function, x, arithmetic).reshape(len(x), -1)
-        for column in np.concatenate([real(y), imag(y)], axis=1).T:
-            rows = np.flatnonzero(column != 0)  # later zeros are only underflow
-            changes = rows[1:][np.diff(column[rows] > 0)]
-            last = max([last, *changes, *rows[:1][rows[:1] > 0]])
-    if last < 0:
-        return [end]
-    return unfolding.narrowed(end, x[min(last + each, len(x) - 1)], arithmetic)
+        for entry in range(end.errors[:1].size):
+            scalar = replace(function.components(entry), edge=edge)
+            edge = end_algebra.clear_of_zero(scalar, arithmetic)[0].edge
+    return unfolding.narrowed(end, edge, arithmetic)
+
+
+def _last_zero(end: EndPiece, arithmetic: Arithmetic) -> Array:
+    """Return the zero, if there is one, that is too near the place for a knot.
+
+    It is found by bisection in L = -log t, and may round to the place.
+    """
+    real_scalar = not (end.shape or is_complex(end.coefficients))
+    if not (real_scalar and end_algebra.clear_of_zero(end, arithmetic)[1]):
+        return arithmetic.zeros(0)
+    rows = [(*term, c) for term, c, _ in end_series.rows_of(end) if c]
+    p, k, c = map(arithmetic.array, zip(*rows, strict=True))
+
+    def is_past(log: Any) -> bool:
+        terms = c * arithmetic.apply(np.exp, (p[0] - p) * log) * log**k
+        return bool((terms.sum() > 0) == (c[0] > 0))
+
+    t = end_series.variable(end, parts.approaching(end, arithmetic)[-1:])
+    low = -arithmetic.apply(np.log, t)[0]
+    high = (abs(low) + 1) / arithmetic.accuracy
+    for _ in range(2 * arithmetic.bits):
+        middle = (low + high) / 2
+        low, high = (low, middle) if is_past(middle) else (middle, high)
+    t = arithmetic.apply(np.exp, np.array([-high]))
+    x = end.unit / t if end.is_tail else end.place + (end.offset + end.unit * t)
+    return np.asarray(x[finite(x)])
 
 
 def settled(pieces: Pieces) -> Pieces:
@@ -62,7 +80,9 @@ def zeros(pieces: Pieces, of_run: Callable[[Pieces], Array]) -> Array:
     for part in parts.split(settled(pieces)):
         if isinstance(part, Pieces):
             found.append(of_run(part))
-        elif not (part.is_tail or end_series.is_zero(part)):
+            continue
+        found.append(_last_zero(part, arithmetic))
+        if not (part.is_tail or end_series.is_zero(part)):
             limit = end_series.limit(part, arithmetic)
             singular = (limit == 0).all() or (
                 limit.ndim == 2 and finite(limit).all() and _is_singular(limit)
