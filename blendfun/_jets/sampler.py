@@ -27,6 +27,7 @@ _IF_ON_ARRAY = "The truth value of an array"  # NumPy makes this a plain ValueEr
 # Two ways of calling agree if they differ by less than the largest value over this.
 # It is loose, since a misread argument gives a wholly different value (empirical).
 _AGREEMENT = 10**6
+_SAME = 10**14  # likewise, for values that differ only by rounding
 
 _Way = Callable[["Sampler", Array], Array]
 
@@ -96,11 +97,8 @@ class Sampler:
             raise ValueError("the function returned no values; return at least one")
         self.shape: tuple[int, ...] = values.shape[1:]
         self.vectorised = self._call in (Sampler._on_array, Sampler._on_jets)
-        self.takes_jets = (
-            self.vectorised
-            and by_jets is not None
-            and (values is by_jets or _alike(by_jets, values))
-        )
+        agrees = values is by_jets or _alike(by_jets, values)
+        self.takes_jets = self.vectorised and agrees
         self.nested = not self.vectorised and _made.count > self._made
 
     @lazy
@@ -207,7 +205,11 @@ class Sampler:
                 by_array = self._on_array(probes)
         except Exception as error:
             errors.append(error)
-        if by_array is not None and by_jets is not None and _alike(by_array, by_jets):
+        other = by_scalars if by_jets is None else by_jets
+        same = _alike(by_array, other, _SAME)
+        if by_array is not None and not same and self._draws_once(probes, by_array):
+            by_array = by_jets = None
+        if by_jets is not None and (same or _alike(by_array, by_jets)):
             return Sampler._on_array, by_jets
         try:
             if by_scalars is None:
@@ -228,6 +230,15 @@ class Sampler:
         if by_scalars is None:
             raise self._explained(_most_telling(errors), probes)
         return Sampler._on_scalars, by_scalars
+
+    def _draws_once(self, probes: Array, values: Array) -> bool:
+        """Tell whether an array shares one random number, which hides the noise."""
+        with suppress(Exception):
+            first, second = self._on_array(probes[[0, 0]])[:, None]
+            return bool(
+                np.all(first == second) and not _alike(first, values[:1], _SAME)
+            )
+        return False
 
     def _choose_for_digits(self, probes: Array) -> tuple[_Way, Array]:
         with suppress(Exception):
@@ -306,13 +317,15 @@ def _with_points_last(result: Any, points: int) -> Array:
     return np.asarray(array)
 
 
-def _alike(first: Array, second: Array) -> bool:
+def _alike(
+    first: Array | None, second: Array | None, agreement: int = _AGREEMENT
+) -> bool:
     """Tell whether two ways of calling gave the same function."""
-    if first.shape != second.shape:
+    if first is None or second is None or first.shape != second.shape:
         return False
     if not np.count_nonzero(first != second):
         return True
-    far = abs(first - second) > largest(second) / _AGREEMENT
+    far = abs(first - second) > largest(second) / agreement
     return not (far | (finite(first) != finite(second))).any()
 
 

@@ -26,7 +26,7 @@ from .source import FIRST_LOOK, Function, Source
 # The even points. With their jitter the widest gap is 1.2/2560 < 1/2000 of the domain,
 # or 1/100 where each value is itself an integral (derived).
 POINTS, _NESTED_POINTS = 2560, 128
-_CLOSER_POINTS = 1 << 15, 1 << 18  # of a closer look at a slow and a cheap source
+CLOSER_POINTS = 1 << 15, 1 << 18  # of a closer look at a slow and a cheap source
 # The rest are empirical. Distances are given by their logarithms to the base 2.
 SURVEYED_OCTAVES = 44  # a tail is searched densely from 2^-44 to 2^44, or about 1e13
 _UNITS = 80  # physical units put features anywhere from 2^-80 to 2^80, or about 1e24
@@ -222,7 +222,7 @@ class Survey:
         asked = self.in_doubles or source
         self._sample(asked, _NESTED_POINTS if asked.nested else POINTS, False)
         if self.size == 0 and asked.arithmetic.native and not self.seen_nonzero():
-            count = POINTS if asked.nested else _CLOSER_POINTS[asked.cheap]
+            count = POINTS if asked.nested else CLOSER_POINTS[asked.cheap]
             self._sample(asked, count, True)
         self._sound: dict[int, int] = {}
 

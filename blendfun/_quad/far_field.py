@@ -2,7 +2,8 @@
 
 The integrand is sampled at a few dozen points in each octave of the distance d, which
 far out is at random phases. That shows where it turns rough, and how the size and the
-mean of f d change from octave to octave, long after single waves can be followed.
+mean of f d change from octave to octave, long after single waves can be followed. A
+second sample just beside each point gives the slope of f, and so the frequency.
 """
 
 from typing import Any, NamedTuple
@@ -27,6 +28,9 @@ _CHIRP = (
     1e-5  # two octaves before they are too fine, even waves have larger differences
 )
 _CLEAR_MEAN = 0.25  # five standard deviations of the mean of 400 random phases
+# Steps to that second sample, over d and over x. The first serves until the phase is
+# 1e6, and the second until it is 1e13; its rounding is then still 1/64 of its change.
+_NUDGES = 2.0**-26, 2.0**-46
 _BASELINE = 16  # octaves over which the final trend is measured
 
 
@@ -40,8 +44,13 @@ class FarField(NamedTuple):
     sizes, means : (octaves, columns)
         The log2 of the root mean square of f d, and its mean over that root, in each
         octave from t = 1 on.
+    paces : (octaves, columns)
+        The log2 of the frequency times d, as far as that can be measured.
     calms
         Whether it does die away at last, or sinks into a smooth trend.
+    turn
+        An x just beyond the last place where the phase stands still, or None. Such a
+        place adds far more to the integral than the waves around it.
     """
 
     anchor: Any
@@ -49,7 +58,9 @@ class FarField(NamedTuple):
     power: int
     sizes: Array
     means: Array
+    paces: Array
     calms: bool
+    turn: Any
 
     def place(self, t: Any) -> Any:
         """Return x."""
@@ -70,10 +81,26 @@ class FarField(NamedTuple):
 
     def final_slopes(self) -> Array:
         """Return the power of t that the size of each column ends with."""
-        sizes = self.sizes[-_BASELINE:]
-        n = np.arange(len(sizes)) - (len(sizes) - 1) / 2
-        slopes = n @ sizes / (n @ n)
+        slopes = _slopes(self.sizes[-_BASELINE:])
         return np.where(np.isfinite(slopes), slopes, -np.inf)
+
+    def final_swing(self, t: float, wavelength: Array) -> Array:
+        """Return a bound on the power of t that the swing ends with, or inf.
+
+        A single wave swings by its size over its frequency. So there is a bound where
+        the `wavelength`, which is the swing over the size at t, fits the frequency.
+        """
+        octave, last = int(np.log2(t)), self.paces[-_LASTING // 2 :]
+        if octave >= len(self.paces) - len(last):
+            return wavelength + np.inf
+        pace = self.paces[octave] + _slopes(self.paces[octave : octave + 2]) * (
+            np.log2(t) - octave - 0.5
+        )
+        d = float(abs(self.start)) * t**self.power
+        single = abs(np.log2(wavelength / d) + pace) < 1
+        # The scatter of the measured slope is a fifth of this allowance.
+        bound = self.final_slopes() - _slopes(last) + _CLEAR_MEAN
+        return np.where(single & np.isfinite(bound), bound, np.inf)
 
     def has_lasting_mean(self) -> Array:
         """Tell which columns end with a mean that the scatter cannot explain."""
@@ -88,30 +115,42 @@ class FarField(NamedTuple):
         return np.where(steady.all(axis=0), np.inf, steady.argmin(axis=0))
 
 
+def _slopes(rows: Array) -> Array:
+    """Return the slope of the line that is fitted to each column."""
+    n = np.arange(len(rows)) - (len(rows) - 1) / 2
+    return np.asarray(n @ rows / (n @ n))
+
+
 def real_columns(values: Array, split: bool) -> Array:
     """Return the real parts, followed by the imaginary parts if they are wanted."""
     return np.hstack([real(values), imag(values)]) if split else values
 
 
-def endless(integrand: Integrand, side: Side, neighbour: Any) -> FarField | None:
+def endless(
+    integrand: Integrand, side: Side, neighbour: Any, nearest: int = SURVEYED_OCTAVES
+) -> FarField | None:
     """Return the oscillation towards a side, if it has one that never ends.
 
-    `neighbour` is the next knot.
+    `neighbour` is the next knot. The scan of a tail starts 2^-nearest from it.
     """
     arithmetic = integrand.arithmetic
     if abs(side.place) == np.inf:
         anchor, power = neighbour, 1
-        first = max(2.0**-SURVEYED_OCTAVES, 2.0**-40 * float(abs(anchor)))
+        first = max(2.0**-nearest, 2.0**-40 * float(abs(anchor)))
         first, count = -side.way * first, SURVEYED_OCTAVES + _SCANNED
     else:
         anchor, power = side.place, -1
-        reach = float(min(abs(neighbour - anchor) / 2, max(abs(anchor), 2.0**20)))
+        reach = float(abs(neighbour - anchor) / 2)
+        reach = reach if reach < np.inf else max(float(abs(anchor)), 2.0**20)
         room = np.log2(reach / np.float64(abs(anchor))) + arithmetic.public_bits - 12
-        first, count = side.way * reach, int(min(room, _SCANNED))
+        first, count = (
+            side.way * reach,
+            int(min(room, _SCANNED + max(np.log2(reach), 0))),
+        )
     if count < _LASTING:
         return None
     quick = anchor == 0 or power > 0
-    integrand = (quick and integrand.in_doubles()) or integrand
+    integrand = (quick and integrand.in_doubles) or integrand
     points = _FEW_POINTS if integrand.effort is DEAR else _POINTS
     points = max(points // (1 + integrand.source.pointwise), _FEW_POINTS)
     d = first * 2 ** (power * (np.arange(count * points) + 0.37) / points)
@@ -133,7 +172,9 @@ def endless(integrand: Integrand, side: Side, neighbour: Any) -> FarField | None
         return None
     start = int(np.flatnonzero(runs & ~np.append(False, runs[:-1]))[-1])
     if not start and np.inf in (abs(side.place), abs(neighbour)):
-        return None  # these waves begin at the other end, too fine to be followed
+        # Either the unit of x is tiny, or these waves belong to the other end.
+        tiny = not anchor and power > 0 and nearest < _SCANNED and runs[nearest]
+        return endless(integrand, side, neighbour, nearest + _SCANNED) if tiny else None
     if is_complex(g):
         g, top = np.concatenate([g.real, g.imag], axis=2), np.tile(top, 2)
     stop = start + _TRUSTED if power > 0 else count
@@ -148,10 +189,58 @@ def endless(integrand: Integrand, side: Side, neighbour: Any) -> FarField | None
     # The waves of a chirp crowd so quickly that it pays to start before they show.
     before = np.diff(sparse[max(start - 2, 0)], _DIFFERENCE, axis=0) / 2**_DIFFERENCE
     lead = int(start > 1 and abs(before).max() < _CHIRP)
-    sizes, means = (np.pad(v, ((lead, 0), (0, 0)), "edge") for v in (sizes, means))
+    x = x.reshape(count, points)[rows][:_TRUSTED]
+    paces, turn = _paces(integrand, x, f[rows][:_TRUSTED], d[rows][:_TRUSTED])
+    calms, early = not ripple[rows].all(), paces[: _LASTING // 2]
+    if not len(paces):
+        return None  # noise has no frequency
+    own_pace = early - np.log2(ripple[rows][: len(early), None])
+    if calms and (_slopes(own_pace) < -1 / 2).all():
+        return None  # even waves, of which ever fewer fit in an octave
+    sizes, means, paces = (
+        np.concatenate([v[:lead], v])[:_TRUSTED] for v in (sizes, means, paces)
+    )
     distance = arithmetic.number(first * 2.0 ** (power * (start - lead)))
-    calms = not ripple[rows].all()
-    return FarField(anchor, distance, power, sizes[:_TRUSTED], means[:_TRUSTED], calms)
+    return FarField(anchor, distance, power, sizes, means, paces, calms, turn)
+
+
+def _paces(integrand: Integrand, x: Array, f: Array, d: Array) -> tuple[Array, Any]:
+    """Return the fields `paces` and `turn`, from the values at x (octaves, points)."""
+    split = is_complex(f)
+    f = np.concatenate([f.real, f.imag], axis=2) if split else f
+    # Taking d into the sizes keeps them level within an octave.
+    scale = d / abs(f * d).max(axis=1, keepdims=True)
+    size, rate = abs(f) * scale, 0 * f[:0]
+    root, least = np.sqrt((size**2).mean(axis=1)), abs(doubles(x)) * _NUDGES[1]
+    long = np.maximum(d[..., 0] * _NUDGES[0], least)[: _TRUSTED // 2]
+    for steps in long, least:
+        rows = slice(len(rate), len(steps))
+        if not len(steps[rows]):
+            break
+        moved = x[rows] + integrand.arithmetic.array(steps[rows])
+        near = real_columns(doubles(integrand.values(moved.ravel())), split)
+        change = abs(near.reshape(f[rows].shape) - f[rows]) * scale[rows]
+        too_long = (np.median(change, axis=1) > root[rows] / 8).any(axis=1)
+        change *= d[rows] / steps[rows, :, None]
+        rate = np.concatenate([rate, change[: np.append(too_long, True).argmax()]])
+    count = len(rate)
+    paces = np.log2(np.median(rate, axis=1) / root[:count])
+    # Past a place where the phase stands still, the pace climbs by four octaves more in
+    # two of t than it did before (derived, for a quadratic phase).
+    bends = paces[4:] - 2 * paces[2:-2] + paces[:-4]
+    bent = np.flatnonzero(((bends > 3) & (bends < np.inf)).any(axis=1)) + 2
+    if not len(bent):
+        return paces, None
+    # At the place itself its mean over a quarter of an octave dips to a fifth.
+    points = x.shape[1]
+    rate, size = (
+        sliding_window_view(v.reshape(-1, v.shape[2]), points // 4, axis=0).sum(axis=2)
+        for v in (rate, size[:count])
+    )
+    local, lag = rate / size, 3 * points // 4
+    dips = np.flatnonzero((3 * local[lag:] < local[:-lag]).any(axis=1)) + lag
+    dips = dips[np.isin((dips + points // 8) // points, bent)]
+    return paces, x.ravel()[dips[-1] + points // 4] if len(dips) else None
 
 
 def _ripple(g: Array, floor: Array) -> Array:

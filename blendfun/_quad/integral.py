@@ -19,16 +19,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._numbers.arrays import Array, doubles, finite
-from .._numbers.errors import BlendError, ResolutionError, unresolved
+from .._numbers.errors import BlendError, ResolutionError, Verdict, unresolved, warn
 from .._pieces import shares
 from .._probe import detection
 from .._probe.callable_source import as_function
+from .._probe.survey import SURVEYED_OCTAVES
+from .._resolve import trace
 from .._resolve.callable_ends import EndFinder
 from .._resolve.driver import Side
-from . import far_field, meshes, oscillation
-from .integrand import CLOSER_LOOK, DEAR, ON_ARRAYS, Integrand
+from . import far_field, hidden, meshes, oscillation, remainders
+from .integrand import DEAR, Integrand
 from .oscillation import Share
-from .panels import Panels, summed
+from .panels import Panels
 from .refine import Refiner, State, combined
 
 # The constants here are empirical.
@@ -63,18 +65,44 @@ def integral(integrand: Integrand, knots: Array, tol: Any) -> Integral:
     """Return the integral between rising knots, of which two may be infinite."""
     outermost, token = not is_inner.get(), is_inner.set(True)
     try:
-        return _checked(integrand, knots, tol, outermost)
+        found = _searched(integrand, knots, tol, outermost)
     finally:
         is_inner.reset(token)
+    if found.mass.any() or not outermost or integrand.source.is_known_zero(False):
+        return found
+    cause = (
+        "underflows to 0 at every sample up to {x}; rescale it, or pass dps="
+        if remainders.leaves_the_range(integrand, integrand.probes(), "under")
+        else "is zero at every sample up to {x}; if it has a narrow or distant "
+        "feature, give its place in points="
+    )
+    warn(f"the function {cause}", knots[-1])
+    return found._replace(error=found.error + np.finfo(float).tiny)
 
 
-def _checked(integrand: Integrand, knots: Array, tol: Any, outermost: bool) -> Integral:
-    """Return the integral, after a closer look if the first may have missed a part."""
+def _searched(
+    integrand: Integrand, knots: Array, tol: Any, outermost: bool
+) -> Integral:
+    """Return the integral, with the parts that the first panels alone would miss."""
+    quick = integrand.in_doubles or integrand
+    searchable, rough = quick.effort is not DEAR, doubles(knots)
+    if searchable and (places := hidden.peaks(quick, rough[0], rough[-1])):
+        trace.record(Verdict.BREAK, places, "a peak at another scale")
+        knots = np.union1d(knots, integrand.arithmetic.array(places))
     found = _Passes(integrand, knots, tol).result()
-    if integrand.effort is ON_ARRAYS and outermost and not found.mass.any():
-        integrand.effort = CLOSER_LOOK
-    elif (quick := integrand.in_doubles()) and _disagrees(quick, knots, tol, found):
+    if found.mass.any() or not outermost:
+        if quick is integrand or not _disagrees(quick, knots, tol, found):
+            return found
+        trace.record(Verdict.RESTART, found.worst, "doubles find another integral")
         integrand.effort = quick.effort._replace(values=DEAR.values, followed=0)
+    elif (precise := integrand.precise()) and precise.values(integrand.probes()).any():
+        trace.record(Verdict.RESTART, found.worst, "all cancels in doubles")
+        integrand = precise
+    elif searchable and not integrand.source.is_known_zero(False):
+        if not (places := hidden.nonzero(quick, rough)):
+            return found
+        trace.record(Verdict.BREAK, places, "a closer look finds the function not 0")
+        knots = np.union1d(knots, integrand.arithmetic.array(places))
     else:
         return found
     return _Passes(integrand, knots, tol).result()
@@ -84,7 +112,7 @@ def _disagrees(quick: Integrand, knots: Array, tol: Any, found: Integral) -> boo
     """Tell whether doubles, which can afford a closer look, find another integral."""
     with suppress(BlendError):
         knots, tol = np.unique(doubles(knots)), max(float(tol), _IN_DOUBLES)
-        rough = _checked(quick, knots, tol, True)
+        rough = _searched(quick, knots, tol, True)
         slack = 2 * (rough.error + doubles(found.error)) + _IN_DOUBLES * rough.mass
         return bool((abs(doubles(found.value) - rough.value) > slack).any())
     return False
@@ -102,11 +130,12 @@ class _Passes:
         self.edges: dict[Side, Any] = {}  # where the panels stop short of a side
         self.shares: list[Share] = []  # of the stretches beyond those edges
         self.tried: set[Side] = set()  # for an end piece
-        self.given, self.obstacles = knots, 0
+        self.given, self.obstacles, self.changes = knots, 0, 0
         self.found = knots[:0]  # the knots that are jumps or singular points inside
         ends = knots[finite(knots)]
         self.refiner = Refiner(integrand, self.tol, ends[-1] - ends[0] or 1)
-        self.refiner.stops_at_noise = integrand.source.cheap
+        self.refiner.has_more_digits = integrand.source.cheap
+        self.refiner.bounded = len(ends) == len(knots)
 
     def result(self) -> Integral:
         """Return the integral, or raise if it diverges or cannot be found."""
@@ -115,7 +144,7 @@ class _Passes:
             panels = meshes.first_panels(
                 self.knots, self.edges, effort, self.arithmetic
             )
-            self.refiner.spent = 0
+            self.refiner.spent, self.refiner.all_noise = 0, None
             self.tally = self.refiner.run(panels, self._mass_beyond())
             self._drop_faded()
             if self._sum_wild_waves() or self._add_digits():
@@ -149,7 +178,10 @@ class _Passes:
         value = tally.value.T.copy().sum(axis=1) + sum(s.value for s in self.shares)
         errors = np.concatenate([tally.error, *(s.error[None] for s in self.shares)])
         rounding = max(_ROUNDING * self.arithmetic.eps, self.arithmetic.accuracy) * mass
-        rounding, places = rounding + self._misplaced(), [*self.edges]
+        rounding, places = (
+            rounding + self._misplaced() + self._lost_in_tails(),
+            [*self.edges],
+        )
         row = int(errors.max(axis=1).argmax()) - len(tally.error)
         worst = tally.panels.near[row] if row < 0 else places[row].place
         return Integral(value, self.margin * errors.sum(axis=0) + rounding, mass, worst)
@@ -186,7 +218,7 @@ class _Passes:
 
     def _add_digits(self) -> bool:
         refiner, tally = self.refiner, self.tally
-        if not refiner.stops_at_noise:
+        if not refiner.has_more_digits:
             return False
         noise = self._noise()
         if not tally.state.any() and len(tally.error) < _AFFORDABLE:
@@ -194,12 +226,17 @@ class _Passes:
         overflows = (tally.state == State.VOID).any()
         if not (overflows or refiner.is_loud(noise, self._scale())):
             return False
+        # Thousands of panels are too dear to redo for their last few digits.
+        crowded = len(tally.error) > 4 * _AFFORDABLE and not overflows
+        if crowded and np.all(noise < _UNFINISHED * self._scale()):
+            return False
+        trace.record(Verdict.RESTART, self.knots[0], "more digits, against noise")
         refiner.integrand = self.integrand.precise() or self.integrand
-        refiner.stops_at_noise = False
+        refiner.has_more_digits = False
         return True
 
     def _sum_wild_waves(self) -> bool:
-        if not self.tally.state.any():
+        if not self.tally.state.any() or self.refiner.all_noise:
             return False
         wild = self.tally.take(self.tally.wild())
         loud = self.refiner.is_loud(wild.error.sum(axis=0), self._scale())
@@ -215,11 +252,13 @@ class _Passes:
 
     def _sum_oscillations(self, panels: Panels) -> bool:
         halves = np.column_stack([doubles(panels.anchor), panels.far > panels.near])
-        count = len(self.edges)
+        count, knots = self.changes, len(self.knots)
         _, rows, sizes = np.unique(
             halves, axis=0, return_index=True, return_counts=True
         )
         for row in rows[np.argsort(-sizes)[:_MAX_SCANS]]:
+            if len(self.knots) > knots:  # the panels no longer fit them
+                break
             sides = list(self._sides(panels.take([row]), False))
             try:  # a tail comes first
                 any(self._sum_oscillation(side) for side in reversed(sides))
@@ -232,7 +271,7 @@ class _Passes:
                         obstacle.args[0].near[0],
                     ) from None
                 return self._add_knots(*obstacle.args)
-        return len(self.edges) > count
+        return self.changes > count
 
     def _sum_oscillation(self, side: Side, most_error: Any = np.inf) -> bool:
         if side in self.edges:
@@ -240,6 +279,9 @@ class _Passes:
         field = far_field.endless(self.integrand, side, self._neighbour(side))
         if field is None:
             return False
+        if field.turn is not None:
+            turn = self.arithmetic.array([field.turn])
+            return self._insert(turn, "the phase stands still just before")
         refiner = replace(self.refiner, integrand=self.integrand)
         try:
             share = oscillation.beyond(refiner, field, self._scale())
@@ -248,16 +290,22 @@ class _Passes:
                 return False
             raise
         edge = field.place(self.arithmetic.one)
-        return share is not None and self._adopt(side, edge, share, most_error)
+        return share is not None and self._adopt(
+            side, edge, share, most_error, "windows"
+        )
 
-    def _adopt(self, side: Side, edge: Any, share: Share, most_error: Any) -> bool:
+    def _adopt(
+        self, side: Side, edge: Any, share: Share, most_error: Any, kind: str
+    ) -> bool:
         """Let a share stand for the stretch beyond an edge, if it is good enough."""
         other = self.edges.get(Side(self._neighbour(side), -side.way))
         overlaps = other is not None and side.way * (other - edge) <= 0
         if overlaps or (share.error > most_error).any():
             return False
+        trace.record(Verdict.END_PIECE, edge, f"{kind} for the rest, to {side.place}")
         self.edges[side] = edge
         self.shares.append(share)
+        self.changes += 1
         return True
 
     def _add_knots(self, stuck: Panels) -> bool:
@@ -273,24 +321,34 @@ class _Passes:
         places = places[apart & (self.knots[0] < places) & (places < self.knots[-1])]
         if not len(places):
             return False
-        self.knots = np.sort(np.append(self.knots, places))
         self.found = np.append(self.found, places)
+        return self._insert(places, "a jump or a singular point")
+
+    def _insert(self, places: Array, reason: str) -> bool:
+        """Add knots, which undoes all that was found between the old ones."""
+        trace.record(Verdict.BREAK, places, reason)
+        self.knots = np.sort(np.append(self.knots, places))
         self.edges, self.shares, self.tried = {}, [], set()
+        self.changes += 1
         return True
 
     def _add_end_pieces(self) -> bool:
-        tally, count, noise = self.tally, len(self.edges), self._noise()
+        tally, count, noise = self.tally, self.changes, self._noise()
         failed = (tally.state == State.STUCK) | (tally.state == State.VOID)
         for side in self._sides(tally.panels.take(failed), True):
             self._add_end_piece(side, np.inf)
+        if self.changes == count:  # waves may begin beyond the last panel
+            stuck = (tally.state == State.STUCK) & tally.panels.touch
+            self._sum_oscillations(tally.panels.take(stuck))
         loud = self.refiner.is_loud(noise, self._scale())
-        if loud and len(self.edges) == count and not self.integrand.source.nested:
+        local = not (self.refiner.all_noise or self.integrand.source.nested)
+        if loud and local and self.changes == count:
             levels = np.where(tally.state == State.NOISY, tally.error.max(axis=1), 0)
             for side in self._sides(tally.panels.take([levels.argmax()]), False):
                 self._add_end_piece(side, noise)
                 with suppress(BlendError, oscillation.Obstacle):  # a ripple on a trend
                     self._sum_oscillation(side, noise)
-        return len(self.edges) > count
+        return self.changes > count
 
     def _add_end_piece(self, side: Side, most_error: Any) -> None:
         if side in self.tried or side in self.edges:
@@ -304,70 +362,84 @@ class _Passes:
         except ResolutionError:  # panels may yet go deep enough
             return
         share = Share(*map(np.ravel, shares.share(end, self.arithmetic)))
-        # If f is 0 only until it has no values, `_drop_faded` has seen it drop there.
-        if share.value.any() or not (self.tally.state == State.VOID).any():
-            self._adopt(side, end.edge, share, most_error)
+        # A form of 0 may mean only that the values have run out, which panels can tell.
+        if share.value.any() or np.all(most_error < np.inf):
+            self._adopt(side, end.edge, share, most_error, "powers")
 
     def _drop_faded(self) -> None:
-        """Take f as 0 where it has no values, if it has faded for an octave before.
-
-        Far out, a formula such as exp(x) / (1 + exp(x))^2 overflows inside.
-        """
-        (near, far, anchor), state = self.tally.panels, self.tally.state
-        if not state.any():
-            return
-        for side in self._sides(self.tally.panels.take(state == State.VOID), True):
-            is_tail = abs(side.place) == np.inf
-            centre = self._neighbour(side) if is_tail else side.place
-            way = -side.way if is_tail else side.way
-            void = (state == State.VOID) & (anchor == centre) & (way * (far - near) > 0)
-            if is_tail:  # a drop to 0 that was found on the way is no fading
-                centre = self.given[finite(self.given)][-(way > 0)]
-                distances = abs(near[void] - centre).min() * np.array([0.5, 1])
-            else:
-                distances = abs(far[void] - centre).max() * np.array([1, 2])
-            for _ in range(self.arithmetic.bits):  # a wide panel may end without values
-                octave = meshes.between(centre + way * distances, centre)
-                sums = summed(self.integrand.values, octave, self.arithmetic)
-                if not (is_tail and sums.void[0]):
-                    break
-                distances = distances / 2
-            scale = self._scale()
-            faded = scale.any() and (sums.mass <= self.tol * scale).all()
-            if not sums.void[0] and faded:
-                state[void] = State.RESOLVED
+        """Take f as 0 where it has no values, if it has faded before."""
+        tally = self.tally
+        if (tally.state == State.VOID).any() and (scale := self._scale()).any():
+            rows = remainders.faded(self.integrand, tally, self.given, self.tol * scale)
+            trace.record(
+                Verdict.ACCEPT, tally.panels.near[rows], "faded, so taken as 0"
+            )
+            tally.state[rows] = State.RESOLVED
 
     def _finish(self) -> None:
         """Go on with stuck panels while the numbers last, and refuse what is left."""
         tally = self.tally
         stuck = tally.state == State.STUCK
         if stuck.any() and not (tally.state >= State.VOID).any():
-            more = self.refiner.to_the_end().run(
-                tally.panels.take(stuck), self._scale()
-            )
+            deep = self.refiner.to_the_end()
+            more = deep.run(tally.panels.take(stuck), self._scale())
             self.tally = tally = combined([tally.take(~stuck), more])
             self._drop_faded()
         if (tally.state == State.VOID).any():
             raise self._without_values(tally.panels.take(tally.state == State.VOID))
-        rest = tally.take(tally.state >= State.STUCK)
         allowed = max(self.tol, _UNFINISHED) * self._scale()
-        if not (rest.error.sum(axis=0) > allowed).any():
-            return
-        worst = rest.panels.take([rest.error.max(axis=1).argmax()])
-        if (rest.state == State.WAITING).any():
+        rest = tally.take(tally.state == State.WAITING)
+        if (rest.error.sum(axis=0) > allowed).any():
             raise unresolved(
                 f"the integral does not settle near {{x}} in {self.refiner.spent:,} "
                 "values: the function has too many waves or jumps, or is noise; if "
                 "they crowd towards one place, give it in points=, and otherwise "
                 "integrate over shorter intervals and add the results",
-                worst.near[0],
+                rest.panels.near[rest.error.max(axis=1).argmax()],
             )
-        raise unresolved(
-            "the integral diverges at {x}, or converges too slowly there for a "
-            "function that is no sum of powers and logarithms; integrate over a part "
-            "that avoids it, or change the variable",
-            next(self._sides(worst, True), Side(worst.near[0], 0)).place,
+        stuck, (near, far, anchor) = tally.state == State.STUCK, tally.panels
+        for row in np.flatnonzero(stuck & tally.panels.touch):
+            # Its outermost node may be vast, so its own sum means nothing.
+            side = next(self._sides(tally.panels.take([row]), True))
+            last = far[row] if near[row] == anchor[row] else near[row]
+            tally.value[row] = tally.mass[row] = 0 * self.arithmetic.one
+            tally.error[row] = self._unreached(side, last)
+        apart = abs(near - anchor) > meshes.NARROW * self.arithmetic.accuracy * abs(
+            near
         )
+        rest = tally.take(stuck & apart & ~tally.panels.touch)
+        if (rest.error.sum(axis=0) > allowed).any():
+            raise _unknown_rest(rest.panels.near[rest.error.max(axis=1).argmax()])
+
+    def _unreached(self, side: Side, last: Any) -> Array:
+        """Return a bound on the integral of |f| from a point to a side, or raise."""
+        other, is_tail = self._neighbour(side), abs(side.place) == np.inf
+        centre = other if is_tail else side.place
+        bulk = max(abs(centre), 1) if abs(other - side.place) == np.inf else 0
+        bulk = (bulk or abs(other - centre) / 2) * (1 if last > centre else -1)
+        trace.record(Verdict.GIVE_UP, last, "the values end; the rest is an error")
+        rest = remainders.unreached(self.refiner.integrand, centre, last - centre, bulk)
+        if (rest == np.inf).any():
+            raise _unknown_rest(side.place)
+        return rest
+
+    def _lost_in_tails(self) -> Any:
+        """Return the error from tails that drop to 0 only as the doubles run out."""
+        tally, lost = self.tally, 0
+        for place, way in (self.knots[0], 1), (self.knots[-1], -1):
+            side, far = Side(place, way), -way * tally.panels.far
+            if abs(place) < np.inf or side in self.edges or not self.arithmetic.native:
+                continue
+            tail = tally.take((far > 2.0**SURVEYED_OCTAVES) & tally.mass.any(axis=1))
+            if len(tail.state) and (
+                last := remainders.last_value(self.refiner.integrand, tail)
+            ):
+                # Even a logarithmic fall leaves only some times this.
+                rest = last[1] * abs(last[0]) * np.log(abs(last[0]))
+                if self.refiner.is_loud(rest / _ROUNDING_OF_X, self._scale()):
+                    rest = self._unreached(side, last[0])
+                lost = lost + rest
+        return lost
 
     def _without_values(self, void: Panels) -> ResolutionError:
         """Return the error for panels without values, or raise the function's own."""
@@ -386,6 +458,16 @@ class _Passes:
             "diverges or overflows; check the limits, or pass dps= for a wider range",
             place,
         )
+
+
+def _unknown_rest(place: Any) -> ResolutionError:
+    return unresolved(
+        "the rest of the integral towards {x} is unknown, and so is whether it "
+        "converges or diverges: the function is no sum of powers and logarithms there, "
+        "and has not decayed where the numbers end; integrate over a part that avoids "
+        "it, or change the variable",
+        place,
+    )
 
 
 def _around(near: Array, far: Array, least: Any) -> Array:

@@ -5,10 +5,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from .._jets.digits import PROBES
 from .._numbers.arithmetic import DOUBLE
 from .._numbers.arrays import Array
+from .._numbers.lazy import lazy
+from .._probe import noise
 from .._probe.callable_source import CallableSource
-from .._probe.survey import SURVEYED_OCTAVES
 
 _CANCELLED = 3  # the order of the zeros that more digits can cancel (empirical)
 
@@ -29,8 +31,6 @@ class Effort(NamedTuple):
         The most values in one pass over the interval.
     followed
         The fewest values of an endless oscillation, before the rest is inferred.
-    octaves
-        How far the first panels of a tail reach on each side of the distance 1.
     """
 
     panels: int
@@ -38,12 +38,9 @@ class Effort(NamedTuple):
     crowd: int
     values: int
     followed: int
-    octaves: int = SURVEYED_OCTAVES
 
 
 ON_ARRAYS = Effort(128, 2, 256, 4_000_000, 10_000)
-# For a function that has been zero at all of those points.
-CLOSER_LOOK = ON_ARRAYS._replace(panels=4096, per_octave=32, octaves=128)
 ON_SCALARS = Effort(32, 1, 128, 1_000_000, 4_000)
 DEAR = Effort(2, 0, 48, 250_000, 0)  # with many digits, or if each value is an integral
 
@@ -64,11 +61,32 @@ class Integrand:
         """Return the values (points, components)."""
         return self.source.sample(x).reshape(len(x), -1)
 
+    def probes(self) -> Array:
+        """Return a few points of the interval."""
+        a, b = self.source.knots
+        return np.asarray(a + (b - a) * self.arithmetic.array(PROBES))
+
+    def is_all_noise(self, bounded: bool) -> bool:
+        """Tell whether noise is everywhere, and so is no sign of an end or of waves.
+
+        On an unbounded interval endless waves in a tiny unit look the same, so there
+        the values must also differ from call to call.
+        """
+        x = self.probes()
+        if bounded:
+            levels = noise.relative(self.values, x, 0 * x + (x[-1] - x[0]))
+            noisy = (levels > noise.FORGIVEN_ULPS * self.arithmetic.accuracy).any(
+                axis=1
+            )
+            return bool(2 * noisy.sum() > len(x))
+        return bool((abs(self.values(x) - self.values(x)) > 0).any())
+
     def precise(self) -> Self | None:
         """Return the same doubles computed with more digits, if they can be."""
         source = self.source.cheap and self.source.precise(_CANCELLED)
         return type(self)(source) if source else None
 
+    @lazy
     def in_doubles(self) -> Self | None:
         """Return a quicker form of an integrand with many digits, if it has one."""
         if self.arithmetic.native or self.source.nested:

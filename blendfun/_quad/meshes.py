@@ -20,7 +20,9 @@ from .panels import Panels, joined
 
 # The constants here are empirical.
 NARROW = 2**16  # ulps; in a narrower panel the rounding of x spoils the nodes
+FURTHEST = 1e260  # the last panel of a tail has a weight of 1e32 times its start
 _GRADED = 2.0 ** -np.array([24, 16, 10, 6, 3])  # of the panel that touches a knot
+GRADED_OCTAVES = 30  # those reach this far below the length of an interval
 _LONG = 16  # a longer first panel may stand for infinity, and is searched like a tail
 _SPARSE_TAIL = 2.0 ** np.array([0, 2, 6, 14, SURVEYED_OCTAVES])
 
@@ -36,7 +38,7 @@ def _half(count: int, graded: bool) -> Array:
 @functools.lru_cache(maxsize=8)
 def _tail(effort: Effort) -> Array:
     """Return the inner edges, as distances from the knot."""
-    per_octave, count = effort.per_octave, effort.octaves * effort.per_octave
+    per_octave, count = effort.per_octave, SURVEYED_OCTAVES * effort.per_octave
     return 2 ** (np.arange(-count, count + 1) / per_octave) if count else _SPARSE_TAIL
 
 
@@ -51,16 +53,16 @@ def first_panels(
     """Return the panels, leaving out the stretch between each side and its edge."""
     widths = np.diff(knots)
     length, found = widths[finite(widths)].sum(), []
+    smallest = min(abs(knot) for knot in knots.tolist() if knot)
     for a, b, width in zip(knots[:-1], knots[1:], widths, strict=True):
         low, high = edges.get(Side(a, 1), a), edges.get(Side(b, -1), b)
         for anchor, way in (a, 1), (b, -1):
             if abs(anchor) == np.inf:
                 continue
             if width == np.inf:
-                distances, stop = (
-                    arithmetic.array(_tail(effort)),
-                    way * width,
-                )
+                # The doubles beside a large knot are too coarse for the nearer half.
+                distances = arithmetic.array(_tail(effort)) * max(abs(anchor) / 256, 1)
+                distances, stop = distances[distances < FURTHEST], way * width
             else:
                 count = math.ceil(effort.panels * float(width / length) / 2)
                 shares = arithmetic.array(_half(count, effort.per_octave > 0))
@@ -71,6 +73,11 @@ def first_panels(
             distances = distances[
                 distances > NARROW * arithmetic.accuracy * abs(anchor)
             ]
+            unit = abs(anchor) or smallest
+            if unit < _GRADED[2] * (least := distances[0] if len(distances) else width):
+                # A knot in a tiny unit needs panels of its own scale, as does 0 then.
+                own = unit * arithmetic.array([*_GRADED, 1, *1 / _GRADED[::-1]])
+                distances = np.append(own[2 * own < least], distances)
             x = np.concatenate([[anchor], anchor + way * distances, [stop]])
             if width == np.inf and not len(distances):  # it starts beyond the survey
                 x = np.array([anchor, anchor + way * abs(anchor), stop])

@@ -141,6 +141,7 @@ class _Windows:
         """Return the powers of t that the swing has in the last octave, and for good.
 
         Further out its size changes as that of f does, if the frequency keeps its law.
+        It may not: the waves of cos(x^2) are nearly even for a long way past x = 1000.
         """
         t, weights, f = map(np.concatenate, zip(*self.stretches, strict=True))
         t = doubles(t / self.centre)
@@ -156,7 +157,10 @@ class _Windows:
             squares = (partial - bell @ partial) ** 2, f**2
             sizes.append([np.log2(bell @ square) / 2 for square in squares])
         swing, size = np.subtract(sizes[1], sizes[0])
-        return swing, swing + self.field.final_slopes() - (size + self.field.power)
+        lasting = swing + self.field.final_slopes() - (size + self.field.power)
+        wavelength = weights.max() * 2 ** (sizes[1][0] - sizes[1][1])
+        far = self.field.final_swing(float(self.centre), wavelength)
+        return swing, np.minimum(lasting, far)
 
 
 class _Extrapolation:

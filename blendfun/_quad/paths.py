@@ -37,10 +37,15 @@ def of_callable(
     lost = (found.error > allowed) & (allowed > _UNDERFLOW * arithmetic.native)
     # An outer integral goes to extremes that matter little, and sees any noise itself.
     if lost.any() and not is_inner.get():
+        # With a tol, coarser panels pass, and their errors are given a margin.
+        share = float((found.error[lost] / found.mass[lost]).max())
+        enough = 10.0 ** np.ceil(np.log10(16 * share))
         warn(
             "the integral has lost more than half of its digits near {x}, where the "
             "function is noisy or too near a singular point; write it with NumPy's "
-            "functions so that it does not cancel, or pass a tol= that accepts this",
+            "functions so that it does not cancel"
+            + f", or accept this with tol={enough:.0e}"
+            * bool(enough < 1),
             found.worst,
         )
     return found.value.reshape(shape), found.error.reshape(shape)

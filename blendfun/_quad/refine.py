@@ -18,7 +18,7 @@ import numpy as np
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, doubles
 from .integrand import Integrand
-from .meshes import NARROW
+from .meshes import FURTHEST, NARROW
 from .panels import Panels, Sums, joined, rule, summed
 
 # The constants here are empirical.
@@ -39,7 +39,10 @@ _SHORT, _SHORTER, _STEPS = (
 _GRADING = 2.0**-16  # the least that one round closes in on an anchor
 _SLIVER = 2.0**-24  # of the distance from the anchor; a search for a point is cheaper
 _FINEST = 16  # ulps in the narrowest panel of all
-_DEEPEST = 5  # times as many octaves as a number has bits, in the last resort
+# In the last resort, panels go this near to 0 and as far towards infinity. The squares
+# of such distances are still doubles.
+_DEEPEST = 1e-130
+_CLOSING_IN = 16  # times the values, once the failing panels hold one rough point each
 _ROUNDS_PER_BIT = 6  # enough to halve a panel all the way down
 _MOST_NUMBERS = 2**25  # values of all components in one pass, which bounds the memory
 
@@ -111,13 +114,19 @@ class Refiner:
     length
         The scale of x, to which nearness to an anchor at 0 is relative.
     patient
-        Whether to go on through a crowd of panels.
+        Whether to go on through a crowd of panels, and through noise.
     deep
         Whether to go on for as long as the numbers last.
-    stops_at_noise
+    has_more_digits
         Whether the caller has a remedy for noise, and so wants to hear of it at once.
     nodes
         If a list, it receives x, the weights and f on the finished panels.
+    bounded
+        Whether both limits are finite.
+    closing_in
+        Whether most failing panels are rough at one point only, as at a kink.
+    all_noise
+        Whether noise is everywhere; None until some has been met.
     """
 
     integrand: Integrand
@@ -125,9 +134,12 @@ class Refiner:
     length: Any
     patient: bool = False
     deep: bool = False
-    stops_at_noise: bool = False
+    has_more_digits: bool = False
     nodes: list[tuple[Array, Array, Array]] | None = None
     spent: int = 0
+    bounded: bool = False
+    closing_in: bool = False
+    all_noise: bool | None = None
 
     def run(self, panels: Panels, scale: Any = 0) -> Tally:
         """Return the finished panels. `scale` is the integral of |f| elsewhere."""
@@ -168,7 +180,7 @@ class Refiner:
 
     def to_the_end(self) -> "Refiner":
         """Return a refiner that stops for nothing but the limits."""
-        return replace(self, patient=True, deep=True, stops_at_noise=False, spent=0)
+        return replace(self, patient=True, deep=True, spent=0)
 
     def is_loud(self, noise: Any, scale: Any) -> bool:
         """Tell whether some noise is enough to be worth a remedy."""
@@ -178,12 +190,15 @@ class Refiner:
     def _must_stop(self, count: int, noise: Any, scale: Any) -> bool:
         integrand = self.integrand
         effort, nodes = integrand.effort, len(rule(integrand.arithmetic).weights)
-        most = min(effort.values, _MOST_NUMBERS // integrand.components)
+        most = effort.values * (_CLOSING_IN if self.closing_in else 1)
+        most = min(most, _MOST_NUMBERS // integrand.components)
         return (
             not count
             or self.spent + count * nodes > most
             or (count > effort.crowd and not self.patient)
-            or (self.stops_at_noise and self.is_loud(noise, scale))
+            or (
+                self.has_more_digits and not self.patient and self.is_loud(noise, scale)
+            )
         )
 
     def _summed(self, panels: Panels) -> Sums:
@@ -216,13 +231,16 @@ class Refiner:
         away = abs(np.arange(len(shares)) - peak[:, None]) > _PEAK_NODES
         peaked = bends.max(axis=1) > _PEAK * (bends * away).max(axis=1)
 
+        self.closing_in = bool(peaked.mean() > 1 / 2)
         near, far, anchor = panels
         width, touches = abs(far - near), near == anchor
         endless = width == np.inf
         least = self._least_width(panels)
         state = np.where(width <= least, State.STUCK, State.WAITING)
         if endless.any():
-            state[endless & (abs(near - anchor) >= self._furthest())] = State.STUCK
+            state[endless & (abs(near - anchor) >= self._furthest(anchor))] = (
+                State.STUCK
+            )
         flat = (sums.earlier[rows, worst] < _PLATEAU * last) & ~endless
         if flat.any():
             steepness = abs(np.diff(g, axis=1)).max(axis=1) * len(shares)
@@ -232,7 +250,8 @@ class Refiner:
             rounded = flat & faint & (level < _NOISE_ULPS * blur)
             doubtful = flat & ~rounded
             # Large coefficients are likelier to be waves, so one panel is tried first.
-            loud = np.flatnonzero(doubtful & ~faint)
+            roomy = width * _SHORTER > _FINEST * arithmetic.eps * abs(near)
+            loud = np.flatnonzero(doubtful & ~faint & roomy)
             tested = doubtful & faint
             tested[loud[len(loud) // 2 :][: len(loud) >= _MANY]] = True
             while tested.any():
@@ -241,6 +260,13 @@ class Refiner:
                     self._is_noise(panels.take(tested), *about)
                 ]
                 state[noisy], doubtful = State.NOISY, doubtful & ~tested
+                if len(noisy) and self.all_noise is None:
+                    self.all_noise = self.integrand.is_all_noise(self.bounded)
+                if (
+                    len(noisy) and self.all_noise
+                ):  # no more tests are needed at its level
+                    alike = doubtful & (level < _PLATEAU * level[noisy].max())
+                    state[alike], doubtful = State.NOISY, doubtful & ~alike
                 tested = doubtful & (~faint[noisy]).any()
             state[rounded] = State.RESOLVED
 
@@ -261,7 +287,7 @@ class Refiner:
         arithmetic = self.integrand.arithmetic
         accuracy, (near, _, anchor) = arithmetic.accuracy, panels
         if self.deep:
-            least, depth = _FINEST * accuracy * abs(near), accuracy**_DEEPEST
+            least, depth = _FINEST * accuracy * abs(near), min(_DEEPEST, accuracy**5)
         else:
             least = np.maximum(
                 NARROW * accuracy * abs(near), _SLIVER * abs(near - anchor)
@@ -270,10 +296,10 @@ class Refiner:
         at_zero = max(depth * self.length, 1e-290 * arithmetic.native)
         return np.where(near == 0, at_zero, least)
 
-    def _furthest(self) -> Any:
-        """Return the distance beyond which the last panel of a tail is not split."""
-        accuracy = self.integrand.arithmetic.accuracy
-        return accuracy ** -(_DEEPEST - 1) if self.deep else 2.0**40
+    def _furthest(self, anchor: Array) -> Array:
+        """Return the distances beyond which the last panel of a tail is not split."""
+        reach = 1 / _DEEPEST if self.deep else 2.0**40
+        return np.asarray(np.minimum(reach * np.maximum(abs(anchor), 1), FURTHEST))
 
     def _is_noise(
         self, panels: Panels, level: Array, last: Array, worst: Array
