@@ -30,6 +30,7 @@ _CLUSTER, _GAIN = 8, 6
 # share of the distance apart show it while it is below 1e-7, and are too close for any
 # smooth function to show. A zero of order 4 takes three octaves from 1e-11 to there.
 _STEP, OCTAVES_APART = 7e-8, 2
+_BULK_OCTAVES = np.arange(-80, 80)  # that are searched for the bulk, as by the survey
 _RISE = 2  # of the noise over those octaves, which at a simple zero averages 4
 _STENCIL, _ZOOM = 4, 6
 _CELLS = _STENCIL * _ZOOM
@@ -117,13 +118,25 @@ def onset(levels: Array, arithmetic: Arithmetic) -> int:
 def throughout(
     values: Callable[[Array], Array], a: Any, b: Any, arithmetic: Arithmetic
 ) -> Any:
-    """Return the relative noise that a function has on most of an interval.
+    """Return the relative noise that a function has on most of its bulk.
 
-    Noise from cancellation or a singular point is near one place, and does not count.
+    The bulk is where |f| times the distance from 0, or from the end nearest to 0, is
+    largest. Noise from cancellation or a singular point is near one place only.
     """
-    z = a + (b - a) * arithmetic.array(PROBES)
-    levels = relative(values, z, 0 * z + (b - a))
-    return np.sort(np.where(levels == levels, levels, 0).max(axis=1))[len(z) // 2]
+    anchor = min(max(0 * arithmetic.one, min(a, b)), max(a, b))
+    steps, z = arithmetic.array(PROBES[0] * 2.0**_BULK_OCTAVES), []
+    for end in a, b:
+        room = abs(end - anchor)
+        inside = [
+            steps[steps < room / 2],
+            room * PROBES[: len(PROBES) * (room < np.inf)],
+        ]
+        z.append(anchor + np.concatenate(inside) * (1 if end > anchor else -1))
+    x = np.concatenate(z)
+    mass = worst(values(x), 1) * abs(x - anchor)
+    x = x[np.argsort(np.where(mass < np.inf, mass, 0))[-len(PROBES) :]]
+    levels = relative(values, x, x - anchor)
+    return np.sort(np.where(levels == levels, levels, 0).max(axis=1))[len(x) // 2]
 
 
 def _persist(

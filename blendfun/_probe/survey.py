@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._numbers.arithmetic import DOUBLE, Arithmetic
-from .._numbers.arrays import Array, doubles, finite, is_complex, worst
+from .._numbers.arrays import Array, doubles, finite, is_complex, largest, worst
 from .._pieces.parts import OCTAVES
 from . import noise
 from .source import FIRST_LOOK, Function, Source
@@ -175,10 +175,12 @@ def layout(
     t, rays, row = [(s - firsts.repeat(counts)) / shares.repeat(counts)], [], count
     for origin, anchor, far in _sides(knots, breaks) if density else ():
         top, least = _log2(abs(far - anchor), arithmetic), -np.inf
-        if anchor:  # nearer than this, the rounding of x leaves no room for a feature
+        if (
+            anchor != 0
+        ):  # nearer than this, the rounding of x leaves no room for a feature
             least = min(top, _log2(abs(anchor), arithmetic)) - SURVEYED_OCTAVES
         t.append(_distances(top, least, density, closer))
-        if not anchor and not is_complex(knots):
+        if anchor == 0 and not is_complex(knots):
             rays.append(slice(row, row + len(t[-1])))
         row += len(t[-1])
         starts.append(anchor)
@@ -274,11 +276,12 @@ class Survey:
             self._sound[start] = int(rows[lost])
         return self._sound[start]
 
-    def small_scales(self) -> list[Any]:
+    def small_scales(self) -> list[tuple[Any, Any]]:
         """Return how far from 0 a function with a small unit stays near its limit.
 
         Such a function has a limit at 0, but is far from it even at the last graded
-        point: exp(-x) on (0, 1e20), or x - 2 on (-1e8, 2e8).
+        point: exp(-x) on (0, 1e20), or x - 2 on (-1e8, 2e8). With each distance comes
+        the size of that limit.
         """
         found = []
         for ray in self.layout.from_zero:
@@ -290,5 +293,5 @@ class Survey:
             moved = moved[:, moved[-1] & ~moved[1] & (y[0] != 0)].any(axis=1)
             row = ray.start + moved.argmax()
             if moved.any() and row >= self._first_sound(ray):
-                found.append(self._point(row))
+                found.append((self._point(row), largest(y[0])))
         return found

@@ -84,12 +84,13 @@ def ordinary(source: CallableSource, goal: Goal) -> Pieces:
 def _is_noisy_throughout(source: CallableSource, refusal: ResolutionError) -> bool:
     """Tell whether a refusal is for noise that no search for its place would mend."""
     slight = noise.FORGIVEN_ULPS * source.arithmetic.eps
-    return verdict_of(refusal) is Verdict.NOISE and bool(_noise_of(source) > slight)
+    return verdict_of(refusal) is Verdict.NOISE and bool(
+        _noise_of(source, source.knots) > slight
+    )
 
 
-def _noise_of(source: CallableSource) -> Any:
-    a, b = source.knots[0], source.knots[-1]
-    return noise.throughout(source.sample, a, b, source.arithmetic)
+def _noise_of(source: CallableSource, knots: Array) -> Any:
+    return noise.throughout(source.sample, knots[0], knots[-1], source.arithmetic)
 
 
 class FromCallable(Driver):
@@ -128,8 +129,15 @@ class FromCallable(Driver):
         careful = as_function(precise, self.goal.tol)
         return detection.singular_points(careful, a, b, hint, scan=False)
 
-    def is_hopeless(self, refusal: ResolutionError, knots: Array) -> bool:
-        return _is_noisy_throughout(self._on(knots), refusal)
+    def as_noise(
+        self, refusal: ResolutionError, knots: Array
+    ) -> ResolutionError | None:
+        source, tol = self._on(knots), self.goal.tol
+        if verdict_of(refusal) is Verdict.NOISE:
+            return refusal if _is_noisy_throughout(source, refusal) else None
+        if (level := _noise_of(source, knots)) > max(self.function.noise_limit, tol):
+            return diagnosis.noisy(source, tol, level, refusal.location)
+        return None
 
     def _on(self, knots: Array) -> CallableSource:
         """Return the source for a run, with what the tails' samples show of it."""
@@ -207,9 +215,15 @@ def _driven(
     driver.function.closer = closer
     driver.suspect(knots)
     loud = max(driver.function.noise_limit, goal.tol)  # too loud for any end piece
-    if driver.suspects and not source.has_series and _noise_of(source) > loud:
-        driver.suspects.clear()  # the values do not settle anywhere
-    driver.keeps_cusps = bool(not finite(knots).all() or driver.suspects)
+    infinite = not finite(knots).all()
+    if (driver.suspects or infinite) and not source.has_series:
+        level = _noise_of(source, source.knots)
+        if infinite and level > loud:  # it may be noisy only where it is small
+            level = min(level, _noise_of(source, knots))
+        if level > loud:
+            remedy = "restrict the domain if the noise does not decay, " * infinite
+            raise diagnosis.noisy(source, goal.tol, level, source.knots[0], remedy)
+    driver.keeps_cusps = bool(infinite or driver.suspects)
     if driver.suspects:
         refusal = None
     elif plain and refusal is None:
@@ -217,19 +231,13 @@ def _driven(
             return ordinary(source, goal)
         except ResolutionError as error:
             refusal = error
-    if poles and finite(knots).all():
+    if poles and not infinite:
         places = detection.singular_points(driver.function, knots[0], knots[-1])
         margin = detection.SAME_PLACE * source.arithmetic.accuracy * abs(places)
         places = places[abs(places[:, None] - knots).min(axis=1) > margin]
         knots = np.sort(np.append(knots, places))
         driver.suspect(knots)
-    try:
-        pieces = driver.build(knots, refusal)
-    except ResolutionError as error:
-        explained = source.has_series or verdict_of(error) is Verdict.NOISE
-        if explained or not loud < (level := _noise_of(source)):
-            raise
-        raise diagnosis.noisy(source, goal.tol, level, source.knots[0]) from None
+    pieces = driver.build(knots, refusal)
     if refusal and goal.nder and not len(parts.singularities(pieces)):
         raise refusal  # a cusp lacks the bounded derivatives that were asked for
     return pieces

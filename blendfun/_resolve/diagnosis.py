@@ -22,7 +22,6 @@ from .acceptance import ROOM, Judge
 
 # The thresholds are empirical.
 _SAMPLE = 8  # failing pieces to look into
-_MOST_COMPARED = 256  # failing pieces whose distances from all breaks are taken
 _SHORT = 16  # times narrower than a piece, a part has no truncation error to speak of
 _CLEARLY = 4  # times below the ceiling on noise, for another form to count as better
 _OFFSET = 0.37  # of a piece: a place that is no simple fraction, so no symmetry helps
@@ -149,32 +148,30 @@ def refuse_costly_noise(
 
 
 def refuse_chatter(judge: Judge, ends: Array, origin: Array, residual: Array) -> None:
-    """Raise if failing pieces multiply where there is no room left to look into them.
+    """Raise if faint misses on very narrow pieces outlast the budget of calls.
 
     A solver inside a callable may flip between two answers at every few numbers near
-    some x. Beside a break, a cusp may explain such failures.
+    some x, so that no one jump can be found. Beside a break, a cusp may be the cause.
     """
-    budget = judge.source.budget
-    if budget is None or not budget.is_overdrawn or judge.source.has_series:
+    source = judge.source
+    if source.budget is None or not source.budget.is_overdrawn or source.has_series:
         return
-    if len(ends) < _SAMPLE or judge.has_room(ends):
-        return
-    room = ROOM * judge.spacing(ends[:, 0])
-    rows = np.flatnonzero(abs(ends[:, 1] - ends[:, 0]) < room)[:_MOST_COMPARED]
-    away = abs(ends[rows, :1] - judge.breaks).min(axis=1) > ROOM * room[rows]
-    if len(rows := rows[away]) >= _SAMPLE:
-        level = residual[rows].max() / (judge.scale or 1)
-        if level < noise.FAINT:
-            raise _forgiven(judge, ends, origin, level) or noisy(
-                judge.source, judge.tol, level, ends[rows[0], 0]
-            )
+    rows, level = _spread(len(ends)), residual.max() / (judge.scale or 1)
+    away = abs(ends[rows, :1] - judge.breaks).min(axis=1)
+    if level < noise.FAINT and (ROOM * abs(ends[rows, 1] - ends[rows, 0]) < away).all():
+        raise _forgiven(judge, ends, origin, level) or noisy(
+            source, judge.tol, level, ends[0, 0]
+        )
 
 
-def noisy(source: Source, tol: Any, level: Any, place: Any) -> ResolutionError:
+def noisy(
+    source: Source, tol: Any, level: Any, place: Any, remedy: str = ""
+) -> ResolutionError:
     """Return the error for noise of some size relative to the function's scale."""
     return unresolved(
         f"{source.name} is not resolved near {{x}}: "
-        f"{_advice(source.arithmetic, tol, level)}or make its values more accurate",
+        f"{_advice(source.arithmetic, tol, level)}{remedy}"
+        "or make its values more accurate",
         place,
         Verdict.NOISE,
     )
@@ -250,7 +247,7 @@ def _forgiven(judge: Judge, ends: Array, origin: Array, level: Any) -> Restart |
     domain's size would explain it as an error in x: cos((x - 100)^2) rounds x - 100.
     """
     goal, ulps = judge.goal, level / judge.arithmetic.eps
-    if goal.noise_ulps >= FORGIVEN_ULPS or not level < noise.FAINT:
+    if goal.noise_ulps >= max(FORGIVEN_ULPS, 2 * ulps) or not level < noise.FAINT:
         return None
     if not ulps < FORGIVEN_ULPS:
         rows = _spread(len(ends))

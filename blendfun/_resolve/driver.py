@@ -87,9 +87,11 @@ class Driver:
         """Return the end piece between a place and a start, and its samples."""
         return end_search.end_piece(self.function, place, start)
 
-    def is_hopeless(self, refusal: ResolutionError, knots: Array) -> bool:
-        """Tell whether it is useless to search a refused run for singular points."""
-        return False
+    def as_noise(
+        self, refusal: ResolutionError, knots: Array
+    ) -> ResolutionError | None:
+        """Return the error for a refused run that is noisy all over, or else None."""
+        return None
 
     def find_points(self, a: Any, b: Any, hint: Any) -> Array:
         """Return the singular points between a and b, of which one is near a hint."""
@@ -223,8 +225,8 @@ class Driver:
         a, b, hint = knots[0], knots[-1], refusal.location
         if hint is None:
             raise refusal
-        if self.is_hopeless(refusal, knots):
-            raise self._explained(refusal)
+        if noisy := self.as_noise(refusal, knots):
+            raise self._explained(noisy)
         blamed = [
             side
             for side, free in zip((Side(a, 1), Side(b, -1)), bare, strict=True)

@@ -17,6 +17,7 @@ from .._numbers.arrays import Array
 # Octaves in one piece of a smooth function. A straight line then varies 2048 times on
 # it, which costs the small end under four digits (derived).
 WIDE = 11
+WIDE_FIT = 4  # for a fit from values, whose error is as large at that end as anywhere
 _MARGIN = 1.125  # the least ratio of distances on the first and last piece (empirical)
 
 

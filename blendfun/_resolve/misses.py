@@ -157,7 +157,7 @@ class Evidence:
         residual = worst(residual[rows], 2) - (ceilings + excuse)[index]
         room = abs(pieces.ends[index] - z[rows, None]).min(axis=1)
         left = (residual > 0).any(axis=1) & (
-            room > _CLEAR_ULPS * judge.spacing(z[rows])
+            room > _CLEAR_ULPS * judge.arithmetic.accuracy * abs(z[rows])
         )
         if (graded := left & (rows >= even)).any():
             left[graded] = self.survey.keeps_digits(z[rows[graded]])

@@ -53,7 +53,7 @@ def resolve_with_origins(
     """Return that string, and the interval between the knots that each piece is in."""
     with counting_values():
         # A restart takes one of the source's few alternatives, or raises the ceiling
-        # on noise, which happens only once. So this loop ends.
+        # on noise, which at least doubles and is bounded. So this loop ends.
         while True:
             try:
                 return _in_passes(source, knots, goal)
@@ -174,8 +174,9 @@ class _Pass:
         self, ends: Array, origin: Array, evidence: Evidence | None
     ) -> tuple[Pieces, Array]:
         """Return the pieces in order, with their origins."""
-        if evidence is not None and self.judge.local:
-            for x in evidence.survey.small_scales():
+        for x, size in evidence.survey.small_scales() if evidence else ():
+            if self.judge.local or size > self.judge.scale:
+                self.judge.scale = max(self.judge.scale, size)
                 rows = np.flatnonzero((ends.min(axis=1) < x) & (x < ends.max(axis=1)))
                 places = dict.fromkeys(rows.tolist(), x)
                 ends, origin = self._graded_to(places, ends, origin, "a small scale")
@@ -223,6 +224,7 @@ class _Pass:
     ) -> tuple[Array, Array]:
         """Cut some pieces at a place each, and grade them from the anchor beside it."""
         judge, others = self.judge, np.delete(np.arange(len(ends)), list(places))
+        octaves = grading.WIDE if self.source.has_series else grading.WIDE_FIT
         found = [(ends[others], origin[others])]
         for row, x in places.items():
             anchors = list(ends[row])
@@ -232,7 +234,7 @@ class _Pass:
             if anchor == 0:
                 judge.unit = min(judge.unit, abs(x) * 2**grading.WIDE)
             knots = grading.around(
-                anchor, abs(x - anchor), ends[row], judge.arithmetic, grading.WIDE
+                anchor, abs(x - anchor), ends[row], judge.arithmetic, octaves
             )
             trace.record(
                 Verdict.GRADE, anchor, f"{reason}, {float(abs(x - anchor)):.3g} away"
