@@ -54,7 +54,7 @@ _WITH_CUTS = (
     *("arcsin", "arccos", "arccosh", "arctanh"),
 )
 _SUMS = np.add, np.subtract, np.remainder, np.fmod  # which may cancel without a warning
-_DEEP = 24  # octaves past an edge at which the dominant term shows (empirical)
+_DEEP = 24  # octaves between the checks of a dominant term (empirical)
 
 
 _SINGULAR_AT_ZERO = (
@@ -246,7 +246,7 @@ class _OfUfunc(FromOperands):
             end = self.past_features(end)
         if self.ufunc not in (np.add, np.subtract, np.multiply):
             return end
-        x = parts.approaching(end, self.arithmetic)[: _DEEP + 1][[0, -1]]
+        x = parts.approaching(end, self.arithmetic)[::_DEEP]
         level = self._sample(x, full_errors)[1]
         return end_series.without_faint(end, x, level, self.arithmetic)
 

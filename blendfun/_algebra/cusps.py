@@ -62,7 +62,7 @@ def _places(pieces: Pieces) -> Array:
     for rows in np.split(narrow, np.flatnonzero(np.diff(narrow) > 1) + 1):
         if len(rows) >= _FEWEST:
             least = rows[h[rows] <= 1.25 * h[rows].min()]
-            near = knots[least[0] : least[-1] + 2]
+            near = pieces.ends[rows[h[rows] <= _ULPS * h[rows].min()]].ravel()
             special = near[(near == 0) | (near == knots[0]) | (near == knots[-1])]
             found.append(special[0] if len(special) else _inner_cusp(pieces, least))
     return np.array(found[:_MOST_CUSPS], knots.dtype)

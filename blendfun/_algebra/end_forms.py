@@ -12,7 +12,8 @@ from .._pieces import end_algebra, end_behaviour, end_series, evaluation
 from .._pieces.end_piece import EndPiece
 from .._pieces.parts import Part, joined, power_of_two
 from .._pieces.pieces import Pieces
-from . import restrict, sums
+from .._roots import isolate
+from . import cusps, restrict, sums
 
 # A Taylor series serves on this fraction of its piece. Over the whole of it
 # the terms of a polynomial of high grade would cancel.
@@ -55,11 +56,17 @@ def _from_exponent(pieces: Pieces, side: int) -> list[EndPiece]:
 def taylor_series(run: Pieces, place: Any, side: int) -> EndPiece | None:
     """Return a run to the right (side 0) or left (1) of a point, as an end piece.
 
-    There is none if a knot follows within rounding.
+    There is none if a knot follows within rounding, or if the piece there is not known
+    to its own size, as at a cusp or where the values have underflowed.
     """
     row = int(run.knots.searchsorted(place, "left" if side else "right")) - 1
     far = run.ends[row, 1 - side]
-    if place + (far - place) / _NEAR**3 == place:
+    rough = run.error[row] >= isolate.unresolved_above(run)[row]
+    if place + (far - place) / _NEAR**3 == place or np.any(
+        rough & (run.error[row] > 0)
+    ):
+        return None
+    if not run.orders[row].any() and place in cusps.places(run):  # a bridge
         return None
     whole, near = (
         restrict.between(run.take([row]), np.sort([place, edge]))

@@ -21,7 +21,7 @@ from .._pieces import end_algebra, end_series, parts
 from .._pieces.end_algebra import NoSeries, added, chosen, constant, multiplied, scaled
 from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces
-from . import cusps, end_forms
+from . import end_forms
 from .weighted_algebra import POWERS, as_exponent
 
 
@@ -118,8 +118,8 @@ def _beside(u: Pieces | Array, like: EndPiece, own: Sequence[EndPiece]) -> EndPi
     side = int(like.edge < like.place)
     for run in parts.split(u):
         if isinstance(run, Pieces) and run.knots[0] <= like.place <= run.knots[-1]:
-            smooth = like.place not in (run.domain[1 - side], *cusps.places(run))
-            if smooth and (series := end_forms.taylor_series(run, like.place, side)):
+            inside = like.place != run.domain[1 - side]
+            if inside and (series := end_forms.taylor_series(run, like.place, side)):
                 return series
     raise NoSeries
 

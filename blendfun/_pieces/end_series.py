@@ -89,7 +89,9 @@ def without_faint(
     """
     matrix = abs(basis(terms_of(end), variable(end, x), arithmetic))
     size = column(matrix, end.errors.ndim + 1) * abs(end.coefficients)
-    faint = np.logical_and.accumulate((size <= level[:, None]).all(axis=0), axis=0)
+    faint = np.logical_and.accumulate(
+        ~((size > level[:, None]) & finite(size)).any(axis=0), axis=0
+    )
     return replace(
         end,
         coefficients=np.where(faint, 0 * end.errors, end.coefficients),
