@@ -98,15 +98,13 @@ class _Same(from_operands.FromOperands):
 
 def with_end_pieces(pieces: Pieces) -> Pieces:
     """Return a function with end pieces where its slope is unbounded, if they fit."""
-    if pieces.end_pieces:
-        runs = [part for part in parts.split(pieces) if isinstance(part, Pieces)]
-        if all(with_end_pieces(run) is run for run in runs):
-            return pieces
-        return parts.mapped(pieces, with_end_pieces, lambda end: end)
-    if not len(places(pieces)):
+    if not (pieces.end_pieces or len(places(pieces))):
         return pieces
     if "with cusps" not in pieces.cache:
-        pieces.cache["with cusps"] = _converted(pieces)
+        edges, given = [end.edge for end in pieces.end_pieces], parts.split(pieces)
+        found = [isinstance(p, Pieces) and _converted(p, edges) or p for p in given]
+        changed = any(new is not old for new, old in zip(found, given, strict=True))
+        pieces.cache["with cusps"] = changed and parts.joined(found, pieces.arithmetic)
     result: Pieces = pieces.cache["with cusps"] or pieces
     return result
 
@@ -125,10 +123,13 @@ def _is_steep(pieces: Pieces, slopes: Pieces | None, side: Side) -> bool:
     return bool(np.any(near > _STEADY * far))
 
 
-def _converted(pieces: Pieces) -> Pieces | None:
+def _converted(pieces: Pieces, edges: list[Any]) -> Pieces | None:
+    """Return a run with end pieces at its cusps. Grading to an edge marks no cusp."""
+    if not (found := [place for place in places(pieces) if place not in edges]):
+        return None
     slopes = regular_calculus.derivative(pieces)
     builder = _Same(pieces, slopes)
-    sides = [Side(place, way) for place in places(pieces) for way in (1, -1)]
+    sides = [Side(place, way) for place in found for way in (1, -1)]
     builder.required = {side for side in sides if _is_steep(pieces, slopes, side)}
     if not builder.required:
         return None

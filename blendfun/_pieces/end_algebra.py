@@ -17,6 +17,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,9 @@ _EACH_OCTAVE = 4  # samples of the terms, whose sum cannot turn faster
 _CANCELLATION = 8  # the most that the sizes of the terms may exceed the size of the sum
 _DEGREE = 16  # of a series in u; a result may have three times as many terms
 _CANCELLED = 256  # a coefficient so many times below its summands may be only error
+# The terms of a fit may be so many times less accurate than their sum. A term that a
+# cancellation lays bare is believed only above that.
+_DOUBTFUL = 2**16
 _SAME_POWER = 1024  # roundings by which two fitted powers may differ and yet be one
 
 
@@ -102,10 +106,17 @@ def _log_sizes(end: EndPiece, depths: Array, arithmetic: Arithmetic) -> Array:
 
 
 def _shares(end: EndPiece, arithmetic: Arithmetic) -> Array:
-    """Return the terms (N, T) over the largest, from the edge to the last numbers."""
-    steps = np.arange(parts.depth(end, arithmetic) * _EACH_OCTAVE + 1)[:, None]
-    sizes = _log_sizes(end, steps * (np.log(2) / _EACH_OCTAVE), arithmetic)
-    c = end.coefficients
+    """Return the terms (N, T) over the largest, from the edge towards the place.
+
+    They go on to the last numbers, or until one term is all that matters.
+    """
+    c, octaves = end.coefficients, np.arange(parts.depth(end, arithmetic) + 1)
+    sizes = _log_sizes(end, np.log(2) * octaves[:, None], arithmetic)
+    lead = sizes[:, (c != 0).argmax(), None]
+    mixed = (sizes > lead - np.log(2) * (arithmetic.bits + _DEGREE)).sum(axis=1) > 1
+    last = min(octaves[mixed].max(initial=0) + 1, octaves[-1])
+    steps = np.arange(last * _EACH_OCTAVE + 1)[:, None] / _EACH_OCTAVE
+    sizes = _log_sizes(end, np.log(2) * steps, arithmetic)
     phases = doubles(c / np.where(c == 0, 1, abs(c)))
     return np.asarray(phases * np.exp(sizes - sizes.max(axis=1, keepdims=True)))
 
@@ -176,28 +187,44 @@ def _collected(
     """Return the sum of summands (c, error), each a multiple of terms[slot].
 
     What is left of a cancellation would decide the limit, or make an integral diverge.
-    So it is taken to be 0, and its error at the edge goes to the next term.
+    So it is taken to be 0, and its error at the edge goes to the next term. If that
+    term is now the dominant one and is no larger than this error, it goes too.
     """
     snapped = _snapped(terms, arithmetic)
-    terms = sorted(set(snapped), key=end_series.dominance)
-    slots = np.array(list(map(terms.index, snapped)))[slots]
+    keys = [(*p.as_integer_ratio(), *k.as_integer_ratio()) for p, k in snapped]
+    distinct = dict(zip(keys, snapped, strict=True))
+    order = sorted(distinct, key=lambda key: end_series.dominance(distinct[key]))
+    terms, slots = (
+        [distinct[key] for key in order],
+        np.array(list(map(order.index, keys)))[slots],
+    )
     table = arithmetic.zeros((len(terms), 3), summands[0])
     np.add.at(table, slots, np.stack([*summands, abs(summands[0])], axis=1))
     c, size = table[:, 0], abs(table[:, 2])
-    errors = abs(table[:, 1]) + arithmetic.accuracy * size / 2
-    faint, fallen = abs(c) <= 4 * errors, _CANCELLED * abs(c) <= size
-    lost = faint & (fallen | fallen[0] & np.logical_and.accumulate(faint))
+    errors = abs(table[:, 1]) + arithmetic.accuracy * size * (c != 0) / 2
+    fallen, kept = _CANCELLED * abs(c) <= size, np.ones(len(c), bool)
     errors = np.where(fallen, errors, errors * abs(c) / np.where(fallen, 1, size))
-    if lost.all():  # a tail that is only error is taken to be integrable
-        terms.append((Fraction(2 * like.is_tail), Fraction(0)))
-        c, errors = np.append(c, 0 * c[0]), np.append(errors, 0 * errors[0])
-        lost = np.append(lost, False)
-    if lost.any():
-        t = end_series.variable(like, np.array([like.edge]))
-        sizes = abs(end_series.basis(terms, t, arithmetic))[0]
-        for j in np.flatnonzero(lost[:-1] & (sizes[1:] > 0)):
-            errors[j + 1] += errors[j] * (sizes[j] / sizes[j + 1])
-    return _checked(like, [(terms[j], c[j], errors[j]) for j in np.flatnonzero(~lost)])
+    if not (finite(c).all() and finite(errors).all()):
+        raise NoSeries
+    powers, logs = zip(*terms, strict=True)
+    end = replace(like, powers=powers, logs=logs, coefficients=c, errors=errors)
+    if not fallen.any():
+        return end
+    # A tail that is only error is taken to be integrable.
+    rest = Fraction(2 * like.is_tail), Fraction(0)
+    t = end_series.variable(like, np.array([like.edge]))
+    sizes, noise = abs(end_series.basis([*terms, rest], t, arithmetic))[0], 0
+    for j in np.flatnonzero(sizes[:-1] > 0):
+        errors[j] += noise / sizes[j]
+        leading = not kept[:j].any()
+        if fallen[j] or leading and size[:j].any():
+            kept[j] = abs(c[j]) > 4 * errors[j]
+            if kept[j] and leading and abs(c[j]) < _DOUBTFUL * errors[j]:
+                raise NoSeries
+        noise = 0 if kept[j] else errors[j] * sizes[j]
+    if kept.any():
+        return _only(end, kept)
+    return _checked(like, [(rest, 0 * c[0], noise / sizes[-1])])
 
 
 def added(first: EndPiece, second: EndPiece, arithmetic: Arithmetic) -> EndPiece:
@@ -229,8 +256,9 @@ def _times(a: EndPiece, b: EndPiece, arithmetic: Arithmetic) -> EndPiece:
 
 
 def _only(end: EndPiece, kept: Array) -> EndPiece:
-    rows = zip(end_series.rows_of(end), kept, strict=True)
-    return end_series.with_terms(end, [row for row, keep in rows if keep])
+    powers, logs = (tuple(compress(each, kept)) for each in (end.powers, end.logs))
+    arrays = {"coefficients": end.coefficients[kept], "errors": end.errors[kept]}
+    return replace(end, powers=powers, logs=logs, **arrays)
 
 
 def _trimmed(end: EndPiece, arithmetic: Arithmetic) -> EndPiece:

@@ -437,7 +437,7 @@ class _Pass:
             way = 1 if at_cusp[row, 0] else -1
             cusp, far = ends[row, ::way]
             log2 = functools.partial(self.judge.arithmetic.apply, np.log2)
-            depth = int(log2(self.judge.width / abs(far - cusp)))
+            depth = int(log2(self.judge.width) - log2(abs(far - cusp)))
             least = max(
                 self.judge.narrowest(ends[[row]])[0], self.judge.roomy * bool(cusp)
             )

@@ -43,6 +43,34 @@ def test_leading_terms_cancel():
     assert_allclose((x ** (-1 / pi) * x ** (1 / pi))(0), 1, rtol=1e-14)
 
 
+def test_the_noise_of_a_fit_leaves_no_pole():
+    tan = bf.blendfun(np.tan, (0, 5), poles=True)
+    one = tan.derivative() - tan * tan
+    assert_allclose(one([1, pi / 2, pi / 2 + 1e-9]), 1, rtol=1e-10)
+
+
+def test_a_term_that_dominates_only_far_in():
+    x = bf.identity((0, 1e20))
+    assert_allclose((1 + x + x**-0.5)([1e-40, 4]), [1e20, 5.5], rtol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("step", "expected"),
+    [
+        (lambda y, a: (y + a / y) / 2, sqrt),
+        (lambda y, a: y * (2 - a * y), np.reciprocal),
+    ],
+)
+def test_newtons_method_with_tails(step, expected):
+    x = bf.identity((0, inf))
+    a, y = 2 + 1 / (1 + x * x), 0.4 + 0 * x
+    for _ in range(12):
+        y = step(y, a)
+    z = np.array([0, 3, 1e3, inf])
+    assert_allclose(y(z), expected(2 + 1 / (1 + z * z)), rtol=1e-14)
+    assert y.error() < 1e-13
+
+
 def test_series_with_many_digits():
     x = bf.identity((0, inf), dps=30)
     with mpmath.workdps(40):
