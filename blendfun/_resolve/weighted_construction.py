@@ -4,6 +4,8 @@ A callable is divided by the weight and then resolved as usual. It has no series
 end with an exponent, so the piece there is fitted from values, which avoid the end.
 """
 
+from .._pieces.parts import OCTAVES
+from .._probe.approach import distances
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any
@@ -20,12 +22,15 @@ from .._probe.callable_source import CallableSource
 from .._probe.source import Goal, Source
 from .refine import resolve
 
-# The constants here are empirical. An exponent is measured at these fractions of an
-# interval: so near that g is almost constant, yet with digits left in the distance.
-_EXPONENT_DISTANCES = 2.0 ** -np.array([20, 24, 28])
-# A measurement is repeated this much nearer, as near as the numbers allow, since a zero
-# or a singularity just off the end only seems to change the exponent.
-_NEARER, _NEARER_TO_ZERO = 2**16, 2**52
+# The constants here are empirical. An exponent is a slope of log |g| against the log of
+# the distance. It is measured between these depths in octaves, as far as numbers last,
+# because the scale of g may be any fraction of the interval.
+_DEPTHS = np.r_[8:48:4, 48:OCTAVES:40]
+_STEADY = 1e-4  # two slopes in a row that differ by less show an exponent
+_WRONG = 0.01  # the least error in an exponent that is reported before any fit
+# At a cusp of g the last piece is this many times narrower than the domain, and the
+# value at the end is this many times below the scale, and within its own error.
+_GRADED, _VANISHED, _WITHIN_ERROR = 2**30, 2**40, 2**20
 
 
 def _weight(z: Any, domain: Array, powers: Sequence[Any]) -> Any:
@@ -79,33 +84,31 @@ class _SmoothFactor(Source):
         for inner in self.inner.alternatives():
             yield _SmoothFactor(inner, self.domain, self.exponents)
 
-    def exponents_near(self, side: int, z: Array) -> Array:
-        """Return the slopes of log |g| against log distance between three points."""
-        size = worst(self.values(np.zeros(len(z), np.intp), z), 1)
-        distance = abs(z - self.domain[side])
-        if not ((size > 0) & (size < np.inf) & (distance > 0)).all():
-            return np.full(2, np.nan)
-        rise, run = (np.log(doubles(v[1:] / v[:-1])) for v in (size, distance))
-        return np.asarray(rise / run)
+    def exponents_towards(self, side: int, neighbour: Any) -> Array:
+        """Return the exponents that g shows on the way to an end, the nearest last.
+
+        There may be several: 1 / (1 + x) on (0, 1e20) shows -1 before it shows 0.
+        """
+        end, arithmetic = self.domain[side], self.arithmetic
+        length = abs(neighbour - end)
+        steps = distances(end, length, _DEPTHS, arithmetic)
+        if len(z := end + (neighbour - end) / length * steps) < 3:
+            return np.zeros(0)
+        size = worst(self.survey_values(np.zeros(len(z), np.intp), z, 0), 1)
+        logs = (doubles(arithmetic.apply(np.log, v)) for v in (size, abs(z - end)))
+        slopes = np.divide(*map(np.diff, logs))
+        return np.asarray(slopes[1:][abs(np.diff(slopes)) < _STEADY])
 
     def check_end(self, side: int, neighbour: Any) -> None:
         """Raise if the function plainly has another exponent at one end."""
-        end, given = self.domain[side], self.exponents[side]
-        steps = (neighbour - end) * self.arithmetic.array(_EXPONENT_DISTANCES)
-
-        def misfit(slope: Any) -> Any:
-            return abs(slope - np.maximum(np.rint(slope) if given else slope, 0))
-
-        first, second = self.exponents_near(side, end + steps)
-        if not (abs(first - second) < 0.005 and misfit(second) > 0.01):
-            return
-        # A second singularity just off the end only seems to change the exponent.
-        closer = end + steps / (_NEARER if end else _NEARER_TO_ZERO)
-        if not misfit(self.exponents_near(side, closer)[1]) <= 0.01:
+        given, shown = self.exponents[side], self.exponents_towards(side, neighbour)
+        # With no exponent g may have a cusp, and with one it may have a whole zero.
+        allowed = np.maximum(np.rint(shown) if given else shown, 0)
+        if len(shown) and (abs(shown - allowed) > _WRONG).all():
             raise unresolved(
-                f"the function has the exponent {round(given + second, 3) + 0:g} at "
+                f"the function has the exponent {round(given + shown[-1], 3) + 0:g} at "
                 f"{{x}}, not {float(given):g}; correct the exponents",
-                end,
+                self.domain[side],
             )
 
 
@@ -113,10 +116,10 @@ def _refuse_cusps_at_zero(smooth: Pieces, domain: Array, exponents: Exponents) -
     """Raise if g sinks to 0 at a pole as x log x does: the pole magnifies its error."""
     values, scale = evaluation.end_values(smooth), evaluation.scale(smooth)
     for side, (end, exponent) in enumerate(zip(domain, exponents, strict=True)):
-        graded = abs(smooth.widths[-side]) * 2**30 < abs(domain[1] - domain[0])
-        zero = worst(np.asarray(values[-side, side]), 0) * 2**40 < scale
+        graded = abs(smooth.widths[-side]) * _GRADED < abs(domain[1] - domain[0])
+        zero = worst(np.asarray(values[-side, side]), 0) * _VANISHED < scale
         # Where g has merely a small scale, its value at the end is known.
-        zero &= np.all(abs(values[-side, side]) <= 2**20 * smooth.noise[-side])
+        zero &= np.all(abs(values[-side, side]) <= _WITHIN_ERROR * smooth.noise[-side])
         if exponent < 0 and smooth.ends[-side, side] == end and graded and zero:
             raise unresolved("the smooth factor has a cusp at {x}", end)
 
@@ -128,19 +131,13 @@ def corrected(
 
     Dividing by too low a power would leave g with a zero that a fit holds poorly.
     """
-    end, given = domain[side], exponents[side]
-    if not given:
+    if not (given := exponents[side]):
         return given
-    steps = (neighbour - end) * source.arithmetic.array(_EXPONENT_DISTANCES)
     factor = _SmoothFactor(source, domain, exponents)
-    slopes = factor.exponents_near(side, end + steps)
-    order = np.rint(slopes[1])
-    if not (order > 0 and (abs(slopes - order) < 1e-4).all()):
-        return given
-    nearer = end + steps / (_NEARER if end else _NEARER_TO_ZERO)
-    return given + int(order) * (
-        not factor.exponents_near(side, nearer)[1] < order - 0.01
-    )
+    for shown in factor.exponents_towards(side, neighbour)[-1:]:
+        if shown > 0 and abs(shown - round(shown)) < _STEADY:
+            return given + int(round(shown))
+    return given
 
 
 def from_source(
