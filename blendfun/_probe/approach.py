@@ -8,7 +8,7 @@ component are kept as separate real columns.
 """
 
 import functools
-from collections.abc import Callable
+from collections import Counter
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -17,15 +17,14 @@ import numpy as np
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, doubles, finite, imag, is_complex, real
 from .._pieces.parts import OCTAVES, power_of_two
+from .noise import scatter
 from .source import Function
 from .survey import tail_points
 
 _EVEN_POINTS = 256  # over the reach of a finite place, which keeps the rule of 1/2000
 _MODERATE = 2**20  # a reach within this factor of 1 suggests that 1 is the unit
-_CHECK_STRIDE = 128  # over a survey's density: octaves between the deepest samples
+_CHECK_STRIDE = 16  # octaves between the samples that check a form far beyond its fit
 _ULPS = 8  # of ordinary rounding in a value
-_CLUSTER, _DIFFERENCE = 8, 6  # neighbouring values, and the order of their differences
-_DIFFERENCE_GAIN = 6  # such a difference over the largest error that it suggests
 _NOISY = 64  # ulps of measured noise that are more than ordinary rounding
 _LASTING = 12  # octaves that noise lasts for, and a passing detail does not
 _USELESS = 1e-5  # a relative error at which a sample says too little
@@ -44,6 +43,8 @@ class Samples(NamedTuple):
 
     def followed_by(self, other: "Samples") -> "Samples":
         """Return both sets. If only one has imaginary parts, the other's are 0."""
+        if self.y.shape[1] == other.y.shape[1]:
+            return Samples(*map(np.concatenate, zip(self, other, strict=True)))
         width = max(self.y.shape[1], other.y.shape[1])
 
         def joined(*tables: Array) -> Array:
@@ -64,21 +65,6 @@ def distances(place: Any, reach: Any, depths: Array, arithmetic: Arithmetic) -> 
         return np.asarray((reach * factors)[1 / (reach * factors) > least])
     least = min(max(least, 2 * arithmetic.accuracy * abs(place)), reach)
     return np.asarray((reach / factors)[reach / factors >= least])
-
-
-def leaves_range(call: Callable[[], Any]) -> bool:
-    """Tell whether any step of a computation overflows or underflows.
-
-    NumPy reports its own steps. Python's floats only set the processor's flags, which
-    NumPy reads when a ufunc ends, so the computation is run inside one.
-    """
-    reports: list[Any] = []
-    listening = np.errstate(
-        over="call", under="call", call=lambda *r: reports.append(r)
-    )
-    with listening, suppress(Exception):
-        np.frompyfunc(lambda _: [call()], 1, 1)(0)
-    return bool(reports)
 
 
 class Approach:
@@ -104,6 +90,7 @@ class Approach:
         self.arithmetic = arithmetic = function.arithmetic
         self.is_tail = bool(abs(place) == np.inf)
         self.is_complex, self.measured = False, False
+        self._chebyshev: dict[tuple[int, int], Samples] = {}
         if self.is_tail:
             self.way = 1 if place > 0 else -1
             self.reach = power_of_two(max(4 * abs(start), arithmetic.one), arithmetic)
@@ -146,6 +133,33 @@ class Approach:
         """The value at a finite place itself."""
         return self.function.sample(self.arithmetic.array([self.place]))[0]
 
+    def overflows(self, x: Any) -> bool:
+        """Tell whether some step of the formula has newly overflowed or underflowed.
+
+        One that did so long before, as exp(-x) does in 1/x + exp(-x), explains nothing.
+        """
+        before = max(int(self.depth(x)) - self.arithmetic.bits, 0)
+        (earlier,) = self.points(np.array([before]))
+        return bool(self._signals(x) - self._signals(earlier))
+
+    def _signals(self, x: Any) -> Counter[str]:
+        """Count the overflows and the underflows in computing one value.
+
+        NumPy reports its own steps. Python's floats only set the processor's flags,
+        which NumPy reads when a ufunc ends, so the function is called inside one.
+        """
+        compute, signals = self.function.formula or self.function.sample, Counter[str]()
+        listening = np.errstate(
+            over="call", under="call", call=lambda kind, _: signals.update([kind])
+        )
+        with listening, suppress(Exception):
+            np.frompyfunc(lambda _: [compute(np.array([x]))], 1, 1)(0)
+        return signals
+
+    def distance(self, x: Any) -> Any:
+        """Return the signed distance from a finite place, or in a tail x itself."""
+        return x if self.is_tail else x - self.place
+
     def sample(self, x: Array) -> Samples:
         """Return the samples at any points."""
         values, noise = self.function.sample(x)
@@ -160,12 +174,17 @@ class Approach:
             noise = np.concatenate([noise, noise], axis=1)
         return Samples(x, values, noise)
 
-    def at(self, depth: int, shares: Array) -> Array:
-        """Return the points where t is some shares of its value at a depth."""
-        x = self.octaves.x[depth]
-        return np.asarray(
-            x / shares if self.is_tail else self.place + (x - self.place) * shares
-        )
+    def chebyshev(self, depth: int, count: int) -> Samples:
+        """Return the samples at Chebyshev points in t, from a depth to the place."""
+        if (depth, count) not in self._chebyshev:
+            angles = np.pi / 2 * (np.arange(count) + 0.5) / count
+            shares, x = (
+                self.arithmetic.array(np.cos(angles) ** 2),
+                self.octaves.x[depth],
+            )
+            x = x / shares if self.is_tail else self.place + (x - self.place) * shares
+            self._chebyshev[depth, count] = self.sample(x)
+        return self._chebyshev[depth, count]
 
     def depths(self, x: Array) -> Array:
         """Return how many octaves deep some points are, as doubles."""
@@ -181,16 +200,15 @@ class Approach:
         """Return how many octaves deep one point is."""
         return float(self.depths(np.array([x]))[0])
 
-    def to_the_end(self) -> Samples:
-        """Return the octaves, and sparser samples until numbers or digits run out."""
+    def down_to(self, deepest: int) -> Samples:
+        """Return the octaves, and sparser samples to a depth, while digits last."""
         count = int(self.cut.min())
         samples = self.octaves.take(slice(count))
         if count < len(self.octaves.x) or not finite(samples.y[-1]).all():
             return samples
         if self.function.keeps_form and (self.depths(self.marks) < count / 2).all():
             return samples
-        stride = max(_CHECK_STRIDE // self.function.density, 1)
-        x = self.points(np.arange(OCTAVES - 1, count - 1, -stride)[::-1])
+        x = self.points(np.arange(deepest - 1, count - 1, -_CHECK_STRIDE)[::-1])
         return samples.followed_by(self.sample(x)) if len(x) else samples
 
     def measure_noise(self) -> None:
@@ -202,18 +220,26 @@ class Approach:
         arithmetic, (x, y, _) = self.arithmetic, self.octaves
         if not self.measured:
             return
-        share = 2.0 ** -(arithmetic.public_bits // _DIFFERENCE + 7)
+        share = 2.0 ** -(
+            arithmetic.public_bits // 6 + 7
+        )  # too fine for any smooth part
         rows = np.r_[0 : min(len(x), 64) : 2, 64 : len(x) : 8]
-        distance = x[rows] if self.is_tail else x[rows] - self.place
+        distance = self.distance(x[rows])
+        # At a power of 2, or with such a step, a formula may happen to be exact.
         first = x[rows] + distance * arithmetic.number(0.1372)
         step = (first + distance * arithmetic.number(1.17 * share)) - first
         rows, first, step = rows[step != 0], first[step != 0], step[step != 0]
         if not len(rows):
             return
-        z = first[:, None] + step[:, None] * np.arange(_CLUSTER)
-        near = self.sample(z.ravel()).y.reshape(*z.shape, -1)
-        spread = abs(np.diff(near, _DIFFERENCE, axis=1)).max(axis=1) / _DIFFERENCE_GAIN
-        size = np.maximum(abs(near[:, 0]), abs(y[rows]))
+        spread = scatter(lambda z: self.sample(z).y, first, step)
+        # The neighbours stand in where a value is small by chance.
+        size = np.maximum(
+            abs(y[rows]),
+            np.minimum(
+                abs(y[np.maximum(rows - 1, 0)]),
+                abs(y[np.minimum(rows + 1, len(y) - 1)]),
+            ),
+        )
         level = np.where(finite(spread) & (size > 0), spread / size, 0 * arithmetic.one)
         before = np.concatenate([level[:1], level[:1], level[:-2]])[: len(level)]
         limit = max(share / 256, 16 * self.function.tol)

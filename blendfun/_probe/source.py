@@ -189,6 +189,8 @@ class Function:
         Whether its tails get the survey's closer look, since all has been 0 so far.
     keeps_form
         Whether it is known to keep one form well beyond its marks, at every end.
+    formula
+        The user's own computation at one point, with nothing to hide an overflow.
     """
 
     sample: Callable[[Array], tuple[Array, Array | None]]
@@ -202,3 +204,4 @@ class Function:
     first_look: int = FIRST_LOOK
     closer: bool = False
     keeps_form: bool = False
+    formula: Callable[[Array], Any] | None = None

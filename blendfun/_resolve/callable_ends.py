@@ -1,4 +1,10 @@
-"""The end pieces of a user's callable, with more digits where doubles are noisy."""
+"""The end pieces of a user's callable, with more digits where doubles fall short.
+
+They fall short in two ways. A formula such as cos(x) - cos(a) is noisy near its zero,
+and is then computed with more digits at the same points. And beside 1 there are only
+52 octaves of doubles, too few to tell the powers of a mixture apart; the distance from
+1 is then taken as the variable, and added to 1 with more digits.
+"""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -16,21 +22,28 @@ from .._probe.callable_source import (
     CallableSource,
     as_function,
 )
-from .._probe.source import FIRST_LOOK, Function
+from .._probe.source import Function
 from .._probe.survey import tail_density, tail_points
 from . import end_search
 from .acceptance import ROOM
+from .end_fit import BLURRED
 
+# The constants here are empirical.
 _MARKS = 256  # the most places that a survey in doubles passes on to one with dps
-_DEEP_ORDER = 4  # as a zero of this order needs, for a distance of 1e-60 from 1
+_DEEP_ORDER = 4  # of a zero: the digits that it needs hold a distance of 1e-60 from 1
 _DOUBTFUL = 1e-13  # a relative error in the integral of an end piece that is too high
 _NOISE_MARGIN = 8  # times the measured noise, which is only a sample of it
 
 
 def _is_sound(end: EndPiece, approach: Approach) -> bool:
-    """Tell whether an end piece that was found in doubles needs no more digits."""
+    """Tell whether an end piece that was found in doubles needs no more digits.
+
+    Noise does no harm to a single family, if a rounding of the place explains it.
+    """
     families = {(p % 1, k) for p, k in end_series.terms_of(end)}
-    slight = end.blur <= 4 * approach.arithmetic.accuracy * abs(end.place)
+    slight = end.blur <= end_search.ROUNDED_PLACE * approach.arithmetic.accuracy * abs(
+        end.place
+    )
     # Values that are infinite short of the place have lost all their digits.
     lost = end_series.is_bounded(end) and (abs(approach.octaves.y) == np.inf).any()
     return not (approach.is_noisy or lost) or (
@@ -65,6 +78,9 @@ class EndFinder:
     def __init__(self, source: CallableSource, tol: Any) -> None:
         self.source, self.arithmetic, self.tol = source, source.arithmetic, tol
         self.function = as_function(source, tol)
+        self.function.formula = lambda x: source.function(
+            x.item() if source.pointwise else x
+        )
         self.noisy_edges: dict[Any, CallableSource] = {}
         self.noise_ulps = 0
 
@@ -74,14 +90,12 @@ class EndFinder:
         if abs(place) == np.inf and not self.arithmetic.native:
             function = replace(function, marks=self._marks(place, start))
         if not self.source.cheap:
-            end, approach = end_search.end_piece(function, place, start, self._formula)
+            end, approach = end_search.end_piece(function, place, start)
             self._put_up_with_noise(end, approach)
             return end, approach
         found = None
         try:
-            end, approach = found = end_search.end_piece(
-                function, place, start, self._formula
-            )
+            end, approach = found = end_search.end_piece(function, place, start)
         except end_search.Formless as failure:
             approach = failure.approach
             hopeless = approach.is_tail and not approach.is_noisy
@@ -102,10 +116,6 @@ class EndFinder:
             end = replace(end, place=place, offset=end.offset + (centre - place))
         return end, approach
 
-    def _formula(self, x: Array) -> Any:
-        """Call the function at one point, with nothing to hide an overflow."""
-        return self.source.function(x.item() if self.source.pointwise else x)
-
     def _put_up_with_noise(self, end: EndPiece, approach: Approach) -> None:
         """Allow the runs as much noise as a black box has at the edge of an end piece.
 
@@ -119,11 +129,7 @@ class EndFinder:
         self.noise_ulps = max(self.noise_ulps, ulps)
 
     def _from_nearer(self, end: EndPiece, start: Any) -> EndPiece:
-        """Return a better end piece, if the doubles beside its place leave doubt.
-
-        Beside 1 they span only 52 octaves, too few to tell the powers of a mixture
-        apart. With more digits the function is sampled as if the place were 0.
-        """
+        """Return a better end piece, if the doubles beside its place leave doubt."""
         place, arithmetic = end.place, self.arithmetic
         if end.is_tail or place == 0 or not end_series.is_integrable(end):
             return end
@@ -133,17 +139,18 @@ class EndFinder:
         if (deep := self.source.precise(_DEEP_ORDER)) is None:
             return end
 
+        # Nearer than this, the sum of the place and the distance would be rounded.
+        least = abs(place) * float(deep.inner.accuracy) / arithmetic.eps
+
         def sample(distance: Array) -> tuple[Array, None]:
             with deep.inner.working():
                 x = deep.inner.number(place) + deep.inner.array(distance)
             values = deep.sample(x)
-            values[abs(distance) < 2.0 ** -(FIRST_LOOK + 8) * abs(start - place)] = (
-                np.nan
-            )
+            values[abs(distance) < least] = np.nan
             return values, None
 
         with suppress(ResolutionError):
-            shifted = replace(self.function, sample=sample)
+            shifted = replace(self.function, sample=sample, formula=None)
             better = end_search.end_piece(shifted, 0.0, start - place)[0]
             roomy = abs(better.edge) > ROOM * arithmetic.accuracy * abs(place)
             if roomy and not end_series.is_bounded(better):
@@ -164,7 +171,7 @@ class EndFinder:
         plain, exact = approach.at_place, careful.sample(np.array([place]))[0]
         if (abs(exact) == np.inf).any():
             return place
-        radii = [min(approach.reach / 4, 64 * approach.blur())]
+        radii = [min(approach.reach / 4, BLURRED * approach.blur())]
         radii += [approach.reach / 4] * bool((abs(plain) == np.inf).any())
         for radius in radii:  # the wider search may find another singular point
             found = detection.zoomed(careful, place + radius * np.array([[-1, 1.1]]))

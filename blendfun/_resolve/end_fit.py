@@ -7,6 +7,7 @@ logarithm, and the offset of the singular point. Each has plain values (a simple
 fraction, the usual unit, no offset), and takes one only if the samples bear it out.
 """
 
+import functools
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -25,6 +26,7 @@ from .exponent_search import Family
 # end piece be wider, which keeps clear of noise, but costs digits in derivatives.
 _DEGREE, _WIDE_DEGREE, _WIDE_COLUMNS = 3, 10, 16
 _PRECISE_COLUMNS = 40  # the most with `dps`, where the cost is their cube
+_UNDERFLOW = 600  # octaves by which a later term may lie below its family's first
 _PLAIN_MISFIT = 1e-11  # relative, which shows even in doubles
 _ITERATIONS = 8
 _SIGNIFICANT = 2  # times its uncertainty, for a coefficient to be kept
@@ -119,6 +121,14 @@ def least_squares(matrix: Array, y: Array) -> tuple[Array, Array]:
     return -mixes[-1] / scales, doubts / scales
 
 
+@functools.lru_cache(maxsize=256)
+def _terms(families: tuple[Family, ...], degree: int) -> tuple[Term, ...]:
+    terms = {
+        (p + j, k) for p, logs in families for j in range(degree + 1) for k in logs
+    }
+    return tuple(sorted(terms, key=end_series.dominance))
+
+
 class Fitter:
     """Fits to one column of an approach, down to its last usable octave.
 
@@ -171,24 +181,16 @@ class Fitter:
         degree = min(
             highest, max(self.arithmetic.public_bits // max(depth, 1), _DEGREE)
         )
-        terms = {
-            (power + j, k)
-            for power, logs in families
-            for j in range(degree + 1 if depth * degree < 600 else 1)
-            for k in logs
-        }
-        return tuple(sorted(terms, key=end_series.dominance))
+        return _terms(families, degree if depth * degree < _UNDERFLOW else 0)
 
     def nodes(self, depth: int, columns: int) -> Samples:
         """Return the samples to fit: octaves, and Chebyshev points."""
         count = 8 * (columns // 4 + 2)
         if (depth, count) not in self._nodes:
-            shares = np.cos(np.pi / 2 * (np.arange(count) + 0.5) / count) ** 2
-            x = self.approach.at(depth, self.arithmetic.array(shares))
             rows = np.arange(depth, self.count)
             later = (self.count - 1 - rows) % _LATER_STRIDE == 0
             rows = rows[(rows < depth + _EVERY_OCTAVE) | later]
-            samples = self.approach.sample(x)
+            samples = self.approach.chebyshev(depth, count)
             samples = samples.followed_by(self.approach.octaves.take(rows))
             self._nodes[depth, count] = self.within(samples, depth)
         return self._nodes[depth, count]

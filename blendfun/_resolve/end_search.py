@@ -12,30 +12,24 @@ leaves the form, the search starts again. If nothing holds from there on, the fi
 form is kept, and the integral over that last stretch counts as its error.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from .._numbers.arrays import Array, doubles, finite, largest
+from .._numbers.arrays import Array, finite, largest
 from .._numbers.errors import ResolutionError, unresolved
 from .._pieces import end_series
 from .._pieces.end_piece import EndPiece
 from .._pieces.parts import OCTAVES
-from .._probe.approach import Approach, leaves_range
+from .._probe.approach import Approach
 from .._probe.source import Function
-from . import end_sums
+from . import end_sums, end_zero
 from .end_fit import BLURRED, SCATTER, Fitter
 from .end_sums import Form
 
-# The constants here are empirical.
-_TINY, _TINIEST = 1e-280, 1e-300  # a tail is 0 below this much of its size, or in all
-_STEEP = 2**40  # a fall in one octave that no ordinary power makes
-_ROUNDED_PLACE = 4  # ulps by which a singular point may miss the number for it
-_SUNK = 1e-4  # of the largest value: louder noise hides a function, and is not its end
-_FASTEST_NOISE = 2  # a power of t that covers any faster fall, and cannot overflow
+ROUNDED_PLACE = 4  # ulps by which a singular point may miss its number (empirical)
+_BELOW_TOL = 1024  # values that are so many times below a tol are zero (empirical)
 
 
 class Formless(ResolutionError):
@@ -44,29 +38,28 @@ class Formless(ResolutionError):
     approach: Approach
 
 
-def end_piece(
-    function: Function,
-    place: Any,
-    start: Any,
-    formula: Callable[[Array], Any] | None = None,
-) -> tuple[EndPiece, Approach]:
+def end_piece(function: Function, place: Any, start: Any) -> tuple[EndPiece, Approach]:
     """Return the end piece on the side of a place that `start` is on, and its samples.
 
-    For a tail, `start` is the finite end of its interval. `formula` is the bare
-    computation behind the samples, in which an overflow can be seen.
+    For a tail, `start` is the finite end of its interval.
     """
     end, approach = _fitted(function, place, start)
-    x = _departure(end, approach)
+    matched, x = _departure(end, approach) or (None, None)
     # Beyond 1e154, x / sqrt(1 + x*x) is 0, but only because doubles end there.
-    if x is None or leaves_range(lambda: (formula or function.sample)(np.array([x]))):
+    if x is None or approach.overflows(x):
         return _capped(end, approach), approach
+    # A few numbers from the place there is no room for pieces to follow the change.
+    spacing = 0 if end.is_tail else function.arithmetic.accuracy * abs(place)
     again = x / 4 if end.is_tail else place + 8 * (x - place)  # its first sample is x
-    try:
-        end, deeper = end_piece(function, place, again, formula)
-    except Formless:
-        if not end_series.is_integrable(end):
-            raise
-        return _doubted(end, approach, x if end.is_tail else x - place), approach
+    integrable, deeper = end_series.is_integrable(end), None
+    if not integrable or abs(approach.distance(x)) > BLURRED / 4 * spacing:
+        try:
+            end, deeper = end_piece(function, place, again)
+        except Formless:
+            if not integrable:
+                raise
+    if deeper is None:
+        return _doubted(end, approach, approach.distance(matched)), approach
     outer = approach.depths(approach.survey.x) < approach.depth(x)
     deeper.survey = approach.survey.take(outer).followed_by(deeper.survey)
     return end, deeper
@@ -79,29 +72,26 @@ def _fitted(function: Function, place: Any, start: Any) -> tuple[EndPiece, Appro
     for count in sorted({min(function.first_look, deepest), deepest}):
         approach = Approach(function, place, start, count)
         last_look = count == deepest or len(approach.octaves.x) < count
-        forms: dict[int, tuple[Form, Any]] = {}
-        unit = approach.unit
-        for column in range(approach.octaves.y.shape[1]):
-            if not (
-                found := _column(
-                    approach, column, last_look, bool(approach.unit == unit)
-                )
-            ):
-                break
-            # The columns share the unit, which a power of a logarithm may have changed.
-            forms[column], approach.unit = found, found[0].unit
-        else:
-            for column, (form, _) in forms.items():
-                if form.unit != approach.unit:
-                    forms[column] = (
-                        _column(approach, column, True, False) or forms[column]
-                    )
-            end = _assembled(approach, [form for form, _ in forms.values()])
-            if doubt := max(doubt for _, doubt in forms.values()):
-                x = approach.octaves.x[-1]
-                end = _doubted(end, approach, x if end.is_tail else x - place, doubt)
-            return end, approach
+        if forms := _columns(approach, last_look):
+            return _assembled(approach, forms), approach
     raise AssertionError("the last look gives a result or raises")
+
+
+def _columns(approach: Approach, last_look: bool) -> list[Form] | None:
+    """Return the forms of all the columns, or None if deeper samples are needed.
+
+    They share one unit. If a logarithm asks for its own, they all start again in that.
+    """
+    forms: list[Form] = []
+    any_unit = True
+    while len(forms) < approach.octaves.y.shape[1]:
+        if not (form := _column(approach, len(forms), last_look, any_unit)):
+            return None
+        forms.append(form)
+        if form.unit != approach.unit:
+            approach.unit, any_unit = form.unit, False
+            forms = forms if len(forms) == 1 else []
+    return forms
 
 
 def _assembled(approach: Approach, forms: list[Form]) -> EndPiece:
@@ -118,21 +108,26 @@ def _assembled(approach: Approach, forms: list[Form]) -> EndPiece:
     blur = max(form.blur for form in forms) + zero
     unit, nothing = approach.unit, arithmetic.zeros(0)
     end = EndPiece(approach.place, edge, unit, (), (), nothing, nothing, offset, blur)
-    return end_series.with_terms(end, rows)
+    end = end_series.with_terms(end, rows)
+    for form in forms:
+        if form.doubt:
+            end = _doubted(end, approach, approach.distance(form.last), form.doubt)
+    return end
 
 
 # The checks beyond the samples that were fitted.
 
 
-def _departure(end: EndPiece, approach: Approach) -> Any:
-    """Return the first point at which sound values plainly leave a form, or None."""
+def _departure(end: EndPiece, approach: Approach) -> tuple[Any, Any] | None:
+    """Return the two points between which sound values plainly leave a form, if any."""
     arithmetic, function = approach.arithmetic, approach.function
     scale = largest(approach.survey.y)
     if scale and end_series.is_zero(end):
         return None  # the function was seen to fade
     if not (approach.measured or end.is_tail) and end_series.is_bounded(end):
         return None  # the slopes of stored pieces are lost where their values underflow
-    x, y, noise = samples = approach.to_the_end()
+    # A form that falls like t^p reaches the floor p times sooner than t does.
+    x, y, noise = samples = approach.down_to(OCTAVES // max(end.powers[0], 1))
     clear = abs(x - end.place) > BLURRED * end.blur
     x, y, noise = samples.take(clear & (approach.depths(x) > approach.depth(end.edge)))
     if not len(x):
@@ -142,7 +137,9 @@ def _departure(end: EndPiece, approach: Approach) -> Any:
         y, noise = y[:, :size] + y[:, size:] * arithmetic.number(1j), noise[:, :size]
     # A form is extrapolated here, so only a loss of half of the digits counts.
     share = max(arithmetic.accuracy**0.5, function.tol, approach.relative[-1].max())
-    allowed = share * np.where(found == 0, scale, abs(found)) + _floor(approach, scale)
+    allowed = share * np.where(found == 0, scale, abs(found)) + end_zero.floor(
+        approach, scale
+    )
     miss = np.where(finite(y) & finite(found), abs(found - y), 0) / SCATTER - noise
     if (miss > allowed).any():
         allowed = allowed + end_series.error(end, x, arithmetic).reshape(len(x), -1)
@@ -152,7 +149,8 @@ def _departure(end: EndPiece, approach: Approach) -> Any:
     if swamped.any():
         last = approach.depth(x[swamped.argmax()]) - arithmetic.public_bits
         missed &= approach.depths(x) < last
-    return x[missed.argmax()] if missed.any() else None
+    row = int(missed.argmax())
+    return (x[row - 1] if row else end.edge, x[row]) if missed.any() else None
 
 
 def _capped(end: EndPiece, approach: Approach) -> EndPiece:
@@ -172,7 +170,7 @@ def _capped(end: EndPiece, approach: Approach) -> EndPiece:
     )
     if not top > last > 0:
         return end
-    distance = (x[0] - end.place) * (top / last) ** arithmetic.number(1 / power)
+    distance = approach.distance(x[0]) * (top / last) ** arithmetic.number(1 / power)
     return _doubted(end, approach, distance)
 
 
@@ -203,32 +201,24 @@ def _doubted(
 # The form of one column.
 
 
-def _floor(approach: Approach, scale: Any) -> Any:
-    """Return the size below which values count as zero."""
-    floor = scale * min(_TINY, approach.arithmetic.accuracy**1.5)
-    return max(floor, _TINIEST) if approach.arithmetic.native else floor
-
-
 def _column(
     approach: Approach, column: int, last_look: bool, any_unit: bool
-) -> tuple[Form, Any] | None:
-    """Return the form of one column, or None if deeper samples are needed.
-
-    Also return its relative error beyond the samples, if it is only the nearest.
-    """
+) -> Form | None:
+    """Return the form of one column, or None if deeper samples are needed."""
     scale = largest(approach.survey.y[:, column])
-    floor = _floor(approach, scale)
-    fades = _fades_quickly(approach, column, floor)
+    floor = end_zero.floor(approach, scale)
+    fades = end_zero.fades_quickly(approach, column, floor)
     if not fades and approach.measured and not approach.relative.any():
         approach.measure_noise()
     count = approach.usable(column, floor)
     for blur in () if fades else _blurs(approach):
         fitter = Fitter(approach, column, count, blur)
         if form := end_sums.matching(fitter, last_look, any_unit):
-            return form, 0
-    zero = _zero(approach, column, max(floor, approach.function.tol * scale / 1024))
-    if zero is not None and (fades or not _oscillates(approach, column, floor)):
-        return zero, 0
+            return form
+    level = max(floor, approach.function.tol * scale / _BELOW_TOL)
+    zero = end_zero.zero(approach, column, level)
+    if zero and (fades or not end_zero.lingers(approach, column, floor)):
+        return zero
     if count == len(approach.octaves.x) and not last_look:
         return None
     sank = approach.octaves.y[count:, column][:1]  # the next value, if there is one
@@ -245,92 +235,11 @@ def _blurs(approach: Approach) -> list[Any]:
     """
     if approach.is_tail or approach.place == 0:
         return [0]
-    blur = _ROUNDED_PLACE * approach.arithmetic.accuracy * abs(approach.place)
+    blur = ROUNDED_PLACE * approach.arithmetic.accuracy * abs(approach.place)
     if approach.is_noisy:
         return [max(blur / 2, approach.blur())]
     rounded = (finite(approach.at_place) & (approach.at_place != 0)).all()
     return [blur, 0] if rounded else [0, blur]
-
-
-def _fades_quickly(approach: Approach, column: int, floor: Any) -> bool:
-    """Tell whether the values end in zeros sooner than a power would explain."""
-    y = abs(approach.octaves.y[:, column])
-    count = int(np.flatnonzero((y > floor) & finite(y)).max(initial=-1)) + 1
-    if count == len(y) or y[count] > floor:
-        return False
-    if count < 4:
-        return bool(y[count] == y[count])
-    first, second = y[count - 3 : count - 1] / y[count - 2 : count]
-    # An oscillation that falls like a power may have such ratios by chance.
-    steep = y[count - 1] > _STEEP * floor or second > _STEEP
-    return bool(first > 2 and second > first**1.25 and steep)
-
-
-def _oscillates(approach: Approach, column: int, floor: Any) -> bool:
-    """Tell whether the values stay erratic for many octaves while they fall slowly."""
-    y = abs(approach.octaves.y[:, column])
-    rows = np.flatnonzero(
-        finite(y) & (y > floor + 16 * approach.octaves.noise[:, column])
-    )
-    if len(rows) < 24 or approach.function.tol:
-        return False
-    if y[rows[-1]] > _STEEP * floor and (y[rows[-1] + 1 :][:1] <= floor).any():
-        return False  # the values end abruptly, after a distant peak
-    logs = doubles(approach.arithmetic.apply(np.log2, y[rows[-16:]]))
-    return bool(abs(np.diff(logs, 3)).max() > 1 and logs[0] - logs[-1] < 16 * 20)
-
-
-def _zero(approach: Approach, column: int, floor: Any) -> Form | None:
-    """Return the form 0, if the values end below a floor or below their noise."""
-    x, y, noise = approach.survey
-    y, noise = abs(y[:, column]), noise[:, column]
-    noise = np.where(finite(noise), noise, 0)
-    isolated = (y == np.inf) & np.append(finite(y[1:]), False)  # a singular point
-    clear = np.flatnonzero(finite(y) & (y > floor) & (y > 2 * noise) | isolated)
-    last = int(clear.max(initial=-1))
-    negligible = last >= 0 and y[last] < 1e-100 * largest(y)
-    if last == len(y) - 1 or not (finite(y[last + 1 :][:1]).all() or negligible):
-        return None
-    if (y[last + 1 :] == np.inf).any() and not negligible:
-        return None
-    if last >= 0 and noise[last + 1] > _SUNK * largest(y):
-        return None  # the values have not sunk; the noise has risen
-    if last >= 0 and approach.is_tail and not _has_decayed(approach, x, y, last):
-        return None
-    if not approach.arithmetic.native and finite(y[last + 1 :][:1]).all():
-        negligible = False  # the survey is sparse, and these numbers do not underflow
-    # A jump to 0 is left to the ordinary pieces, unless it is only an underflow.
-    edge = x[last + (not negligible)]
-    if last < 0 or (approach.is_tail and not approach.way * edge > 0):
-        edge = approach.octaves.x[0]
-    # The error follows the noise, which may grow like a power after a cancellation.
-    inner = np.flatnonzero(noise[last + 1 :] > 2 * floor) + last + 1
-    power, error = Fraction(2 * approach.is_tail), y[last] if negligible else floor
-    ends = x[inner[[0, -1]]] if len(inner) > 1 else x[:0]
-    t = approach.variable(np.array([edge, *ends]), approach.unit)
-    if len(t) == 3 and t[1] != t[2]:
-        ratios = np.array([noise[inner[-1]] / noise[inner[0]], t[2] / t[1]])
-        rise, run = doubles(approach.arithmetic.apply(np.log, ratios))
-        power = Fraction(round(rise / run * 16), 16) if np.isfinite(rise) else power
-        power = min(power, Fraction(_FASTEST_NOISE))
-        error, t = noise[inner[0]], t[1:]
-    error = error / t[0] ** approach.arithmetic.number(power)
-    error = error if error < np.inf else 0 * approach.arithmetic.one
-    return Form([((power, Fraction(0)), 0 * error, error)], edge, approach.unit)
-
-
-def _has_decayed(approach: Approach, x: Array, y: Array, last: int) -> bool:
-    """Tell whether a tail has no mass left after its last clear sample.
-
-    The mass of an octave is about |x y|. That of 1 / (x log x) is far from spent when
-    its values sink out of sight, or when its formula overflows. A true drop to 0, and
-    a fall into noise, have ended a tail whatever its mass.
-    """
-    mass, noise = abs(x * y), approach.survey.noise[last].max()
-    if y[last] > _TINY**0.5 * largest(y) or noise > _SUNK * y[last]:
-        return True
-    dropped = y[last + 1] == 0 and y[last] > _STEEP * _TINIEST
-    return bool(dropped or mass[last] < approach.arithmetic.accuracy * largest(mass))
 
 
 def _refusal(approach: Approach, column: int, count: int) -> ResolutionError:

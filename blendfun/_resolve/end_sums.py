@@ -36,13 +36,19 @@ _TERM_COST = 30  # the factor in the misfit that one more term must gain, to be 
 
 
 class Form(NamedTuple):
-    """The rows (term, coefficient, error) of one column, which hold inside an edge."""
+    """The rows (term, coefficient, error) of one column, which hold inside an edge.
+
+    A form that is only the nearest has the relative error `doubt` beyond its `last`
+    sample. The other fields are those of an `EndPiece`.
+    """
 
     rows: list[tuple[Term, Any, Any]]
     edge: Any
     unit: Any
     offset: Any = 0
     blur: Any = 0
+    doubt: Any = 0
+    last: Any = None
 
 
 def matching(fitter: Fitter, last_look: bool, any_unit: bool) -> Form | None:
@@ -69,11 +75,11 @@ def matching(fitter: Fitter, last_look: bool, any_unit: bool) -> Form | None:
     )
 
 
-def nearest(fitter: Fitter) -> tuple[Form, Any] | None:
+def nearest(fitter: Fitter) -> Form | None:
     """Return the sum that comes nearest on the last octaves, if it is near at all.
 
-    Also return its relative error beyond the samples. The misfit grows there like a
-    polynomial in L, and the integral of t^q dL reaches 1 / q further.
+    Beyond the samples its misfit grows like a polynomial in L, and the integral of
+    t^q dL reaches 1 / q further.
     """
     depth = fitter.count - _LAST_OCTAVES
     if depth < _LAST_OCTAVES:
@@ -88,7 +94,10 @@ def nearest(fitter: Fitter) -> tuple[Form, Any] | None:
         return None
     misfit, rate = fit.misfit * noise[0] / abs(y[0]), _rate(fitter, fit.terms[0][0])
     growth = (1 + 1 / rate) ** (_MANY_TERMS + 1) if rate else np.inf
-    return (_described(fitter, fit), misfit * growth) if misfit * growth < 1 else None
+    if not misfit * growth < 1:
+        return None
+    last = fitter.approach.octaves.x[fitter.count - 1]
+    return _described(fitter, fit)._replace(doubt=misfit * growth, last=last)
 
 
 def _rate(fitter: Fitter, power: Fraction) -> float:
@@ -163,8 +172,9 @@ def _any_logarithm(fitter: Fitter, last_look: bool, any_unit: bool) -> Iterator[
     unit = fitter.shifted_unit(approach.unit, shift) if simple(shift) else approach.unit
     # The integral is an asymptotic series in 1 / (q L), whose least term is about t^q.
     # So the end piece starts no sooner than where that is negligible, if it can.
+    # With q = 0 the first term is exact, and the next leaves an error of t^2.
     deepest = max(count // 2, min(count - _LAST_OCTAVES, _WINDOWS[1]))
-    ample = int(fitter.arithmetic.public_bits / (_rate(fitter, simple(p)) or 1))
+    ample = int(fitter.arithmetic.public_bits / (_rate(fitter, simple(p)) or 2))
     for depth in sorted({min(ample, deepest), deepest}):
         if depth < ample and not last_look:
             return
@@ -285,13 +295,7 @@ def _widened(fitter: Fitter, fit: Fit) -> Form | None:
     short = best.depth * _LONG_RANGE > fitter.count and len(best.leading) >= _MANY_TERMS
     if least > fit.depth or noisy or short:
         return None
-    # The wider range gives fitted exponents more digits. In noise, a simple fraction
-    # may have passed only because the range was short.
-    unknowns = fitter.fitted(best)
-    if approach.is_noisy:
-        unknowns += [
-            i for i in best.powers if i not in unknowns and best.exponent(i) % 1
-        ]
+    unknowns = fitter.fitted(best)  # the wider range gives them more digits
     if any(isinstance(unknown, int) for unknown in unknowns):
         best = fitter.freed(best, unknowns)
     return _described(fitter, best)

@@ -4,8 +4,6 @@ A callable is divided by the weight and then resolved as usual. It has no series
 end with an exponent, so the piece there is fitted from values, which avoid the end.
 """
 
-from .._pieces.parts import OCTAVES
-from .._probe.approach import distances
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any
@@ -17,7 +15,9 @@ from .._jets.series import Frame
 from .._numbers.arrays import Array, column, doubles, worst
 from .._numbers.errors import ResolutionError, rounded, unresolved
 from .._pieces import evaluation
+from .._pieces.parts import OCTAVES
 from .._pieces.pieces import Exponents, Pieces
+from .._probe.approach import distances
 from .._probe.callable_source import CallableSource
 from .._probe.source import Goal, Source
 from .refine import resolve
