@@ -153,7 +153,10 @@ class Approach:
             over="call", under="call", call=lambda kind, _: signals.update([kind])
         )
         with listening, suppress(Exception):
-            np.frompyfunc(lambda _: [compute(np.array([x]))], 1, 1)(0)
+            try:
+                np.frompyfunc(lambda _: [compute(np.array([x]))], 1, 1)(0)
+            except OverflowError:
+                signals.update(["overflow"])
         return signals
 
     def distance(self, x: Any) -> Any:

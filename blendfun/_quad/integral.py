@@ -23,6 +23,7 @@ from .._numbers.errors import BlendError, ResolutionError, Verdict, unresolved, 
 from .._pieces import shares
 from .._probe import detection
 from .._probe.callable_source import as_function
+from .._probe.source import FIRST_LOOK
 from .._probe.survey import SURVEYED_OCTAVES
 from .._resolve import trace
 from .._resolve.callable_ends import EndFinder
@@ -363,7 +364,9 @@ class _Passes:
             return
         share = Share(*map(np.ravel, shares.share(end, self.arithmetic)))
         # A form of 0 may mean only that the values have run out, which panels can tell.
-        if share.value.any() or np.all(most_error < np.inf):
+        # They cannot see a tail end further out than the search's first look.
+        is_far = end.is_tail and abs(end.edge) > 2.0**FIRST_LOOK * max(abs(start), 1)
+        if share.value.any() or is_far or np.all(most_error < np.inf):
             self._adopt(side, end.edge, share, most_error, "powers")
 
     def _drop_faded(self) -> None:

@@ -13,6 +13,7 @@ form is kept, and the integral over that last stretch counts as its error.
 """
 
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -127,7 +128,7 @@ def _departure(end: EndPiece, approach: Approach) -> tuple[Any, Any] | None:
     if not (approach.measured or end.is_tail) and end_series.is_bounded(end):
         return None  # the slopes of stored pieces are lost where their values underflow
     # A form that falls like t^p reaches the floor p times sooner than t does.
-    x, y, noise = samples = approach.down_to(OCTAVES // max(end.powers[0], 1))
+    x, y, noise = samples = approach.down_to(OCTAVES // max(end.powers[0], Fraction(1)))
     clear = abs(x - end.place) > BLURRED * end.blur
     x, y, noise = samples.take(clear & (approach.depths(x) > approach.depth(end.edge)))
     if not len(x):

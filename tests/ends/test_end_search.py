@@ -121,6 +121,7 @@ def test_a_drop_to_zero_far_out():
 @pytest.mark.parametrize("m", [np, math])
 def test_an_overflow_inside_is_no_change(m):
     assert bf.blendfun(lambda x: x / m.sqrt(1 + x * x), (0, inf))(inf) == 1
+    assert bf.blendfun(lambda x: x / m.sqrt(1 + x**2), (0, inf))(inf) == 1
     root = bf.blendfun(lambda x: 1 / m.sqrt(m.sqrt(x * x / 81)), (0, 1))
     assert root(1e-200) == near(3e100)
 
