@@ -92,7 +92,8 @@ def quad(
     Warns
     -----
     AccuracyWarning
-        If noise in `f` leaves fewer than half of the digits, and fewer than `tol`.
+        If noise in `f` leaves fewer than half of the digits, and fewer than `tol`; or
+        if `f` is 0 at every sample, but is not known to be 0.
 
     Examples
     --------

@@ -173,7 +173,7 @@ def endless(
     start = int(np.flatnonzero(runs & ~np.append(False, runs[:-1]))[-1])
     if not start and np.inf in (abs(side.place), abs(neighbour)):
         # Either the unit of x is tiny, or these waves belong to the other end.
-        tiny = not anchor and power > 0 and nearest < _SCANNED and runs[nearest]
+        tiny = power > 0 and abs(anchor) < 1 and nearest < _SCANNED and runs[nearest]
         return endless(integrand, side, neighbour, nearest + _SCANNED) if tiny else None
     if is_complex(g):
         g, top = np.concatenate([g.real, g.imag], axis=2), np.tile(top, 2)
@@ -220,11 +220,11 @@ def _paces(integrand: Integrand, x: Array, f: Array, d: Array) -> tuple[Array, A
         moved = x[rows] + integrand.arithmetic.array(steps[rows])
         near = real_columns(doubles(integrand.values(moved.ravel())), split)
         change = abs(near.reshape(f[rows].shape) - f[rows]) * scale[rows]
-        too_long = (np.median(change, axis=1) > root[rows] / 8).any(axis=1)
+        too_long = (_median(change) > root[rows] / 8).any(axis=1)
         change *= d[rows] / steps[rows, :, None]
         rate = np.concatenate([rate, change[: np.append(too_long, True).argmax()]])
     count = len(rate)
-    paces = np.log2(np.median(rate, axis=1) / root[:count])
+    paces = np.log2(_median(rate) / root[:count])
     # Past a place where the phase stands still, the pace climbs by four octaves more in
     # two of t than it did before (derived, for a quadratic phase).
     bends = paces[4:] - 2 * paces[2:-2] + paces[:-4]
@@ -241,6 +241,11 @@ def _paces(integrand: Integrand, x: Array, f: Array, d: Array) -> tuple[Array, A
     dips = np.flatnonzero((3 * local[lag:] < local[:-lag]).any(axis=1)) + lag
     dips = dips[np.isin((dips + points // 8) // points, bent)]
     return paces, x.ravel()[dips[-1] + points // 4] if len(dips) else None
+
+
+def _median(sizes: Array) -> Array:
+    """Return the median of each octave, in a fraction of the time of `np.median`."""
+    return np.sort(sizes, axis=1)[:, sizes.shape[1] // 2]
 
 
 def _ripple(g: Array, floor: Array) -> Array:

@@ -28,47 +28,40 @@ _MOST = 64  # knots from one search
 
 
 @functools.lru_cache(maxsize=16)
-def _ray(unit: int, long: bool) -> Array:
-    """Return the rising distances from 0, without those that panels cover."""
-    reach, room = FIRST_LOOK // 2 + 2 * _PEAK, 2 * _PEAK
-    near = survey.Tier(unit - reach, unit - GRADED_OCTAVES + room, _PEAK).exponents()
-    far = survey.Tier(survey.SURVEYED_OCTAVES - room, reach, _PEAK).exponents()
-    return np.asarray(2 ** (np.concatenate([near, far]) if long else near))
+def _rays(a: float, b: float) -> tuple[Array, Array]:
+    """Return points between two limits where the panels are blind, and their rays.
+
+    A ray leads away from 0, and overlaps the panels so that a peak has two flanks.
+    """
+    reach, room, rays = FIRST_LOOK // 2 + 2 * _PEAK, 2 * _PEAK, []
+    for way, end in (1, b), (-1, -a):
+        unit = min(math.frexp(end)[1], 0)
+        graded = survey.SURVEYED_OCTAVES if end == np.inf else GRADED_OCTAVES - unit
+        near = survey.Tier(unit - reach, room - graded, _PEAK)
+        for tier in near, survey.Tier(survey.SURVEYED_OCTAVES - room, reach, _PEAK):
+            x = way * 2 ** tier.exponents()
+            rays.append(x[(a < x) & (x < b)])
+    return np.concatenate(rays), np.arange(len(rays)).repeat([len(x) for x in rays])
 
 
 def peaks(integrand: Integrand, a: float, b: float) -> list[float]:
     """Return a place on each peak between two limits that is too near 0, or too far."""
-    found = []
-    for way, low, high in (1, a, b), (-1, -b, -a):
-        if high <= max(low, 0):
-            continue
-        unit = min(math.frexp(high)[1], 0)
-        d = _ray(unit, high > 2.0**survey.SURVEYED_OCTAVES)
-        d = d[d.searchsorted(low, "right") : d.searchsorted(high)]
-        if len(d) > 4 * _PEAK**2:
-            found += _peaks_along(integrand, way * d)
-    return found[:_MOST]
-
-
-def _peaks_along(integrand: Integrand, x: Array) -> list[float]:
-    g, gap = abs(integrand.values(x) * x[:, None]), _PEAK**2
-    middle = g[2 * gap : -2 * gap]
-    if not np.count_nonzero(
-        middle > _PEAK * np.maximum(g[gap : -3 * gap], g[3 * gap : -gap])
-    ):
+    (x, ray), gap = _rays(a, b), _PEAK**2
+    if len(x) <= 4 * gap:
+        return []
+    values = integrand.source.survey_values(0 * ray, x, 0)
+    g = abs(values.reshape(len(x), -1) * x[:, None])
+    middle, whole = g[2 * gap : -2 * gap], ray[4 * gap :] == ray[: -4 * gap]
+    beside = np.fmax(g[gap : -3 * gap], g[3 * gap : -gap])
+    if not np.count_nonzero((middle > _PEAK * beside)[whole]):
         return []  # the usual case, quickly
     g[~finite(g)] = 0
     around = sliding_window_view(g, gap + 1, axis=0).max(axis=2)
     around = np.maximum(around[: -3 * gap], around[3 * gap :])
     least = np.maximum(_PEAK * around, FORGIVEN_ULPS * DOUBLE.eps * g.max(axis=0))
-    heights = np.where(middle > least, middle / g.max(axis=0), 0).max(axis=1)
-    heights *= abs(x[4 * gap :] / x[: -4 * gap]) < 2 ** (4 * _PEAK + 1)  # on one tier
+    heights = np.where(middle > least, middle / g.max(axis=0), 0).max(axis=1) * whole
     # Noise, or waves at random phases, may make a peak, but not one that has a width.
-    return [
-        place
-        for place in _highest(x[2 * gap :], heights)
-        if _has_width(integrand, place)
-    ]
+    return [c for c in _highest(x[2 * gap :], heights) if _has_width(integrand, c)]
 
 
 def _has_width(integrand: Integrand, x: float) -> bool:

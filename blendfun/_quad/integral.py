@@ -8,6 +8,9 @@ remedy, after which the pass is made again:
 - a jump or a singular point inside: it becomes a knot;
 - a singular end or a slow tail: an end piece stands for the last stretch;
 - an endless oscillation: windows sum it.
+
+Before the passes `hidden` looks for features in units that the panels do not cover, and
+after them `remainders` accounts for whatever they could not reach.
 """
 
 from collections.abc import Iterator
@@ -23,6 +26,7 @@ from .._numbers.errors import BlendError, ResolutionError, Verdict, unresolved, 
 from .._pieces import shares
 from .._probe import detection
 from .._probe.callable_source import as_function
+from .._probe.noise import FORGIVEN_ULPS
 from .._probe.source import FIRST_LOOK
 from .._probe.survey import SURVEYED_OCTAVES
 from .._resolve import trace
@@ -38,7 +42,6 @@ from .refine import Refiner, State, combined
 _LOOSEST = 1e-4  # tol; beyond it, a pole could pass for a coarse panel
 _COARSE_MARGIN = 4  # with a tol, coarser panels pass, whose errors are less certain
 _ROUNDING = 4  # ulps of the integral of |f|, for the rounding of values and sums
-_IN_DOUBLES = 1e-12  # the relative error of a check in doubles on many digits
 # The rounding of x in a formula is put up with, unless its effect is so many times
 # louder than other noise may be, and the panels are few enough for more digits.
 _ROUNDING_OF_X, _AFFORDABLE = 64, 400
@@ -112,9 +115,10 @@ def _searched(
 def _disagrees(quick: Integrand, knots: Array, tol: Any, found: Integral) -> bool:
     """Tell whether doubles, which can afford a closer look, find another integral."""
     with suppress(BlendError):
-        knots, tol = np.unique(doubles(knots)), max(float(tol), _IN_DOUBLES)
+        least = FORGIVEN_ULPS * quick.arithmetic.eps
+        knots, tol = np.unique(doubles(knots)), max(float(tol), least)
         rough = _searched(quick, knots, tol, True)
-        slack = 2 * (rough.error + doubles(found.error)) + _IN_DOUBLES * rough.mass
+        slack = 2 * (rough.error + doubles(found.error)) + least * rough.mass
         return bool((abs(doubles(found.value) - rough.value) > slack).any())
     return False
 
@@ -179,12 +183,9 @@ class _Passes:
         value = tally.value.T.copy().sum(axis=1) + sum(s.value for s in self.shares)
         errors = np.concatenate([tally.error, *(s.error[None] for s in self.shares)])
         rounding = max(_ROUNDING * self.arithmetic.eps, self.arithmetic.accuracy) * mass
-        rounding, places = (
-            rounding + self._misplaced() + self._lost_in_tails(),
-            [*self.edges],
-        )
+        rounding = rounding + self._misplaced() + self._lost_in_tails(mass)
         row = int(errors.max(axis=1).argmax()) - len(tally.error)
-        worst = tally.panels.near[row] if row < 0 else places[row].place
+        worst = tally.panels.near[row] if row < 0 else [*self.edges][row].place
         return Integral(value, self.margin * errors.sum(axis=0) + rounding, mass, worst)
 
     def _misplaced(self) -> Any:
@@ -221,15 +222,17 @@ class _Passes:
         refiner, tally = self.refiner, self.tally
         if not refiner.has_more_digits:
             return False
-        noise = self._noise()
-        if not tally.state.any() and len(tally.error) < _AFFORDABLE:
+        overflows = State.VOID in tally.state
+        if tally.state.any() or len(tally.error) >= _AFFORDABLE:
+            noise, scale = self._noise(), self._scale()
+        else:
             noise = tally.error.sum(axis=0) / _ROUNDING_OF_X
-        overflows = (tally.state == State.VOID).any()
-        if not (overflows or refiner.is_loud(noise, self._scale())):
+            scale = self._mass_beyond() + tally.mass.sum(axis=0)
+        if not (overflows or refiner.is_loud(noise, scale)):
             return False
         # Thousands of panels are too dear to redo for their last few digits.
         crowded = len(tally.error) > 4 * _AFFORDABLE and not overflows
-        if crowded and np.all(noise < _UNFINISHED * self._scale()):
+        if crowded and np.all(noise < _UNFINISHED * scale):
             return False
         trace.record(Verdict.RESTART, self.knots[0], "more digits, against noise")
         refiner.integrand = self.integrand.precise() or self.integrand
@@ -372,7 +375,7 @@ class _Passes:
     def _drop_faded(self) -> None:
         """Take f as 0 where it has no values, if it has faded before."""
         tally = self.tally
-        if (tally.state == State.VOID).any() and (scale := self._scale()).any():
+        if State.VOID in tally.state and (scale := self._scale()).any():
             rows = remainders.faded(self.integrand, tally, self.given, self.tol * scale)
             trace.record(
                 Verdict.ACCEPT, tally.panels.near[rows], "faded, so taken as 0"
@@ -426,20 +429,20 @@ class _Passes:
             raise _unknown_rest(side.place)
         return rest
 
-    def _lost_in_tails(self) -> Any:
+    def _lost_in_tails(self, mass: Array) -> Any:
         """Return the error from tails that drop to 0 only as the doubles run out."""
         tally, lost = self.tally, 0
-        for place, way in (self.knots[0], 1), (self.knots[-1], -1):
-            side, far = Side(place, way), -way * tally.panels.far
-            if abs(place) < np.inf or side in self.edges or not self.arithmetic.native:
+        for side in Side(self.knots[0], 1), Side(self.knots[-1], -1):
+            if abs(side.place) < np.inf or side in self.edges or self.arithmetic.dps:
                 continue
-            tail = tally.take((far > 2.0**SURVEYED_OCTAVES) & tally.mass.any(axis=1))
-            if len(tail.state) and (
-                last := remainders.last_value(self.refiner.integrand, tail)
-            ):
+            distant = -side.way * tally.panels.far > 2.0**SURVEYED_OCTAVES
+            if not self.refiner.is_loud(distant @ tally.mass, mass):
+                continue
+            tail = tally.take(distant)
+            if last := remainders.last_value(self.refiner.integrand, tail):
                 # Even a logarithmic fall leaves only some times this.
                 rest = last[1] * abs(last[0]) * np.log(abs(last[0]))
-                if self.refiner.is_loud(rest / _ROUNDING_OF_X, self._scale()):
+                if self.refiner.is_loud(rest / _ROUNDING_OF_X, mass):
                     rest = self._unreached(side, last[0])
                 lost = lost + rest
         return lost

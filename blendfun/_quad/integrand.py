@@ -72,13 +72,11 @@ class Integrand:
         On an unbounded interval endless waves in a tiny unit look the same, so there
         the values must also differ from call to call.
         """
-        x = self.probes()
         if bounded:
-            levels = noise.relative(self.values, x, 0 * x + (x[-1] - x[0]))
-            noisy = (levels > noise.FORGIVEN_ULPS * self.arithmetic.accuracy).any(
-                axis=1
-            )
-            return bool(2 * noisy.sum() > len(x))
+            a, b = self.source.knots
+            level = noise.throughout(self.values, a, b, self.arithmetic)
+            return bool(level > noise.FORGIVEN_ULPS * self.arithmetic.accuracy)
+        x = self.probes()
         return bool((abs(self.values(x) - self.values(x)) > 0).any())
 
     def precise(self) -> Self | None:

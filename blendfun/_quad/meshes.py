@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numbers.arithmetic import Arithmetic
+from .._numbers.arithmetic import DOUBLE, Arithmetic
 from .._numbers.arrays import Array, finite
 from .._probe.survey import SURVEYED_OCTAVES
 from .._resolve.driver import Side
@@ -51,6 +51,20 @@ def first_panels(
     knots: Array, edges: dict[Side, Any], effort: Effort, arithmetic: Arithmetic
 ) -> Panels:
     """Return the panels, leaving out the stretch between each side and its edge."""
+    if edges or not arithmetic.native or len(knots) > 3:
+        return _laid_out(knots, edges, effort, arithmetic)
+    return _between_limits(tuple(knots.tolist()), effort)
+
+
+@functools.lru_cache(maxsize=16)
+def _between_limits(knots: tuple[float, ...], effort: Effort) -> Panels:
+    """Remember the usual case, since a session uses few intervals many times."""
+    return _laid_out(np.array(knots), {}, effort, DOUBLE)
+
+
+def _laid_out(
+    knots: Array, edges: dict[Side, Any], effort: Effort, arithmetic: Arithmetic
+) -> Panels:
     widths = np.diff(knots)
     length, found = widths[finite(widths)].sum(), []
     smallest = min(abs(knot) for knot in knots.tolist() if knot)

@@ -159,7 +159,7 @@ class Refiner:
             if arithmetic.native:
                 own += _UNDERFLOW * (1 + sums.rate[:, :1])
             excess = error > np.maximum(own, share)
-            state = np.where(sums.void, State.VOID, State.RESOLVED)
+            state = sums.void * int(State.VOID)
             tally = Tally(panels, sums.value, sums.mass, error, state)
             rows = np.flatnonzero(excess.any(axis=1))
             if len(rows):
@@ -185,7 +185,7 @@ class Refiner:
     def is_loud(self, noise: Any, scale: Any) -> bool:
         """Tell whether some noise is enough to be worth a remedy."""
         least = _SHARES * self.integrand.arithmetic.accuracy
-        return bool(np.any(noise > max(self.tol, least) * scale))
+        return bool(np.count_nonzero(noise > max(self.tol, least) * scale))
 
     def _must_stop(self, count: int, noise: Any, scale: Any) -> bool:
         integrand = self.integrand

@@ -40,7 +40,8 @@ def step(u: Array, arithmetic: Arithmetic) -> Array:
     table = _table(arithmetic)
     position = (u + 1) * (table.shape[1] // 2)
     cell = np.clip(doubles(position).astype(int), 0, table.shape[1] - 1)
-    offset, total = position - (cell + 0.5), table[-1][cell]
+    offset, total = position - (cell + 0.5), table[-1].take(cell)
     for row in table[-2::-1]:
-        total = total * offset + row[cell]
+        total *= offset
+        total += row.take(cell)
     return np.asarray(total)

@@ -165,3 +165,22 @@ def test_the_remedies_are_logged(caplog):
         bf.quad(lambda x: (x > 0.3) + (1 - x) ** -0.5, 0, 1)
     assert "break at x = 0.3" in caplog.text
     assert "end piece" in caplog.text
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_seeded_families_in_any_unit(seed):
+    rng, m = np.random.default_rng(seed), (np, math)[seed % 2]
+    s, p, c = 10 ** rng.uniform(-30, 30), rng.uniform(-0.9, 3), rng.uniform(3, 200)
+    for b in s * 10 ** rng.uniform(3, 25), inf:
+        for f, truth in [
+            (lambda u: u**p * m.exp(-u), math.gamma(p + 1)),
+            (lambda u: u**3 / m.expm1(u), pi**4 / 15),
+            (lambda u: 1 / (m.exp(u - c) + 1), math.log1p(math.exp(c))),
+            (lambda u: m.exp(-((u - c - 5) ** 2)), pi**0.5),
+        ]:
+            check(bf.quad(lambda x, f=f: f(x / s), 0, b), s * truth, 1e-11)
+
+
+def test_endless_waves_past_a_tiny_peak():
+    s = 7e-28
+    check(bf.quad(lambda x: (np.sin(x / s) * s / x) ** 2, 0, inf), s * pi / 2, 1e-11)
