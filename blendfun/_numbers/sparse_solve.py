@@ -36,9 +36,9 @@ class Entries(NamedTuple):
 
     def compressed(self) -> Any:
         """Return SciPy's matrix, for doubles and no conjugates."""
-        from scipy.sparse import csc_matrix
+        from scipy.sparse import csc_array
 
-        return csc_matrix((self.values, (self.rows, self.columns)), (self.size,) * 2)
+        return csc_array((self.values, (self.rows, self.columns)), (self.size,) * 2)
 
 
 def factored(matrix: Entries, sizes: Array) -> Solver:

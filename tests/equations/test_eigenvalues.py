@@ -221,3 +221,21 @@ def test_a_defective_value_warns_and_dps_mends_it():
 def test_refusals(problem, words):
     with pytest.raises(ValueError, match=words):
         bf.eigs(*problem)
+
+
+@pytest.mark.parametrize(
+    ("operator", "domain", "truth"),
+    [
+        (oscillator, (-2e4, 2e4), [1, 3, 5]),
+        (lambda x, u: oscillator(x - 777.7, u), (-2e4, 3e4), [1, 3, 5]),
+        (lambda r, u: -u.diff(2) - 2 / r * u, (0, 1e5), [-1, -1 / 4, -1 / 9]),
+        (lambda r, u: -u.diff(2) - 2 / r * u, (0, 1e7), [-1]),
+        (
+            lambda x, u, v: [oscillator(x, u), oscillator(x, v) + v],
+            (-2e4, 2e4),
+            [1, 2, 3],
+        ),
+    ],
+)
+def test_no_mode_is_skipped_on_a_long_domain(operator, domain, truth):
+    check(bf.eigs(operator, domain, FIXED, len(truth))[0], truth, 1e-12)

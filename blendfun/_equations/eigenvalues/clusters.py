@@ -54,7 +54,7 @@ class Mode(NamedTuple):
 
 def clustered(spectrum: Spectrum, k: int, is_real: bool) -> list[Cluster]:
     """Return the clusters that hold the first k values."""
-    values, vectors = spectrum
+    values, vectors, _ = spectrum
     distances = abs(values[:, None] - values)
     scales = distances.max() / len(values) + abs(values) / 100
     labels, reach = np.arange(len(values)), _CLOSE * scales

@@ -33,10 +33,14 @@ _MAX_STEPS, _MAX_PROJECTIONS = 1000, 5
 
 
 class Spectrum(NamedTuple):
-    """Eigenvalues, best first, with vectors that span their invariant subspaces."""
+    """Eigenvalues, best first, with vectors that span their invariant subspaces.
+
+    The nearest value that was not found is at about `following`.
+    """
 
     values: Array
     vectors: Polynomials
+    following: complex
 
 
 class Search:
@@ -164,7 +168,8 @@ class Search:
         values, vectors, steps = np.zeros(0, complex), [], _HARVEST
         for _ in range(_MAX_ROUNDS + k // 2):
             theta = self._arnoldi(_LOOK)[0]
-            if self._complete(values, k, self.shift + 1 / theta[0], 1 - _APPROACH):
+            following = self.shift + 1 / theta[0]
+            if self._complete(values, k, following, 1 - _APPROACH):
                 break
             if self._moved(theta, values):
                 continue
@@ -178,6 +183,7 @@ class Search:
             elif not done and (len(theta) < steps or steps == _MAX_STEPS):
                 raise Exhausted
             if done:
+                following = found[converged.argmin()]
                 break
             if not converged[0] or 8 * converged.sum() < min(
                 steps, 4 * (k - len(values))
@@ -186,7 +192,8 @@ class Search:
         else:
             raise Exhausted
         order = np.argsort(self.rank(values), kind="stable")
-        return Spectrum(values[order], self._functions(np.vstack(vectors)[order]))
+        modes = self._functions(np.vstack(vectors)[order])
+        return Spectrum(values[order], modes, following)
 
 
 class Exhausted(Exception):

@@ -28,7 +28,8 @@ from ..boundary_value.to_blends import as_blends
 from . import clusters
 from .clusters import Cluster, Mode
 from .pencil import Pencil
-from .search import Exhausted, Search
+from .search import Exhausted, Search, Spectrum
+from .sturm import sturm_form
 from .symbol import Symbol, wall_rates
 
 _NEARLY = 1e-9  # relative tails at which the search has the right modes
@@ -37,7 +38,9 @@ _SLACK = 8  # times the goal, the tails that do not repay refining every mode ag
 _WAVES = 0.5  # times n, the |xi| h up to which the matrices cannot miss a mode
 # Across a piece the modes may grow by exp of this, which is resolved to its own size.
 _DRIFT, _MAX_DRIFT_HALVINGS = 4, 8
-_MAX_SEARCHES, _MAX_FAILURES = 60, 3
+_MAX_SEARCHES, _MAX_FAILURES, _MAX_RECOUNTS = 60, 3, 3
+_RETREAT = 8  # times the span of the values found, by which a late shift moves back
+_COUNTED = 1e-4  # of that span: how far frozen coefficients move a value. Empirical.
 _UNRESOLVED = 1e-2  # a relative error at which a value is refused
 _BATCH = 16  # modes that become blends at once, which bounds the memory
 _HARMLESS = 30  # the change of a residual, in roundings, that orthogonality may cost
@@ -183,6 +186,11 @@ def _searched(
         )
         if finer is None:  # values from a coarser mesh may be far too high
             finer = _for_waves(mesh, symbol, basis, knots, spectrum.values[k - 1])
+        if np.array_equal(finer, knots) and direction is not None:
+            earlier = _before_skipped(search, symbol, zero.conditions, spectrum, k)
+            if earlier is not None:
+                shift = earlier
+                continue
         if np.array_equal(finer, knots):
             # Halving a nearly resolved piece resolves it, with no need to search again.
             wide = np.diff(knots) > 2**20 * DOUBLE.eps * abs(knots[1:])
@@ -194,6 +202,35 @@ def _searched(
         f"no mesh resolves {k} modes. {_FEWER}; ask for fewer, or pass a "
         "sigma near those you want"
     )
+
+
+def _before_skipped(
+    search: Search, symbol: Symbol, conditions: list[Dual], spectrum: Spectrum, k: int
+) -> complex | None:
+    """Return an earlier shift, if the search may have begun inside the spectrum.
+
+    The survey of the symbol misses the floor of a well that is narrow for its domain.
+    A value before the shift gives that away, and for a Sturm-Liouville problem so does
+    a count, taken in the widest gap after the k-th value.
+    """
+    system, direction = search.system, search.direction
+    ranks = np.sort(search.rank(np.append(spectrum.values, spectrum.following)))
+    if ranks[0] < 0:
+        step = _RETREAT * max(-ranks[0], ranks[k - 1] - ranks[0])
+        return complex(search.target - step * direction)
+    gaps = np.diff(ranks)
+    found = k + int(gaps[k - 1 :].argmax())
+    value = (search.target + direction * (ranks[found] - gaps[found - 1] / 2)).real
+    edges = np.unique(np.concatenate([system.knots, system.x, symbol.x]))
+    for _ in range(_MAX_RECOUNTS):
+        sturm = sturm_form(system.problem, conditions, edges)
+        if sturm is None or sturm.count(value) <= found:
+            return None
+        edges = _halved(edges, edges[1:] > edges[0])
+    # Frozen coefficients move the values a little, so a narrow gap may fall on one side.
+    if sturm.count(value - direction * _COUNTED * (ranks[-1] - ranks[0])) <= found:
+        return None
+    return sturm.before_all(search.target.real, ranks[found])
 
 
 def _for_waves(
