@@ -45,9 +45,10 @@ def identity(knots: Array, arithmetic: Arithmetic) -> Pieces:
     if not finite(knots).all():
         return end_forms.identity(knots, arithmetic)
     line = sums.identity(knots, arithmetic)
-    if arithmetic.exact:
-        return line
-    return sums.identity(near_zeros.graded_knots(line, abs(line.ends)), arithmetic)
+    graded = (
+        knots if arithmetic.exact else near_zeros.graded_knots(line, abs(line.ends))
+    )
+    return line if len(graded) == len(knots) else sums.identity(graded, arithmetic)
 
 
 def from_laurent(series: Pieces, exponents: Any) -> Pieces:

@@ -88,7 +88,8 @@ def _series(near: Pieces, side: int, whole: Pieces) -> EndPiece:
     errors = np.where(needed, near.noise[0] * 0.5 ** j.clip(0), zero)
     unit = edge[0] - place[0]
     end = EndPiece(place[0], edge[0], unit, (), (), terms, errors, zero, zero)
-    rows = [((Fraction(i), Fraction(0)), terms[i], errors[i]) for i in range(count)]
+    used = np.union1d(0, np.nonzero(needed)[0]).tolist()
+    rows = [((Fraction(i), Fraction(0)), terms[i], errors[i]) for i in used]
     return end_series.with_terms(end, rows)
 
 

@@ -39,8 +39,9 @@ def pinned(pieces: Pieces) -> Pieces:
     if not zeros:
         return pieces
     rows, x = np.array(list(zeros)), np.array(list(zeros.values()))
-    index = np.insert(np.arange(len(pieces)), rows, rows)
-    knots, split = np.insert(pieces.knots, rows + 1, x), np.isin(index, rows)
+    counts = 1 + np.bincount(rows, minlength=len(pieces))
+    index = np.arange(len(pieces)).repeat(counts)
+    knots, split = np.insert(pieces.knots, rows + 1, x), counts[index] > 1
     offsets = pairs(knots)[split] - x.repeat(2)[:, None]
     slopes = (pieces.data[rows, 0, 1] / pieces.widths[rows]).repeat(2)[:, None, None]
     data = pieces.data[index]

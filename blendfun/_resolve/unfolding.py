@@ -53,6 +53,7 @@ def unfolded(end: EndPiece, a: Any, b: Any, arithmetic: Arithmetic) -> Pieces:
 def up_to_place(end: EndPiece, arithmetic: Arithmetic) -> Pieces:
     """Return all of a bounded end piece as blends, or raise if it is too steep."""
     source = _EndSource(end, arithmetic)
+    source.rounds_x = False  # the distance from the place is exact
     pieces = resolve(source, np.array(end.ends), Goal(arithmetic.order))
     return _with_errors_of(end, pieces)
 
