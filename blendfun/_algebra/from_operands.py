@@ -2,6 +2,7 @@
 
 Between the edges of the end pieces the operands are runs of blends, and the algebra of
 blends applies. An end piece of the result that cannot be formed term by term is found
+from .._numbers.arrays import finite
 from its values, as that of a callable is.
 """
 
@@ -29,6 +30,7 @@ from . import restrict
 
 _DENSITY, _SLOW_DENSITY = 16, 1  # points in each octave of a tail's survey (empirical)
 _FADING = 100  # the rate at which an underflow falls (empirical)
+_STRIDE = 16  # octaves between the last checks of a fitted end piece (empirical)
 _MAX_MARKS = 1024  # knots of the operands at which an end piece is checked
 
 
@@ -144,6 +146,8 @@ class FromOperands(Driver):
         sources = self.ends.get(Side(place, 1 if start > place else -1), [])
         try:
             end, approach = super().find_end(place, start)
+            while (start := self._first_miss(end)) is not None:  # ever further in
+                end, approach = super().find_end(place, start)
         except end_search.Formless as failure:
             raise self._advised(failure, sources) from None
         end = self.refined(end)
@@ -156,6 +160,33 @@ class FromOperands(Driver):
         errors = np.maximum(end.errors, max(shares, default=0) * abs(end.coefficients))
         blur = max([end.blur, *(own.blur for own in sources)])
         return replace(end, errors=errors, blur=blur), approach
+
+    def _first_miss(self, end: EndPiece) -> Any:
+        """Return where a fitted form first fails outright, or None if it never does.
+
+        A fit looks some sixty decades in, but the operands are known to the last
+        numbers, and tanh(log x + 200) turns only at 1e-87.
+        """
+        arithmetic, margin = self.arithmetic, self.arithmetic.accuracy**0.5
+        x = parts.approaching(end, arithmetic)[_STRIDE::_STRIDE]
+        known = np.ones(len(x), bool)  # up to where an operand underflows
+        for pieces in self.operands if len(x) else ():
+            sure = full_errors(pieces, x) <= margin * abs(parts.values(pieces, x))
+            known &= sure.reshape(len(x), -1).all(axis=1)
+        x = x[np.logical_and.accumulate(known)]
+        if not len(x):
+            return None
+        (y, noise), form = (
+            self.function.sample(x),
+            end_series.values(end, x, arithmetic),
+        )
+        errors = end_series.error(end, np.append(x, end.edge), arithmetic)
+        allowed = (noise + errors[:-1]) / margin
+        if end_series.is_zero(end):
+            allowed = allowed + errors[-1]
+        least = 2.0**-parts.OCTAVES * arithmetic.native
+        missed = (abs(y - form) > allowed + least) & finite(y)
+        return next(iter(x[missed.reshape(len(x), -1).any(axis=1)]), None)
 
     def refined(self, end: EndPiece) -> EndPiece:
         """Return an end piece, improved by what is known of the operands."""

@@ -29,39 +29,47 @@ _SMALL = 2**8
 
 
 def pinned(pieces: Pieces) -> Pieces:
-    """Give each straight piece of a real scalar function a knot at its zero."""
-    arithmetic = pieces.arithmetic
-    if pieces.data.shape[1:] != (2, 2) or pieces.is_complex or arithmetic.exact:
+    """Give each straight piece a knot at its zero, if all components share that."""
+    if pieces.data.shape[-1] != 2 or pieces.on_path or pieces.arithmetic.exact:
         return pieces
-    y = pieces.data[..., 0]
-    crossing = np.flatnonzero((y.min(axis=1) < 0) & (y.max(axis=1) > 0)).tolist()
-    zeros = {row: x for row in crossing if (x := _zero(pieces, row)) is not None}
-    if not zeros:
+    data = pieces.table[0]
+    left, right = data[..., 0].T
+    crosses = (abs(left - right) >= abs(left + right)).T & (data[..., 0] != 0).all(-1)
+    crossing = np.flatnonzero(crosses.any(axis=1))
+    found = [(row, _zero(pieces, row)) for row in crossing.tolist()]
+    if not (zeros := {row: x for row, x in found if x is not None}):
         return pieces
     rows, x = np.array(list(zeros)), np.array(list(zeros.values()))
     counts = 1 + np.bincount(rows, minlength=len(pieces))
     index = np.arange(len(pieces)).repeat(counts)
     knots, split = np.insert(pieces.knots, rows + 1, x), counts[index] > 1
-    offsets = pairs(knots)[split] - x.repeat(2)[:, None]
-    slopes = (pieces.data[rows, 0, 1] / pieces.widths[rows]).repeat(2)[:, None, None]
-    data = pieces.data[index]
-    data[split] = slopes * np.stack([offsets, offsets[:, ::-1] - offsets], axis=-1)
+    offsets = (pairs(knots)[split] - x.repeat(2)[:, None])[:, None]
+    slopes = (data[rows, :, 0, 1] / pieces.widths[rows, None]).repeat(2, axis=0)
+    lines = np.stack([offsets, offsets[..., ::-1] - offsets], axis=-1)
+    data = data[index]
+    data[split] = slopes[..., None, None] * lines
+    data = data.reshape(-1, *pieces.data.shape[1:])
     return pieces.take(index).but(ends=pairs(knots), data=data)
 
 
 def _zero(pieces: Pieces, row: int) -> Any:
     """Return the zero of a piece, if that is straight and needs a knot there."""
-    ((left, rise), (right, fall)), ends = pieces.data[row], pieces.ends[row]
-    blur, side = 8 * pieces.arithmetic.eps, int(abs(right) < abs(left))
-    if abs(rise + fall) + abs(right - left - rise) > blur * abs(rise):
+    data, ends, width = pieces.table[0][row], pieces.ends[row], pieces.widths[row]
+    (left, right), (rise, fall) = data.T
+    blur, k = 8 * pieces.arithmetic.eps, abs(rise).argmax()
+    if np.any(abs(rise + fall) + abs(right - left - rise) > blur * abs(rise)):
         return None
-    step = pieces.data[row, side, 0] / (rise / pieces.widths[row])
+    side = int(abs(right[k]) < abs(left[k]))
+    values = data[:, side, 0]
+    step = (values[k] / (rise[k] / width)).real
+    if np.any(abs(values - step * (rise / width)) > blur * abs(values)):
+        return None
     zero = ends[side] - step
     if abs(zero) <= blur * abs(step):
-        return 0 * abs(zero)
+        zero = 0 * abs(zero)
     # Beside a knot, rounding the zero would cost the value there its digits.
-    near = DEEP * abs(step) < min(abs(zero), abs(pieces.widths[row]))
-    return None if near or zero in ends else zero
+    near = DEEP * abs(step) < min(abs(zero), abs(width))
+    return None if near or not min(ends) < zero < max(ends) else zero
 
 
 def beside(term: Pieces, other: Pieces | Array) -> Pieces:

@@ -76,19 +76,6 @@ def with_exact_zeros(pieces: Pieces) -> Pieces:
     return _without_leading(pieces, counts)
 
 
-def with_exact_plateaus(pieces: Pieces, places: Array) -> Pieces:
-    """Return a scalar function with knots at zeros of its slope, exactly flat there."""
-    (pieces,) = sums.aligned([pieces], places, pieces.arithmetic.order)
-    if not len(places):
-        return pieces
-    values = pieces.data[..., 0]
-    changes = _without_leading(pieces, np.ones(values.shape, int))
-    counts = _vanishing_terms(changes, 0) * _ends_at(pieces, places)
-    flat = _without_leading(pieces, counts)
-    flat.data[..., 0] = values
-    return flat
-
-
 def _zero_error(name: str, place: Any) -> Exception:
     return unresolved(
         f"{name} has a zero at {{x}}, so the result is unbounded; restrict the domain "

@@ -69,9 +69,16 @@ def _absolute(u: EndPiece, arithmetic: Arithmetic) -> EndPiece:
     return end_algebra.power(square, Fraction(1, 2), arithmetic)
 
 
-def _sign(u: EndPiece, arithmetic: Arithmetic) -> EndPiece:
-    one = arithmetic.one
-    return chosen(_real(u), constant(one, u), constant(-one, u), arithmetic)
+def _steps(values: tuple[int, int], u: EndPiece, *rest: Any) -> EndPiece:
+    """Return one of two values, where u is positive and where it is negative."""
+    arithmetic = rest[-1]
+    above, below = (constant(value * arithmetic.one, u) for value in values)
+    return chosen(_real(u), above, below, arithmetic)
+
+
+def _with_sign(u: EndPiece, v: EndPiece, arithmetic: Arithmetic) -> EndPiece:
+    size = _absolute(_real(u), arithmetic)
+    return chosen(_real(v), size, scaled(size, -1), arithmetic)
 
 
 def _whole(ufunc: Any, u: EndPiece, arithmetic: Arithmetic) -> EndPiece:
@@ -95,7 +102,9 @@ _RULES: dict[str, Callable[..., EndPiece]] = {
     "subtract": _difference,
     "multiply": multiplied,
     "divide": _quotient,
-    "sign": _sign,
+    "sign": partial(_steps, (1, -1)),
+    "heaviside": partial(_steps, (1, 0)),
+    "copysign": _with_sign,
     **dict.fromkeys(["power", "float_power"], _power),
     **dict.fromkeys(["absolute", "fabs"], _absolute),
     **dict.fromkeys(["maximum", "fmax"], partial(_greater, 1)),

@@ -48,6 +48,7 @@ def test_a_line_keeps_its_digits_beside_another_function():
     x = bf.identity((-1e8, 2e8))
     assert_allclose((x / (1 + x * x))(1e-5), 1e-5 / (1 + 1e-10), rtol=1e-14)
     assert_allclose(x.restrict(-1, 2)(1e-3), 1e-3, rtol=1e-14)
+    assert_allclose((x * np.array([1, 2j]) - 4)(2.5), [-1.5, 5j - 4], rtol=1e-14)
     (root,) = (x - exp(-x * x)).roots()
     assert_allclose(root, sqrt(special.lambertw(2).real / 2), rtol=1e-14)
 

@@ -90,6 +90,8 @@ def test_branches_near_zero(level):
         lambda u: abs(u - level),
         lambda u: np.sign(u - level),
         lambda u: np.minimum(u, level),
+        lambda u: np.heaviside(u - level, 0.5),
+        lambda u: np.tanh(u - level),
         lambda u: np.floor(np.clip(u, level, level + 3)),
     ):
         assert_allclose(branch(f)(x), branch(y), rtol=1e-12)
