@@ -35,7 +35,7 @@ from .._resolve.driver import Side
 from . import far_field, hidden, meshes, oscillation, remainders
 from .integrand import DEAR, Integrand
 from .oscillation import Share
-from .panels import Panels
+from .panels import Panels, summed
 from .refine import Refiner, State, combined
 
 # The constants here are empirical.
@@ -136,6 +136,7 @@ class _Passes:
         self.shares: list[Share] = []  # of the stretches beyond those edges
         self.tried: set[Side] = set()  # for an end piece
         self.given, self.obstacles, self.changes = knots, 0, 0
+        self.noise_is_detail = False
         self.found = knots[:0]  # the knots that are jumps or singular points inside
         ends = knots[finite(knots)]
         self.refiner = Refiner(integrand, self.tol, ends[-1] - ends[0] or 1)
@@ -168,7 +169,18 @@ class _Passes:
                 self.found[-1] if len(self.found) else self.tally.panels.near[0],
             )
         self._finish()
-        return self._total()
+        return self._in_detail() or self._total()
+
+    def _in_detail(self) -> Integral | None:
+        """Follow what only seemed to be noise, such as thousands of small steps."""
+        if self.noise_is_detail and self.refiner.is_loud(self._noise(), self._scale()):
+            trace.record(Verdict.RESTART, self.knots[0], "the noise is detail")
+            again = _Passes(self.integrand, self.given, self.tol * self.margin)
+            again.refiner.exact, again.refiner.has_more_digits = True, False
+            with suppress(BlendError):  # there may be too many
+                found = again.result()
+                return found if (found.error < self._total().error).all() else None
+        return None
 
     def _mass_beyond(self) -> Any:
         return sum(abs(share.value) for share in self.shares)
@@ -234,10 +246,25 @@ class _Passes:
         crowded = len(tally.error) > 4 * _AFFORDABLE and not overflows
         if crowded and np.all(noise < _UNFINISHED * scale):
             return False
-        trace.record(Verdict.RESTART, self.knots[0], "more digits, against noise")
-        refiner.integrand = self.integrand.precise() or self.integrand
-        refiner.has_more_digits = False
+        precise, refiner.has_more_digits = self.integrand.precise(), False
+        if precise and not overflows and State.NOISY in tally.state:
+            self.noise_is_detail = refiner.bounded and self._is_as_rough(precise)
+        if precise and not self.noise_is_detail:
+            trace.record(Verdict.RESTART, self.knots[0], "more digits, against noise")
+            refiner.integrand = precise
         return True
+
+    def _is_as_rough(self, precise: Integrand) -> bool:
+        """Tell whether more digits leave some of the noisy panels all unchanged."""
+        noisy = self.tally.panels.take(self.tally.state == State.NOISY)
+        some = noisy.take(slice(None, None, 1 + len(noisy.near) // _MAX_SCANS))
+        plain, careful = (
+            summed(f.values, some, self.arithmetic) for f in (self.integrand, precise)
+        )
+        change = abs(plain.g - careful.g).max(axis=2)
+        return bool(
+            (_ROUNDING_OF_X * change.max(axis=1) < plain.last.max(axis=1)).all()
+        )
 
     def _sum_wild_waves(self) -> bool:
         if not self.tally.state.any() or self.refiner.all_noise:

@@ -9,6 +9,7 @@ reason, for the caller to deal with.
 """
 
 import functools
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ import numpy as np
 
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, doubles
+from .._probe.noise import FAINT, explains
 from .integrand import Integrand
 from .meshes import FURTHEST, NARROW
 from .panels import Panels, Sums, joined, rule, summed
@@ -123,6 +125,8 @@ class Refiner:
         If a list, it receives x, the weights and f on the finished panels.
     bounded
         Whether both limits are finite.
+    exact
+        Whether the values are known to have no noise, so that all roughness is detail.
     closing_in
         Whether most failing panels are rough at one point only, as at a kink.
     all_noise
@@ -138,6 +142,7 @@ class Refiner:
     nodes: list[tuple[Array, Array, Array]] | None = None
     spent: int = 0
     bounded: bool = False
+    exact: bool = False
     closing_in: bool = False
     all_noise: bool | None = None
 
@@ -242,13 +247,18 @@ class Refiner:
                 State.STUCK
             )
         flat = (sums.earlier[rows, worst] < _PLATEAU * last) & ~endless
+        solver_like = flat & (level < _PLATEAU * FAINT)
+        if solver_like.any() and self._is_solver_noise(
+            panels.take(solver_like), (last / width)[solver_like]
+        ):
+            state[flat & (level < _ROUGH)], flat = State.NOISY, flat & (level >= _ROUGH)
         if flat.any():
             steepness = abs(np.diff(g, axis=1)).max(axis=1) * len(shares)
             blur = arithmetic.eps * (1 + steepness * (1 + abs(near) / width))
             flat &= ~peaked
             faint = level < _FAINT
             rounded = flat & faint & (level < _NOISE_ULPS * blur)
-            doubtful = flat & ~rounded
+            doubtful = flat & ~rounded & (not self.exact)
             # Large coefficients are likelier to be waves, so one panel is tried first.
             roomy = width * _SHORTER > _FINEST * arithmetic.eps * abs(near)
             loud = np.flatnonzero(doubtful & ~faint & roomy)
@@ -300,6 +310,23 @@ class Refiner:
         """Return the distances beyond which the last panel of a tail is not split."""
         reach = 1 / _DEEPEST if self.deep else 2.0**40
         return np.asarray(np.minimum(reach * np.maximum(abs(anchor), 1), FURTHEST))
+
+    def _is_solver_noise(self, panels: Panels, levels: Array) -> bool:
+        """Tell whether many faintly rough panels have jumps, as a solver's output has.
+
+        Finding each jump would take a thousand calls. `levels` are the errors of f.
+        """
+        source, count = self.integrand.source, len(levels)
+        if not source.pointwise or count < max(self.integrand.effort.crowd / 8, _MANY):
+            return False
+        rows = np.arange(count)[:: count // _MANY]
+        ends = np.column_stack([panels.near, panels.far])[rows]
+        residual = np.outer(levels[rows] / _PLATEAU, np.ones(self.integrand.components))
+        with suppress(Exception):  # the function may fail between the nodes
+            if explains(source, ends, 0 * rows, residual, False).sum() > 1:
+                self.all_noise = True
+                return True
+        return False
 
     def _is_noise(
         self, panels: Panels, level: Array, last: Array, worst: Array

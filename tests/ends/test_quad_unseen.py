@@ -8,6 +8,7 @@ import warnings
 import mpmath
 import numpy as np
 import pytest
+import scipy.integrate
 
 import blendfun as bf
 
@@ -140,6 +141,21 @@ def test_a_formula_that_overflows_once_it_has_faded(b):
 def test_thousands_of_kinks():
     truth = 2 * 7957 + 1 + math.cos(25000)
     check(bf.quad(lambda x: abs(np.sin(x)), 0, 25000), truth)
+    check(bf.quad(np.floor, 0, 2500), 2500 * 2499 / 2)
+
+
+def test_the_noise_of_a_solver_is_diagnosed_quickly():
+    calls = []
+
+    def f(x):
+        calls.append(x := float(x))
+        options = {"epsabs": 1e-5, "epsrel": 1e-5}
+        return scipy.integrate.quad(lambda t: abs(t - x) ** 0.5, 0, 1, **options)[0]
+
+    with pytest.warns(bf.AccuracyWarning, match="tol=1e-04"):
+        check(bf.quad(f, 0, 1), 8 / 15, 1e-5)
+    check(bf.quad(f, 0, 1, tol=1e-4), 8 / 15, 1e-4)
+    assert len(calls) < 10_000
 
 
 @pytest.mark.parametrize("level", [1e-6, 1e-3, 1])
