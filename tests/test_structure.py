@@ -137,7 +137,8 @@ INTERFACE = {
         "DomainError": None,
         "ResolutionError": None,
         "blendfun": "(f, domain=(-1, 1), *, tol=None, dps=None, order=None, nder=0, "
-        "exponents=None, max_pieces=100000, poles=False)",
+        "exponents=None, max_pieces=100000, poles=False, rtol=None, survey=None, "
+        "workers=1)",
         "blendfun2": "(f, xdomain, ydomain, *, tol=None)",
         "eigs": "(operator, domain, conditions, k=6, *, mass=None, sigma=None, "
         "tol=None, dps=None)",

@@ -1,6 +1,6 @@
 """The functions that make blends and series from callables."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,9 @@ from .._numbers.limits import MAX_ASKED_PIECES
 from .._pieces import domains, from_data
 from .._probe import callable_source
 from .._probe.source import MAX_PIECES, Goal
+from .._probe.workers import Map, employed
 from .blends import BlendString
+from .effort import checked_survey, checked_tolerances, checked_workers
 
 
 def blendfun(
@@ -28,6 +30,9 @@ def blendfun(
     exponents: Any = None,
     max_pieces: int = MAX_PIECES,
     poles: bool = False,
+    rtol: Any = None,
+    survey: int | None = None,
+    workers: int | Map = 1,
 ) -> BlendString:
     """Resolve a function as a string of blends, choosing the knots.
 
@@ -63,6 +68,15 @@ def blendfun(
         The most pieces to use.
     poles : bool
         Allow singular points where the function is not integrable.
+    rtol : float, optional
+        The error allowed, relative to the function's size around each point. `f` may
+        have that much noise. With `tol` too, the looser of the two holds at each point.
+    survey : int, optional
+        How many extra points are searched for narrow features; by default about 3,000.
+        0 trusts the first samples, and makes the fewest calls of a costly function.
+    workers : int or map-like callable
+        The number of processes that call `f` (-1 for all), or a callable such as
+        ``pool.map``. The result is the same for any number.
 
     Returns
     -------
@@ -101,12 +115,15 @@ def blendfun(
         raise TypeError(f"poles must be True or False, not {poles!r}")
     with arithmetic.working():
         knots = domains.breakpoints(domain, arithmetic, infinite=True)
-        functions = callable_source.per_interval(given, len(knots) - 1 if listed else 1)
+        functions: Sequence[Any] = callable_source.per_interval(
+            given, len(knots) - 1 if listed else 1
+        )
         goal = Goal(
-            order=arguments.integer(
+            arguments.integer(
                 "order", arithmetic.order + nder if order is None else order, nder
             ),
-            tol=0 if tol is None else checked_tolerance(tol, arithmetic),
+            *checked_tolerances(tol, rtol, arithmetic),
+            survey=checked_survey(survey),
             nder=nder,
             max_pieces=arguments.integer(
                 "max_pieces",
@@ -116,18 +133,11 @@ def blendfun(
             ),
             fixed_order=order is not None,
         )
-        pieces = construct.adaptive(
-            functions, knots, arithmetic, goal, exponents, bool(poles)
-        )
+        with employed(functions, checked_workers(workers), survey == 0) as functions:
+            pieces = construct.adaptive(
+                functions, knots, arithmetic, goal, exponents, bool(poles)
+            )
     return BlendString._of(pieces)
-
-
-def checked_tolerance(tol: Any, arithmetic: Arithmetic) -> Any:
-    if arithmetic.number(arguments.tolerance(tol)) < arithmetic.accuracy / 256:
-        raise ValueError(
-            f"tol={tol} is below the working precision; pass a higher dps="
-        )
-    return arithmetic.number(tol)
 
 
 def identity(domain: Any = (-1, 1), *, dps: int | None = None) -> BlendString:

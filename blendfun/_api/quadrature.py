@@ -12,8 +12,8 @@ from .._numbers.arithmetic import Arithmetic, infer, numeric, with_constant
 from .._numbers.arrays import Array, is_complex
 from .._numbers.errors import DomainError
 from .._quad import paths as operation
-from .construct import checked_tolerance
 from .core import Core
+from .effort import checked_tolerance
 
 P = ParamSpec("P")
 _REMEDIES = {

@@ -56,6 +56,11 @@ class _Bridge(Jet):
     __radd__ = __add__
 
 
+def constructions() -> int:
+    """Return how many whole functions this thread has begun to sample."""
+    return _made.count
+
+
 def note_construction() -> None:
     """Record that a whole function is being sampled, for any sampler around this."""
     _made.count += 1

@@ -87,6 +87,10 @@ class ScalarCalls:
 
     def _at_each(self, points: Any) -> Array:
         function, results = self.function, []
+        if hasattr(function, "prepare") and hasattr(
+            function, "memo"
+        ):  # it may have workers
+            function.prepare(list(points))
         try:
             for x in points:
                 try:
@@ -124,7 +128,7 @@ class ScalarCalls:
 
 def _has_invert(function: Any) -> bool:
     """Tell whether a ~ is written in a function, or in one that it closes over."""
-    functions = [function]
+    functions = [function, function := getattr(function, "__wrapped__", function)]
     with suppress(AttributeError, TypeError, ValueError):
         functions += [cell.cell_contents for cell in function.__closure__]
     codes = (getattr(f, "__code__", None) for f in functions if callable(f))

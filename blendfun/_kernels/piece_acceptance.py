@@ -48,7 +48,7 @@ RESIDUAL, ARGUMENT_ROUNDING, LOCAL_SCALE, BOUND, RESIDUALS = range(5)
 
 # The local tolerance is relative to this multiple of the size around the piece.
 # Empirical: with less, a function of modest range such as Runge's gets more pieces.
-_LOCAL_SLACK = 16
+LOCAL_SLACK = 16
 # A formula computes with a rounded x, which moves its value by about eps |x f'(x)|. We
 # estimate h f' by the variation over the piece, and allow this many times the result,
 # which covers the several waves that one piece can hold (empirical).
@@ -309,7 +309,7 @@ def assess(
                     right *= right <= max(n // 2, _DEEP_ZERO) or m <= _FAR_ORDER
                 _profile(blend, left, right, truth[i, :, c], fractions, sizes)
                 top, around, dip = _extent(sizes)
-                own = _LOCAL_SLACK * largest * (around / top)
+                own = LOCAL_SLACK * largest * (around / top)
                 own = row[LOCAL_SCALE] = min(scale, max(own, least_scale))
                 locally = _verdict(truncation, overall, size, own, limits)
                 if own > least_scale:

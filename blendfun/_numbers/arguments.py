@@ -31,18 +31,18 @@ def orders(m: Any, n: Any) -> tuple[int, int]:
     return m, n
 
 
-def tolerance(tol: Any) -> Any:
+def tolerance(tol: Any, name: str = "tol") -> Any:
     """Return `tol` as it was given, having checked that it is real and in (0, 1).
 
     What a tolerance below the working precision means is for the caller to say.
     """
     if isinstance(tol, bool):
-        raise NotANumber(f"tol must be a real number between 0 and 1, not {tol}")
+        raise NotANumber(f"{name} must be a real number between 0 and 1, not {tol}")
     is_complex = isinstance(tol, numbers.Complex) and not isinstance(tol, numbers.Real)
     if is_complex or not (isinstance(tol, numbers.Number) or hasattr(tol, "_mpf_")):
-        raise TypeError(f"tol must be a real number, not {tol!r}")
+        raise TypeError(f"{name} must be a real number, not {tol!r}")
     if not 0 < tol < 1:
-        raise ValueError(f"tol must be between 0 and 1, not {tol}")
+        raise ValueError(f"{name} must be between 0 and 1, not {tol}")
     return tol
 
 

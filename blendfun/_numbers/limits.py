@@ -53,3 +53,6 @@ MAX_FILE_TERMS = 100_000  # at one end; products can pass the highest order of a
 MAX_FILE_AXES = 16  # of a value, which leaves room for ours within NumPy's limit
 MAX_FILE_EXPONENT = 1_000_000  # since an exact number may be raised to that power
 MAX_FILE_BITS = 2**34  # of all the numbers of many digits, which a short "0x0p0" hides
+# The values of a survey are held at once, which at this many takes some gigabytes.
+MAX_SURVEY = 10**8
+MAX_WORKERS = 4096  # processes; more than that on one machine is a mistake

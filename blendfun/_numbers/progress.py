@@ -6,6 +6,9 @@ from contextvars import ContextVar
 from typing import Any
 
 DELAY = 1.0  # seconds
+# After so many delays, with so many seconds for each value, the function is to blame.
+_LONG, _SLOW = 3, 2e-4
+_ADVICE = "try survey=0 or workers="
 
 
 def is_watched() -> bool:
@@ -20,7 +23,8 @@ class Progress:
     """Shows a fraction or a count on standard error, and clears it on closing."""
 
     def __init__(self) -> None:
-        self._due = time.monotonic() + DELAY
+        self._start = time.monotonic()
+        self._due = self._start + DELAY
         self._bar: Any = None
         self._values = 0
 
@@ -51,8 +55,11 @@ class Progress:
         if self._bar is None:
             from tqdm import tqdm
 
-            layout = "blendfun {n:,} values of the function in {elapsed}"
+            layout = "blendfun {n:,} values of the function in {elapsed}{postfix}"
             self._bar = tqdm(initial=self._values, bar_format=layout, leave=False)
+        spent = time.monotonic() - self._start
+        if spent > _LONG * DELAY and spent > _SLOW * self._values:
+            self._bar.set_postfix_str(_ADVICE, refresh=not self._bar.postfix)
         self._bar.update(self._values - self._bar.n)
 
     def close(self) -> None:

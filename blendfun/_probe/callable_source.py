@@ -24,6 +24,7 @@ from .._numbers.limits import MAX_DPS
 from .._pieces.parts import OCTAVES
 from . import survey, zoom
 from .source import REACH, Budget, Function, Source
+from .workers import Costly
 
 # The order of the zero that the last resort can cancel, as in a formula for a spherical
 # Bessel function (empirical).
@@ -40,6 +41,7 @@ _NEIGHBOURHOOD = 2**20
 # Calls of a pointwise function between reports of progress. The number grows, from the
 # first of these to the second, while they take less than so many seconds.
 _BETWEEN_REPORTS, _QUICK = (16, 4096), 0.01
+_AMONG_WORKERS = 256  # the fewest at a time that are shared out, so that few stand idle
 
 
 class CallableSource(Source):
@@ -66,7 +68,8 @@ class CallableSource(Source):
         self._forms: dict[int, CallableSource | None] = {}  # by their digits
         self._faded: dict[Any, Any] = {}  # how far from 0 it has, each way
         self._without_series: set[tuple[Any, Any]] = set()  # points and directions
-        self._batch = _BETWEEN_REPORTS[0]
+        shared = isinstance(function, Costly) and function.mapper is not None
+        self._batch = _AMONG_WORKERS if shared else _BETWEEN_REPORTS[0]
         self.shape = sampler.shape
         self.has_series = sampler.takes_jets
         self.cheap = inner.native and sampler.takes_jets
@@ -77,8 +80,10 @@ class CallableSource(Source):
 
     def _tried_out(self, a: Any, b: Any) -> Sampler:
         """Return the sampler, tried nearer to 0 if the formula overflows."""
+        frugal = isinstance(self.function, Costly) and self.function.frugal
+        shares = PROBES[1::2] if frugal else PROBES
         for tries_left in reversed(range(OCTAVES)):
-            self._probes = probes = a + (b - a) * self.inner.array(PROBES)
+            self.probes = probes = a + (b - a) * self.inner.array(shares)
             try:
                 sampler = Sampler(self.function, self.inner, probes)
                 break
@@ -153,11 +158,11 @@ class CallableSource(Source):
 
     def _has_faded(self, x: Any) -> bool:
         """Tell whether the values die away before the formula fails on the way to x."""
-        start = self._probes[0]
-        if is_complex(self._probes) or abs(x) <= abs(start):
+        start = self.probes[0]
+        if is_complex(self.probes) or abs(x) <= abs(start):
             return False
         if x / abs(x) not in self._faded:
-            seen = [self._or_nan(self._probes)]
+            seen = [self._or_nan(self.probes)]
 
             def is_defined(_: Array, z: Array) -> Array:
                 seen.append(self._or_nan(z))
@@ -282,7 +287,7 @@ class CallableSource(Source):
             return False
         try:
             with np.errstate(under="raise"):
-                self.function(doubles(self._probes))
+                self.function(doubles(self.probes))
         except FloatingPointError:
             return False
         except Exception:  # it takes only one point at a time, or only many digits
@@ -315,7 +320,11 @@ class _Forgiving(Source):
 
 def constant(value: Any) -> Callable[[Any], Any]:
     """Return a callable for a number or an array."""
-    return lambda z: value
+    return functools.partial(_always, value)
+
+
+def _always(value: Any, z: Any) -> Any:
+    return value
 
 
 def per_interval(functions: Sequence[Any], count: int) -> list[Callable[[Any], Any]]:

@@ -26,6 +26,7 @@ FORGIVEN_ULPS = 4096  # noise up to this, about 1e-12 of the scale, needs no tol
 # Scatter is measured on so many values, whose larger sixth difference is about _GAIN
 # times their largest error (empirical).
 _CLUSTER, _GAIN = 8, 6
+OVERSTATED = 8  # times the true noise, which one such measure may be by chance
 # Cancellation makes a staircase, whose steps are as long as they are high. Values this
 # share of the distance apart show it while it is below 1e-7, and are too close for any
 # smooth function to show. A zero of order 4 takes three octaves from 1e-11 to there.

@@ -25,12 +25,15 @@ _REMEMBERED_TERMS = 1 << 18  # bounds the memory of a `SeriesMemo`
 class Goal:
     """What is asked of the result.
 
-    The scale is the function's largest magnitude. A `tol` is relative to it, and asks
-    for a cheap fit; with none, each piece is made accurate to its own size.
+    Each piece is made accurate to `tol` times its own size, or to the working precision
+    if that is 0. But no size counts as less than `floor` times the scale, which is the
+    function's largest magnitude. So the user's `tol` has the floor 1, and `rtol` has 0.
     """
 
     order: int
     tol: Any = 0
+    floor: Any = 0
+    survey: int | None = None  # its points, if not the usual number
     nder: int = 0
     max_pieces: int = MAX_PIECES
     fixed_order: bool = False  # keep the order even where a lower one is exact
@@ -187,6 +190,8 @@ class Function:
         The octaves that are sampled at first.
     closer
         Whether its tails get the survey's closer look, since all has been 0 so far.
+    floor
+        As in `Goal`.
     keeps_form
         Whether it is known to keep one form well beyond its marks, at every end.
     formula
@@ -198,10 +203,17 @@ class Function:
     shape: tuple[int, ...]
     name: str
     marks: Array
-    density: int
+    density: float
     tol: Any = 0
     noise_limit: Any = 1e-9
     first_look: int = FIRST_LOOK
     closer: bool = False
+    floor: Any = 1
+
+    @property
+    def negligible(self) -> Any:
+        """The share of the largest value that any error may have."""
+        return self.tol * self.floor
+
     keeps_form: bool = False
     formula: Callable[[Array], Any] | None = None

@@ -162,33 +162,39 @@ def layout(
     density: float = _USUAL,
     breaks: bool = True,
     closer: bool = False,
+    total: int = 0,
 ) -> Layout:
     """Return the places of a survey between finite knots, with `count` even ones.
 
     With no `density` there are no others. With `breaks`, inner knots are anchors too.
+    Given a `total`, there are so many in all, in about the usual proportions.
     """
+    sides, graded = _sides(knots, breaks) if density else [], []
+    for _, anchor, far in sides:
+        top, least = _log2(abs(far - anchor), arithmetic), -np.inf
+        if anchor != 0:  # nearer, the rounding of x leaves no room for a feature
+            least = min(top, _log2(abs(anchor), arithmetic)) - SURVEYED_OCTAVES
+        unit = (far - anchor) / abs(far - anchor) * (2 * arithmetic.one) ** min(top, 0)
+        graded.append((unit, _distances(top, least, density, closer)))
+    if total:
+        stride = math.ceil((POINTS + sum(len(t) for _, t in graded)) / total)
+        graded = [(unit, t[len(t) % stride :: stride]) for unit, t in graded]
+        count = total - sum(len(t) for _, t in graded)
     widths, s = knots[1:] - knots[:-1], _even(count)
     shares = doubles(abs(widths) / abs(widths).sum())
     firsts = shares.cumsum() - shares
     counts = np.diff(s.searchsorted(firsts), append=count).tolist()
     starts, steps, origins = knots[:-1].tolist(), widths.tolist(), [*range(len(widths))]
     t, rays, row = [(s - firsts.repeat(counts)) / shares.repeat(counts)], [], count
-    for origin, anchor, far in _sides(knots, breaks) if density else ():
-        top, least = _log2(abs(far - anchor), arithmetic), -np.inf
-        if (
-            anchor != 0
-        ):  # nearer than this, the rounding of x leaves no room for a feature
-            least = min(top, _log2(abs(anchor), arithmetic)) - SURVEYED_OCTAVES
-        t.append(_distances(top, least, density, closer))
-        if anchor == 0 and not is_complex(knots):
-            rays.append(slice(row, row + len(t[-1])))
-        row += len(t[-1])
+    for (origin, anchor, _), (unit, distances) in zip(sides, graded, strict=True):
+        if anchor == 0 and len(distances) > 1 and not is_complex(knots):
+            rays.append(slice(row, row + len(distances)))
+        row += len(distances)
+        t.append(distances)
         starts.append(anchor)
-        steps.append(
-            (far - anchor) / abs(far - anchor) * (2 * arithmetic.one) ** min(top, 0)
-        )
+        steps.append(unit)
         origins.append(origin)
-        counts.append(len(t[-1]))
+        counts.append(len(distances))
     group = np.arange(len(counts)).repeat(counts)
     arrays = np.array(starts), np.array(steps), group, np.concatenate(t)
     return Layout(*arrays, np.array(origins).take(group), count, rays)
@@ -218,27 +224,33 @@ class Survey:
         The largest of the values at the even points.
     """
 
-    def __init__(self, source: Source, knots: Array) -> None:
+    def __init__(self, source: Source, knots: Array, count: int | None = None) -> None:
+        """`count` is how many points to take, if not the usual number."""
         self.source, self.knots = source, knots
         self.in_doubles = source.in_doubles()
         asked = self.in_doubles or source
-        self._sample(asked, _NESTED_POINTS if asked.nested else POINTS, False)
-        if self.size == 0 and asked.arithmetic.native and not self.seen_nonzero():
-            count = POINTS if asked.nested else CLOSER_POINTS[asked.cheap]
-            self._sample(asked, count, True)
+        if count is not None:
+            self._sample(asked, count, False, count)
+        else:
+            self._sample(asked, _NESTED_POINTS if asked.nested else POINTS, False)
+        unseen = self.size == 0 and asked.arithmetic.native and not self.seen_nonzero()
+        if unseen and count is None:
+            self._sample(
+                asked, POINTS if asked.nested else CLOSER_POINTS[asked.cheap], True
+            )
         self._sound: dict[int, int] = {}
 
-    def _sample(self, asked: Source, count: int, closer: bool) -> None:
+    def _sample(self, asked: Source, count: int, closer: bool, total: int = 0) -> None:
         knots, arithmetic = self.knots, self.source.arithmetic
         density = 0 if asked.nested else tail_density(asked) if closer else _USUAL
-        options = count, density, asked.has_breaks, closer
+        options = count, density, asked.has_breaks, closer, total
         if len(knots) == 2 and knots.dtype == float and not closer:
             self.layout, self.z = _on_interval(*knots.tolist(), *options)
         else:
             self.layout = layout(knots, arithmetic, *options)
             self.z = self.layout.points(asked.arithmetic)
-        self.values = asked.survey_values(self.layout.origin, self.z, count)
-        self.size = worst(self.values[:count], 0)[()]
+        self.values = asked.survey_values(self.layout.origin, self.z, self.layout.even)
+        self.size = worst(self.values[: self.layout.even], 0)[()]
 
     def seen_nonzero(self) -> bool:
         """Tell whether any value is other than 0."""

@@ -20,7 +20,7 @@ from .._pieces import evaluation, regular_calculus
 from .._pieces.pieces import Pieces, merged
 from .._probe import noise
 from .._probe.source import Goal, RoughEnd, SeriesMemo, Source
-from . import fit_small_values, fit_values
+from . import fit_small_values, fit_values, rtol
 
 _ROLES = np.array(test.ROLES)
 # With many digits a blend is slow to evaluate, and guard digits hide the rounding, so
@@ -124,7 +124,7 @@ class Judge:
         self.scale = 0 * arithmetic.one  # the largest magnitude seen so far
         self.outliers: list[tuple[Any, Any]] = []  # of values far above the scale
         self.derivative_scales = [self.scale] * goal.nder
-        self.local = not goal.tol  # whether small parts are judged by their own size
+        self.local = goal.floor < 1  # whether small parts are judged by their own size
         self.deep = False  # whether halving has gone on long enough to suspect a cusp
         self.has_edges = False  # whether it has shown several true kinks or jumps
         self.limits = _limits(arithmetic, goal.tol, goal.noise_ulps, source.has_series)
@@ -148,7 +148,8 @@ class Judge:
         if not self.local:
             return self.scale
         reference = min(self.scale, self.arithmetic.one)
-        return max(_DEEPEST * reference, _SMALLEST_DOUBLE * self.arithmetic.native)
+        deepest = max(_DEEPEST * reference, _SMALLEST_DOUBLE * self.arithmetic.native)
+        return max(deepest, self.goal.floor * self.scale)
 
     def spacing(self, z: Array) -> Array:
         """Return the distance within which places count as one."""
@@ -256,6 +257,10 @@ class Judge:
         if mildest <= excusable:
             open_cases = (verdicts > test.GOOD) & (verdicts <= excusable)
             self._excuse(verdicts, open_cases, report, ends, origin, z)
+        if self.goal.tol and self.local:
+            missed = rtol.is_missed(pieces, truth, report, self.goal, self.least_scale)
+            missed &= ~self._cramped(ends)[:, None]
+            verdicts[missed & (verdicts == test.GOOD)] = test.COARSE
         overall = verdicts.ravel() if shape[1] == 1 else verdicts.max(axis=1)
         residuals = report[..., : test.ARGUMENT_ROUNDING + 1]
         np.matmul(residuals, self.error_weights, out=pieces.error.reshape(shape))

@@ -27,11 +27,11 @@ from .._numbers.errors import ResolutionError, Verdict, verdict_of, warn
 from .._pieces import end_series, parts
 from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces, concatenate
-from .._probe import detection, noise
+from .._probe import detection, noise, survey
 from .._probe.approach import Approach
 from .._probe.callable_source import CallableSource, as_function
 from .._probe.source import Goal, RoughEnd, Source
-from . import diagnosis, trace
+from . import diagnosis, interpolant, trace
 from .breaks_from_branches import with_switches
 from .callable_ends import EndFinder
 from .driver import Driver, Side, with_origin
@@ -41,6 +41,7 @@ from .removable_singularities import mended
 _TOL_OCTAVES = 3  # of a graded run that share one scale, if a tol is given
 
 _FEW_KNOTS = 8  # more than this come from grading, and are no anchors of the survey
+_LEAST_SHARE = 2.0**-7  # of a tail's survey, without which its end could not be told
 _MAX_MENDS = 8  # removable singularities in code that runs only in doubles
 
 
@@ -64,6 +65,13 @@ def on_knots(source: CallableSource, goal: Goal) -> tuple[Array, Goal]:
 
 def ordinary(source: CallableSource, goal: Goal) -> Pieces:
     """Return ordinary pieces for a callable, between its knots."""
+    frugal = goal.survey == 0 and not (source.has_series or goal.nder)
+    if frugal and source.knots.dtype == float and source.inner.native:
+        return interpolant.resolved(source, goal, lambda part: _refined(part, goal))
+    return _refined(source, goal)
+
+
+def _refined(source: CallableSource, goal: Goal) -> Pieces:
     knots, goal = on_knots(source, goal)
     mendable = knots.dtype == float and not (source.has_series or goal.nder)
     current: Source = source
@@ -101,6 +109,8 @@ class FromCallable(Driver):
         super().__init__(self.finder.function)
         self.source, self.goal, self.poles = source, goal, poles
         self.graded = False
+        # No end piece can be fitted through more noise than this.
+        self.too_loud = max(self.function.noise_limit, noise.OVERSTATED * goal.tol)
 
     def pole_advice(self, side: Side) -> str | None:
         if self.poles:
@@ -135,7 +145,7 @@ class FromCallable(Driver):
         source, tol = self._on(knots), self.goal.tol
         if verdict_of(refusal) is Verdict.NOISE:
             return refusal if _is_noisy_throughout(source, refusal) else None
-        if (level := _noise_of(source, knots)) > max(self.function.noise_limit, tol):
+        if (level := _noise_of(source, knots)) > self.too_loud:
             return diagnosis.noisy(source, tol, level, refusal.location)
         return None
 
@@ -156,7 +166,7 @@ class FromCallable(Driver):
         return source
 
     def run(self, knots: Array) -> Pieces:
-        if not (self.goal.tol and self.graded):
+        if not (self.goal.floor and self.graded):
             return ordinary(self._on(knots), self.goal)
         # A tol is relative to the largest value, which here would allow any error.
         runs = []
@@ -194,7 +204,7 @@ def from_callable(
             probed = np.sort(np.append(probed, probed[0] + step))
     source = CallableSource(function, probed, arithmetic)
     pieces = _driven(source, knots, goal, poles, closer=False)
-    if infinite and _is_zero(pieces):
+    if infinite and _is_zero(pieces) and goal.survey is None:
         pieces = _driven(source, knots, goal, poles, closer=True)
     warn_if_unseen(pieces, source)
     return pieces
@@ -212,9 +222,11 @@ def _driven(
         except ResolutionError as error:
             refusal = error
     driver = FromCallable(source, goal, poles)
-    driver.function.closer = closer
+    driver.function.closer, driver.function.floor = closer, goal.floor
+    if goal.survey is not None:
+        driver.function.density *= max(goal.survey / survey.POINTS, _LEAST_SHARE)
     driver.suspect(knots)
-    loud = max(driver.function.noise_limit, goal.tol)  # too loud for any end piece
+    loud = driver.too_loud
     infinite = not finite(knots).all()
     if (driver.suspects or infinite) and not source.has_series:
         level = _noise_of(source, source.knots)
@@ -223,8 +235,8 @@ def _driven(
         if level > loud:
             remedy = "restrict the domain if the noise does not decay, " * infinite
             raise diagnosis.noisy(source, goal.tol, level, source.knots[0], remedy)
-    driver.keeps_cusps = bool(infinite or driver.suspects)
-    if driver.suspects:
+    driver.keeps_cusps = bool(infinite or driver.suspects or goal.survey == 0)
+    if driver.suspects or (driver.keeps_cusps and driver.cusps):
         refusal = None
     elif plain and refusal is None:
         try:

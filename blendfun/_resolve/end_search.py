@@ -216,7 +216,7 @@ def _column(
         fitter = Fitter(approach, column, count, blur)
         if form := end_sums.matching(fitter, last_look, any_unit):
             return form
-    level = max(floor, approach.function.tol * scale / _BELOW_TOL)
+    level = max(floor, approach.function.negligible * scale / _BELOW_TOL)
     zero = end_zero.zero(approach, column, level)
     if zero and (fades or not end_zero.lingers(approach, column, floor)):
         return zero

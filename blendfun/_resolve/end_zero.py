@@ -58,7 +58,7 @@ def lingers(approach: Approach, column: int, floor: Any) -> bool:
     arithmetic, (x, y, noise) = approach.arithmetic, approach.octaves
     y, noise = abs(y[:, column]), noise[:, column]
     rows = np.flatnonzero(finite(y) & (y > floor + _RUN * noise))[-2 * _RUN :]
-    if len(rows) < 1.5 * _RUN or approach.function.tol:
+    if len(rows) < 1.5 * _RUN or approach.function.negligible:
         return False
     rows, after = rows[-_RUN:], min(rows[-1] + 1, len(y) - 1)
     dropped = y[rows[-1]] > _STEEP * floor and y[after] <= floor

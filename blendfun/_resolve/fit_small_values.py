@@ -10,6 +10,7 @@ multiply its series by those of the weight. The error then follows the weight.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -35,11 +36,15 @@ _LEAST_RATE, _MOST_RATE = 3, 16
 _WORSE = 8
 
 
-def _orders_of_zeros(source: Source, plain: Fit, origin: Array, sizes: Array) -> Array:
+def _orders_of_zeros(
+    source: Source, plain: Fit, origin: Array, sizes: Array, tol: Any
+) -> Array:
     """Return the order (K, C, 2) of each exact zero that follows a whole power."""
     ends, values = plain.pieces.ends, plain.pieces.table[0][..., 0]
     orders = np.zeros(values.shape, int)
-    rows, sides = np.nonzero((abs(values) < _ALL_BUT_ZERO * sizes[..., None]).any(1))
+    rows, sides = np.nonzero(
+        (abs(values) < max(_ALL_BUT_ZERO, _WORSE * tol) * sizes[..., None]).any(1)
+    )
     if not len(rows):
         return orders
     inward = np.stack([ends[rows, sides], ends[rows, 1 - sides]], axis=1)
@@ -48,7 +53,11 @@ def _orders_of_zeros(source: Source, plain: Fit, origin: Array, sizes: Array) ->
     at, near, far = worst(beside, 3).swapaxes(0, 1)
     run = abs((z[:, 2:] - z[:, :1]) / (z[:, 1:2] - z[:, :1]))
     power = np.log(doubles(far / near)) / np.log(doubles(run))
-    whole = (at == 0) & (abs(power - np.rint(power)) < _WHOLE) & (power > 0.5)
+    whole = (
+        (at == 0)
+        & (abs(power - np.rint(power)) < max(_WHOLE, _WORSE * float(tol)))
+        & (power > 0.5)
+    )
     orders[rows, :, sides] = np.where(whole & (power < DOUBLE.order), np.rint(power), 0)
     return orders
 
@@ -128,7 +137,7 @@ def fit(source: Source, goal: Goal, ends: Array, origin: Array) -> Fit:
             fit_values.through(arithmetic, goal, ends, z, given),
             worst(values, 2),
         )
-        zeros = _orders_of_zeros(source, plain, origin, sizes)
+        zeros = _orders_of_zeros(source, plain, origin, sizes, goal.tol)
         if not (np.count_nonzero(zeros) or np.count_nonzero(_rates(values))):
             return plain
     zeros *= zeros <= order

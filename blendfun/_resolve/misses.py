@@ -21,7 +21,6 @@ from .acceptance import Judge
 _TOL_IN_DOUBLES = 1e-10  # a smaller miss of the form in doubles may be its own rounding
 # A piece's noise comes from a few checks, and thousands of points will find worse.
 _NOISE_MARGIN = 8
-_LOCAL_SLACK = 16  # times a piece's bound, to which its ceiling on noise is relative
 # Eight halvings reach a feature as wide as the gaps. Misses in small parts that outlast
 # twice that many are noise.
 _MAX_LOCAL_ROUNDS = 16
@@ -49,7 +48,9 @@ class Evidence:
 
     def __init__(self, judge: Judge, knots: Array) -> None:
         self.judge, self.knots, self.rounds = judge, knots, 0
-        self.survey = survey = Survey(judge.source, knots)
+        # The ceiling on noise is relative to this multiple of each blend's bound.
+        self.slack = 1 if judge.goal.tol and judge.local else test.LOCAL_SLACK
+        self.survey = survey = Survey(judge.source, knots, judge.goal.survey)
         if survey.in_doubles is None:
             if survey.size == np.inf:
                 first = worst(survey.values, 1).argmax()
@@ -117,7 +118,7 @@ class Evidence:
     def _are_near(self, pieces: Pieces, residual: Array) -> Array:
         """Tell quickly which residuals even the smallest blend would be allowed."""
         judge, bounds = self.judge, pieces.bounds
-        smallest = min(_LOCAL_SLACK * bounds.item(bounds.argmin()), judge.scale)
+        smallest = min(self.slack * bounds.item(bounds.argmin()), judge.scale)
         ceiling = judge.limits.ceiling * max(smallest, self._least_scale())
         return np.asarray(abs(residual) <= ceiling + judge.limits.floor)
 
@@ -138,7 +139,7 @@ class Evidence:
         if np.count_nonzero(near) == near.size:
             return None
         least, bounds = self._least_scale(), pieces.bounds.reshape(len(pieces), -1)
-        scales = np.minimum(np.maximum(_LOCAL_SLACK * bounds, least), judge.scale)
+        scales = np.minimum(np.maximum(self.slack * bounds, least), judge.scale)
         ceilings = limits.ceiling * scales + limits.floor
         rows = np.flatnonzero(~near.all(axis=1))
         rows = rows[(rows < even) | (worst(truth[rows], 1) < np.inf)]

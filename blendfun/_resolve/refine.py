@@ -74,7 +74,7 @@ def _in_passes(source: Source, knots: Array, goal: Goal) -> tuple[Pieces, Array]
                 last.outliers,
                 last.unit,
             )
-        elif source.surveyed:
+        elif source.surveyed and goal.survey != 0:
             evidence = Evidence(judge, knots)
         run = _Pass(judge, knots)
         try:
