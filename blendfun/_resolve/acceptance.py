@@ -121,6 +121,8 @@ class Judge:
             self.width = abs(knots[1:] - knots[:-1]).sum()
         # The unit of x beside 0, which falls if a feature of a smaller scale turns up.
         self.unit = min(self.width, _LONGEST)
+        if not is_complex(knots) and (knots.item(0) > 0) == (knots.item(-1) > 0):
+            self.unit = min(self.unit, abs(knots).min() * ROOM or self.unit)
         self.scale = 0 * arithmetic.one  # the largest magnitude seen so far
         self.outliers: list[tuple[Any, Any]] = []  # of values far above the scale
         self.derivative_scales = [self.scale] * goal.nder

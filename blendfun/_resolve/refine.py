@@ -165,6 +165,7 @@ class _Pass:
         crowd = _CROWD_WITH_SERIES if self.source.has_series else _CROWD
         self.crowd = _CROWD_IF_CHEAP if self.source.cheap else crowd
         self.audits = [2 * _DEEP, _DEEP]  # the levels at which to look for poles
+        self.worst: list[Any] = []  # the largest miss in each round; a kink's shrinks
         self.in_order = True  # whether the first pieces to be tried were
         # On a long domain, a string that lacks only what the even points do not show.
         self.all_but: tuple[Pieces, Array] | None = None
@@ -380,7 +381,9 @@ class _Pass:
             if self.count + 2 * len(ends) > max(goal.max_pieces, len(self.knots) - 1):
                 raise diagnosis.too_many(judge, ends, origin, excess)
             diagnosis.refuse_costly_noise(judge, ends, origin, excess, self.knots)
-            diagnosis.refuse_chatter(judge, ends, origin, excess)
+            self.worst.append(excess.max())
+            if len(self.worst) > _DEEP and 2 * self.worst[-1] > self.worst[-_DEEP // 2]:
+                diagnosis.refuse_chatter(judge, ends, origin, excess)
         if len(ends) >= self.crowd:
             self.crowd = 4 * len(ends)
             diagnosis.audit(judge, ends, origin)

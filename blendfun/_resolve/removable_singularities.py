@@ -41,6 +41,7 @@ _FIRST_VIEW, _CELLS, _KEPT_CELLS = 1 / 8, 64, 6
 # domain, where a smooth function shows none. The search ends at a view of _FINE ulps.
 _STEPS, _FINE = 9, 2**12
 _GROWTH = 1.5  # of the noise over each of the first zooms, if cancellation causes it
+_SURE_ZOOMS = 2  # over which growth shows cancellation
 _CHECKED_ZOOMS = 5  # further in, the values may have no digits left to be noisy
 _NOISY_ENOUGH = 1e-6  # of the values, at which the place is known as well as it can be
 
@@ -138,12 +139,15 @@ def _noisiest(
         starts = low + cell * np.arange(_CELLS)
         step = 0 * starts + min(cell, width / _FINE) / _STEPS
         level = worst(noise.scatter(values, starts + step, step), 1)
-        peak = starts[level.argmax()] + cell / 2
+        view, peak = (low, high), starts[level.argmax()] + cell / 2
         low, high = max(a, peak - _KEPT_CELLS * cell), min(b, peak + _KEPT_CELLS * cell)
         typical.append(np.median(level) / np.median(worst(values(starts + step), 1)))
         zooms = len(typical) - 1
         if 0 < zooms <= _CHECKED_ZOOMS and not typical[-1] > _GROWTH * typical[-2]:
-            return None
+            if zooms <= _SURE_ZOOMS:
+                return None
+            low, high = view  # the values are flat here, so the peak is chance
+            break
         if zooms and typical[-1] > _NOISY_ENOUGH:
             break
     if low == a or high == b:
