@@ -73,6 +73,7 @@ def test_imports_have_no_cycle():
 
 def test_heavy_imports_wait():
     heavy = "gmpy2", "matplotlib", "mpmath", "numba", "scipy", "sympy", "tqdm"
+    heavy += "flint", "platformdirs"
     code = f"import sys, blendfun; print([m for m in {heavy} if m in sys.modules])"
     printed = subprocess.check_output([sys.executable, "-c", code], text=True)
     assert printed.strip() == "[]"

@@ -49,6 +49,7 @@ class Approximation(Core):
 
     __slots__ = ()
 
+    @arguments.two_ends
     def with_domain(self, a: Any, b: Any) -> Any:
         """Return the same graph moved, stretched or mirrored onto another interval.
 

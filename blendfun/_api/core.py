@@ -28,8 +28,9 @@ def frozen(values: Any) -> Array:
 class Core:
     """The state of a `BlendFun` or a `BlendString`, which is one `Pieces`."""
 
-    __slots__ = ("__weakref__", "_pieces")
+    __slots__ = ("__weakref__", "_pieces", "_series")
     _pieces: Pieces
+    _series: Any  # set only by `from_polynomial`, for zeros far from the domain
     _is_polynomial = False  # whether it can be evaluated anywhere
 
     @classmethod
@@ -45,6 +46,12 @@ class Core:
     def _special_call(self, x: Any, nu: int, extrapolate: bool) -> Any:
         """Return the result of a call on a blend, a jet or a symbol, else None."""
         raise NotImplementedError
+
+    def __float__(self) -> float:
+        raise TypeError(
+            "a function is not one number; use NumPy's functions on it, as np.sin(f) "
+            "for math.sin(f), or evaluate it first, as f(x)"
+        )
 
     def __getstate__(self) -> Any:
         return self._pieces

@@ -81,7 +81,9 @@ def from_polynomial(p: Any) -> BlendString:
         knots = domains.interval(p.domain, arithmetic)
         pieces = polynomial_source.from_polynomial(p, knots, arithmetic)
     backward = not (pieces.on_line or pieces.on_path)
-    return BlendString._of(pieces.reversed() if backward else pieces)
+    result = BlendString._of(pieces.reversed() if backward else pieces)
+    result._series = p.copy()
+    return result
 
 
 def load(path: files.Path) -> BlendFun | BlendString | BlendGrid:

@@ -186,6 +186,7 @@ class Operators(Core):
         """
         return self._part(arrays.conj)
 
+    @arguments.two_ends
     def restrict(self, a: Any, b: Any) -> Any:
         """Return the function on the part of its domain from a to b.
 

@@ -9,8 +9,8 @@ A field that a later release adds must have a default, which older pickles then 
 Pickles of release 0.1.0 name private modules that are gone, and so do those of 0.2.0
 that hold the class of a private error. One stand-in module answers to all those names.
 
-A pickled `QuadResult`, an unbound method and a private class name their own modules.
-If one of those moves, its old name must join the stand-in.
+A pickled `QuadResult`, an unbound method, a private class and a compiled function name
+their own modules. If one of those moves, its old name must join the stand-in.
 """
 
 import copyreg
@@ -61,6 +61,40 @@ class _Refusal(BlendError, ValueError):
     """Stands for a private error whose class is gone; users catch it by its bases."""
 
 
+class _Home(str):
+    """The `__module__` of a public class: "blendfun", to all but `inspect`.
+
+    `inspect` seeks a class's source only in the file of `sys.modules[cls.__module__]`,
+    so when it asks, this finds the module that defines the class. Pickles, tracebacks
+    and everything else see the public name.
+    """
+
+    defining: str
+
+    def _name(self) -> str:
+        asker = sys._getframe(2).f_globals.get("__name__")
+        return self.defining if asker == "inspect" else "blendfun"
+
+    def __hash__(self) -> int:
+        return hash(self._name())
+
+    def __eq__(self, other: object) -> bool:
+        return self._name() == other
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return str, ("blendfun",)
+
+
+def _move_home(member: Any) -> None:
+    if not isinstance(member, type):  # a function's code knows its own file
+        member.__module__ = "blendfun"
+        return
+    home, line = _Home("blendfun"), vars(member).get("__firstlineno__")
+    home.defining, member.__module__ = member.__module__, home
+    if line:  # Python 3.13 needs it, and drops it when the module changes
+        member.__firstlineno__ = line  # type: ignore[attr-defined]
+
+
 def _private_errors(base: type[Exception] = BlendError) -> Iterator[type]:
     for kind in base.__subclasses__():
         if kind.__module__.startswith("blendfun._"):
@@ -105,7 +139,7 @@ def _by_position(name: str) -> Callable[..., Any]:
 def install(public: Mapping[str, Any]) -> None:
     """Give the public names their public home, and teach `pickle` the rest."""
     for member in (*public.values(), _restore):
-        member.__module__ = "blendfun"
+        _move_home(member)
     for kind in _RECORDS.values():
         copyreg.pickle(kind, _reduce_record)
     errors = _errors()

@@ -12,6 +12,7 @@ from .._numbers.arithmetic import Arithmetic, infer, numeric, with_constant
 from .._numbers.arrays import Array, is_complex
 from .._numbers.errors import DomainError
 from .._quad import paths as operation
+from . import low_level
 from .core import Core
 from .effort import checked_tolerance
 
@@ -63,7 +64,7 @@ def quad(
 
     Parameters
     ----------
-    f : callable or blend
+    f : callable, blend or scipy.LowLevelCallable
         It may return a real or complex number, a list or an array.
     a, b : number
         The limits, in either order. They may be infinite, or complex.
@@ -104,9 +105,10 @@ def quad(
     >>> print(f"{bf.quad(lambda x: np.sin(x) / x, 0, np.inf).value:.13f}")
     1.5707963267949
     """
+    args = args if isinstance(args, tuple) else (args,)
+    f = low_level.as_callable(f, args)
     if not callable(f):
         raise TypeError(f"f must be callable, not {type(f).__name__}")
-    args = args if isinstance(args, tuple) else (args,)
     limits = numeric([a, b], "the limits of an integral")
     listed = list(points) if isinstance(points, Iterable) else points
     places = numeric([] if listed is None else listed, "points")

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._algebra import evaluate, zeros_and_extrema
+from .._approximation import polynomial_source
 from .._numbers import arguments
 from .._numbers.arrays import Array
 from .core import Core, unwrapped
@@ -32,8 +33,8 @@ class Search(Core):
             Matrices, and roots off the domain, always use the pair.
         where : {"domain", "near", "all"}
             "near" adds the complex roots that are close enough to the domain to be
-            trusted. "all", for a `BlendFun`, gives every zero of the polynomial,
-            with multiplicity.
+            trusted. "all", for a `BlendFun` or straight from `from_polynomial`, gives
+            every zero of the polynomial, with multiplicity.
         jumps : bool
             Also count a change of sign at a jump, and a zero that is only the limit
             from the left.
@@ -57,14 +58,19 @@ class Search(Core):
         arguments.choice("where", where, "domain", "near", "all")
         if not isinstance(jumps, bool | np.bool_):
             raise TypeError(f"jumps must be True or False, not {jumps!r}")
-        if where == "all" and not self._is_polynomial:
-            raise ValueError(
-                "where='all' is for a BlendFun, which is one polynomial; use "
-                "where='near', or take one of f.pieces"
-            )
         pieces = zeros_and_extrema.working_copy(self._pieces)
+        if where == "all" and hasattr(self, "_series"):
+            pieces = polynomial_source.one_blend(self._series, self._pieces)
+        elif where == "all" and not self._is_polynomial:
+            raise ValueError(
+                "where='all' is for a BlendFun, which is one polynomial, and for what "
+                "from_polynomial itself returns; use where='near', or take one of "
+                "f.pieces"
+            )
         with pieces.arithmetic.working():
             found = zeros_and_extrema.zeros(pieces, method, where, bool(jumps))
+        if self._pieces.arithmetic.native and found.dtype == object:
+            return found.astype(complex)
         return np.asarray(zeros_and_extrema.exported(self._pieces, found))
 
     def solve(self, y: Any) -> Array:

@@ -108,10 +108,11 @@ def legendre(pieces: Pieces, degree: int) -> Array:
     means = _cosine_integrals(pieces, degree, weighted=True)
     means = np.concatenate([means[:0:-1], means])
     j = np.arange(degree + 1)
-    twice = arithmetic.array(2 * j) if arithmetic.dps else 2 * j.astype(np.longdouble)
-    g = arithmetic.array(
-        np.append(twice[:1] + 1, (twice[1:] - 1) / twice[1:]).cumprod()
-    )
+    # The products of (2k - 1) / 2k are in fixed point, so that no rounding builds up.
+    products = [4**arithmetic.bits]
+    for k in range(1, degree + 1):
+        products.append(products[-1] * (2 * k - 1) // (2 * k))
+    g = arithmetic.array(np.array(products, object)) / arithmetic.number(products[0])
     totals = [
         (g[: k + 1] * g[k::-1]) @ means[degree - k : degree + k + 1 : 2] for k in j
     ]

@@ -90,6 +90,26 @@ class _Series(Source):
         return np.asarray(total)
 
 
+def one_blend(p: Any, pieces: Pieces) -> Pieces:
+    """Return the series that gave some pieces as one blend, whose grade is its degree.
+
+    The pieces hold it only to rounding on the domain, which says little of far zeros.
+    """
+    if len(p.coef) > MAX_CANCELLING_DEGREE + 1:
+        raise ValueError(
+            f"where='all' takes a degree of at most {MAX_CANCELLING_DEGREE}; use "
+            "where='near', or NumPy's p.roots()"
+        )
+    precise = with_digits(2 * (pieces.arithmetic.dps or 16) + len(p.coef))
+    with precise.working():
+        source, knots = _Series(p, precise, precise), precise.array(pieces.domain)
+        degree = len(source.c) - 1
+        m, n = degree // 2, (degree - 1) // 2
+        data = source.series(knots, knots, knots[::-1] - knots, m + 1)
+        data[1, n + 1 :] = precise.zeros(1, data)
+        return from_series(pairs(knots), data[None], [m, n], precise)
+
+
 def from_polynomial(p: Any, knots: Array, arithmetic: Arithmetic) -> Pieces:
     """Return the series as pieces between the two ends `knots`."""
     source, ends = _Series(p, arithmetic, arithmetic), pairs(knots)

@@ -24,6 +24,23 @@ _COPIED_BYTES = 10**6
 _kept: list[Array] = []
 
 
+class _Needs:
+    """Readies a process to compile a closure: this one, and any that unpickles it.
+
+    numba pickles a function with its attributes, and compiles it again on loading.
+    """
+
+    def __init__(self, large: list[Array]) -> None:
+        from .._jit import machine_code
+
+        machine_code.register_helpers()
+        self._large = large
+        _kept.extend(large)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Needs, (self._large,)
+
+
 def compiled(pieces: Pieces) -> Callable[[float], Any]:
     """Return numba's dispatcher for the value at one double."""
     import numba
@@ -44,9 +61,9 @@ def compiled(pieces: Pieces) -> Callable[[float], Any]:
     pieces = pieces.to(DOUBLE)
     with DOUBLE.working():
         function = _closure(pieces)
-    for cell in function.__closure__ or ():
-        if getattr(cell.cell_contents, "nbytes", 0) > _COPIED_BYTES:
-            _kept.append(cell.cell_contents)
+    constants = [cell.cell_contents for cell in function.__closure__ or ()]
+    large = [c for c in constants if getattr(c, "nbytes", 0) > _COPIED_BYTES]
+    function.__dict__["needs"] = _Needs(large)
     dispatcher: Any = machine_code.jit(function)
     if not numba.config.DISABLE_JIT:
         # Other real types are then converted, and none of the caller's options apply.

@@ -41,17 +41,20 @@ def folders() -> list[Path]:
     """Return the folders to read from. The first that can be written takes new code."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         return [Path(chosen, "blendfun")]
-    personal = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    return [_OWN_FOLDER, Path(personal or os.path.expanduser("~/.cache"), "blendfun")]
+    import platformdirs
+
+    return [_OWN_FOLDER, Path(platformdirs.user_cache_dir("blendfun", appauthor=False))]
 
 
 def writable_folder() -> Path | None:
     """Return the folder that takes new files, if any does."""
     for folder in folders():
-        with suppress(OSError):
+        with suppress(OSError):  # on Windows, only writing tells whether it is allowed
             folder.mkdir(parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK):
-                return folder
+            trial = folder / f"trial.{os.urandom(8).hex()}"
+            trial.touch()
+            trial.unlink()
+            return folder
     return None
 
 

@@ -19,6 +19,7 @@ C-contiguous arrays, since each other layout would be compiled anew.
 """
 
 import functools
+import importlib
 import math
 import os
 import sys
@@ -103,7 +104,7 @@ class kernel:
         """Run a call for whose types no machine code is loaded yet."""
         # Once the main thread has ended, importing numba and SciPy can fail.
         too_late = "numba" not in sys.modules and not threading.main_thread().is_alive()
-        if too_late or os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
+        if too_late or _is_disabled():
             return interpreter.run(self.source, arguments, math.inf)[0]
         types = _describe(arguments)
         if types not in self._entries:
@@ -119,6 +120,9 @@ class kernel:
             else:
                 entry.add_work(work)
                 return result
+        importlib.import_module("numba")  # which reads its configuration file
+        if _is_disabled():
+            return self._without_code(*arguments)
         return self._machine_code(entry, arguments)(*arguments)
 
     def _machine_code(self, entry: cache.Entry, arguments: tuple[Any, ...]) -> Any:
@@ -138,6 +142,12 @@ class kernel:
                 code = machine_code.build(self._dispatcher, entry, arguments)
                 last_wait = max(last_wait, time.monotonic())
         return code
+
+
+def _is_disabled() -> bool:
+    """Tell whether numba is turned off, as far as is known without importing it."""
+    configured = getattr(sys.modules.get("numba.core.config"), "DISABLE_JIT", False)
+    return bool(configured) or os.environ.get("NUMBA_DISABLE_JIT", "0") != "0"
 
 
 def _describe(value: Any) -> str:

@@ -29,12 +29,17 @@ if hasattr(os, "register_at_fork"):  # a child would inherit the lock without it
     )
 
 
-def jit(function: Callable[..., Any]) -> Any:
-    """Return numba's dispatcher for a function that may call the helpers."""
+def register_helpers() -> None:
+    """Let compiled code call the helpers that have been imported so far."""
     with LOCK:
         for helper in set(interpreter.HELPERS) - _registered:
             register_jitable(**_OPTIONS, **vars(helper).get("options", {}))(helper)
             _registered.add(helper)
+
+
+def jit(function: Callable[..., Any]) -> Any:
+    """Return numba's dispatcher for a function that may call the helpers."""
+    register_helpers()
     return numba.njit(nogil=True, **_OPTIONS)(function)
 
 

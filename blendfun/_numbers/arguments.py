@@ -1,10 +1,15 @@
 """Checks of plain arguments, and the limits on them."""
 
+import functools
 import numbers
 import operator
-from typing import Any
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
 
 from .limits import MAX_ORDER
+
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
 class NotANumber(TypeError, ValueError):
@@ -50,3 +55,19 @@ def choice(name: str, value: Any, *allowed: str) -> None:
     """Check that an argument is one of a few words."""
     if not isinstance(value, str) or value not in allowed:
         raise ValueError(f"{name} must be one of {allowed}, not {value!r}")
+
+
+def two_ends(method: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Let a method of (a, b) say what to write if it is given them as one pair."""
+
+    @functools.wraps(method)
+    def checked(*given: _P.args, **named: _P.kwargs) -> _R:
+        if len(given) == 2 and not named:
+            name = method.__name__
+            raise TypeError(
+                f"{name} takes the two ends as separate arguments; write "
+                f"f.{name}(a, b), or f.{name}(*domain)"
+            )
+        return method(*given, **named)
+
+    return checked

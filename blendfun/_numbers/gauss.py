@@ -12,14 +12,15 @@ import numpy as np
 
 from .arithmetic import Arithmetic
 from .arrays import Array
+from .compensated import Doubled
 
 
-def _legendre(n: int, x: Array) -> tuple[Array, Array]:
+def _legendre(n: int, x: Any) -> tuple[Any, Any]:
     """Return P_n(x) and its derivative."""
-    before, value = 0 * x + 1, x
+    before, value = x * 0 + 1, x
     for k in range(1, n):
-        before, value = value, ((2 * k + 1) * x * value - k * before) / (k + 1)
-    return value, n * (before - x * value) / ((1 - x) * (1 + x))
+        before, value = value, (x * value * (2 * k + 1) - before * k) / (k + 1)
+    return value, (x * value - before) * n / ((x - 1) * (x + 1))
 
 
 @functools.lru_cache(maxsize=128)
@@ -31,9 +32,17 @@ def rule(n: int, arithmetic: Arithmetic) -> tuple[Array, Array]:
     # The zeros of P_n(cos theta) are near those of cos((n + 1/2) theta - pi/4).
     x: Any = -np.cos(np.pi * (np.arange(n) + 0.75) / (n + 0.5))
     with arithmetic.working():
-        x = x.astype(np.longdouble) if arithmetic.native else arithmetic.array(x)
-        for _ in range(arithmetic.bits.bit_length()):  # each step doubles the digits
+        x = arithmetic.array(x)
+        for _ in range(arithmetic.bits.bit_length() - 2):  # each doubles the digits
             value, slope = _legendre(n, x)
             x = x - value / slope
-        weights = 1 / ((1 - x) * (1 + x) * _legendre(n, x)[1] ** 2)
-        return arithmetic.array((1 + x) / 2), arithmetic.array(weights)
+        # The last step has guard digits. It moves the slope by Legendre's equation,
+        # which near a zero says that (1 - x^2) P'' = 2 x P'.
+        x = Doubled(x) if arithmetic.native else x
+        value, slope = _legendre(n, x)
+        step = value / slope
+        slope, x = slope + value * x * 2 / (x * x - 1), x - step
+        nodes, weights = (x + 1) / 2, (x * 0 - 1) / ((x - 1) * (x + 1) * slope * slope)
+        if arithmetic.native:
+            return nodes.rounded(), weights.rounded()
+        return nodes, weights

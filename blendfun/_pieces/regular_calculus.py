@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._kernels import blend_calculus, evaluate_off_interval
+from .._numbers import compensated
 from .._numbers.arrays import Array, column, greatest, worst
 from .._numbers.errors import ResolutionError
 from . import domains, error_model, evaluation
@@ -95,13 +96,6 @@ def _means(pieces: Pieces) -> Array:
     return out
 
 
-def _total(terms: Array) -> Array:
-    """Return the sum, of doubles in a longer type so that it keeps its digits."""
-    longer = np.clongdouble if terms.dtype == complex else np.longdouble
-    total = terms.sum(axis=0, dtype=object if terms.dtype == object else longer)
-    return np.asarray(total, dtype=terms.dtype)
-
-
 def antiderivative(pieces: Pieces) -> Pieces:
     """Return the antiderivative that is zero at the first knot."""
     arithmetic, (old, _, ends) = pieces.arithmetic, pieces.table
@@ -127,7 +121,7 @@ def integral(
     """Return the integral between two points of the domain, by default its ends."""
     whole = areas(pieces)
     if a is None and b is None:
-        return _total(whole)
+        return compensated.total(whole)
     start, stop = pieces.domain
     limits = np.array([start if a is None else a, stop if b is None else b])
     first = last = 0
@@ -140,7 +134,9 @@ def integral(
     (first, last), (start, stop) = (first, last)[::sign], limits[::sign]
     head = _within(pieces, first, start, pieces.ends[first, 1])
     tail = _within(pieces, last, pieces.ends[last, 0], stop)
-    return np.asarray(sign * (_total(whole[first + 1 : last]) + (head + tail)))
+    return np.asarray(
+        sign * (compensated.total(whole[first + 1 : last]) + (head + tail))
+    )
 
 
 def _within(pieces: Pieces, row: int, start: Any, stop: Any) -> Array:

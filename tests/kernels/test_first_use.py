@@ -152,3 +152,31 @@ def test_the_command_compiles_ahead(folder, monkeypatch, capsys):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(path))  # a file, so no folder can be made
     assert command.main() == 1
     assert "set NUMBA_CACHE_DIR" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("by_file", [False, True])
+def test_numba_can_be_turned_off_in_its_configuration(by_file, folder, tmp_path):
+    code = "import numba; numba.config.DISABLE_JIT = True; "
+    if by_file:
+        pytest.importorskip("yaml")
+        (tmp_path / ".numba_config.yaml").write_text("disable_jit: 1")
+        code = ""
+    code += "import blendfun as bf; bf._jit.compiler.patience = 0; "
+    code += "f = bf.BlendFun([0], [1]); print(f.integral(), f.to_numba()(0.25))"
+    assert python(code, tmp_path) == "0.5 0.25\n"
+    assert list(folder.glob("*.code")) == []
+
+
+def test_a_folder_is_writable_only_if_a_write_succeeds(tmp_path, monkeypatch):
+    def touch(path, touch=Path.touch):
+        if tmp_path not in path.parents:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        touch(path)
+
+    monkeypatch.delenv("NUMBA_CACHE_DIR")
+    monkeypatch.setattr(Path, "touch", touch)
+    monkeypatch.setattr(
+        "platformdirs.user_cache_dir", lambda *_, **__: tmp_path / "own"
+    )
+    assert compiler.cache.writable_folder() == tmp_path / "own"
+    assert list((tmp_path / "own").iterdir()) == []

@@ -14,6 +14,7 @@ import numpy as np
 from ..._numbers import gauss
 from ..._numbers.arithmetic import Arithmetic
 from ..._numbers.arrays import Array
+from ..._numbers.compensated import Doubled
 from .formula import size
 
 # Gauss points on a piece for each digit. Empirical: with 24 points in doubles, fewer
@@ -36,6 +37,22 @@ def chebyshev_table(s: Array, count: int, order: int = 0) -> Array:
         if order:
             table[1:, j + 1] += ranks * table[:-1, j]
     return table
+
+
+def _rounding_errors(table: Array, s: Array) -> Array:
+    """Return what a `chebyshev_table` of doubles lacks.
+
+    That obeys the same recurrence, forced by the rounding of each of its steps.
+    """
+    ranks = 2.0 * np.arange(len(table))[:, None, None]
+    lower = Doubled(np.roll(table[:, 1:-1], 1, axis=0)) * ranks
+    steps = Doubled(table[:, 1:-1]) * (2 * s) + lower - table[:, :-2]
+    errors = np.zeros_like(table)
+    errors[:, 2:] = (steps - table[:, 2:]).rounded()
+    for j in range(1, table.shape[1] - 1):
+        errors[:, j + 1] += 2 * s * errors[:, j] - errors[:, j - 1]
+        errors[1:, j + 1] += ranks[1:, 0] * errors[:-1, j]
+    return errors
 
 
 def _reexpansion(middle: Array, half: Array, count: int) -> Array:
@@ -67,8 +84,9 @@ class Grid:
     def table(self, k: int) -> tuple[Array, Array]:
         """Return the k-th derivatives (j, i) of the basis, and their magnitudes."""
         if k >= len(self._tables):
-            s = self.s if self.s.dtype == object else self.s.astype(np.longdouble)
-            tables = chebyshev_table(s, self._count, max(k, 2)).astype(self.s.dtype)
+            tables = chebyshev_table(self.s, self._count, max(k, 2))
+            if tables.dtype != object:
+                tables += _rounding_errors(tables, self.s)
             self._sizes = size(tables)  # first, since other threads test the tables
             self._tables = tables
         return self._tables[k], self._sizes[k]
