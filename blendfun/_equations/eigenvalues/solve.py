@@ -227,7 +227,8 @@ def _before_skipped(
         if sturm is None or sturm.count(value) <= found:
             return None
         edges = _halved(edges, edges[1:] > edges[0])
-    # Frozen coefficients move the values a little, so a narrow gap may fall on one side.
+    # Frozen coefficients move the values a little, perhaps across a narrow gap.
+    assert sturm is not None
     if sturm.count(value - direction * _COUNTED * (ranks[-1] - ranks[0])) <= found:
         return None
     return sturm.before_all(search.target.real, ranks[found])
