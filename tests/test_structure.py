@@ -154,7 +154,8 @@ INTERFACE = {
         "mathieu_a": "(n, q, *, dps=None)",
         "mathieu_b": "(n, q, *, dps=None)",
         "qr": "(A)",
-        "quad": "(f, a, b, *, args=(), points=(), tol=None, dps=None)",
+        "quad": "(f, a, b, *, args=(), points=(), tol=None, dps=None, rtol=None, "
+        "survey=None, workers=1)",
         "quadrature_weights": "(m, n=None)",
         "solve_bvp": "(equation, domain, conditions, *, guess=None, tol=None, "
         "dps=None)",

@@ -11,10 +11,11 @@ from .._numbers import arguments
 from .._numbers.arithmetic import Arithmetic, infer, numeric, with_constant
 from .._numbers.arrays import Array, is_complex
 from .._numbers.errors import DomainError
+from .._probe.workers import Map, employed
 from .._quad import paths as operation
 from . import low_level
 from .core import Core
-from .effort import checked_tolerance
+from .effort import checked_survey, checked_tolerance, checked_workers
 
 P = ParamSpec("P")
 _REMEDIES = {
@@ -57,6 +58,9 @@ def quad(
     points: Iterable[Any] | None = (),
     tol: Any = None,
     dps: int | None = None,
+    rtol: Any = None,
+    survey: int | None = None,
+    workers: int | Map = 1,
 ) -> QuadResult:
     """Return the integral of f from a to b, and an estimate of its error.
 
@@ -79,6 +83,15 @@ def quad(
     dps : int, optional
         Decimal digits to compute with. `f` must then be written with NumPy's ufuncs
         or mpmath's functions.
+    rtol : float, optional
+        The error allowed, relative to the integral itself. With `tol` too, the looser
+        of the two holds.
+    survey : int, optional
+        How many extra points are searched for narrow features; by default a few
+        thousand. 0 trusts the first samples, as SciPy does.
+    workers : int or map-like callable
+        The number of processes that call `f` (-1 for all), or a callable such as
+        ``pool.map``. The result is the same for any number.
 
     Returns
     -------
@@ -120,19 +133,31 @@ def quad(
     if (limits != limits).any() or (places != places).any():
         raise DomainError("the limits of an integral and its points must not be NaN")
     arithmetic = infer(limits, places, dps=dps).inexact
+    survey, workers = checked_survey(survey), checked_workers(workers)
     if isinstance(f, Core) and not args and not is_complex(places):
-        return _of_blend(f, limits, tol, arithmetic if dps else None)
-    function = (lambda x: f(x, *args)) if args else f
-    with arithmetic.working():
-        tol = 0 if tol is None else checked_tolerance(tol, arithmetic)
-        found = operation.of_callable(
-            function,
-            arithmetic.array(limits),
-            arithmetic.array(places),
-            tol,
-            arithmetic,
+        return _of_blend(
+            f, limits, rtol if tol is None else tol, arithmetic if dps else None
         )
+    function = _WithArguments(f, args) if args else f
+    with (
+        arithmetic.working(),
+        employed([function], workers, survey == 0) as (function,),
+    ):
+        tol = 0 if tol is None else checked_tolerance(tol, arithmetic)
+        rtol = 0 if rtol is None else checked_tolerance(rtol, arithmetic, "rtol")
+        given = arithmetic.array(limits), arithmetic.array(places)
+        found = operation.of_callable(function, *given, arithmetic, tol, rtol, survey)
     return _result(arithmetic, found)
+
+
+class _WithArguments:
+    """f(x, *args), in a form that can be pickled for other processes."""
+
+    def __init__(self, function: Callable[..., Any], args: tuple[Any, ...]) -> None:
+        self.__wrapped__, self.args = function, args
+
+    def __call__(self, x: Any) -> Any:
+        return self.__wrapped__(x, *self.args)
 
 
 def _of_blend(f: Core, limits: Array, tol: Any, asked: Arithmetic | None) -> QuadResult:

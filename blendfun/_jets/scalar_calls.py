@@ -13,6 +13,7 @@ function is watched for those two operations on booleans.
 """
 
 import dis
+import inspect
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -128,7 +129,7 @@ class ScalarCalls:
 
 def _has_invert(function: Any) -> bool:
     """Tell whether a ~ is written in a function, or in one that it closes over."""
-    functions = [function, function := getattr(function, "__wrapped__", function)]
+    functions = [function, function := inspect.unwrap(function)]
     with suppress(AttributeError, TypeError, ValueError):
         functions += [cell.cell_contents for cell in function.__closure__]
     codes = (getattr(f, "__code__", None) for f in functions if callable(f))

@@ -65,20 +65,17 @@ class Costly:
         self.__wrapped__, self.mapper, self.frugal = function, mapper, frugal
         self.memo: dict[tuple[type, Any, int], _Outcome] = {}
         self.takes_numbers = self.takes_jets = False
-        self.broken: Exception | None = None  # a failure of the workers themselves
 
     def _outcomes(self, points: Sequence[Any], bits: int) -> list[_Outcome]:
         call = functools.partial(_outcome, self.__wrapped__, bits)
         if self.mapper is None:
             return list(map(call, points))
         try:
-            if self.broken is None:
-                found = list(self.mapper(call, points))
-                # Dask's map gives futures.
-                return [f if isinstance(f, _Outcome) else f.result() for f in found]
+            found = list(self.mapper(call, points))
+            # Dask's map gives futures.
+            return [f if isinstance(f, _Outcome) else f.result() for f in found]
         except Exception as error:
-            self.broken = error
-        raise _Broken
+            raise _Broken(error) from None
 
     def prepare(self, points: Sequence[Any]) -> None:
         """Have the workers compute those of some numbers that are new."""
@@ -121,6 +118,20 @@ class Costly:
             with suppress(ValueError):  # as for a list that has constants in it
                 return np.concatenate([np.asarray(o.result) for o in outcomes], axis=-1)
         return self.__wrapped__(x)
+
+
+def _on_line(function: Callable[[Any], Any], start: Any, step: Any, t: Any) -> Any:
+    return function(start + step * t)
+
+
+def along(
+    function: Callable[[Any], Any], start: Any, step: Any
+) -> Callable[[Any], Any]:
+    """Return the function of t in start + step * t, with the same workers."""
+    if not isinstance(function, Costly):
+        return functools.partial(_on_line, function, start, step)
+    moved = functools.partial(_on_line, function.__wrapped__, start, step)
+    return Costly(moved, function.mapper, function.frugal)
 
 
 class _Broken(BaseException):
@@ -167,7 +178,7 @@ def employed(
         costly = [Costly(function, mapper, frugal) for function in functions]
         try:
             yield costly
-        except _Broken:
-            error = next(f.broken for f in costly if f.broken is not None)
+        except _Broken as broken:
+            (error,) = broken.args
             error.add_note("blendfun could not get the function's values from workers=")
             raise error from error.__cause__

@@ -32,7 +32,7 @@ from .._probe.survey import SURVEYED_OCTAVES
 from .._resolve import trace
 from .._resolve.callable_ends import EndFinder
 from .._resolve.driver import Side
-from . import far_field, hidden, meshes, oscillation, remainders
+from . import far_field, first_rule, hidden, meshes, oscillation, remainders
 from .integrand import DEAR, Integrand
 from .oscillation import Share
 from .panels import Panels, summed
@@ -88,8 +88,12 @@ def _searched(
     integrand: Integrand, knots: Array, tol: Any, outermost: bool
 ) -> Integral:
     """Return the integral, with the parts that the first panels alone would miss."""
+    trusted = integrand.survey == 0 and integrand.arithmetic.native
+    if trusted and (sums := first_rule.integral(integrand, knots, tol)):
+        trace.record(Verdict.ACCEPT, knots[0], "one rule has converged")
+        return Integral(sums[0], sums[1], sums[2], knots[0])
     quick = integrand.in_doubles or integrand
-    searchable, rough = quick.effort is not DEAR, doubles(knots)
+    searchable, rough = quick.effort.per_octave > 0, doubles(knots)
     if searchable and (places := hidden.peaks(quick, rough[0], rough[-1])):
         trace.record(Verdict.BREAK, places, "a peak at another scale")
         knots = np.union1d(knots, integrand.arithmetic.array(places))

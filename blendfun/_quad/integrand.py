@@ -13,6 +13,7 @@ from .._probe import noise
 from .._probe.callable_source import CallableSource
 
 _CANCELLED = 3  # the order of the zeros that more digits can cancel (empirical)
+_NODES = 33  # of a panel in doubles
 
 
 class Effort(NamedTuple):
@@ -48,13 +49,19 @@ DEAR = Effort(2, 0, 48, 250_000, 0)  # with many digits, or if each value is an 
 class Integrand:
     """A function whose values are rows of components, with NaN where it fails."""
 
-    def __init__(self, source: CallableSource) -> None:
-        self.source, self.arithmetic = source, source.arithmetic
+    def __init__(self, source: CallableSource, survey: int | None = None) -> None:
+        """`survey` is how many points to search, if not the usual number."""
+        self.source, self.arithmetic, self.survey = source, source.arithmetic, survey
         self.effort = ON_SCALARS if source.pointwise else ON_ARRAYS
         if source.nested or not self.arithmetic.native:
             self.effort = DEAR
         elif not source.inner.native:
             self.effort = ON_SCALARS
+        if survey is not None:
+            share = survey / (ON_ARRAYS.panels * _NODES)
+            panels = max(round(share * ON_ARRAYS.panels), DEAR.panels)
+            per_octave = round(share * ON_ARRAYS.per_octave)
+            self.effort = self.effort._replace(panels=panels, per_octave=per_octave)
         self.components = int(np.prod(source.shape))
 
     def values(self, x: Array) -> Array:
@@ -82,15 +89,16 @@ class Integrand:
     def precise(self) -> Self | None:
         """Return the same doubles computed with more digits, if they can be."""
         source = self.source.cheap and self.source.precise(_CANCELLED)
-        return type(self)(source) if source else None
+        return type(self)(source, self.survey) if source else None
 
     @lazy
     def in_doubles(self) -> Self | None:
         """Return a quicker form of an integrand with many digits, if it has one."""
-        if self.arithmetic.native or self.source.nested:
+        if self.arithmetic.native or self.source.nested or self.survey == 0:
             return None
         with suppress(Exception):  # it may take only mpmath's numbers
             knots = DOUBLE.array(self.source.knots)
             if 0 < knots[1] - knots[0] < np.inf:
-                return type(self)(CallableSource(self.source.function, knots, DOUBLE))
+                source = CallableSource(self.source.function, knots, DOUBLE)
+                return type(self)(source, self.survey)
         return None

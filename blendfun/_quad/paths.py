@@ -1,7 +1,7 @@
 """One integral with its error: of a callable, from its values, or of a blend."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,30 +10,54 @@ from .._numbers.arrays import Array, finite, imag, is_complex, real
 from .._numbers.errors import BlendError, DomainError, rounded, warn
 from .._pieces.pieces import pairs
 from .._probe.callable_source import CallableSource
+from .._probe.workers import along
 from .integral import Integral, integral, is_inner
 from .integrand import Integrand
 
 _UNDERFLOW = 1e-300  # an integral with a smaller allowance has few digits to lose
+_MOST_TRIES = 12  # for rtol; squaring a tol so often takes 1/2 below 1e-1000 (derived)
+
+
+class _Request(NamedTuple):
+    """How an integral is to be found."""
+
+    tol: Any
+    survey: int | None
+    arithmetic: Arithmetic
 
 
 def of_callable(
     function: Callable[[Any], Any],
     limits: Array,
     points: Array,
-    tol: Any,
     arithmetic: Arithmetic,
+    tol: Any = 0,
+    rtol: Any = 0,
+    survey: int | None = None,
 ) -> tuple[Array, Array]:
     """Return the integral and its error, and warn if it has under half its digits.
 
-    If any of the numbers is complex, the points are the corners of a path.
+    If any of the numbers is complex, the points are the corners of a path. `tol` is
+    relative to the integral of |f|, and `rtol` to the integral itself.
     """
     corners = np.concatenate([limits[:1], points, limits[1:]])
-    tol = max(tol, arithmetic.accuracy)
-    if is_complex(corners) and imag(corners).any():
-        shape, found = _on_path(function, corners, tol, arithmetic)
-    else:
-        shape, found = _on_line(function, real(corners), tol, arithmetic)
-    allowed = max(tol, arithmetic.accuracy**0.5) * found.mass
+    on_path = is_complex(corners) and imag(corners).any()
+    integrate = _on_path if on_path else _on_line
+    least = max(tol, arithmetic.accuracy)
+    tol = max(least, rtol)
+    for _ in range(_MOST_TRIES):
+        asked = _Request(tol, survey, arithmetic)
+        shape, found = integrate(function, corners if on_path else real(corners), asked)
+        if tol == least:
+            break
+        # If f cancels, rtol needs a tighter tol, which the result so far can tell.
+        sure = np.maximum(abs(found.value) - found.error, 0)
+        short = found.error > np.maximum(rtol * sure, least * found.mass)
+        needed = (rtol * sure[short] / found.mass[short]).min(initial=1) / 2
+        if not short.any() or needed > tol:  # in which case noise is what limits it
+            break
+        tol = max(needed or tol**2, least)
+    allowed = max(least, rtol, arithmetic.accuracy**0.5) * found.mass
     lost = (found.error > allowed) & (allowed > _UNDERFLOW * arithmetic.native)
     # An outer integral goes to extremes that matter little, and sees any noise itself.
     if lost.any() and not is_inner.get():
@@ -52,10 +76,10 @@ def of_callable(
 
 
 def _on_line(
-    function: Callable[[Any], Any], corners: Array, tol: Any, arithmetic: Arithmetic
+    function: Callable[[Any], Any], corners: Array, asked: _Request
 ) -> tuple[tuple[int, ...], Integral]:
     """Return the shape of a value, and the integral. Points off the line are idle."""
-    a, b = corners[0], corners[-1]
+    a, b, arithmetic = corners[0], corners[-1], asked.arithmetic
     low, high = min(a, b), max(a, b)
     if a == b:
         shape = _shape_at(function, a, arithmetic)
@@ -65,7 +89,7 @@ def _on_line(
     if len(corners) > 2:
         knots = np.unique(corners[(low <= corners) & (corners <= high)])
     source = CallableSource(function, _probed(knots, arithmetic), arithmetic)
-    found = integral(Integrand(source), knots, tol)
+    found = integral(Integrand(source, asked.survey), knots, asked.tol)
     return source.shape, found if a < b else found._replace(value=-found.value)
 
 
@@ -94,7 +118,7 @@ def _shape_at(
 
 
 def _on_path(
-    function: Callable[[Any], Any], corners: Array, tol: Any, arithmetic: Arithmetic
+    function: Callable[[Any], Any], corners: Array, asked: _Request
 ) -> tuple[tuple[int, ...], Integral]:
     """Return the same along straight legs, each taken from both ends to its middle."""
     if not finite(corners).all():
@@ -104,8 +128,8 @@ def _on_path(
         )
     halves = []
     for a, b in pairs(corners + 0j):
-        shape, first = _half_leg(function, a, b, tol, arithmetic)
-        second = _half_leg(function, b, a, tol, arithmetic)[1]
+        shape, first = _half_leg(function, a, b, asked)
+        second = _half_leg(function, b, a, asked)[1]
         halves += [first, second._replace(value=-second.value)]
     value, error, mass = (np.sum([h[k] for h in halves], axis=0) for k in range(3))
     worst = max(halves, key=lambda half: half.error.max()).worst
@@ -113,16 +137,15 @@ def _on_path(
 
 
 def _half_leg(
-    function: Callable[[Any], Any], a: Any, b: Any, tol: Any, arithmetic: Arithmetic
+    function: Callable[[Any], Any], a: Any, b: Any, asked: _Request
 ) -> tuple[tuple[int, ...], Integral]:
+    arithmetic = asked.arithmetic
     start, step = arithmetic.export([a, b - a], guard=True).tolist()
     if a != b:  # this explains the failure of a callable that takes only real numbers
         CallableSource(function, np.array([a, b]), arithmetic)
     shares = arithmetic.array([0, 0.5 * (a != b)])
     try:
-        shape, found = _on_line(
-            lambda t: function(start + step * t), shares, tol, arithmetic
-        )
+        shape, found = _on_line(along(function, start, step), shares, asked)
     except BlendError as refusal:
         refusal.add_note(f"x is the share of the way from {rounded(a)} to {rounded(b)}")
         raise

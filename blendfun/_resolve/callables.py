@@ -30,7 +30,7 @@ from .._pieces.pieces import Pieces, concatenate
 from .._probe import detection, noise, survey
 from .._probe.approach import Approach
 from .._probe.callable_source import CallableSource, as_function
-from .._probe.source import Goal, RoughEnd, Source
+from .._probe.source import Function, Goal, RoughEnd, Source
 from . import diagnosis, interpolant, trace
 from .breaks_from_branches import with_switches
 from .callable_ends import EndFinder
@@ -110,7 +110,7 @@ class FromCallable(Driver):
         self.source, self.goal, self.poles = source, goal, poles
         self.graded = False
         # No end piece can be fitted through more noise than this.
-        self.too_loud = max(self.function.noise_limit, noise.OVERSTATED * goal.tol)
+        self.too_loud = max(Function.noise_limit, noise.OVERSTATED * goal.tol)
 
     def pole_advice(self, side: Side) -> str | None:
         if self.poles:

@@ -78,7 +78,7 @@ class _Interpolant(Source):
         return np.asarray(level.reshape(len(z), *self.shape))
 
 
-def _nodes(a: float, b: float, degree: int) -> Array:
+def nodes(a: float, b: float, degree: int) -> Array:
     """Return the points from b to a. The ends, where f may jump, are moved inwards."""
     j = np.arange(degree + 1)
     near = (b - a) * np.sin(np.pi / (2 * degree) * np.minimum(j, degree - j)) ** 2
@@ -86,7 +86,18 @@ def _nodes(a: float, b: float, degree: int) -> Array:
     return np.asarray(np.where(2 * j < degree, b - near, a + near))
 
 
-def _coefficients(y: Array) -> Array:
+def doubled(sample: Callable[[Array], Array], x: Array, y: Array | None) -> Array:
+    """Return the values at the nodes x, given any at those of half the degree."""
+    if y is None:
+        return sample(x).reshape(len(x), -1)
+    new = sample(x[1::2]).reshape(-1, y.shape[1])
+    both = np.empty((len(x), y.shape[1]), np.result_type(y, new))
+    both[::2], both[1::2] = y, new
+    return both
+
+
+def coefficients(y: Array) -> Array:
+    """Return the Chebyshev coefficients of the values (degree + 1, C) at the nodes."""
     terms = np.fft.fft(np.concatenate([y, y[-2:0:-1]]), axis=0)[: len(y)] / (len(y) - 1)
     terms[[0, -1]] /= 2
     return terms if is_complex(y) else terms.real
@@ -109,7 +120,7 @@ class _Rounding(NamedTuple):
         u, moved = np.cos(np.linspace(0, np.pi, len(y))), y
         for _ in range(2):
             moved = (
-                y - self.shifts[:, None] * chebval(u, chebder(_coefficients(moved))).T
+                y - self.shifts[:, None] * chebval(u, chebder(coefficients(moved))).T
             )
         return moved
 
@@ -118,7 +129,7 @@ def _series(
     y: Array, allowed: Array, of_x: _Rounding, signs: Array | None
 ) -> _Series | float:
     """Return the series if its error is allowed, or else the degree it may need."""
-    terms, degree = _coefficients(of_x.undone(y)), len(y) - 1
+    terms, degree = coefficients(of_x.undone(y)), len(y) - 1
     tails = np.maximum.accumulate(abs(terms)[::-1], axis=0)[::-1]
     slope = abs(np.diff(y, axis=0)).max(axis=0) * degree
     rounding = (
@@ -155,7 +166,7 @@ def _candidates(
     return found
 
 
-def _is_rough_all_over(y: Array) -> bool:
+def is_rough_all_over(y: Array) -> bool:
     """Tell whether the samples jump about everywhere, as too few of a wave do."""
     bends = abs(np.diff(y, 2, axis=0)).max(axis=1)
     return bool(np.median(bends) * _UNEVEN**0.5 > abs(y).max())
@@ -198,13 +209,12 @@ def _on_each(
 def _on_interval(
     source: CallableSource, goal: Goal, otherwise: _Refine, known: Array, halvings: int
 ) -> Pieces:
-    (a, b), y = source.knots.tolist(), np.empty((0, 0))
+    (a, b), y = source.knots.tolist(), None
     blur = DOUBLE.eps * max(abs(a), abs(b)) / (b - a)
     truth = source.sample(known).reshape(len(known), -1)
     for degree in _DEGREES[int(goal.tol < _LOOSE) :].tolist():
-        x = _nodes(a, b, degree)
-        new = source.sample(x[1::2] if len(y) else x).reshape(-1, truth.shape[1])
-        y = np.insert(y + 0 * new[0], range(1, len(y)), new, axis=0) if len(y) else new
+        x = nodes(a, b, degree)
+        y = doubled(source.sample, x, y)
         if not np.isfinite(y).all() or blur * degree**2 > 1:
             break
         hope, uneven = np.inf, False  # the least degree that may be needed
@@ -227,7 +237,7 @@ def _on_interval(
             knots = np.array([a, a + (b - a) / 2, b])
             trace.record(Verdict.HALVE, knots[1], "its values span decades")
             return _on_each(source, knots, goal, otherwise, x[1:-1], halvings + 1)
-        if not (degree < _ALWAYS or hope <= 4 * degree or _is_rough_all_over(y)):
+        if not (degree < _ALWAYS or hope <= 4 * degree or is_rough_all_over(y)):
             break
     return otherwise(source)
 

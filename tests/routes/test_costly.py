@@ -1,5 +1,6 @@
 """Costly functions: few calls with survey=0, few digits with rtol, and workers."""
 
+import cmath
 import math
 import multiprocessing
 import random
@@ -10,7 +11,7 @@ import costly
 import mpmath
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 import blendfun as bf
 from blendfun._numbers import progress
@@ -221,3 +222,70 @@ def test_a_slow_build_names_its_remedies(monkeypatch, capsys):
     monkeypatch.setattr(progress, "_SLOW", 0)
     bf.blendfun(math.exp)
     assert "survey=0 or workers=" in capsys.readouterr().err
+
+
+SMOOTH = [
+    (math.exp, 0, 1),
+    (lambda x: math.log(2 + x), -1, 1),
+    (lambda x: 1 / (1 + 25 * x * x), -1, 1),
+    (lambda x: 1 + math.sin(100 * x), 0, 1),
+    (lambda x: math.exp(-x * x), -5, 6),
+    (lambda x: 1 / (1 + x * x), 0, math.inf),
+    (lambda x: x * x * math.exp(-x), 0, math.inf),
+]
+
+
+@pytest.mark.parametrize("rtol", [1e-4, 1e-8, 1e-13])
+@pytest.mark.parametrize(("f", "a", "b"), SMOOTH)
+def test_quad_with_no_survey_calls_about_as_often_as_scipy(f, a, b, rtol):
+    ours, theirs = Counted(f), Counted(f)
+    value, error = bf.quad(ours, a, b, rtol=rtol, survey=0)
+    integrate.quad(theirs, a, b, epsabs=0, epsrel=rtol)
+    assert len(ours.calls) <= 1.25 * len(theirs.calls)
+    exact = bf.quad(f, a, b).value
+    assert abs(value - exact) <= 1e-15 * exact + error <= 2 * rtol * exact
+
+
+@pytest.mark.parametrize(
+    ("f", "b", "integral"),
+    [
+        (lambda x: abs(x - 0.3), 1, 0.29),
+        (lambda x: float(x > 0.3), 1, 0.7),
+        (math.log, 1, -1),
+        (lambda x: x**1.5, 1, 0.4),
+        (lambda x: math.exp(-x / 1e-6), math.inf, 1e-6),
+        (lambda x: (1 + x) ** -1.25, math.inf, 4),
+        (lambda x: math.sin(x) / x, math.inf, math.pi / 2),
+    ],
+)
+def test_quad_with_no_survey_resolves_what_it_sees(f, b, integral):
+    value = bf.quad(Counted(f), 0, b, survey=0).value
+    assert value == pytest.approx(integral, rel=1e-13, abs=0)
+
+
+@pytest.mark.parametrize("survey", [None, 0])
+def test_rtol_of_quad_is_relative_to_the_integral(survey):
+    def cancelling(x):
+        return math.cos(40 * x) + math.sqrt(x) * 1e-7
+
+    exact = math.sin(40 * math.pi) / 40 + 1e-7 * math.pi**1.5 / 1.5
+    value = bf.quad(cancelling, 0, math.pi, rtol=1e-5, survey=survey).value
+    assert value == pytest.approx(exact, rel=1e-5, abs=0)
+    noisy = bf.quad(Counted(math.exp, 1e-4), 0, 1, rtol=1e-4, survey=survey).value
+    assert noisy == pytest.approx(math.e - 1, rel=1e-4, abs=0)
+
+
+def test_the_workers_of_quad_give_the_same_result():
+    assert bf.quad(math.pow, 0, 1, args=0.5, workers=2) == bf.quad(
+        math.pow, 0, 1, args=0.5
+    )
+    with ThreadPoolExecutor(2) as pool:
+        assert bf.quad(cmath.exp, 0, 1j, workers=pool.map) == bf.quad(cmath.exp, 0, 1j)
+
+
+@pytest.mark.parametrize(
+    "job", [bf.blendfun, lambda f, ends, **k: bf.quad(f, *ends, **k)]
+)
+def test_no_survey_does_not_make_the_unseen_zero(job):
+    with pytest.warns(bf.AccuracyWarning, match="at every sample"):
+        job(lambda x: math.exp(-(((x - 0.3137) / 1e-5) ** 2)), (0, 1), survey=0)
