@@ -157,8 +157,8 @@ INTERFACE = {
         "quad": "(f, a, b, *, args=(), points=(), tol=None, dps=None, rtol=None, "
         "survey=None, workers=1)",
         "quadrature_weights": "(m, n=None)",
-        "solve_bvp": "(equation, domain, conditions, *, guess=None, tol=None, "
-        "dps=None)",
+        "solve_bvp": "(equation, domain, conditions=None, *, guess=None, "
+        "tol=None, dps=None)",
         "solve_ivp": "(fun, span, y0, *, tol=None, dps=None, order=None, args=())",
         "svd": "(A)",
         "taylor": "(f, z0, order, *, dps=None)",

@@ -28,7 +28,7 @@ _POSITIONAL = inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR
 def solve_bvp(
     equation: Callable[..., Any],
     domain: Any,
-    conditions: Any,
+    conditions: Any = None,
     *,
     guess: Any = None,
     tol: Any = None,
@@ -229,6 +229,8 @@ def _points(domain: Any, arithmetic: Arithmetic) -> Array:
 
 
 def _conditions(given: Any, count: int, points: Array) -> Conditions:
+    if given is None:
+        return lambda *unknowns: []
     if isinstance(given, str):
         arguments.choice("conditions given as a word", given, "periodic")
         return "periodic"

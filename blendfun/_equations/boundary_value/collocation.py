@@ -3,7 +3,7 @@
 The rows are the equations at the Gauss points of each piece, then the jumps of the
 continuous derivatives at the inner knots, then the conditions. The columns are the
 Chebyshev coefficients, piece by piece. So the matrix is a chain of small blocks, and
-its factors cost a fixed amount for each piece.
+its factors cost a fixed amount for each piece, unless nonlocal terms fill it in.
 """
 
 import functools
@@ -13,11 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._numbers.arithmetic import DOUBLE
-from ..._numbers.arrays import Array, doubles, finite, real
+from ..._numbers.arrays import Array, conj, doubles, finite, real
 from ..._numbers.linear_solve import Solver
 from ..._numbers.sparse_solve import Entries, factored
 from .expression import EIGENVALUE, Variable
 from .formula import Dual, size
+from .nonlocal_terms import Equations
 from .polynomials import Basis, Polynomials, basis_for, points_on
 from .problem import Leaves, Problem
 
@@ -42,7 +43,8 @@ def leaves_from(
 ) -> Leaves:
     """Return the leaves of a formula, given derivative(unknown, order).
 
-    The eigenvalue has this `noise` beside that of its own rounding.
+    The eigenvalue has this `noise` beside that of its own rounding. Nonlocal terms are
+    left out, as 0; `nonlocal_terms.Equations` puts them in.
     """
 
     @functools.cache
@@ -50,6 +52,8 @@ def leaves_from(
         if leaf is EIGENVALUE:
             # The slope, which is not used, keeps this out of what depends on x alone.
             return Dual(eigenvalue, {Variable(-1): 0}, size(eigenvalue) + noise)
+        if leaf.is_nonlocal:
+            return Dual(0.0, {Variable(-1): 0}, 0.0)
         values, sizes = derivative(leaf.unknown, leaf.order)
         return Dual(values.ravel(), {leaf: 1}, sizes.ravel())
 
@@ -71,7 +75,7 @@ class Collocation:
         self.arithmetic, self.stretch = basis.arithmetic, stretch
         self.widths = knots[1:] - knots[:-1]
         self.x = points_on(knots, basis.nodes.s).ravel()
-        self._outputs = problem.at(self.x, self.arithmetic)
+        self.equations = Equations(problem, basis, knots, self.x)
         self.shape = len(self.widths), len(basis.orders), basis.n
         self.size = len(self.widths) * basis.width
         self.interior = len(self.x) * len(basis.orders)  # the rows of the equations
@@ -94,8 +98,8 @@ class Collocation:
         basis, zeros = self.basis, self.arithmetic.zeros
         u = Polynomials(basis, self.knots, c)
         leaves = leaves_from(functools.partial(u.on, basis.nodes), eigenvalue)
-        outputs = self._outputs(
-            leaves if self.stretch == 1 else self._stretched(leaves)
+        outputs = self.equations.outputs(
+            u, leaves if self.stretch == 1 else self._stretched(leaves)
         )
         at_ends = functools.cache(functools.partial(u.on, basis.ends))
 
@@ -191,7 +195,11 @@ class Collocation:
         parts: list[_Part] = []
         for equation, own in enumerate(slopes):
             sums: dict[tuple[int, bool], Array] = {}
-            for (i, k, _, mirrored), slope in own.items():
+            for variable, slope in own.items():
+                if variable.is_nonlocal:
+                    parts.append(self._far_block(rows[:, equation], variable, slope))
+                    continue
+                i, k, _, mirrored = variable
                 table = basis.nodes.table(k)[0][: basis.lengths[i]]
                 term = (slope * rate**k)[:, None] * table
                 sums[i, mirrored] = term + sums.get((i, mirrored), 0)
@@ -199,6 +207,17 @@ class Collocation:
                 columns = self.columns(i)[..., None] + mirrored * self.size
                 parts.append((rows[:, equation], columns, block))
         return parts
+
+    def _far_block(self, rows: Array, variable: Variable, slope: Array) -> _Part:
+        """Return the entries of a nonlocal term, in the numbers of its slope."""
+        points, pieces, moments, _ = self.equations.moments(variable)
+        moments = moments if slope.dtype == object else doubles(moments)
+        return (
+            rows.ravel()[points, None],
+            self.columns(variable.unknown)[pieces] + variable.conjugate * self.size,
+            slope.ravel()[points, None]
+            * (conj(moments) if variable.conjugate else moments),
+        )
 
     def columns(self, unknown: int) -> Array:
         """Return the columns (K, length) of an unknown."""

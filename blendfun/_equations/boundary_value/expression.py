@@ -8,10 +8,15 @@ Calculus is never done on formulas. The derivative of a compound expression E is
 for an added unknown w with the equation w = E. So in (p u')' it is the flux p u' that
 stays continuous where p jumps, as it should. Likewise an integral is an added unknown
 with w' = E and w(a) = 0, and a value u(c) inside an equation is one with w' = 0.
+A value u(g(x)) and an integral with a kernel are variables with a `Reach`.
+
+What is not understood is refused. NumPy's own code would take an unknown for one
+number, and so return u for np.cumsum(u).
 """
 
 import functools
 import itertools
+import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -30,19 +35,44 @@ from ..._numbers.errors import DomainError, rounded
 from ..._numbers.limits import MAX_DERIVATIVE
 from ..._pieces.pieces import Pieces
 from ..ancestry import ancestry
+from ..integrals.kernel import Kernel
 
 X, EIGENVALUE = "x", "eigenvalue"  # the leaves that are neither constants nor variables
 _SLACK = 4 * 2.0**-52  # a point this near an end, relative to its size, is that end
 _POINTWISE = np.where, np.sinc, np.angle, np.real, np.imag
+# NumPy's other functions that mean the same for a function as for each of its values.
+_OF_VALUES = {
+    *(np.around, np.clip, np.fix, np.round, np.polyval, np.select, np.isclose),
+    *(np.full_like, np.ones_like, np.zeros_like, np.ndim, np.shape, np.size, np.copy),
+    *(np.append, np.atleast_1d, np.broadcast_to, np.squeeze, *_POINTWISE),
+}
+_METHODS = "diff, cumsum, integral, mean, dot, norm, real, imag and conj"
+
+
+def slack(a: Any, b: Any) -> Any:
+    """Return how far rounding may put a point from an end of the domain (a, b)."""
+    return min(_SLACK * max(abs(a), abs(b)), (b - a) / 1024)
+
+
+class Reach(NamedTuple):
+    """The place of a nonlocal term among a problem's kernels, or its arguments."""
+
+    is_integral: bool
+    serial: int
 
 
 class Variable(NamedTuple):
-    """A derivative of an unknown, or its conjugate: everywhere, or at one point."""
+    """A derivative of an unknown, or its conjugate: at x, a point or a `Reach`."""
 
     unknown: int
     order: int = 0
     point: Any = None
     conjugate: bool = False
+
+    @property
+    def is_nonlocal(self) -> bool:
+        """Whether it varies with x, but depends on values elsewhere."""
+        return isinstance(self.point, Reach)
 
 
 @dataclass(frozen=True)
@@ -70,6 +100,11 @@ class Trace(Frame):
     equations: list["Expression"] = field(default_factory=list)  # of added unknowns
     conditions: list["Expression"] = field(default_factory=list)  # of added unknowns
     anchored: set[int] = field(default_factory=set)  # unknowns that brought a condition
+    arguments: list["Expression"] = field(default_factory=list)  # those that move
+    kernels: list[Kernel] = field(default_factory=list)
+    known_kernels: list[Kernel] = field(default_factory=list)  # from an earlier call
+    sites: list[Any] = field(default_factory=list)  # of the integrals, if x is numbers
+    symbolic: bool = True  # whether a number in the equation cannot have come from x
     in_conditions: bool = False
     added_by_conditions: bool = False
     samples: int | None = None  # the length of the array that is passed as x, if any
@@ -102,16 +137,52 @@ class Trace(Frame):
         self.added_by_conditions |= self.in_conditions
         return self.leaf(Variable(self.unknowns - 1))
 
+    def moves(self, given: Any) -> bool:
+        """Tell whether an argument or a limit may vary with x."""
+        return not self.in_conditions and not (self.symbolic and is_number(given))
+
+    def argument(self, given: Any) -> Reach:
+        """Note a moving argument."""
+        lifted = self.lift(given)
+        if lifted is None or lifted.has_unknowns():
+            kind = "an unknown" if lifted is not None else type(given).__name__
+            raise TypeError(
+                "an argument or a limit of an unknown must be one number or a function "
+                f"of x alone, as in u(0) or u(x / 2), not {kind}"
+            )
+        self.arguments.append(lifted)
+        return Reach(False, len(self.arguments) - 1)
+
+    def kernel(self, function: Any, volterra: bool) -> Reach:
+        """Note the kernel of an integral."""
+        self.note_site()
+        serial, known = len(self.kernels), self.known_kernels
+        self.kernels.append(
+            known[serial]
+            if serial < len(known)
+            else Kernel(function, volterra, self.domain, self.arithmetic)
+        )
+        return Reach(True, serial)
+
+    def note_site(self) -> None:
+        """Note which code asks for an integral, since an `if` on x might choose it."""
+        if self.symbolic or self.in_conditions:
+            return
+        frame, package = sys._getframe(), __name__.partition(".")[0]
+        while frame.f_back and frame.f_globals.get("__name__", "").startswith(package):
+            frame = frame.f_back
+        self.sites.append(_position(frame.f_code, frame.f_lasti))
+
     def point(self, given: Any) -> Any:
         """Return a checked point of the domain as a working number."""
         if not is_number(given):
             raise TypeError(
-                "an unknown can be evaluated only at one number, as in u(0), not at "
-                f"{type(given).__name__}; write u, not u(x), for the whole function"
+                "in a condition an unknown can be evaluated only at one number, as in "
+                f"u(0), not at {type(given).__name__}"
             )
         x, (a, b) = self.arithmetic.number(given), self.domain
         for end in a, b:
-            if abs(x - end) <= min(_SLACK * max(abs(a), abs(b)), (b - a) / 1024):
+            if abs(x - end) <= slack(a, b):
                 return end
         if x.imag or not a < x.real < b:
             raise DomainError(
@@ -119,6 +190,12 @@ class Trace(Frame):
                 f"[{rounded(a)}, {rounded(b)}]; use a point of the domain"
             )
         return x.real
+
+
+@functools.lru_cache(maxsize=256)
+def _position(code: Any, offset: int) -> Any:
+    """Return the lines and columns of an instruction, of which each takes two bytes."""
+    return list(code.co_positions())[offset // 2]
 
 
 def _operator(ufunc: np.ufunc, direction: int = 1) -> Callable[..., Any]:
@@ -154,7 +231,7 @@ class Expression(Jet):
     def __array_ufunc__(
         self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any
     ) -> Any:
-        if method != "__call__" or options:
+        if method != "__call__" or options or ufunc.signature:
             return NotImplemented
         operands = tuple(map(self.frame.lift, inputs))
         if any(operand is None for operand in operands):
@@ -179,7 +256,32 @@ class Expression(Jet):
             operands = tuple(map(self.frame.lift, given))
             if not any(operand is None for operand in operands):
                 return Expression(self.frame, function, operands)
+        if function not in _OF_VALUES and any(
+            isinstance(x, Expression) and x.has_unknowns()
+            for x in (*given, *options.values())
+        ):
+            raise TypeError(
+                f"np.{function.__name__} does not act on an unknown function; use "
+                f"NumPy's ufuncs, or its methods {_METHODS}"
+            )
         return super().__array_function__(function, types, given, options)
+
+    def __getattr__(self, name: str) -> Any:
+        if not isinstance(getattr(np, name, None), np.ufunc):
+            raise AttributeError(
+                f"inside an equation a function has no {name!r}; it has {_METHODS}"
+            )
+        return super().__getattr__(name)
+
+    def has_unknowns(self) -> bool:
+        """Tell whether it depends on more than x."""
+        return any(isinstance(node.leaf, Variable) for node in ancestry([self]))
+
+    @property
+    def domain(self) -> tuple[Any, Any]:
+        """The two ends."""
+        a, b = self.frame.arithmetic.export(self.frame.domain, guard=True)
+        return a, b
 
     @property
     def real(self) -> Any:
@@ -192,7 +294,13 @@ class Expression(Jet):
         return np.imag(self)
 
     def astype(self, kind: Any) -> Any:
-        return self * 1
+        if not (self.is_boolean or np.dtype(kind).kind in "fc"):
+            raise TypeError("a function has no integer type; use np.trunc or np.rint")
+        return (
+            self.real
+            if np.dtype(kind).kind == "f" and not self.is_boolean
+            else self * 1
+        )
 
     def called_by(self, pieces: Pieces, extrapolate: bool) -> Any:
         """Return a blend of this expression."""
@@ -205,8 +313,7 @@ class Expression(Jet):
     # What needs a number works only for x, and only when it is given point by point.
 
     def _value(self, advice: str) -> Any:
-        leaves = [node.leaf for node in ancestry([self])]
-        if not self.frame.value_of or any(isinstance(x, Variable) for x in leaves):
+        if not self.frame.value_of or self.has_unknowns():
             raise TypeError(f"an unknown function has no one value; {advice}")
         return self.frame.value_of(self)
 
@@ -241,17 +348,33 @@ class Expression(Jet):
             return self
         if isinstance(leaf, Variable) and leaf.point is None:
             return self.frame.leaf(leaf._replace(order=leaf.order + nu))
+        return self._named().derivative(nu)
+
+    def _named(self) -> "Expression":
+        """Return an unknown, or a derivative of one, that equals this expression."""
+        if isinstance(self.leaf, Variable) and self.leaf.point is None:
+            return self
         added = self.frame.added()
         self.frame.equations.append(added - self)
-        return added.derivative(nu)
+        return added
 
-    def antiderivative(self) -> "Expression":
-        """Return the antiderivative that is 0 at the left end."""
+    def _reaching(self, reach: Reach) -> "Expression":
+        return self.frame.leaf(self._named().leaf._replace(point=reach))
+
+    def antiderivative(self, nu: int = 1) -> "Expression":
+        """Return the nu-th antiderivative that is 0 at the left end."""
+        if not (nu := arguments.integer("nu", nu, 0, MAX_DERIVATIVE)):
+            return self
         trace, added = self.frame, self.frame.added()
-        trace.equations.append(added.derivative() - self)
-        trace.conditions.append(added.at(trace.domain[0]))
+        trace.note_site()
+        trace.equations.append(added.derivative(nu) - self)
+        trace.conditions += [added.derivative(k).at(trace.domain[0]) for k in range(nu)]
         trace.anchored.add(added.leaf.unknown)
         return added
+
+    def under_kernel(self, kernel: Any, volterra: bool) -> "Expression":
+        """Return the integral of kernel(x, y) times this expression at y."""
+        return self._reaching(self.frame.kernel(kernel, volterra))
 
     def at(self, point: Any) -> Any:  # type: ignore[override]
         """Return the same expression with x fixed, for use in a condition."""
@@ -261,8 +384,10 @@ class Expression(Jet):
             if node.operands:
                 operands = tuple(copies[x.serial] for x in node.operands)
                 copy = Expression(trace, node.function, operands)
-            elif isinstance(leaf, Variable) and leaf.point is None:
-                copy = trace.leaf(leaf._replace(point=point))
+            elif isinstance(leaf, Variable) and (
+                leaf.point is None or leaf.is_nonlocal
+            ):
+                copy = trace.leaf(node._named().leaf._replace(point=point))
             elif leaf is X:
                 copy = trace.leaf(point)
             copies[node.serial] = copy
@@ -280,13 +405,19 @@ class Expression(Jet):
         return added
 
     def __call__(self, x: Any, nu: int = 0) -> Any:
+        trace, own = self.frame, self.derivative(nu)
         if isinstance(x, Expression) and x.leaf is X:
-            return self.derivative(nu)
-        return self.derivative(nu).at(self.frame.point(x))._usable()
+            return own
+        if trace.moves(x):
+            return own._reaching(trace.argument(x))
+        return own.at(trace.point(x))._usable()
 
     def integral(self, a: Any = None, b: Any = None) -> Any:
-        """Return the integral between two points, by default the ends."""
+        """Return the integral between two limits, by default the ends."""
         trace, whole = self.frame, self.antiderivative()
+        if any(limit is not None and trace.moves(limit) for limit in (a, b)):
+            upper = whole.at(trace.domain[1])._usable() if b is None else whole(b)
+            return upper if a is None else upper - whole(a)
         result = whole.at(trace.domain[1] if b is None else trace.point(b))
         return (result if a is None else result - whole.at(trace.point(a)))._usable()
 
@@ -299,9 +430,15 @@ class Expression(Jet):
         """Return the integral of conj(self) * g."""
         return (np.conjugate(self) * g).integral()
 
-    def norm(self) -> Any:
-        """Return the 2-norm."""
-        return np.sqrt(self.dot(self))
+    def norm(self, p: Any = 2) -> Any:
+        """Return the p-norm, for a finite p."""
+        if not (is_number(p) and not p.imag and 1 <= p < np.inf):
+            raise ValueError(
+                f"inside an equation a norm needs a finite p of at least 1, not {p!r}"
+            )
+        if p == 2:
+            return np.sqrt(self.dot(self))
+        return (abs(self) ** p).integral() ** (self.frame.arithmetic.one / p)
 
     diff, cumsum, sum = derivative, antiderivative, integral
 

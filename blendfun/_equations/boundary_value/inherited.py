@@ -60,6 +60,7 @@ def _changes(system: Collocation, u: Polynomials) -> Array:
         for i, blend in blends.items()
     }
     leaves = leaves_from(lambda i, k: u.on(basis.nodes, i, k))
+    leaves = system.equations.leaves(u, leaves)
     outputs = formula.evaluate(
         lambda leaf: Dual(x, {}, None) if leaf is X else leaves(leaf),
         basis.arithmetic,

@@ -34,7 +34,8 @@ _REACH = 2.0**-40
 def has_series(problem: Problem) -> bool:
     """Tell whether the equations take jets, and give each highest derivative."""
     return problem.formula is not None and all(
-        v.order <= problem.orders[v.unknown] for v in problem.variables
+        v.order <= problem.orders[v.unknown] and not v.is_nonlocal
+        for v in problem.variables
     )
 
 

@@ -44,8 +44,8 @@ def companion(
     kind = np.result_type(float, *(x for own in slopes for x in own.values()))
     jacobian = np.zeros((samples, count, total + count), kind)
     for equation, own in enumerate(slopes):
-        for (i, k, _, mirrored), slope in own.items():
-            if k <= orders[i] and not mirrored:
+        for (i, k, elsewhere, mirrored), slope in own.items():
+            if k <= orders[i] and not (mirrored or elsewhere):
                 column = total + i if k == orders[i] else firsts[i] + k
                 jacobian[:, equation, column] = slope
     lower, leading = jacobian[..., :total], jacobian[..., total:]
@@ -116,8 +116,8 @@ class Linearisation:
                 strength * slope[stiff] * rate**k * _last_legendre_term(basis, i),
             )
             for equation, own in enumerate(slopes)
-            for (i, k, _, mirrored), slope in own.items()
-            if 0 < k == basis.orders[i] and not mirrored
+            for (i, k, elsewhere, mirrored), slope in own.items()
+            if 0 < k == basis.orders[i] and not (mirrored or elsewhere)
         ]
 
     def terms(self, sizes: Array) -> Array:

@@ -253,6 +253,8 @@ class Mesh:
         """Return the largest number of pieces."""
         entries = _MAX_ENTRIES / (1 if self.arithmetic.native else 10)
         most = MAX_POINTWISE_PIECES if self.problem.pointwise else MAX_MESH_PIECES
+        if self.problem.kernels:  # the matrix is full
+            return int(entries**0.5 / basis.width)
         return min(most, int(entries / basis.width**2))
 
     def _check_limits(self, u: Polynomials, parts: Array, excess: Array) -> None:

@@ -6,7 +6,9 @@ needs numbers for x is called anew for each set of points: with an array if that
 
 The orders come from matching each equation with one unknown so that the sum of the
 derivatives which they contain is largest. That sum is the number of free constants in
-the general solution, and so the number of conditions that the problem needs.
+the general solution, and so the number of conditions that the problem needs. An
+unknown under an integral is matched only as a last resort, as in an equation of the
+first kind, or if a condition was given for its derivative there, as for Caputo's.
 """
 
 from collections.abc import Callable
@@ -19,6 +21,7 @@ from ..._numbers.arithmetic import DOUBLE, Arithmetic
 from ..._numbers.arrays import Array
 from ..._numbers.errors import BlendError
 from ..._numbers.lazy import lazy
+from ..integrals.kernel import Kernel
 from .expression import EIGENVALUE, Expression, Trace, Variable, X
 from .formula import Dual, Formula, size
 
@@ -29,6 +32,12 @@ Leaves = Callable[[Any], Dual]
 _SYMBOLIC, _ARRAY, _POINTWISE = range(3)
 _NOISE_STEP = 1.37e-5  # in widths of the domain, between values that show their noise
 _ABSENT = -1000  # the order of an unknown that an equation does not contain
+_INTEGRATED = -100  # that of one which it has only under an integral
+_ELSEWHERE = 0.25  # taken off the order of a nonlocal term, so that it loses a tie
+_VARYING = (
+    "the equation must take the same integrals and derivatives of formulas at every "
+    "x; take them before any `if` on x, and let a kernel use only its own two arguments"
+)
 
 
 class Problem:
@@ -52,10 +61,19 @@ class Problem:
         self.domain = points[[0, -1]]
         self._loan = arithmetic.mpmath_loan()
         self._conditions_add_unknowns = True  # until the first call has shown otherwise
+        self.kernels: list[Kernel] = []
         trace, self.formula, probed = self._first_trace()
+        self._first, self.kernels = trace, trace.kernels
+        if any(kernel.has_changed() for kernel in self.kernels):
+            raise TypeError(
+                "a kernel has changed since it was passed, as with the variable of a "
+                "loop; bind that variable, as in lambda x, y, j=j: ..."
+            )
         self._conditions_add_unknowns = trace.added_by_conditions
         self.pointwise = self._mode == _POINTWISE
-        self.orders = _orders(probed, trace.unknowns, named)
+        self.orders, self.first_kind = _orders(probed, trace.unknowns, named)
+        if self.kernels and sum(self.orders) < len(trace.given + trace.conditions):
+            self.orders, self.first_kind = _orders(probed, trace.unknowns, named, True)
         if conditions == "periodic":
             trace.given += [
                 u.at(self.domain[0]) - u.at(self.domain[1])
@@ -73,14 +91,16 @@ class Problem:
             for _, affine in formula.dependence()
         )
         branching = [moves for formula in probed for moves in formula.branching()]
-        self.branches = self.formula is None or bool(branching)
+        self.branches = self.formula is None or bool(branching or trace.arguments)
         self.moving_branches = any(branching)
         self.blends = [call.pieces for call in probed[0].blends_of_x.values()]
         self.anchored = trace.anchored
         leaves = set().union(*(formula.leaves for formula in probed))
-        self.variables = sorted(v for v in leaves if isinstance(v, Variable))
+        variables = (v for v in leaves if isinstance(v, Variable))
+        self.variables = sorted(variables, key=lambda v: (v[:2], v.point or ()))
+        self.is_nonlocal = any(v.is_nonlocal for v in self.variables)
         self.highest = max(v.order for v in self.variables)
-        self.has_x = self.formula is None or X in self.formula.leaves
+        self.has_x = self.formula is None or X in leaves or self.is_nonlocal
         # Conditions of smoothness, as (end, unknown, degree counted from the top).
         self.regular: list[tuple[int, int, int]] = []
 
@@ -101,13 +121,17 @@ class Problem:
         self._mode = _POINTWISE
         self._loan.needed = not self.arithmetic.native
         traces = [self._trace(x) for x in probes]
-        return traces[0][0], None, [formula for _, formula in traces]
+        first = max((trace for trace, _ in traces), key=lambda x: len(x.arguments))
+        for trace, _ in traces:
+            _require_alike(trace, first)
+        return first, None, [formula for _, formula in traces]
 
     def _trace(self, x: Any) -> tuple[Trace, Formula]:
         return self._loan.run(self._trace_afresh, x)
 
     def _trace_afresh(self, x: Any) -> tuple[Trace, Formula]:
         trace = Trace(self.arithmetic, 1, domain=self.domain, unknowns=self.named)
+        trace.symbolic, trace.known_kernels = self._mode == _SYMBOLIC, self.kernels
         if self._mode == _ARRAY:
             trace.samples, x = len(x), x.copy()
         elif self._mode == _POINTWISE and self.arithmetic.native:
@@ -141,7 +165,9 @@ class Problem:
 
     def _condition_points(self) -> set[Any]:
         for variables, _ in self.conditions.dependence():
-            if not variables or any(v.point is None for v in variables):
+            if not variables or any(
+                v.point is None or v.is_nonlocal for v in variables
+            ):
                 raise TypeError(
                     "each condition must be one number that depends on the unknowns, "
                     "such as u(0) - 1, u(0, 1) or u.integral()"
@@ -159,11 +185,29 @@ class Problem:
             return _bound(parts[0][1], x, arithmetic)
         return _in_parts(parts, x, arithmetic)
 
+    def arguments(self, x: Array, arithmetic: Arithmetic) -> list[Array]:
+        """Return each moving argument at the points x, or x where it is not used."""
+        parts = x[:, None] if self.pointwise else x[None]
+        columns = [list(parts) for _ in self._first.arguments]
+        for k, part in enumerate(parts):
+            trace = self._first
+            if self.formula is None:
+                trace = self._retrace(part[0] if self.pointwise else part)[0]
+            duals = _bound(Formula(trace.arguments), part, arithmetic)(_no_leaves)
+            for column, dual in zip(columns, duals, strict=False):
+                column[k] = np.broadcast_to(dual.value, part.shape)
+        return [np.concatenate(column) for column in columns]
+
+    def _retrace(self, x: Any) -> tuple[Trace, Formula]:
+        trace, formula = self._trace(x)
+        _require_alike(trace, self._first)
+        return trace, formula
+
     def _sampled(self, x: Array) -> list[tuple[Array, Formula]]:
         """Return formulas whose constants are arrays, each for some of the points."""
         if self._mode == _ARRAY:
-            return [(np.arange(len(x)), self._trace(x)[1])]
-        formulas = [self._trace(point)[1] for point in x]
+            return [(np.arange(len(x)), self._retrace(x)[1])]
+        formulas = [self._retrace(point)[1] for point in x]
         groups: dict[Any, list[int]] = {}
         for k, formula in enumerate(formulas):
             groups.setdefault((formula.steps, formula.outputs), []).append(k)
@@ -196,6 +240,24 @@ class Problem:
         return 2 * float(np.median(levels))
 
 
+def _no_leaves(leaf: Any) -> Dual:
+    raise AssertionError("a moving argument depends on x alone")
+
+
+def _require_alike(trace: Trace, first: Trace) -> None:
+    """Refuse calls at two places whose added unknowns and kernels do not correspond."""
+    if len(trace.arguments) > len(first.arguments):
+        raise TypeError(
+            "the equation evaluates an unknown only for a few x; evaluate it before "
+            "the `if` on x, or use np.where"
+        )
+    if (trace.unknowns, trace.sites) != (first.unknowns, first.sites) or any(
+        own is not other and own.differs_from(other.sample)
+        for own, other in zip(trace.kernels, first.kernels, strict=True)
+    ):
+        raise TypeError(_VARYING)
+
+
 def _counted(count: int, noun: str) -> str:
     return f"{count} {noun}" + "s" * (count != 1)
 
@@ -214,13 +276,23 @@ def _entries(result: Any, trace: Trace, name: str) -> list[Expression]:
     return [entry for part in result for entry in _entries(part, trace, name)]
 
 
-def _orders(formulas: list[Formula], count: int, named: int) -> tuple[int, ...]:
-    """Return how many derivatives of each unknown are continuous."""
-    highest = np.full((count, count), _ABSENT)
+def _orders(
+    formulas: list[Formula], count: int, named: int, in_integrals: bool = False
+) -> tuple[tuple[int, ...], bool]:
+    """Return how many derivatives of each unknown are continuous.
+
+    Also tell whether an unknown is determined only through an integral.
+    """
+    highest = np.full((count, count), float(_ABSENT))
+    integrated = np.zeros((count, count), bool)
     for formula in formulas:
         for i, (variables, _) in enumerate(formula.dependence()[:count]):
             for v in variables:
-                highest[i, v.unknown] = max(highest[i, v.unknown], v.order)
+                under = v.is_nonlocal and v.point.is_integral
+                order = v.order - _ELSEWHERE * v.is_nonlocal
+                order = _INTEGRATED if under and not in_integrals else order
+                if order > highest[i, v.unknown]:
+                    highest[i, v.unknown], integrated[i, v.unknown] = order, under
     rows = highest.argmax(axis=0)
     if len(set(rows)) < count:
         from scipy.optimize import linear_sum_assignment
@@ -228,13 +300,14 @@ def _orders(formulas: list[Formula], count: int, named: int) -> tuple[int, ...]:
         # In a tie an added unknown gets the derivative, which keeps a flux continuous.
         weights = np.where(np.arange(count) < named, 1, 1.001)
         rows = linear_sum_assignment((highest * weights).T, maximize=True)[1]
-    orders = highest[rows, np.arange(count)]
-    if orders.min() < 0:
+    matched = rows, np.arange(count)
+    if highest[matched].min() == _ABSENT:
         raise ValueError(
             "the equations do not determine every unknown; each unknown needs an "
             "equation of its own that contains it"
         )
-    return tuple(orders.tolist())
+    orders = np.ceil(highest[matched]).clip(0).astype(int)
+    return tuple(orders.tolist()), bool(integrated[matched].any())
 
 
 def _evaluator(x: Any, arithmetic: Arithmetic) -> Callable[[Expression], Any]:

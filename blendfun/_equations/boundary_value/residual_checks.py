@@ -17,6 +17,7 @@ from ..._numbers.arrays import Array
 from ..._resolve.breaks_from_values import simplest
 from .collocation import leaves_from
 from .formula import size
+from .nonlocal_terms import at_points
 from .polynomials import Basis, Grid, Polynomials, points_on
 from .problem import Problem
 
@@ -84,7 +85,7 @@ def unexplained(
         steepest = basis.ends.table(k)[1][-1, 0] * (2 / widths) ** k
         return np.asarray((tails[:, unknown] * steepest)[owners])
 
-    outputs = problem.at(np.concatenate(places), arithmetic)
+    outputs = at_points(problem, u, np.concatenate(places))
     found = np.zeros(len(widths), bool)
     # The ends' values are used a little inside, which counts as a rounding of x.
     rounding = _INSIDE * float(arithmetic.accuracy)
@@ -112,7 +113,7 @@ def edges(
         x = np.where(fractions < 1, low + (high - low) * fractions, high)
         leaves = leaves_from(u.at(x.ravel(), problem.highest), eigenvalue)
         peaks = np.zeros((len(x), _CELLS + 1 - _STENCIL))
-        for dual in problem.at(x.ravel(), arithmetic)(leaves)[: len(u.basis.orders)]:
+        for dual in at_points(problem, u, x.ravel())(leaves)[: len(u.basis.orders)]:
             noise = np.median(dual.noise.reshape(x.shape), axis=1, keepdims=True)
             change = size(np.diff(dual.value.reshape(x.shape), _STENCIL))
             peaks = np.fmax(peaks, change / (noise + change.max() * 1e-100))

@@ -1,0 +1,1 @@
+"""Integral operators: their kernels, their quadrature, and their action on blends."""
