@@ -33,9 +33,9 @@ def checked_survey(survey: Any) -> int | None:
 
 def checked_workers(workers: Any) -> int | Map:
     """Return a number of processes, -1 for all, or a map-like callable."""
-    if callable(workers):
-        mapper: Map = workers
-        return mapper
+    if callable(workers) or (type(workers) is int and workers == 1):
+        given: int | Map = workers
+        return given
     if hasattr(workers, "map"):
         raise TypeError("workers must be a number or a map; pass workers=pool.map")
     if (count := arguments.integer("workers", workers, -1, MAX_WORKERS)) == 0:

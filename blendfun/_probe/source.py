@@ -38,7 +38,6 @@ class Goal:
     max_pieces: int = MAX_PIECES
     fixed_order: bool = False  # keep the order even where a lower one is exact
     noise_ulps: int = 256  # the most noise to put up with, in eps times the scale
-    smooth_ends: bool = False  # raise `RoughEnd` at the first sign that a knot is not
 
 
 class RoughEnd(Exception):
@@ -84,6 +83,7 @@ class Source:
     slow = False  # whether it computes with more digits than its values have
     nested = False  # whether each value costs a whole construction or integral
     surveyed = True  # whether it may hide a narrow feature
+    smooth_ends = False  # whether to raise `RoughEnd` if a knot proves to be singular
     cheap = False  # whether many points cost little more than one
     lookahead = 64  # how many of its pieces then cost little more than one
     seen: tuple[Array, Array] | None = None  # points and values from other probes

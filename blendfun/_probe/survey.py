@@ -298,7 +298,7 @@ class Survey:
         found = []
         for ray in self.layout.from_zero:
             y = self.values[ray]
-            if not np.count_nonzero(2 * abs(y[-1] - y[0]) > abs(y[0])):
+            if y.ndim == 1 and not 2 * abs(y.item(-1) - y.item(0)) > abs(y.item(0)) > 0:
                 continue  # the usual case, quickly
             y = y.reshape(len(y), -1)
             moved = ~(2 * abs(y - y[0]) <= abs(y[0]))

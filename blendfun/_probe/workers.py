@@ -13,12 +13,13 @@ import pickle
 import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._jets.digits import PROBES
+from .._jets.jet import Jet
 from .._jets.sampler import constructions, note_construction
 from .._jets.scalar_calls import snapshot
 from .._numbers.arithmetic import is_mpmath, is_number
@@ -95,7 +96,7 @@ class Costly:
     def __call__(self, x: Any) -> Any:
         if isinstance(x, np.ndarray):
             return self._of_array(x)
-        if not is_number(x):
+        if isinstance(x, Jet) or not is_number(x):
             result = self.__wrapped__(x)
             self.takes_jets = True
             return result
@@ -166,14 +167,19 @@ def _mapper(workers: int | Map, functions: Sequence[Any]) -> Iterator[Map | None
         pool.shutdown(wait=finished, cancel_futures=True)
 
 
-@contextmanager
 def employed(
     functions: Sequence[Callable[[Any], Any]], workers: int | Map, frugal: bool
-) -> Iterator[Sequence[Callable[[Any], Any]]]:
-    """Yield the functions as they are to be called, for as long as the workers run."""
+) -> AbstractContextManager[Sequence[Callable[[Any], Any]]]:
+    """Return a context with the functions to call, in which any workers run."""
     if workers == 1 and not frugal:
-        yield functions
-        return
+        return nullcontext(functions)
+    return _employed(functions, workers, frugal)
+
+
+@contextmanager
+def _employed(
+    functions: Sequence[Callable[[Any], Any]], workers: int | Map, frugal: bool
+) -> Iterator[Sequence[Callable[[Any], Any]]]:
     with _mapper(workers, functions) as mapper:
         costly = [Costly(function, mapper, frugal) for function in functions]
         try:

@@ -1,5 +1,6 @@
 """A user's callable as an integrand, and how many of its values can be afforded."""
 
+import math
 from contextlib import suppress
 from typing import NamedTuple, Self
 
@@ -62,7 +63,7 @@ class Integrand:
             panels = max(round(share * ON_ARRAYS.panels), DEAR.panels)
             per_octave = round(share * ON_ARRAYS.per_octave)
             self.effort = self.effort._replace(panels=panels, per_octave=per_octave)
-        self.components = int(np.prod(source.shape))
+        self.components = math.prod(source.shape)
 
     def values(self, x: Array) -> Array:
         """Return the values (points, components)."""

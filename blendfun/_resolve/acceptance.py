@@ -122,7 +122,8 @@ class Judge:
         # The unit of x beside 0, which falls if a feature of a smaller scale turns up.
         self.unit = min(self.width, _LONGEST)
         if not is_complex(knots) and (knots.item(0) > 0) == (knots.item(-1) > 0):
-            self.unit = min(self.unit, abs(knots).min() * ROOM or self.unit)
+            nearest = min(abs(knots.item(0)), abs(knots.item(-1)))
+            self.unit = min(self.unit, nearest * ROOM or self.unit)
         self.scale = 0 * arithmetic.one  # the largest magnitude seen so far
         self.outliers: list[tuple[Any, Any]] = []  # of values far above the scale
         self.derivative_scales = [self.scale] * goal.nder
@@ -184,7 +185,7 @@ class Judge:
         trial = self._judged(self._from_series(ends, origin), origin, count)
         if not trial.singular:
             return trial
-        if self.goal.smooth_ends:
+        if self.source.smooth_ends:
             raise RoughEnd
         singular = trial.verdicts == test.SINGULAR
         if not singular.any():  # the derivatives overruled it

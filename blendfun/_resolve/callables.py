@@ -215,12 +215,15 @@ def _driven(
 ) -> Pieces:
     plain, refusal = not (poles or abs(knots[0]) + abs(knots[-1]) == np.inf), None
     if plain and source.cheap and not source.rough:
+        source.smooth_ends = True
         try:
-            return ordinary(source, replace(goal, smooth_ends=True))
+            return _refined(source, goal)
         except RoughEnd:
             pass
         except ResolutionError as error:
             refusal = error
+        finally:
+            source.smooth_ends = False
     driver = FromCallable(source, goal, poles)
     driver.function.closer, driver.function.floor = closer, goal.floor
     if goal.survey is not None:

@@ -3,6 +3,7 @@
 Each finding is an exception: an error for the user, or a `Restart` for the loop.
 """
 
+import copy
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -51,6 +52,8 @@ def _spread(count: int) -> Array:
 def _alternatives(judge: Judge) -> Iterator[Judge]:
     """Yield a judge for each other form of the function, with the scales known."""
     for source in judge.source.alternatives():
+        source = copy.copy(source)
+        source.smooth_ends = judge.source.smooth_ends
         other = Judge(source, judge.goal, judge.breaks)
         other.scale, other.width, other.local = judge.scale, judge.width, False
         other.roomy, other.unit = judge.roomy, judge.unit

@@ -53,3 +53,9 @@ def around(
                 knots = [near, *between(centre, near, end, arithmetic, octaves), end]
         sides.append(knots)
     return np.array([*sides[0][::-1], centre, *sides[1]])
+
+
+def is_wide(a: Any, b: Any) -> bool:
+    """Tell whether two rising numbers of one sign are too far apart for one piece."""
+    ratio = 2 ** (WIDE + 2)  # which leaves room for a knot between them
+    return bool(0 < a < b / ratio or a / ratio < b < 0)

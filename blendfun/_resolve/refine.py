@@ -19,7 +19,6 @@ from .._kernels import piece_acceptance as test
 from .._numbers.arrays import Array, among, conj, is_complex, real
 from .._numbers.errors import ResolutionError, Verdict, unresolved, verdict_of, warn
 from .._numbers.progress import counting_values
-from .._pieces import decades
 from .._pieces.pieces import Pieces, concatenate, from_series, pairs
 from .._probe import noise, survey
 from .._probe.source import Goal, RoughEnd, Source
@@ -156,11 +155,12 @@ class _Pass:
         self.count = 0  # of the accepted pieces
         self.needed = len(knots)  # about how many of them the large parts need
         self.level = self.rounds = 0  # halvings and attempts so far
+        # A piece of x on (1, 1e20) would be accepted, yet have no digits at 1.
+        a, b = knots.item(0), knots.item(-1)
         self.spans_decades = (
-            judge.local
-            and not is_complex(knots)
-            and decades.are_many(knots.item(0), knots.item(-1))
+            judge.local and not is_complex(knots) and grading.is_wide(a, b)
         )
+        self.octaves = grading.WIDE if self.source.has_series else grading.WIDE_FIT
         self.cusps = knots[:0]  # ends of pieces that need graded knots
         crowd = _CROWD_WITH_SERIES if self.source.has_series else _CROWD
         self.crowd = _CROWD_IF_CHEAP if self.source.cheap else crowd
@@ -225,7 +225,6 @@ class _Pass:
     ) -> tuple[Array, Array]:
         """Cut some pieces at a place each, and grade them from the anchor beside it."""
         judge, others = self.judge, np.delete(np.arange(len(ends)), list(places))
-        octaves = grading.WIDE if self.source.has_series else grading.WIDE_FIT
         found = [(ends[others], origin[others])]
         for row, x in places.items():
             anchors = list(ends[row])
@@ -235,7 +234,7 @@ class _Pass:
             if anchor == 0:
                 judge.unit = min(judge.unit, abs(x) * 2**grading.WIDE)
             knots = grading.around(
-                anchor, abs(x - anchor), ends[row], judge.arithmetic, octaves
+                anchor, abs(x - anchor), ends[row], judge.arithmetic, self.octaves
             )
             trace.record(
                 Verdict.GRADE, anchor, f"{reason}, {float(abs(x - anchor)):.3g} away"
@@ -308,12 +307,14 @@ class _Pass:
     def _cut_by_decades(self, pieces: Pieces, origin: Array, kept: Array) -> Array:
         """Cut the pieces whose values fall with x over decades; return the others."""
         for row in kept:
-            a, b = ends = pieces.ends[row]
+            a, b = pieces.ends[row]
             side = int(b < 0)
             value = abs(pieces.data[row, ..., side, 0])
-            small = decades.RATIO * value < pieces.bounds[row]
-            if decades.are_many(a, b) and np.any(small):
-                knots = decades.between(ends[side], ends[1 - side])
+            if grading.is_wide(a, b) and np.any(
+                2**grading.WIDE * value < pieces.bounds[row] / 2
+            ):
+                inner = grading.between(0 * a, a, b, pieces.arithmetic, self.octaves)
+                knots = np.array([a, *inner, b])
                 self.recut.append((pairs(knots), origin[[row] * (len(knots) - 1)]))
                 kept = kept[kept != row]
         return kept
@@ -392,7 +393,7 @@ class _Pass:
             self.audits.pop()
             judge.deep = True
             at_break = among(failures.ends, judge.breaks)
-            if goal.smooth_ends and at_break.any():
+            if self.source.smooth_ends and at_break.any():
                 raise RoughEnd
             if len(ends):
                 diagnosis.audit(judge, ends, origin)
