@@ -17,8 +17,10 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from .._numbers.arithmetic import is_number
 from .._numbers.arrays import Array, each
 from .._numbers.foreign_arrays import is_mpmath_matrix
+from . import over_data
 from .booleans import AMONG_BOOLEANS, boolean, is_boolean, is_true
 from .elementary import ELEMENTARY, Rule, constant_power
+from .over_data import OverData
 from .series import Series
 from .special import SPECIAL
 
@@ -31,7 +33,7 @@ def rule_for(name: str) -> Rule | None:
 def _boxed(value: Any) -> Any:
     """Hide a jet in an array, where NumPy broadcasts it as a scalar."""
     if not isinstance(value, Jet):
-        return value
+        return np.asarray(value) if isinstance(value, OverData) else value
     box = np.empty((), dtype=object)
     box.fill(value)
     return box
@@ -79,7 +81,9 @@ class Jet(Series, NDArrayOperatorsMixin):
         if len(inputs) == 1:
             result = rule(*inputs)
         elif not all(isinstance(x, Jet) or is_number(x) for x in inputs):
-            return _broadcast(ufunc, inputs)
+            plain = type(self) is Jet  # the recorders of equations are not
+            found = over_data.applied(ufunc, inputs, self) if plain else None
+            return _broadcast(ufunc, inputs) if found is None else found
         elif ufunc in (np.power, np.float_power) and is_number(inputs[1]):
             result = constant_power(inputs[0], self._number(inputs[1]))
         else:
@@ -194,6 +198,7 @@ class Jet(Series, NDArrayOperatorsMixin):
 
 def _broadcast(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Any:
     """Return a ufunc of jets and arrays, as an array of jets."""
+    inputs = tuple(np.asarray(x) if isinstance(x, OverData) else x for x in inputs)
     if not all(
         isinstance(x, Jet | np.ndarray | list | tuple) or is_number(x) for x in inputs
     ):
@@ -269,6 +274,9 @@ def collect(result: Any, jet: Jet) -> Array:
     if isinstance(result, Jet):
         full = result.terms.shape[1] == result.frame.count
         return result.terms if full else result.padded()
+    if isinstance(result, OverData):
+        flat = jet.like(result.terms.reshape(-1, result.terms.shape[-1])).padded()
+        return np.moveaxis(flat.reshape(*result.terms.shape[:-1], -1), -2, 0)
     entries = np.asarray(as_lists(result), dtype=object)
     # A 0-d array among the entries is what NumPy's functions make of a scalar.
     scalars = [e[()] if isinstance(e, np.ndarray) else e for e in entries.flat]

@@ -20,6 +20,7 @@ from .._numbers.lazy import lazy
 from .digits import BITS_FROM_DOUBLES, only_doubles, rounds_to_doubles
 from .digits import OnlyDoubles as OnlyDoubles
 from .jet import Jet, as_lists, collect
+from .over_data import TooManyPoints
 from .scalar_calls import RESULT, WRONG_KIND, ScalarCalls, snapshot
 from .series import Frame
 
@@ -286,7 +287,12 @@ class Sampler:
 
 def jet_series(function: Any, z: Array, step: Any, frame: Frame) -> Array:
     """Return the series of a function that takes jets."""
-    return _collected(function, Jet.variable(z, step, frame))
+    try:
+        return _collected(function, Jet.variable(z, step, frame))
+    except TooManyPoints:
+        halves = np.array_split(np.stack(np.broadcast_arrays(z, step)), 2, axis=1)
+        parts = [jet_series(function, x, h, frame) for x, h in halves]
+        return np.concatenate(parts)
 
 
 def _collected(function: Callable[[Any], Any], jet: Jet) -> Array:
