@@ -12,6 +12,7 @@ nav:
       - first-steps.md
       - gallery.md
       - functions.md
+      - costly.md
       - algebra.md
       - accuracy.md
       - quadrature.md

@@ -134,6 +134,11 @@ def singular_ends(v):
     return v.slowness.integral(), 2 * special.ellipk(np.sin(1) ** 2), 1e-13
 
 
+def surrogate(v):
+    assert len(v.called) < 80
+    return [v.flight(angle) for angle in v.hits], [v.TARGET] * 2, 1e-6 * v.TARGET
+
+
 def vectors(v):
     return v.velocity.norm() ** 2, 2.6 * (1 - np.exp(-4)), 1e-14
 
