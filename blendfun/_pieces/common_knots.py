@@ -10,7 +10,7 @@ from .._numbers.errors import DomainError
 from . import domains, error_model, evaluation
 from .pieces import Pieces, from_series, merged, pairs
 
-_SAME_KNOT_ULPS = 16
+SAME_KNOT_ULPS = 16
 _SAFE_LENGTH = 6  # terms up to which re-expansion loses nothing
 _ROUNDING_MARGIN = 4  # by which `rounding_at`, a bound, exceeds a typical rounding
 _SPOT_CHECKS = np.array([0.3, 0.5, 0.7])
@@ -43,7 +43,7 @@ def _inserted(
     size = np.maximum(abs(new_marks), np.minimum(left + right, room))
     if base.on_path:
         size = size + abs(new)
-    same = np.minimum(_SAME_KNOT_ULPS * base.arithmetic.accuracy * size, room / 4)
+    same = np.minimum(SAME_KNOT_ULPS * base.arithmetic.accuracy * size, room / 4)
     kept = np.minimum(left, right) > same
     marks = np.concatenate([marks, new_marks[kept]])
     order = np.argsort(marks, kind="stable")
@@ -58,7 +58,7 @@ def _plain_union(operands: Sequence[Pieces]) -> Array | None:
     stops = np.concatenate([operands[0].ends[:1, 0], *(p.ends[:, 1] for p in operands)])
     stops.sort(kind="stable")
     gaps = stops[1:] - stops[:-1]
-    distinct = gaps > 2 * _SAME_KNOT_ULPS * operands[0].arithmetic.accuracy * max(-a, b)
+    distinct = gaps > 2 * SAME_KNOT_ULPS * operands[0].arithmetic.accuracy * max(-a, b)
     if np.count_nonzero(distinct) != np.count_nonzero(gaps):
         return None
     return np.concatenate([stops[:1], stops[1:][distinct]])
@@ -106,7 +106,7 @@ def common(operands: Sequence[Pieces], cuts: Any = ()) -> tuple[Array, list[Arra
             a, b = pieces.ends[index, :1], pieces.ends[index, 1:]
             z = pairs(knots)
             detour = abs(z - a) + abs(b - z) - abs(b - a)
-            if (detour > _SAME_KNOT_ULPS * domains.slack(base)).any():
+            if (detour > SAME_KNOT_ULPS * domains.slack(base)).any():
                 raise _mismatch(base, operands[-1] if pieces is base else pieces)
     return knots, indices
 

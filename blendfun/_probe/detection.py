@@ -25,6 +25,7 @@ _VISIBLE = 1e-9  # a relative change that is not rounding
 _CELLS = 16  # of one zoom, which keeps two of them
 _FADED = 1e-3  # a departure that has shrunk so much belongs to a bounded function
 _SCAN, _SLOW_SCAN = 4096, 512  # points at which to look for more singular points
+_PRECISE_HINT = 2.0**-40  # relative
 _MAX_PEAKS = 1024
 _ABOVE_NOISE = 8  # times the median second difference, which noise does not reach
 
@@ -119,7 +120,11 @@ def singular_points(
     arithmetic = function.arithmetic
     brackets = _peaks(function, a, b) if scan else arithmetic.zeros((0, 2))
     if hint is not None:
-        radii = [(b - a) / _SCAN, 2.0**-40 * max(abs(hint), (b - a) / _SCAN)]
+        # The hint may be as vague as the scan, or right but for its last digits.
+        cell = (b - a) / _SCAN
+        radii = [cell, _PRECISE_HINT * max(abs(hint), cell)]
+        if 0 < abs(hint) < cell:  # on a long domain, the unit is the hint's own
+            radii += [abs(hint) / _SCAN, _PRECISE_HINT * abs(hint)]
         near = arithmetic.number(hint) + np.outer(radii, [-1, 1.1])
         brackets = np.concatenate([brackets, np.minimum(np.maximum(near, a), b)])
     places = np.sort(zoomed(function, brackets))

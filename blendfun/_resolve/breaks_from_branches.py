@@ -16,6 +16,7 @@ import numpy as np
 from .._jets.sampler import Sampler
 from .._numbers.arithmetic import DOUBLE
 from .._numbers.arrays import Array, alternate, largest, worst
+from .._pieces.common_knots import SAME_KNOT_ULPS
 from .._probe import zoom
 from .._probe.source import Goal
 from .._probe.survey import points_of
@@ -24,7 +25,6 @@ from .breaks_from_values import simplest
 # The thresholds are empirical.
 _ROUNDS = 3  # one change may bring others to light, as in abs(x - c) < 1e-9
 _MAX_WORK = 1 << 17  # changes times choices in one search, which bounds the memory
-_SAME_ULPS = 16  # places that are closer together, or to a given knot, count as one
 _TIE_ULPS = 4  # a shorter tie is the rounding of one place, and not an interval
 _VISIBLE_JUMP = 1e-12  # of the largest value, for a change at an end of a tie to count
 _SCALE_STRIDE = 8  # one in so many points of the grid shows that largest value
@@ -71,10 +71,10 @@ def with_switches(sampler: Sampler, knots: Array, goal: Goal) -> Array:
     if len(places) + len(knots) > goal.max_pieces:
         return knots
     places[abs(places) <= doubt] = 0
-    apart = np.diff(places, prepend=-np.inf) > _SAME_ULPS * doubt
+    apart = np.diff(places, prepend=-np.inf) > SAME_KNOT_ULPS * doubt
     above = knots.searchsorted(places).clip(1, len(knots) - 1)
     room = np.minimum(knots[above] - places, places - knots[above - 1])
-    apart &= room > _SAME_ULPS * doubt
+    apart &= room > SAME_KNOT_ULPS * doubt
     places, doubt = places[apart], doubt[apart]
     if not len(places):
         return knots
@@ -108,7 +108,7 @@ def _jumps(
     clear = _VISIBLE_JUMP * largest(sampler.values(grid[::_SCALE_STRIDE]))
     enters, leaves = (worst(change, 1) > clear for change in np.diff(values, axis=0))
     # A second knot needs more room than a first, or the two would be taken for one.
-    least = np.where(enters, width + _SAME_ULPS * abs(tie), _TIE_ULPS * abs(tie))
+    least = np.where(enters, width + SAME_KNOT_ULPS * abs(tie), _TIE_ULPS * abs(tie))
     leaves &= past - tie > DOUBLE.eps * np.maximum(
         least, _TIE_ULPS * DOUBLE.eps * width
     )

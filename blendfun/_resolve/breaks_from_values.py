@@ -13,6 +13,7 @@ import numpy as np
 
 from .._numbers.arithmetic import DOUBLE, Arithmetic
 from .._numbers.arrays import Array, column, is_complex, real, times_powers, worst
+from .._probe.detection import SAME_PLACE
 from .._probe.source import Goal
 from .._probe.zoom import Zoom
 from . import fit_values
@@ -49,8 +50,8 @@ _COMPARED_SHARE = 1 / 256
 # is known to. A fraction needs about half as many in its denominator, and at most 3.
 _SPARE_DIGITS, _DENOMINATOR_DIGITS = 4, 3
 
-# A place is neared by so many halvings, which end this many ulps from it.
-_HALVINGS, _NEAREST_ULPS = 11, 64
+# A place is neared by so many halvings, which end SAME_PLACE ulps from it.
+_HALVINGS = 11
 _SHRINKS = 0.99  # a ratio of successive changes, which x**0.015 would give (derived)
 # Over those halvings the changes of a smooth function fall 512 times. This much is
 # enough, and leaves room for rounding.
@@ -196,7 +197,7 @@ def approach(judge: Judge, places: Array, toward: Array) -> tuple[Array, Array]:
     spacing = np.where(
         places == 0, judge.spacing(places), judge.arithmetic.accuracy * abs(places)
     )
-    wanted, most = _NEAREST_ULPS * spacing / abs(toward - places), 2.0**-_HALVINGS
+    wanted, most = SAME_PLACE * spacing / abs(toward - places), 2.0**-_HALVINGS
     nearest = (toward - places) * np.minimum(wanted, most)
     z = places[:, None] + nearest[:, None] * 2 ** np.arange(_HALVINGS)
     return z, wanted <= most

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._numbers.arrays import Array, doubles, finite, largest
 from .._probe.approach import Approach
+from .._probe.callable_source import FADED
 from .end_sums import Form
 
 # The constants here are empirical.
@@ -18,7 +19,6 @@ _TINY, _TINIEST = (
     1e-280,
     1e-300,
 )  # values are 0 below this much of their size, or in all
-_NEGLIGIBLE = 1e-100  # of their size; after this, a formula may fail or underflow
 _STEEP = 2**40  # a fall in one octave that no ordinary power makes
 _SPEEDING = 1.25  # the growth of that fall, in log y; a power has 1, and exp(-x) has 2
 _RUN = 16  # the last octaves with clear values, which show how they behave
@@ -83,7 +83,7 @@ def zero(approach: Approach, column: int, floor: Any) -> Form | None:
     rest = y[last + 1 :]
     if not len(rest) or (last >= 0 and noise[last + 1] > _SUNK * scale):
         return None
-    negligible = last >= 0 and y[last] < _NEGLIGIBLE * scale
+    negligible = last >= 0 and y[last] < FADED * scale
     goes_on = finite(rest[:1]).all()
     if not negligible and (not goes_on or (rest == np.inf).any()):
         return None

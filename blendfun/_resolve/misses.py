@@ -14,6 +14,7 @@ from .._kernels import piece_acceptance as test
 from .._numbers.arithmetic import DOUBLE
 from .._numbers.arrays import Array, largest, worst
 from .._pieces import domains, evaluation
+from .._pieces.common_knots import SAME_KNOT_ULPS
 from .._pieces.pieces import Pieces
 from .._probe.survey import Survey
 from .acceptance import Judge
@@ -25,7 +26,6 @@ _NOISE_MARGIN = 8
 # twice that many are noise.
 _MAX_LOCAL_ROUNDS = 16
 _MOST_SCATTER = 2**16  # ceilings, beyond which scatter is a feature and no excuse
-_CLEAR_ULPS = 16  # a point nearer to a knot may be on the other side of a rounded jump
 # Scatter is measured at multiples of this share of the distance to the nearest knot.
 # With a tol the steps are long enough to show those of single precision (empirical).
 _STEP, _STEP_WITH_TOL = 2.0**-30, 2.0**-14
@@ -158,7 +158,7 @@ class Evidence:
         residual = worst(residual[rows], 2) - (ceilings + excuse)[index]
         room = abs(pieces.ends[index] - z[rows, None]).min(axis=1)
         left = (residual > 0).any(axis=1) & (
-            room > _CLEAR_ULPS * judge.arithmetic.accuracy * abs(z[rows])
+            room > SAME_KNOT_ULPS * judge.arithmetic.accuracy * abs(z[rows])
         )
         if (graded := left & (rows >= even)).any():
             left[graded] = self.survey.keeps_digits(z[rows[graded]])

@@ -1,5 +1,6 @@
 """Calls of a black box beside ChebPy and SciPy, workers, and the hard small jobs."""
 
+import functools
 import math
 import time
 import warnings
@@ -10,6 +11,7 @@ import chebpy
 import numpy as np
 import scipy.integrate
 from chebyshev import BlackBox
+from quadrature import INTEGRALS
 from scipy.special import gammaln
 from timing import best, once, ratio, seconds, table
 
@@ -23,6 +25,7 @@ BOXES = {
     "A kink, abs(x - 0.3)": (lambda x: abs(x - 0.3), -1, 1),
     "√x on (0, 1)": (math.sqrt, 0, 1),
 }
+SMOOTH, SINGULAR = ["smooth"], ["singular ends", "infinite"]
 WAIT = 0.02  # seconds for one value of the slow function
 DATA = np.random.default_rng(0).gamma(3, size=200)
 
@@ -58,30 +61,17 @@ def speed_up(wait, **options):
     return ratio(once(lambda: bf.blendfun(slow, **options)) / shared)
 
 
-def against_scipy(integrals, **options):
-    ratios = []
-    for integral in integrals:
-        f, a, b = integral
-        ours = best(lambda f=f, a=a, b=b: bf.quad(f, a, b, **options))
-        asked = {"epsabs": 0, "epsrel": 1e-13, "limit": 1000}
+def against_scipy(kinds, **options):
+    """Return the speed-up of `quad` on the integrals of some kinds in the tests."""
+    asked, ratios = {"epsabs": 0, "epsrel": 1e-13, "limit": 1000}, []
+    for case in (case for case in INTEGRALS if case.kind in kinds):
+        given = case.function(), *case.limits()
         with warnings.catch_warnings(action="ignore"):
-            theirs = best(lambda i=integral, k=asked: scipy.integrate.quad(*i, **k))
-        ratios.append(theirs / ours)
+            ours = best(functools.partial(bf.quad, *given, **options))
+            is_complex = bool(complex(case.value()).imag)
+            theirs = functools.partial(scipy.integrate.quad, complex_func=is_complex)
+            ratios.append(best(functools.partial(theirs, *given, **asked)) / ours)
     return ratio(geometric_mean(ratios))
-
-
-SMOOTH = [
-    (np.exp, 0, 1),
-    (lambda x: 1 / (1 + 25 * x * x), -1, 1),
-    (lambda x: np.exp(-x * x) * np.cos(20 * x), 0, 3),
-    (lambda x: np.log1p(x) / (1 + x * x), 0, 1),
-]
-SINGULAR = [
-    (np.log, 0, 1),
-    (lambda x: np.cos(x) / np.sqrt(x), 0, 1),
-    (lambda x: np.exp(-x) * np.log(x), 0, np.inf),
-    (lambda x: 1 / (1 + x * x), -np.inf, np.inf),
-]
 
 
 def likelihood(k):
@@ -99,9 +89,11 @@ def main():
     measures = {
         "Speed-up by eight workers": lambda: speed_up(WAIT / 10),
         "The same with `survey=0`": lambda: speed_up(WAIT, survey=0),
-        "`quad` over SciPy's, four smooth formulas": lambda: against_scipy(SMOOTH),
+        "`quad` over SciPy's, the smooth integrals of the tests": lambda: against_scipy(
+            SMOOTH
+        ),
         "Those with `survey=0`": lambda: against_scipy(SMOOTH, survey=0, rtol=1e-13),
-        "Four singular or infinite ones": lambda: against_scipy(SINGULAR),
+        "Those with singular ends or infinite limits": lambda: against_scipy(SINGULAR),
         "Build a likelihood of 200 data": lambda: seconds(
             best(lambda: bf.blendfun(likelihood, (1, 6)))
         ),

@@ -76,7 +76,25 @@ def logarithm(rng):
     return lambda m, u: m.log(u) / (u + c) ** 2, integral
 
 
-FAMILIES = gaussian, lorentzian, gamma, power_tail, beta_prime, laplace, logarithm
+def inner_singularity(rng):
+    c, p = rng.uniform(0.5, 5), mpmath.mpf(rng.uniform(-0.9, 0.9))
+    before = c ** (p + 1) / (p + 1) * mpmath.hyp1f1(p + 1, p + 2, c)
+    return (
+        lambda m, u: abs(u - c) ** float(p) * m.exp(-u),
+        lambda u: mpmath.exp(-c) * (before + mpmath.gammainc(p + 1, 0, u - c)),
+    )
+
+
+def threshold(rng):
+    c = rng.uniform(0.5, 25)
+    return (
+        lambda m, u: (np.sign(u - c) + 1) / 2 * m.exp(-u),
+        lambda u: mpmath.exp(-c) - mpmath.exp(-u),
+    )
+
+
+FAMILIES = [gaussian, lorentzian, gamma, power_tail, beta_prime, laplace, logarithm]
+FAMILIES += [inner_singularity, threshold]
 ROUTES = {
     "numpy": lambda g, s, b: bf.blendfun(lambda x: g(np, x / s), (0, b)).integral(),
     "math": lambda g, s, b: bf.blendfun(
@@ -106,4 +124,7 @@ def test_the_routes_agree(family, length, unit, route, draw):
         s = 10 ** rng.uniform(*UNITS[unit])
         b = s * LENGTHS[length](rng)
         expected = float(s * integral(mpmath.mpf(b) / s))
-    assert ROUTES[route](g, s, b) == pytest.approx(expected, rel=2e-12, abs=0)
+    # Without more digits, the rounding of x / s blurs a singular point other than 0.
+    blurred = family is inner_singularity and route not in ("numpy", "quad")
+    allowed = 1e-9 if blurred else 2e-12
+    assert ROUTES[route](g, s, b) == pytest.approx(expected, rel=allowed, abs=0)

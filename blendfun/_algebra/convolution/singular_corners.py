@@ -17,12 +17,12 @@ from ..._numbers.arithmetic import Arithmetic, backend, with_digits
 from ..._pieces import end_series, evaluation
 from ..._pieces.end_piece import EndPiece
 from ..._pieces.pieces import Pieces
+from ..._resolve.acceptance import ROOM
 
 # The constants here are empirical.
 _NEAR = (
     16  # a blend's terms may cancel over its piece, but not over this fraction of it
 )
-_ROOM = 2**20  # spacings of the numbers that the end piece must span
 _NEGLIGIBLE = 1 / 64  # ulps of the first term, below which a later one is dropped
 _MAX_TERMS = 200
 _SPARE_DIGITS = 5  # since the gamma function magnifies the rounding of its argument
@@ -74,7 +74,7 @@ def corner(f: Pieces, g: Pieces, side: int) -> EndPiece | None:
     a, b = sorted((end.place for end in ends), key=abs)
     place = a + b
     has_logs = any(k and c for end in ends for (_, k), c, _ in end_series.rows_of(end))
-    if has_logs or abs(unit) < _ROOM * arithmetic.accuracy * abs(place):
+    if has_logs or abs(unit) < ROOM * arithmetic.accuracy * abs(place):
         return None
     both = (end_series.rows_of(_stretched(end, unit, arithmetic)) for end in ends)
     rows = []
