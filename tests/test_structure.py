@@ -176,7 +176,15 @@ INTERFACE = {
         "from_derivatives": "(knots, derivatives)",
         "from_function": "(f, knots, order, *, dps=None)",
     },
-    bf.BlendGrid: {"integral": "()", "plot": "(ax=None, **style)", "save": "(path)"},
+    bf.BlendGrid: dict.fromkeys(["domain", "shape"])
+    | dict.fromkeys(["antiderivative", "derivative", "diff"], "(nu)")
+    | dict.fromkeys(["integral", "mean", "sum"], "(axis=None)")
+    | dict.fromkeys(["error", "slice"], "(x=None, y=None)")
+    | {
+        "plot": "(ax=None, **style)",
+        "restrict": "(xdomain, ydomain)",
+        "save": "(path)",
+    },
 }
 
 

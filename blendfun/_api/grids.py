@@ -6,14 +6,26 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._grids import grid, grid_refine
+from .._grids import calculus, evaluate, grid, grid_refine, surfaces, tiling
+from .._grids.cells import Cells, knots
+from .._grids.grid import Grid
 from .._io import contours, file_format, files, text
 from .._numbers import arguments
-from .._numbers.arithmetic import DOUBLE, infer, is_number, numeric
+from .._numbers.arithmetic import DOUBLE, Arithmetic, infer, is_number, numeric
+from .._numbers.arrays import Array
 from .._numbers.foreign_arrays import at_unmasked, is_masked_array
+from .blends import BlendString
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MAX_CACHED = 6  # evaluators: the value and the derivatives of a Hessian
+
+
+def _orders(nu: Any) -> tuple[int, int]:
+    if np.shape(nu) != (2,):
+        raise TypeError(f"nu must be a pair of integers such as (1, 0), not {nu!r}")
+    return arguments.integer("nu", nu[0]), arguments.integer("nu", nu[1])
 
 
 class BlendGrid:
@@ -43,27 +55,58 @@ class BlendGrid:
     """
 
     __slots__ = ("__weakref__", "_grid")
+    _grid: Grid | Cells
 
     def __init__(self, xknots: Any, yknots: Any, taylor: Any) -> None:
         self._grid = grid.from_taylor(xknots, yknots, taylor)
 
     @classmethod
-    def _of(cls, cells: grid.Grid) -> Self:
+    def _of(cls, cells: Grid | Cells) -> Self:
         result = object.__new__(cls)
         result._grid = cells
         return result
 
+    @property
+    def _cells(self) -> Cells:
+        return self._grid.cells if isinstance(self._grid, Grid) else self._grid
+
+    def _numbers_for(self, *points: Array) -> Arithmetic:
+        """Return the arithmetic for some points: an exact grid takes theirs."""
+        own = self._grid.arithmetic
+        if not own.exact or all(
+            isinstance(v, numbers.Rational) for z in points for v in z.flat
+        ):
+            return own
+        return infer(*points).inexact
+
+    def _evaluator(
+        self, nu: tuple[int, int], arithmetic: Arithmetic
+    ) -> evaluate.Evaluator:
+        cache = self._grid.cache
+        if (found := cache.get((nu, arithmetic))) is None:
+            own = self._grid.to(arithmetic)
+            if isinstance(own, Grid) and arithmetic.native and nu == (0, 0):
+                found = evaluate.Evaluator(own.cells, own.bernstein())
+            else:
+                found = evaluate.Evaluator(
+                    calculus.derivative(self._of(own)._cells, nu)
+                )
+            if len(cache) >= _MAX_CACHED:
+                cache.clear()
+            cache[nu, arithmetic] = found
+        return found
+
     def __getstate__(self) -> Any:
         return self._grid
 
-    def __setstate__(self, cells: grid.Grid) -> None:
+    def __setstate__(self, cells: Grid | Cells) -> None:
         self._grid = cells
 
     def __repr__(self) -> str:
         return text.grid_summary(type(self).__name__, self._grid)
 
     def _repr_png_(self) -> bytes | None:
-        return contours.thumbnail(self._grid)
+        return contours.thumbnail(self._cells)
 
     def _repr_html_(self) -> str:
         return text.html(repr(self), self._repr_png_())
@@ -95,30 +138,156 @@ class BlendGrid:
         array([[0. , 0.5, 1. ],
                [2. , 2.5, 3. ]])
         """
-        if np.shape(nu) != (2,):
-            raise TypeError(f"nu must be a pair of integers such as (1, 0), not {nu!r}")
-        nu = arguments.integer("nu", nu[0]), arguments.integer("nu", nu[1])
+        nu = _orders(nu)
         if is_masked_array(x) or is_masked_array(y):
             return at_unmasked(lambda u, v: self(u, v, nu), x, y)
-        cells, x, y = self._grid, numeric(x, "x"), numeric(y, "y")
-        if cells.arithmetic.exact:
-            if (theirs := infer(x, y)).dps:
-                cells = cells.to(theirs)
-            elif not all(isinstance(v, numbers.Rational) for v in (*x.flat, *y.flat)):
-                cells = cells.to(DOUBLE)
-        with cells.arithmetic.working():
-            return cells.arithmetic.export(grid.values(cells, x, y, nu))
+        x, y = numeric(x, "x"), numeric(y, "y")
+        arithmetic = self._numbers_for(x, y)
+        with arithmetic.working():
+            values = self._evaluator(nu, arithmetic)
+            return arithmetic.export(values(*evaluate.on_rectangle(values, x, y)))
 
-    def integral(self) -> Any:
-        """Return the integral over the rectangle.
+    @property
+    def domain(self) -> tuple[tuple[Any, Any], tuple[Any, Any]]:
+        """The rectangle, ``((a, b), (c, d))``.
 
         Examples
         --------
-        >>> print(bf.BlendGrid([0, 1], [0, 2], [[0, 1], [2, 3]]).integral())
-        3.0
+        >>> bf.blendfun2(1, (0, 1), (2, 3)).domain
+        ((0.0, 1.0), (2.0, 3.0))
+        """
+        cells = self._cells
+        (a, b), (c, d) = cells.arithmetic.export(cells.domain, guard=True).tolist()
+        return (a, b), (c, d)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of one value: ``()`` for a scalar function.
+
+        Examples
+        --------
+        >>> bf.blendfun2(lambda x, y: [-y, x], (0, 1), (0, 1)).shape
+        (2,)
+        """
+        return self._cells.shape
+
+    def error(self, x: Any = None, y: Any = None) -> Any:
+        """Return the estimated absolute error at (x, y), or its largest value.
+
+        This is the distance from the function that was meant, through every operation
+        since it was built. It is an estimate and not a bound.
+
+        Parameters
+        ----------
+        x, y : number or array_like, optional
+            The points, as in a call. With none, the result is one number.
+
+        Examples
+        --------
+        >>> g = bf.blendfun2(lambda x, y: np.exp(x + y), (0, 20), (0, 20))
+        >>> print(g.error(0, 0) < 1e-10, g.error() > 1)
+        True True
+        """
+        if (x is None) != (y is None):
+            raise TypeError("error takes both x and y, or neither")
+        if is_masked_array(x) or is_masked_array(y):
+            return at_unmasked(self.error, x, y)
+        cells = self._cells
+        with cells.arithmetic.working():
+            if x is None:
+                return cells.arithmetic.export(cells.noise.max())
+            x, y = evaluate.on_rectangle(cells, numeric(x, "x"), numeric(y, "y"))
+            errors = np.asarray(cells.noise[cells.index.locate(x, y)])
+            return cells.arithmetic.export((errors.T + np.transpose(0 * x * y)).T)
+
+    def restrict(self, xdomain: Any, ydomain: Any) -> Self:
+        """Return the function on a part of its rectangle, given by two pairs.
+
+        Examples
+        --------
+        >>> bf.blendfun2(1, (0, 9), (0, 9)).restrict((1, 2), (0, 3)).domain
+        ((1.0, 2.0), (0.0, 3.0))
         """
         with self._grid.arithmetic.working():
-            return self._grid.arithmetic.export(grid.integral(self._grid))
+            return self._of(calculus.restricted(self._cells, (xdomain, ydomain)))
+
+    def slice(self, x: Any = None, y: Any = None) -> BlendString:
+        """Return the function of the other variable, at a given x or a given y.
+
+        Examples
+        --------
+        >>> g = bf.blendfun2(lambda x, y: x * np.cos(y), (0, 3), (0, 3))
+        >>> print(f"{g.slice(x=2).roots()[0]:.13f}")
+        1.5707963267949
+        """
+        if (x is None) == (y is None):
+            raise TypeError("slice takes one of x and y, as in g.slice(x=0.5)")
+        at = numeric(y if x is None else x, "the place of a slice")
+        cells = self._cells.to(self._numbers_for(at))
+        with cells.arithmetic.working():
+            return BlendString._of(calculus.section(cells, int(x is None), at))
+
+    def derivative(self, nu: tuple[int, int]) -> Self:
+        """Return the partial derivative, ``nu[0]`` times in x and ``nu[1]`` in y.
+
+        Examples
+        --------
+        >>> g = bf.blendfun2(lambda x, y: np.sin(x * y), (0, 1), (0, 1))
+        >>> print(f"{g.derivative((1, 1))(0, 0):.13f}")
+        1.0000000000000
+        """
+        with self._grid.arithmetic.working():
+            return self._of(calculus.derivative(self._cells, _orders(nu)))
+
+    diff = derivative
+
+    def antiderivative(self, nu: tuple[int, int]) -> Self:
+        """Return the antiderivative of the orders `nu` that is 0 on the lower edges.
+
+        Examples
+        --------
+        >>> density = bf.blendfun2(lambda x, y: 4 * x * y, (0, 1), (0, 1))
+        >>> print(f"{density.antiderivative((1, 1))(0.5, 0.5):.13f}")
+        0.0625000000000
+        """
+        with self._grid.arithmetic.working():
+            return self._of(calculus.antiderivative(self._cells, _orders(nu)))
+
+    def _integral(self, axis: int | None, mean: bool) -> Any:
+        cells = self._cells
+        with cells.arithmetic.working():
+            if axis is None:
+                return cells.arithmetic.export(calculus.integral(cells, mean))
+            axis = arguments.integer("axis", axis, -2, 1) % 2
+            return BlendString._of(calculus.marginal(cells, axis, mean))
+
+    def integral(self, axis: int | None = None) -> Any:
+        """Return the integral over the rectangle, or over one variable.
+
+        Parameters
+        ----------
+        axis : {0, 1}, optional
+            0 integrates x out, and gives a `BlendString` of y; 1 gives one of x.
+
+        Examples
+        --------
+        >>> g = bf.BlendGrid([0, 1], [0, 2], [[0, 1], [2, 3]])
+        >>> print(g.integral(), g.integral(axis=0)(2))
+        3.0 2.0
+        """
+        return self._integral(axis, False)
+
+    sum = integral
+
+    def mean(self, axis: int | None = None) -> Any:
+        """Return the average over the rectangle, or over one variable as in `integral`.
+
+        Examples
+        --------
+        >>> print(bf.BlendGrid([0, 1], [0, 2], [[0, 1], [2, 3]]).mean())
+        1.5
+        """
+        return self._integral(axis, True)
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """Draw filled contours with a colour bar; of the modulus, if complex.
@@ -139,7 +308,7 @@ class BlendGrid:
         >>> bf.blendfun2(np.hypot, (1, 2), (0, 3)).plot(levels=8).get_xlabel()
         'x'
         """
-        return contours.plot(self._grid, ax, style)
+        return contours.plot(self._cells, ax, style)
 
     def save(self, path: files.Path) -> None:
         """Write the function to a JSON file, from which `load` restores every bit.
@@ -211,9 +380,10 @@ def blendfun2(
         )
     function = f if callable(f) else lambda x, y: f
     with DOUBLE.working():
-        x, y = (
-            grid.knots(xdomain, DOUBLE, "xdomain"),
-            grid.knots(ydomain, DOUBLE, "ydomain"),
+        x, y = knots(xdomain, DOUBLE, "xdomain"), knots(ydomain, DOUBLE, "ydomain")
+        domain = np.array([x[[0, -1]], y[[0, -1]]])
+        surface = surfaces.CallableSurface(function, domain)
+        points = grid_refine.survey_points(domain, grid_refine.SURVEY[surface.slow])
+        return BlendGrid._of(
+            grid_refine.resolve(surface, tiling.product(x, y), points, tol)
         )
-        tol = max(tol, grid_refine.TOLERANCE)
-        return BlendGrid._of(grid_refine.adaptive(function, x, y, tol))

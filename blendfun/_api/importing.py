@@ -3,6 +3,7 @@
 from typing import Any
 
 from .._approximation import polynomial_source
+from .._grids.cells import Cells
 from .._grids.grid import Grid
 from .._io import file_format, files, splines
 from .._numbers import arguments
@@ -114,6 +115,6 @@ def load(path: files.Path) -> BlendFun | BlendString | BlendGrid:
     Fraction(2, 3)
     """
     kind, function = file_format.load(path)
-    if isinstance(function, Grid):
+    if isinstance(function, Grid | Cells):
         return BlendGrid._of(function)
     return BlendFun._of(function) if kind == "BlendFun" else BlendString._of(function)

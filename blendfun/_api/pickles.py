@@ -20,6 +20,7 @@ from collections.abc import Callable, Iterator, Mapping
 from types import ModuleType
 from typing import Any
 
+from .._grids.cells import Cells
 from .._grids.grid import Grid
 from .._numbers.arguments import NotANumber
 from .._numbers.arithmetic import Arithmetic, NotRational, _shared
@@ -33,6 +34,7 @@ from .rootfinding import RootResult
 # The private dataclasses that a user's objects can hold, by their names in pickles.
 _RECORDS: dict[str, type] = {
     "Arithmetic": Arithmetic,
+    "Cells": Cells,
     "EndPiece": EndPiece,
     "Grid": Grid,
     "PieceSequence": _PieceSequence,

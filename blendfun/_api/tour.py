@@ -12,6 +12,7 @@ import numpy as np
 
 from .blends import BlendFun
 from .construct import blendfun, identity, taylor
+from .grids import blendfun2
 from .importing import from_polynomial
 from .initial_value import solve_ivp
 from .weights import lebesgue
@@ -82,6 +83,11 @@ def _approximation(unit: complex) -> list[Any]:
     return [f, f.convolve(np.exp(identity((0, 1))))]
 
 
+def _grids(unit: complex) -> list[Any]:
+    g = blendfun2(lambda x, y: unit * np.exp(x * y / 9), (-1, 1), (-1, 0, 1))
+    return [g(_POINTS, _POINTS**2), g(0.3, 0.4, (2, 1)), g.slice(x=0.3)]
+
+
 JOBS: dict[str, Callable[[complex], list[Any]]] = {
     "Taylor series": _series,
     "construction and evaluation": _evaluation,
@@ -93,4 +99,5 @@ JOBS: dict[str, Callable[[complex], list[Any]]] = {
     "high orders": _high_orders,
     "series and convolution": _approximation,
     "differential equations": _equations,
+    "two variables": _grids,
 }

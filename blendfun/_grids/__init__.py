@@ -1,1 +1,1 @@
-"""Tensor-product blends on a rectangle."""
+"""Functions of two variables on a rectangle."""

@@ -1,133 +1,319 @@
-"""Choosing the knots of a grid for a function of two variables.
+"""Choosing the cells for a function of two variables.
 
-Knots run across the whole rectangle, so an unresolved cell halves its row, its column
-or both. When all cells are resolved, the grid is compared with a survey of evenly
-spaced values, which shows narrow features between the nodes.
+A cell that fails is halved along the axis that needs it, or broken at a kink or a jump
+on a line of constant x or y. Every cell must become *tolerable*: accurate relative to
+the scale, which is the function's largest magnitude. Cells are then made accurate to
+their own size, the largest first, as far as a budget goes. Last, the result is compared
+with a survey, which shows narrow features between the nodes.
+
+A kink, a jump or a pole along a curve, and noise, make the failing cells multiply. The
+probes of one variable tell these from detail, along lines through the cells.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from .._jets.digits import PROBES
 from .._numbers.arithmetic import DOUBLE
-from .._numbers.arrays import Array, is_complex
-from .._numbers.errors import ResolutionError
+from .._numbers.arrays import Array, worst
+from .._numbers.errors import ResolutionError, Verdict
 from .._numbers.limits import MAX_CELLS
-from .._pieces.pieces import pairs
-from . import grid
-from .cell_fit import EPS, MAX_NOISE, TERMS, Cells, Function, fit
+from .._numbers.progress import counting_values
+from .._probe import noise, survey
+from .._probe.detection import SAME_PLACE
+from .._probe.source import Goal, Source
+from .._resolve import breaks_from_values, trace
+from .._resolve.acceptance import Judge
+from . import cell_fit, chebyshev, evaluate
+from .cell_fit import TOLERANCE, Fits
+from .cells import Cells, unresolved
+from .surfaces import EPS, TERMS, Surface
 
 # All empirical.
-TOLERANCE = 4e-15  # the default: what a sum of 32 by 32 terms loses to rounding
-_MAX_ROUNDS = 200  # of halving; a square root along an edge at 0 takes about 100
-_JET_ROUNDS = 2  # of halving for the sake of true series alone
-_SURVEY = 500, 160  # points along each side, for code on arrays and on scalars
-_BATCH = 256  # cells at a time, which bounds the memory
+SURVEY = 500**2, 160**2  # points, for code on arrays and on scalars
+_MAX_HALVINGS = 200  # of a side; a square root along an edge at 0 takes about 100
+_LOCAL_CELLS = 6000  # that may be added for local accuracy: a Gaussian down to 1e-50
+_MAX_NOISE = 2e-13  # of a cell's size: the most that passes without a `tol`
+# At a cusp or a pole the effect of rounding x is unbounded, and would excuse any value.
+# So it counts only up to this share of the scale, which a square root needs.
+_MOST_ROUNDING = 1e-7
 _BETWEEN_NODES = 4  # times the allowed error that the survey may find
-_LEAST_SPACINGS = 64  # of the doubles across a cell; in fewer, its nodes merge
-_NEAR_UNDERFLOW = 1e-290  # the size of x below which the spacing counts as fixed
-# A `tol` is advised at this multiple of the misfit, if that is small enough for noise.
-_ADVICE_MARGIN, _MOST_NOISE = 30, 3e-4
+_SMALLEST = 1e-290  # the size below which numbers count as evenly spaced
+_STALLED = 40  # halving gains 2^k at a jump in derivative k, and 2^16 if all is smooth
+_CROWD = 512  # failing cells, from which on the cause is sought
+_HOPELESS = 1e4  # times the allowed error: cells along a curve cannot gain so much
+# A `tol` is advised at this multiple of the misfit, if that is at most a few percent.
+_ADVICE_MARGIN, _MOST_ADVISED = 30, 1e-3
 
 
-def _refit(f: Function, x: Array, y: Array, cells: Cells, stale: Array) -> Cells:
-    """Fit the stale cells anew, in place unless the values turn complex."""
-    rows, columns = np.nonzero(stale)
-    for start in range(0, len(rows), _BATCH):
-        i, j = rows[start : start + _BATCH], columns[start : start + _BATCH]
-        new = fit(f, pairs(x)[i], pairs(y)[j])
-        if is_complex(new.data):
-            cells = cells._replace(data=cells.data.astype(complex, copy=False))
-        for field, part in zip(cells, new, strict=True):
-            field[i, j] = part
-    return cells
+class _Lines(Source):
+    """A surface along lines through some cells, parallel to one axis."""
+
+    arithmetic, has_series = DOUBLE, False
+
+    def __init__(self, surface: Surface, fits: Fits, axis: int, shares: Array) -> None:
+        self.surface, self.axis, self.shape = surface, axis, fits.size.shape[1:]
+        self.fits = fits = fits.take(np.arange(len(fits.boxes)).repeat(len(shares)))
+        low, high = fits.boxes[:, 1 - axis].T
+        self.places = low + (high - low) * np.resize(shares, len(low))
+        self.ends, self.rows = fits.boxes[:, axis], np.arange(len(low))
+
+    def values(self, origin: Array, z: Array) -> Array:
+        points = [z[:, None], self.places[origin, None]][:: -1 if self.axis else 1]
+        return self.surface.values(self.fits.origin[origin], *points)[..., 0, 0]
+
+    def edges(self) -> Array:
+        """Return the place of a kink, a jump or a pole inside each line, or NaN."""
+        judge = Judge(
+            self, Goal(TERMS - 1), np.array([self.ends.min(), self.ends.max()])
+        )
+        found, places = breaks_from_values.find(
+            judge, self.ends, self.rows, self.fits.size
+        )
+        inside = abs(places[:, None] - self.ends).min(axis=1) > SAME_PLACE * EPS * abs(
+            places
+        )
+        return np.where(found & inside, places, np.nan)
+
+    def scatter(self) -> Array:
+        """Return the noise (N, C) on each line."""
+        low, width = self.ends[:, 0], np.diff(self.ends)[:, 0]
+        return noise.scatter(
+            lambda z: self.values(self.rows.repeat(len(z) // len(low)), z),
+            low + width * PROBES[0],
+            width * PROBES[1] / 100,
+        )
 
 
-def _halved(marks: Array, which: Array) -> tuple[Array, Array]:
-    """Return the knots with some intervals halved, and the parent of each interval."""
-    middles = (marks[:-1] + np.diff(marks) / 2)[which]
-    return np.union1d(marks, middles), np.arange(len(which)).repeat(1 + which)
+class _Refinement:
+    """The cells so far, and the tolerances, which follow the scale as it is learnt."""
 
+    def __init__(self, surface: Surface, boxes: Array, tol: float, rtol: float) -> None:
+        self.surface, self.tol, self.rtol = surface, tol, rtol
+        self.domain = np.stack([boxes[..., 0].min(0), boxes[..., 1].max(0)], axis=1)
+        self.limit = MAX_CELLS[surface.slow]
+        if len(boxes) > self.limit:
+            raise ValueError(
+                f"the breakpoints make more than {self.limit} cells; give fewer"
+            )
+        self.surveyed = np.zeros(
+            math.prod(surface.shape)
+        )  # the largest values of a survey
+        self.spare = _LOCAL_CELLS if rtol or not tol else 0
+        self.breaks: list[list[float]] = [[], []]
+        self.fits = self.fitted(boxes, np.arange(len(boxes)))
+        self.stalled = np.zeros((len(boxes), 2), bool)
 
-def _too_narrow(marks: Array) -> Array:
-    reach = np.maximum(abs(pairs(marks)).max(axis=1), _NEAR_UNDERFLOW)
-    return np.asarray(np.diff(marks) < _LEAST_SPACINGS * EPS * reach)
+    def fitted(self, boxes: Array, origin: Array) -> Fits:
+        batches = (
+            slice(k, k + chebyshev.BATCH) for k in range(0, len(boxes), chebyshev.BATCH)
+        )
+        return cell_fit.joined(
+            [cell_fit.fit(self.surface, boxes[b], origin[b]) for b in batches]
+        )
 
+    def noise(self, size: Array) -> Array:
+        """Return the error that rounding explains in cells judged by some sizes."""
+        rounding = np.minimum(self.fits.rounding, _MOST_ROUNDING * self.scale)
+        plateau = np.minimum(self.fits.plateau, _MAX_NOISE * self.scale)
+        return np.asarray(
+            np.maximum(TOLERANCE * size + rounding, plateau) + _SMALLEST * EPS
+        )
 
-def _unresolved(
-    f: Function, x: Array, y: Array, misfit: Array, why: str
-) -> ResolutionError:
-    i, j = np.unravel_index(misfit.argmax(), misfit.shape)
-    at = float(x[i : i + 2].mean()), float(y[j : j + 2].mean())
-    level = misfit.max() / f.scale
-    enough = 0 < level < _MOST_NOISE and 10.0 ** math.ceil(
-        math.log10(_ADVICE_MARGIN * level)
-    )
-    return ResolutionError(
-        f"the function is not resolved {why}: near {grid.place(*at)} it is off by "
-        f"{level:.0e} of its scale. "
-        + (f"If that is noise, pass tol={enough:g}. " if enough else "")
-        + "For a kink or a jump along a line of constant x or y, add a breakpoint to "
-        "the domain; for any other singularity, choose a rectangle that avoids it",
-        at,
-    )
+    def allowed(self, size: Array) -> Array:
+        asked = np.maximum(self.tol * self.scale, self.rtol * size)
+        return np.asarray(np.maximum(self.noise(size), asked))
 
+    def narrow(self) -> Array:
+        """Tell along which axes (K, 2) the cells cannot be halved."""
+        boxes = self.fits.boxes
+        least = SAME_PLACE * EPS * np.maximum(abs(boxes).max(axis=2), _SMALLEST)
+        least = np.maximum(least, np.diff(self.domain)[:, 0] / 2.0**_MAX_HALVINGS)
+        return np.asarray(np.diff(boxes)[..., 0] < least)
 
-def adaptive(
-    function: Callable[[Any, Any], Any], x: Array, y: Array, tol: float
-) -> grid.Grid:
-    """Return a grid within `tol` of the scale, on knots that include x and y."""
-    f = Function(function, x, y, tol)
-    slow = not f.sampler.vectorised
-    count, limit = _SURVEY[slow], MAX_CELLS[slow]
-    if (len(x) - 1) * (len(y) - 1) > limit:
-        raise ValueError(f"the breakpoints make more than {limit} cells; give fewer")
-    sx, sy = (
-        marks[0] + np.ptp(marks) * (np.arange(count) + offset) / count
-        for marks, offset in ((x, PROBES[2]), (y, PROBES[3]))
-    )
-    survey = f.values(sx[:, None], sy)
-    stale = np.ones((len(x) - 1, len(y) - 1), bool)
-    first = fit(f, pairs(x)[:1], pairs(y)[:1])
-    cells = Cells(*(field[np.zeros(stale.shape, int)] for field in first))
-    jet_rounds, loosest = _JET_ROUNDS, MAX_NOISE if tol <= TOLERANCE else tol
-    for _ in range(_MAX_ROUNDS):
-        cells = _refit(f, x, y, cells, stale)
-        failed, done = ~cells.resolved, None
-        if not failed.any():
-            data = cells.data.reshape(*stale.shape, 2, TERMS, 2, TERMS)
-            done = grid.Grid(x, y, data, cells.error, DOUBLE)
-            gaps = abs(grid.values(done, sx[:, None], sy) - survey)
-            owners = np.ix_(np.digitize(sx, x[1:-1]), np.digitize(sy, y[1:-1]))
-            np.maximum.at(cells.misfit, owners, gaps)
-            failed = ~(cells.misfit <= _BETWEEN_NODES * cells.error)
-            cells.halve[failed] = True
-            if failed.any():
-                done = None
-            elif jet_rounds and cells.wants_jets.any():
-                failed, jet_rounds = cells.wants_jets, jet_rounds - 1
+    def refine(self) -> None:
+        """Cut cells until all are tolerable, and as many accurate as can be."""
+        while True:
+            fits, narrow = self.fits, self.narrow()
+            self.scale = np.maximum(self.surveyed, fits.size.max(axis=0))
+            excess = fits.tail / self.allowed(self.scale)[..., None]
+            failing = np.asarray((excess > 1).any(axis=1))
+            if failing.any():
+                self.diagnose(excess, failing, narrow)
             else:
-                return done
-        misfit = np.where(failed, cells.misfit, 0)
-        in_x, in_y = np.moveaxis(cells.halve & failed[..., None], -1, 0)
-        stuck = in_x & _too_narrow(x)[:, None] | in_y & _too_narrow(y)
-        in_x, in_y = in_x.any(axis=1), in_y.any(axis=0)
-        crowded = (1 + in_x).sum() * (1 + in_y).sum() > limit
-        if done and (crowded or stuck.any()):
-            return done
-        if stuck.any():
-            raise _unresolved(f, x, y, misfit * stuck, "at the spacing of doubles")
-        if crowded and misfit.max() <= MAX_NOISE * f.scale and f.tol < loosest:
-            # What is left would pass as rounding, so it is no reason to refuse.
-            f.tol, stale = min(2 * f.tol, loosest), failed
-            continue
-        if crowded:
-            raise _unresolved(f, x, y, misfit, f"by {limit} cells")
-        before = x, y
-        (x, rows), (y, columns) = _halved(x, in_x), _halved(y, in_y)
-        cells = Cells(*(field[np.ix_(rows, columns)] for field in cells))
-        stale = in_x[rows, None] | in_y[columns]
-    raise _unresolved(f, *before, misfit, f"by {_MAX_ROUNDS} halvings")
+                excess = fits.tail / self.allowed(fits.size)[..., None]
+                sizes = np.where(excess > 1, (fits.size / self.scale)[..., None], 0)
+                sizes = sizes.max(axis=1) * ~narrow
+                failing = sizes > EPS * sizes.max()
+                cost = 2 ** failing.sum(axis=1) - 1
+                order = np.argsort(-sizes.max(axis=1), kind="stable")
+                room = min(self.spare, self.limit - len(cost))
+                failing[order[cost[order].cumsum() > room]] = False
+                if not failing.any():
+                    return
+                self.spare -= cost[failing.any(axis=1)].sum()
+            self.cut(failing)
+
+    def cut(self, which: Array) -> None:
+        """Halve or break cells along the axes `which` (K, 2)."""
+        fits, parents = self.fits, np.flatnonzero(which.any(axis=1))
+        places = fits.boxes[..., 0] + np.diff(fits.boxes)[..., 0] / 2
+        for axis in range(2):
+            if len(rows := np.flatnonzero(which[:, axis] & self.stalled[:, axis])):
+                found = self.straight_edges(fits.take(rows), axis)
+                rows, found = rows[found == found], found[found == found]
+                places[rows, axis], which[rows, 1 - axis] = found, False
+        boxes, kept = fits.boxes[parents], np.flatnonzero(~which.any(axis=1))
+        for axis in range(2):
+            rows = np.flatnonzero(which[parents, axis])
+            upper = boxes[rows]
+            boxes[rows, axis, 1] = upper[:, axis, 0] = places[parents[rows], axis]
+            boxes, parents = (
+                np.concatenate([boxes, upper]),
+                np.append(parents, parents[rows]),
+            )
+        new = self.fitted(boxes, fits.origin[parents])
+        stalled = (_STALLED * new.tail > fits.tail[parents]) & (
+            new.tail > _MAX_NOISE * new.size[..., None]
+        )
+        self.stalled = np.concatenate(
+            [self.stalled[kept], stalled.any(axis=1) & which[parents]]
+        )
+        self.fits = cell_fit.joined([fits.take(kept), new])
+
+    def straight_edges(self, fits: Fits, axis: int) -> Array:
+        """Return where each cell has an edge right across it, or NaN."""
+        found = np.full(len(fits.boxes), np.nan)
+        # A straight edge spoils the terms along one axis only.
+        tail = fits.tail.max(axis=1)
+        rows = np.flatnonzero(tail[:, axis] > _STALLED * tail[:, 1 - axis])
+        if len(rows):
+            first, second = (
+                _Lines(self.surface, fits.take(rows), axis, PROBES[1:3])
+                .edges()
+                .reshape(-1, 2)
+                .T
+            )
+            low, high = fits.boxes[rows, axis].T
+            near = (high - low) * EPS**0.5
+            for k in np.flatnonzero(abs(first - second) <= near):
+                known = (
+                    z
+                    for z in self.breaks[axis]
+                    if abs(z - first[k]) <= near[k] and low[k] < z < high[k]
+                )
+                if (place := next(known, None)) is None:
+                    self.breaks[axis].append(place := first[k])
+                    trace.record(
+                        Verdict.BREAK, place, f"a line of constant {'xy'[axis]}"
+                    )
+                found[rows[k]] = place
+        return found
+
+    def diagnose(self, excess: Array, failing: Array, narrow: Array) -> None:
+        """Raise if cutting the failing cells is impossible or hopeless."""
+        fits, worst_of = self.fits, excess.max(axis=(1, 2))
+        if (stuck := (failing & narrow).any(axis=1)).any():
+            raise self.refusal("is singular near {x}", np.argmax(worst_of * stuck))
+        if (count := failing.any(axis=1).sum()) > _CROWD:
+            rows = np.argsort(worst_of)[-count :: count // len(PROBES)]
+            rows = np.append(rows, worst_of.argmax())
+            lines = [
+                _Lines(self.surface, fits.take(rows), k, PROBES[1:2]) for k in range(2)
+            ]
+            scatter = np.maximum(*(line.scatter() for line in lines))
+            misfit = np.where(excess[rows] > 1, fits.tail[rows], 0).max(axis=2)
+            if (scatter >= misfit).all(axis=1).mean() > 1 / 2:
+                raise self.refusal("has noise near {x}", rows[-1])
+            for axis, line in enumerate(lines):
+                places = line.edges()
+                hopeless = (places == places) & (worst_of[rows] > _HOPELESS)
+                if hopeless.any():
+                    k = np.flatnonzero(hopeless)[-1]
+                    at = [places[k], line.places[k]][:: -1 if axis else 1]
+                    what = "has a kink, a jump or a pole along a curve through {x}"
+                    raise self.refusal(what, rows[-1], at)
+        self.check_room(failing, worst_of.argmax())
+
+    def check_room(self, which: Array, row: np.intp) -> None:
+        if (2 ** which.sum(axis=1)).sum() > self.limit:
+            raise self.refusal(f"is not resolved by {self.limit} cells near {{x}}", row)
+
+    def refusal(
+        self, what: str, row: np.intp, at: list[float] | None = None
+    ) -> ResolutionError:
+        level = np.nanmax(self.fits.tail[row].max(axis=1) / self.scale)
+        remedy = self.surface.remedy
+        # Beside a pole any level can be met, by taking the pole for a finite peak.
+        shares = (np.diff(self.fits.boxes) / np.diff(self.domain)).prod(axis=(1, 2))
+        if (
+            TOLERANCE < level < _MOST_ADVISED
+            and (level * self.scale <= shares @ self.fits.size).all()
+        ):
+            tol = 10.0 ** math.ceil(math.log10(_ADVICE_MARGIN * level))
+            remedy = f"{self.surface.with_tol}tol={tol:g}. Or {remedy}"
+        return unresolved(
+            f"{self.surface.name} {what}, where it is off by {level:.0e} of its scale; "
+            + remedy,
+            *(at or self.fits.boxes[row].mean(axis=1)),
+        )
+
+    def gaps(self, truth: Array, x: Array, y: Array) -> Array:
+        """Return the largest difference (K, C) from a survey in each cell."""
+        fits, gaps = self.fits, np.zeros(self.fits.size.shape)
+        data = np.stack(list(fits.series))
+        rough = cell_fit.as_cells(fits, data, gaps, gaps, gaps.shape[1:])
+        off = abs(np.moveaxis(evaluate.values(rough, x[:, None], y), -1, 0) - truth)
+        # The cuts divide the survey into blocks, each of which lies in one cell.
+        starts = [
+            np.unique(z.searchsorted(cuts[:-1]).clip(max=len(z) - 1))
+            for z, cuts in ((x, rough.index.x), (y, rough.index.y))
+        ]
+        off = np.maximum.reduceat(np.maximum.reduceat(off, starts[1], 2), starts[0], 1)
+        np.maximum.at(
+            gaps,
+            rough.index.locate(x[starts[0], None], y[starts[1]]),
+            np.moveaxis(off, 0, -1),
+        )
+        return gaps
+
+
+def survey_points(domain: Array, count: int) -> list[Array]:
+    """Return x and y, whose product is about so many evenly spread points."""
+    sides = (math.isqrt(count - 1) + 1 + k for k in range(2))  # so that x is never y
+    return [
+        survey.layout(side, DOUBLE, n, 0).points(DOUBLE)
+        for side, n in zip(domain, sides, strict=True)
+    ]
+
+
+def resolve(
+    surface: Surface,
+    boxes: Array,
+    points: list[Array] | None,
+    tol: float = 0,
+    rtol: float = 0,
+) -> Cells:
+    """Return cells inside the given boxes that match a surface, and a survey of it."""
+    with counting_values():
+        run = _Refinement(surface, boxes, tol, rtol)
+        if points:
+            truth = surface.survey(*points)
+            run.surveyed = worst(truth, 1)
+        while True:
+            run.refine()
+            fits = run.fits
+            error = np.maximum(run.noise(fits.size), 2 * fits.tail.max(axis=2))
+            gaps = run.gaps(truth, *points) if points else 0 * error
+            # A miss must show on the scale, or swamp all that the cell has seen.
+            least = np.minimum(run.allowed(run.scale), np.maximum(fits.size, error))
+            if not run.spare > chebyshev.BATCH:
+                least = run.allowed(run.scale)
+            missed = (gaps > _BETWEEN_NODES * np.maximum(least, error)).any(axis=1)
+            which = missed[:, None] & ~run.narrow()
+            if not which.any():
+                error = np.maximum(error, gaps)
+                return cell_fit.finished(surface, fits, run.noise(fits.size), error)
+            run.check_room(which, missed.argmax())
+            run.cut(which)

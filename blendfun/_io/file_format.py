@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._grids import grid
+from .._grids import cells
 from .._grids.grid import Grid
 from .._numbers.arithmetic import DOUBLE, EXACT, Arithmetic, with_digits
 from .._numbers.arrays import Array, finite, is_complex, largest, nonzero
@@ -306,7 +306,7 @@ def _with_end_pieces(members: _Members, pieces: Pieces) -> Pieces:
 
 def _grid(members: _Members, arithmetic: Arithmetic) -> Grid:
     x, y = (
-        grid.knots(members.numbers(key, arithmetic), arithmetic, f'"{key}"')
+        cells.knots(members.numbers(key, arithmetic), arithmetic, f'"{key}"')
         for key in ("xknots", "yknots")
     )
     m, n = members.integers("order", 2, 0, MAX_GRID_ORDER)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._algebra import evaluate, restrict
-from .._grids import grid
+from .._grids.cells import Cells
+from .._grids.grid import Grid
 from .._numbers.arithmetic import Arithmetic, backend, with_digits
 from .._numbers.arrays import finite, is_complex, worst
 from .._pieces import domains, evaluation
@@ -132,18 +133,27 @@ def summary(name: str, pieces: Pieces) -> str:
     return _laid_out(name, domain, facts, pieces.is_complex, arithmetic)
 
 
-def grid_summary(name: str, cells: grid.Grid) -> str:
-    """Return the rectangle, cells, order and the largest value at a knot."""
+def grid_summary(name: str, cells: Grid | Cells) -> str:
+    """Return the rectangle, the cells, and the largest value at a corner."""
     arithmetic = cells.arithmetic
     with arithmetic.working():
-        sides = [
-            [number(z, arithmetic) for z in m[[0, -1]]] for m in (cells.x, cells.y)
-        ]
-        corners = abs(cells.data[:, :, :, 0, :, 0]).max()
-        size = number(corners, arithmetic, 2)
+        if isinstance(cells, Grid):
+            x, y, corners = cells.x, cells.y, cells.data[:, :, :, 0, :, 0]
+            facts = [
+                "{} x {} cells of order {}".format(*cells.error.shape, cells.order)
+            ]
+        else:
+            x, y = cells.index[:2]
+            u, v = (
+                np.array([[1], [-1]]) ** np.arange(n) for n in cells.data.shape[-2:]
+            )
+            corners, count = u @ cells.data @ v.T, (len(x) - 1, len(y) - 1)
+            whole = count[0] * count[1] == len(cells)
+            facts = ["{} x {} cells".format(*count) if whole else f"{len(cells)} cells"]
+            facts += [f"shape {cells.shape}"] * bool(cells.shape)
+        sides = [[number(z, arithmetic) for z in m[[0, -1]]] for m in (x, y)]
+        facts.append(f"up to {number(abs(corners).max(), arithmetic, 2)} at the knots")
     rectangle = " x ".join(f"[{a}, {b}]" for a, b in sides)
-    facts = ["{} x {} cells of order {}".format(*cells.error.shape, cells.order)]
-    facts.append(f"up to {size} at the knots")
     return _laid_out(name, rectangle, facts, is_complex(cells.data), arithmetic)
 
 

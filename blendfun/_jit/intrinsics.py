@@ -135,6 +135,49 @@ def _of_group(_: Any, table: Any, i: Any, c: Any, work: Any, k: Any) -> Any:
     return types.none(_TABLE, piece, types.intp, _WORK, types.intp), generate
 
 
+def _weighted_rows(_: Any, table: Any, i: Any, u: Any, p: Any, out: Any) -> Any:
+    kinds = types.float64[:, :, ::1], _WORK, _WORK
+
+    def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        i, p = operands[1::2]
+        arrays = [
+            context.make_array(kind)(context, builder, array)
+            for kind, array in zip(kinds, operands[::2], strict=True)
+        ]
+        _, rows, length = cgutils.unpack_tuple(builder, arrays[0].shape)
+
+        def at(which: int, count: int, *index: Any) -> Any:
+            pointer = cgutils.get_item_pointer(
+                context, builder, kinds[which], arrays[which], index
+            )
+            return _as_vector(builder, pointer, count)
+
+        def terms(k: Any, columns: list[Any]) -> list[Any]:
+            weight = _pick(builder, [0] * 4, builder.load(at(1, 1, k, p), align=8))
+            parts = (builder.load(at(0, 4, i, k, j), align=8) for j in columns)
+            return [builder.fmul(weight, part) for part in parts]
+
+        start, one = p.type(0), p.type(1)
+        for width in 20, 16, 4:  # columns at a time, whose sums can then overlap
+            step = p.type(width)
+            stop = builder.sub(length, builder.urem(builder.sub(length, start), step))
+            with cgutils.for_range_slice(builder, start, stop, step) as (first, _):
+                columns = [builder.add(first, p.type(j)) for j in range(0, width, 4)]
+                sums = [
+                    cgutils.alloca_once_value(builder, t)
+                    for t in terms(p.type(0), columns)
+                ]
+                with cgutils.for_range_slice(builder, one, rows, one) as (k, _):
+                    for total, term in zip(sums, terms(k, columns), strict=True):
+                        builder.store(builder.fadd(builder.load(total), term), total)
+                for total, j in zip(sums, columns, strict=True):
+                    builder.store(builder.load(total), at(2, 4, p, j), align=8)
+            start = stop
+        return context.get_dummy_value()
+
+    return types.none(kinds[0], types.intp, _WORK, types.intp, _WORK), generate
+
+
 def _allow_interrupt(_: Any, step: Any, cost: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
         step, cost = operands
@@ -167,6 +210,12 @@ def register(options: dict[str, Any]) -> None:
     )
     overload(primitives.two_polynomials, **teach)(
         lambda table, i, c, s, t: lambda table, i, c, s, t: sums(table, i, c, s, t)
+    )
+    rows = intrinsic(_weighted_rows)
+    overload(primitives.weighted_rows, **teach)(
+        lambda table, i, u, p, out: (
+            lambda table, i, u, p, out: rows(table, i, u, p, out)
+        )
     )
     overload(primitives.allow_interrupt, **teach)(
         lambda step, cost: lambda step, cost: allow(step, cost)

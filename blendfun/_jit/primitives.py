@@ -82,6 +82,16 @@ def two_polynomials_of_group(table: Array, i: Any, c: Any, work: Array, k: int) 
         work[2, j], work[3, j] = two_polynomials(table, piece, c, *work[:2, j])
 
 
+def weighted_rows(table: Array, i: Any, u: Array, p: Any, out: Array) -> None:
+    """Set out[p] to the sum of u[k, p] * table[i, k], taken in the order of k.
+
+    The length of a row is a multiple of 4. The compiled form keeps the sums in vector
+    registers.
+    """
+    spend(len(u))
+    out[p] = np.add.accumulate(u[:, p, None] * table[i])[-1]
+
+
 def allow_interrupt(step: int, cost: int) -> None:
     """Let Ctrl-C stop a loop that is at `step`, and makes `cost` passes for each.
 

@@ -60,7 +60,7 @@ def bisect(ends: Array, x: Any, first: int, last: int) -> int:
 
 
 @helper
-def _bisect_all(ends: Array, x: Array, count: int, index: Array) -> None:
+def bisect_all(ends: Array, x: Array, count: int, index: Array) -> None:
     """Set index[:count] to the pieces of points, whose steps can then overlap."""
     bits = _window(len(ends))
     upper = len(ends) - (1 << bits)
@@ -126,7 +126,7 @@ def find_all(
     left: Any = np.intp(count)
     for j in range(left):
         work[2, j] = x[places[1, j]]
-    _bisect_all(ends, work[2], left, places[2])
+    bisect_all(ends, work[2], left, places[2])
     for j in range(left):
         at, i = places[1, j], places[2, j]
         places[0, at], work[0, at], work[1, at] = i, ends[i, 0], ends[i, 1]

@@ -39,7 +39,9 @@ MAX_SOLVER_DPS = 250  # corrections are computed in doubles, and must not underf
 
 # Grids.
 MAX_GRID_ORDER = 100  # a cell then holds 40,000 numbers, and its binomials reach 1e59
-MAX_CELLS = 16_384, 4096  # of 8 kB each; the fewer for code that takes only scalars
+MAX_CELLS = 65_536, 16_384  # of 10 kB each; the fewer for code that takes only scalars
+MAX_STRIPS = 1 << 24  # into which all its horizontal edges cut the cells of a grid
+MAX_GRID_SAMPLES = 1 << 25  # on the product of all the cuts, for `svd` and `contours`
 
 # Exchange.
 MAX_SPLINE_DEGREE = 300  # bounds the work, which is quadratic in it and in many digits

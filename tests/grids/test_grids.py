@@ -101,6 +101,7 @@ CASES = {
     "kink": (lambda x, y: abs(x - 0.3) * np.cos(y), UNIT, UNIT),
     "singular edge": (lambda x, y: np.sqrt(x) * np.cos(y), (0, 1), UNIT),
     "jump": (lambda x, y: 1.0 if y < 0.3 else x, UNIT, (-1, 0.3, 1)),
+    "unannounced jump": (lambda x, y: np.where(x < 0.3, 1, y), UNIT, UNIT),
     "removable": (lambda x, y: np.sin(x - y) / (x - y), UNIT, UNIT),
     "huge": (lambda x, y: 1e200 * np.sin(x * 1e30 + y / 1e30), (0, 1e-29), (0, 1e31)),
     "tiny": (lambda x, y: 1e-200 * np.sin(x / 1e30 + y * 1e30), (0, 1e31), (0, 1e-29)),
@@ -150,7 +151,7 @@ def test_suggested_tolerance_resolves_noise():
 @pytest.mark.parametrize(
     ("f", "place"),
     [
-        (lambda x, y: np.where(x < 0.3, 1, y), lambda x, y: abs(x - 0.3) < 1e-9),
+        (lambda x, y: np.where(x < y, 1, y), lambda x, y: abs(x - y) < 1e-9),
         (lambda x, y: abs(x - y), lambda x, y: abs(x - y) < 0.02),
         (lambda x, y: 1 / (y + 1), lambda x, y: abs(y + 1) < 1e-9),
         (lambda x, y: np.sqrt(x + y), lambda x, y: x + y < 0),
@@ -224,7 +225,6 @@ def test_bad_arguments():
         (TypeError, "callable", lambda: bf.blendfun2("x*y", UNIT, UNIT)),
         (TypeError, "argument", lambda: bf.blendfun2(lambda x: x, UNIT, UNIT)),
         (KeyError, "mine", lambda: bf.blendfun2(lambda x, y: {}["mine"], UNIT, UNIT)),
-        (ValueError, "scalar", lambda: bf.blendfun2(lambda x, y: [x, y], UNIT, UNIT)),
         (ValueError, "tol", lambda: bf.blendfun2(wave, UNIT, UNIT, tol=0)),
         (TypeError, "pair", lambda: g(0, 0, 1)),
         (ValueError, "nu", lambda: g(0, 0, (-1, 0))),
@@ -256,11 +256,10 @@ def test_display():
         assert g._repr_png_().startswith(b"\x89PNG") and "BlendGrid" in g._repr_html_()
 
 
-def test_running_out_of_cells_within_rounding_is_no_failure(monkeypatch):
-    # A smaller copy of tanh(50 (x - y)), which is just too steep for 128 x 128.
+def test_the_limit_on_cells(monkeypatch):
     monkeypatch.setattr("blendfun._grids.grid_refine.MAX_CELLS", (256, 256))
     g = bf.blendfun2(lambda x, y: np.tanh(6.5 * (x - y)), (-1, 1), (-1, 1))
     x, y = np.random.default_rng(0).uniform(-1, 1, (2, 2000))
     assert abs(g(x, y) - np.tanh(6.5 * (x - y))).max() < 1e-13
     with pytest.raises(bf.ResolutionError, match="256 cells"):
-        bf.blendfun2(lambda x, y: np.tanh(6.5 * (x - y)), (-1, 1), (-1, 1), tol=5e-15)
+        bf.blendfun2(lambda x, y: np.tanh(20 * (x - y)), (-1, 1), (-1, 1))
