@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._grids import cells
+from .._grids.cells import Cells
 from .._grids.grid import Grid
 from .._numbers.arithmetic import DOUBLE, EXACT, Arithmetic, with_digits
 from .._numbers.arrays import Array, finite, is_complex, largest, nonzero
@@ -22,6 +23,7 @@ from .._numbers.limits import (
     MAX_FILE_EXPONENT,
     MAX_FILE_TERMS,
     MAX_GRID_ORDER,
+    MAX_GRID_TERMS,
 )
 from .._pieces import domains
 from .._pieces.end_piece import EndPiece
@@ -29,11 +31,11 @@ from .._pieces.pieces import REGULAR, Pieces, pairs
 from . import files
 from .spelling import parsed, spelled
 
-FORMAT, VERSION = "blendfun", 2
+FORMAT, VERSION = "blendfun", 3
 _INFINITIES = {"-inf": -math.inf, "inf": math.inf}
 
 
-def save(path: Any, kind: str, function: Pieces | Grid) -> None:
+def save(path: Any, kind: str, function: Pieces | Grid | Cells) -> None:
     """Write a function of the class named `kind`."""
     path, arithmetic = files.name_of(path), function.arithmetic
     if function.data.size > MAX_FILE_COEFFICIENTS:
@@ -51,7 +53,8 @@ def save(path: Any, kind: str, function: Pieces | Grid) -> None:
         numbers = (
             "rational" if arithmetic.exact else "binary" if arithmetic.dps else "double"
         )
-        document: dict[str, Any] = {"format": FORMAT, "version": 2 if ends else 1}
+        version = 3 if isinstance(function, Cells) else 2 if ends else 1
+        document: dict[str, Any] = {"format": FORMAT, "version": version}
         document |= {"kind": kind}
         document |= {"numbers": numbers, "dps": arithmetic.dps}
         document |= _layout(function)
@@ -68,8 +71,16 @@ def save(path: Any, kind: str, function: Pieces | Grid) -> None:
     files.write(path, ("{\n" + ",\n".join(members) + "\n}\n").encode())
 
 
-def _layout(function: Pieces | Grid) -> dict[str, Any]:
+def _layout(function: Pieces | Grid | Cells) -> dict[str, Any]:
     arithmetic = function.arithmetic
+    if isinstance(function, Cells):
+        return {
+            "shape": list(function.shape),
+            "terms": list(function.data.shape[-2:]),
+            "labels": list(function.labels),
+            "cells": spelled(function.boxes, arithmetic),
+            "rates": spelled(np.fmin(function.rate, np.finfo(float).max), DOUBLE),
+        }
     if isinstance(function, Grid):
         x, y = spelled(function.x, arithmetic), spelled(function.y, arithmetic)
         return {"order": list(function.order), "xknots": x, "yknots": y}
@@ -109,7 +120,7 @@ def _end_layout(end: EndPiece, arithmetic: Arithmetic) -> dict[str, Any]:
     }
 
 
-def load(path: Any) -> tuple[str, Pieces | Grid]:
+def load(path: Any) -> tuple[str, Pieces | Grid | Cells]:
     """Return the name of the class in a file, and its function."""
     path = files.name_of(path)
     try:
@@ -148,6 +159,11 @@ class _Members:
 
     def integers(self, key: str, count: int | None, low: int, high: int) -> list[int]:
         return _integers(self.items(key, count), key, low, high)
+
+    def shape(self) -> list[int]:
+        if len(shape := self.integers("shape", None, 1, 10**9)) > MAX_FILE_AXES:
+            raise ValueError(f'"shape" may have at most {MAX_FILE_AXES} axes')
+        return shape
 
     def numbers(self, key: str, arithmetic: Arithmetic, *shape: int) -> Array:
         items = self.items(key, math.prod(shape) if shape else None)
@@ -194,7 +210,7 @@ def _integers(items: list[Any], key: str, lowest: int, highest: int) -> list[int
     return list(map(int, items))
 
 
-def _function(document: dict[str, Any]) -> Pieces | Grid:
+def _function(document: dict[str, Any]) -> Pieces | Grid | Cells:
     if document.get("format") != FORMAT:
         raise ValueError(f'it is not a blendfun file, which has "format": "{FORMAT}"')
     members = _Members(document)
@@ -213,7 +229,7 @@ def _function(document: dict[str, Any]) -> Pieces | Grid:
         raise ValueError(f'"dps" must be null when "numbers" is "{numbers}"')
     with arithmetic.working():
         if kind == "BlendGrid":
-            return _grid(members, arithmetic)
+            return (_grid if version < 3 else _cells)(members, arithmetic)
         if version == 1 or "end_pieces" not in document:
             return _pieces(members, arithmetic, kind == "BlendFun")
         if kind != "BlendString" or arithmetic.exact:
@@ -228,10 +244,7 @@ def _pieces(
     knots = read("knots", arithmetic, *[2] * single)
     checked = domains.breakpoints(knots, arithmetic, '"knots"', not infinite, infinite)
     knots = knots if is_complex(checked) else checked
-    shape = members.integers("shape", None, 1, 10**9)
-    if len(shape) > MAX_FILE_AXES:
-        raise ValueError(f'"shape" may have at most {MAX_FILE_AXES} axes')
-    blends = len(knots) - 1, *shape
+    blends = len(knots) - 1, *members.shape()
     terms = members.integer("terms", 1, MAX_FILE_TERMS)
     count = 2 * math.prod(blends)
     orders = np.array(members.integers("orders", count, -1, terms - 1), np.int64)
@@ -310,6 +323,21 @@ def _grid(members: _Members, arithmetic: Arithmetic) -> Grid:
         for key in ("xknots", "yknots")
     )
     m, n = members.integers("order", 2, 0, MAX_GRID_ORDER)
-    cells = len(x) - 1, len(y) - 1
-    data = members.numbers("coefficients", arithmetic, *cells, 2, m + 1, 2, n + 1)
-    return Grid(x, y, data, members.errors(arithmetic, *cells), arithmetic)
+    counts = len(x) - 1, len(y) - 1
+    data = members.numbers("coefficients", arithmetic, *counts, 2, m + 1, 2, n + 1)
+    return Grid(x, y, data, members.errors(arithmetic, *counts), arithmetic)
+
+
+def _cells(members: _Members, arithmetic: Arithmetic) -> Cells:
+    count = max(len(members.items("cells")) // 4, 1)
+    boxes, parts = members.numbers("cells", arithmetic, count, 2, 2), members.shape()
+    terms = members.integers("terms", 2, 1, MAX_GRID_TERMS)
+    data = members.numbers("coefficients", arithmetic, count, *parts, *terms)
+    rate = members.numbers("rates", DOUBLE, count, *parts, 2)
+    if is_complex(rate) or (rate < 0).any():
+        raise ValueError('"rates" must be real and at least 0')
+    x, y = members.items("labels", 2)
+    if type(x) is not str or type(y) is not str:
+        raise ValueError('"labels" must be strings')
+    error = members.errors(arithmetic, count, *parts)
+    return cells.checked(Cells(boxes, data, error, rate, arithmetic, (x, y)))

@@ -39,6 +39,7 @@ MAX_SOLVER_DPS = 250  # corrections are computed in doubles, and must not underf
 
 # Grids.
 MAX_GRID_ORDER = 100  # a cell then holds 40,000 numbers, and its binomials reach 1e59
+MAX_GRID_TERMS = 256  # of a series in each variable; the highest order makes 202
 MAX_CELLS = 65_536, 16_384  # of 10 kB each; the fewer for code that takes only scalars
 MAX_STRIPS = 1 << 24  # into which all its horizontal edges cut the cells of a grid
 MAX_GRID_SAMPLES = 1 << 25  # on the product of all the cuts, for `svd` and `contours`

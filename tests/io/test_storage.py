@@ -164,7 +164,7 @@ def test_oversized_files(path, monkeypatch):
 @pytest.mark.parametrize(
     ("name", "edit", "cause"),
     [
-        ("blend", {"version": 3, "kind": "New"}, "version 3.*newer.*upgrade"),
+        ("blend", {"version": 4, "kind": "New"}, "version 4.*newer.*upgrade"),
         ("blend", {"orders": [3, 1]}, "from -1 to 2"),
         ("blend", {"orders": [-1, -1]}, "no data"),
         ("blend", {"orders": [1, 1]}, "zero past"),
