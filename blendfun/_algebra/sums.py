@@ -10,7 +10,7 @@ from .._numbers.arrays import Array, finite, largest
 from .._numbers.errors import unresolved
 from .._pieces import common_knots, domains, error_model, evaluation
 from .._pieces.from_data import steps
-from .._pieces.pieces import Pieces, from_series, pairs
+from .._pieces.pieces import Pieces, alike, from_series, pairs
 from .ufunc_source import broadcast, common_shape, tamed
 
 _ROUNDS = 4  # of halving pieces whose re-expansion loses digits
@@ -142,7 +142,7 @@ def stacked(scalars: Sequence[Pieces], shape: tuple[int, ...]) -> Pieces:
     length, pattern, rate = max(p.data.shape[-1] for p in parts), None, None
     if any(p.error.any() for p in parts):
         parts = list(map(error_model.with_pattern, parts))
-        pattern = np.stack([error_model.own(p).pattern for p in parts], axis=2)
+        pattern = np.stack(alike([error_model.own(p).pattern for p in parts]), axis=2)
     if any(p.error_rate is not None for p in parts):
         rate = np.stack([p.rates for p in parts], axis=1)
     flat = parts[0].but(

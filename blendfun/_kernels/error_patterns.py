@@ -12,7 +12,6 @@ from .._jit.compiler import helper, interpreted_as, kernel
 from .._jit.primitives import spend
 from .._numbers.arrays import Array
 
-SAMPLES = 3  # at each point: a pair, and the integrated part of its first
 # A value of exactly 0 at an end is believed if the piece has at least six digits.
 _TRUSTED = 2**20
 # Beside a zero of this order k or more, an error is taken to fall like s^k, with a
@@ -85,7 +84,7 @@ def add(total: Array, sizes: Array, pattern: Array) -> None:
             for q in range(points):
                 size = sizes[i, min(q, sizes.shape[1] - 1), c]
                 point = min(q, pattern.shape[1] - 1)
-                for r in range(SAMPLES):
+                for r in range(pattern.shape[3]):
                     total[i, q, c, r] += size * pattern[row, point, own, r]
 
 
@@ -117,18 +116,18 @@ def normalise(parts: Array, sizes: Array) -> None:
         for c in range(parts.shape[2]):
             total = square = 0.0
             for q in range(parts.shape[1]):
-                for r in range(2 * SAMPLES):
+                for r in range(parts.shape[3]):
                     total += abs(parts[i, q, c, r])
             boost = _BOOST if total < _TINY else 1 / _BOOST if total > _HUGE else 1.0
             for q in range(parts.shape[1]):
-                for r in range(0, 2 * SAMPLES, 2):
+                for r in range(0, parts.shape[3], 2):
                     x, y = parts[i, q, c, r] * boost, parts[i, q, c, r + 1] * boost
                     square = max(square, x * x + y * y)
             finite, modulus = total < np.inf, np.sqrt(square)
             sizes[i, c] = modulus / boost if finite else np.inf
             factor = 1 / modulus if modulus > 0 else 0.0
             for q in range(parts.shape[1]):
-                for r in range(2 * SAMPLES):
+                for r in range(parts.shape[3]):
                     part = parts[i, q, c, r] * boost * factor
                     parts[i, q, c, r] = part if finite else 1.0 - r % 2
 
@@ -188,6 +187,6 @@ def interpolate(
                     here = (here + terms[i, c, side, j]) * near
                     there = (there + terms[i, c, side, j]) * gap
                 weight = here / there if there > 0 else weight
-            for r in range(SAMPLES):
+            for r in range(pattern.shape[3]):
                 low, high = pattern[i, first, c, r], pattern[i, second, c, r]
                 out[k, c, r] = low * (1 - weight) + high * weight

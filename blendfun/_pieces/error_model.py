@@ -16,6 +16,11 @@ A fresh error may be as rough as its blend allows, so a derivative magnifies it.
 error that has been integrated is smooth, and a derivative only undoes that. So a third
 sample keeps the integrated part apart.
 
+In time stepping, a solver damps the rough errors that a derivative has magnified. So an
+error that `solve_bvp` hands on has two more samples, on which both act as they do on
+functions. The smooth one is the quartic through its five points. The other is the
+amplitude of a wave exp(i k x), with k from `wavenumbers`, as in von Neumann's analysis.
+
 `Pieces.error` is the largest sample on each piece, and `Pieces.error_pattern` holds the
 samples over that, in doubles at any precision. docs/accuracy.md has the whole model.
 """
@@ -34,7 +39,15 @@ from . import evaluation
 from .pieces import Pieces
 
 POINTS = 5  # on each piece, equally spaced, with its two ends
-SAMPLES = error_patterns.SAMPLES
+SAMPLES = 3  # at each point: a pair, and the integrated part of its first
+SMOOTH, WAVE = 3, 4  # the two further samples of an error that a solver has handed on
+# The least wavenumber in s, which is about that of a full fit. Empirical: with less,
+# the estimate falls behind the real error of an unstable loop.
+_LEAST_RATE = 32
+# The coefficients of the quartic through the five points, and its slopes there.
+_POWERS = np.vander(np.arange(POINTS) / (POINTS - 1), increasing=True)
+_QUARTIC = np.linalg.inv(_POWERS)
+_SLOPES = (_POWERS[:, :-1] * np.arange(1, POINTS)) @ _QUARTIC[1:]
 _TABLE = 4093  # directions, a prime so that components step through them all
 _TURNS = np.arange(_TABLE)[:, None] ** [2, 3] * 0.618034 % 1
 _DIRECTIONS = np.pad(np.exp(2j * np.pi * _TURNS), [(0, 0), (0, 1)])
@@ -44,7 +57,7 @@ class Errors(NamedTuple):
     """The errors size * pattern at the five points of each of K pieces."""
 
     size: Array  # (K, 5 or 1, *shape), in working numbers of any sign
-    pattern: Array  # (K or 1, 5 or 1, *shape, 3), in doubles
+    pattern: Array  # (K or 1, 5 or 1, *shape, 3 or 5), in doubles
     rate: Array | None = None  # (K, *shape), as `Pieces.error_rate`
 
     def times(self, factor: Any) -> "Errors":
@@ -54,7 +67,9 @@ class Errors(NamedTuple):
     def in_sizes(self) -> "Errors":
         """Return the same errors, with each point's magnitude in `size`."""
         pattern = self.pattern.copy()
-        modulus = _normalise(pattern.reshape(len(pattern) * POINTS, 1, -1, SAMPLES))
+        modulus = _normalise(
+            pattern.reshape(len(pattern) * POINTS, 1, -1, pattern.shape[-1])
+        )
         size = self.size * modulus.reshape(pattern.shape[:-1])
         return Errors(size, pattern, self.rate)
 
@@ -94,6 +109,13 @@ def _over(top: Array, bottom: Array) -> Array:
     return doubles(top / np.where(bottom > 0, bottom, 1))
 
 
+def _flat(pattern: Array) -> Array:
+    """Return a pattern with one axis for its components."""
+    return np.ascontiguousarray(pattern).reshape(
+        *pattern.shape[:2], -1, pattern.shape[-1]
+    )
+
+
 def _normalise(pattern: Array) -> Array:
     """Divide a pattern (K, points, C, 3) by its largest moduli; return those (K, C)."""
     moduli = np.empty(pattern.shape[::2])
@@ -115,20 +137,20 @@ def _fresh_sizes(pieces: Pieces) -> Array:
 def _with_fresh(pieces: Pieces, others: Sequence[Errors]) -> tuple[Array, Array]:
     """Return `error` and `error_pattern` for the sum of some errors and a fresh one."""
     fresh, shape = _fresh_sizes(pieces), pieces.error.shape
-    terms = [(fresh, _direction(pieces))]
+    terms, samples = [(fresh, _direction(pieces))], SAMPLES
     for size, pattern, _ in others:
         size = np.ascontiguousarray(size).reshape(len(size), size.shape[1], -1)
-        pattern = np.ascontiguousarray(pattern).reshape(*pattern.shape[:2], -1, SAMPLES)
-        terms.append((size, pattern))
+        terms.append((size, _flat(pattern)))
+        samples = max(samples, pattern.shape[-1])
     native = pieces.arithmetic.native
     if not native:  # bring the sizes into the range of doubles
         unit = functools.reduce(np.maximum, (abs(s).max(axis=1) for s, _ in terms))
         terms = [(_over(size, unit[:, None]), pattern) for size, pattern in terms]
-    total = np.zeros((*fresh.shape, SAMPLES), complex)
+    total = np.zeros((*fresh.shape, samples), complex)
     for size, pattern in terms:
         error_patterns.add(total, size, pattern)
     error = _normalise(total) if native else _normalise(total) * unit
-    return error.reshape(shape), total.reshape(shape[0], POINTS, *shape[1:], SAMPLES)
+    return error.reshape(shape), total.reshape(shape[0], POINTS, *shape[1:], samples)
 
 
 def own(pieces: Pieces) -> Errors:
@@ -153,10 +175,13 @@ def at(pieces: Pieces, index: Array, z: Array) -> tuple[Array, Array]:
     index, z = evaluation.prepared(pieces, index, z)
     s, t = np.empty(len(z)), np.empty(len(z))
     error_patterns.distances(pieces.ends, index, z, s, t)
-    flat = np.ascontiguousarray(pattern).reshape(len(pieces), POINTS, -1, SAMPLES)
-    out = np.empty((len(z), flat.shape[2], SAMPLES), complex)
+    flat = _flat(pattern)
+    out = np.empty((len(z), *flat.shape[2:]), complex)
     error_patterns.interpolate(flat, pieces.cache["terms"], index, s, t, out)
-    return size[:, 0].take(index, 0), out.reshape(len(z), *pieces.shape, SAMPLES)
+    if is_solved(pieces):
+        weights = np.vander(s.clip(0, 1), POINTS, increasing=True) @ _QUARTIC
+        out[..., SMOOTH] = (weights[..., None] * flat[index, ..., SMOOTH]).sum(axis=1)
+    return size[:, 0].take(index, 0), out.reshape(len(z), *pieces.shape, flat.shape[3])
 
 
 def sizes_at(pieces: Pieces, index: Array, z: Array) -> Array:
@@ -180,7 +205,7 @@ def on(pieces: Pieces, index: Array, new: Pieces) -> Errors:
         share = doubles(abs((ends[:, 1:] - ends[:, :1]) / pieces.widths[index]))
         rate = (rate[index] * column(share, rate.ndim + 1)).max(axis=1)
     shape = *z.shape, *pieces.shape
-    return Errors(size.reshape(shape), pattern.reshape(*shape, SAMPLES), rate)
+    return Errors(size.reshape(shape), pattern.reshape(*shape, pattern.shape[-1]), rate)
 
 
 def independent(result: Pieces, sizes: Array) -> Errors:
@@ -229,8 +254,10 @@ def integrated(pieces: Pieces) -> Errors:
         size, pattern = _fresh_sizes(pieces), _direction(pieces)
     else:
         size = pieces.error.reshape(count, 1, -1)
-        pattern = np.ascontiguousarray(pieces.error_pattern)
-        pattern = pattern.reshape(count, POINTS, -1, SAMPLES)
+        pattern = _flat(pieces.error_pattern)
+        if is_solved(pieces):  # most of a wave cancels in its integral
+            waves = pattern[..., WAVE] / _wave_rates(pieces).reshape(count, 1, -1)
+            pattern = pattern[..., :SAMPLES] + (pattern[..., SMOOTH] + waves)[..., None]
     areas, unit = size * widths, np.ones((count, 1, size.shape[2]))
     if not pieces.arithmetic.native:  # bring the areas into the range of doubles
         unit = unit * abs(areas).max(axis=(0, 1))
@@ -252,10 +279,39 @@ def rough_and_slopes(pieces: Pieces) -> tuple[Array, Errors | None]:
     Forward differences undo `integrated` exactly.
     """
     pattern = pieces.error_pattern
-    if pattern is None or not is_integrated(pieces):
+    if pattern is None or not (is_integrated(pieces) or is_solved(pieces)):
         return pieces.error, None
     smooth = pattern[..., 2]
     rough = pieces.error * abs(pattern[..., 0] - smooth).max(axis=1)
     steps = np.diff(smooth, axis=1)[:, [0, 1, 2, 3, 3], ..., None] * [1, 1, 0]
     size = pieces.error * column((POINTS - 1) / pieces.widths, rough.ndim)
     return rough, Errors(size[:, None], steps)
+
+
+def is_solved(pieces: Pieces) -> bool:
+    """Tell whether some of a function's error has been handed on by a solver."""
+    return pieces.error_pattern is not None and pieces.error_pattern.shape[-1] > SAMPLES
+
+
+def _wave_rates(pieces: Pieces) -> Array:
+    return np.asarray(np.maximum(pieces.rates, _LEAST_RATE))
+
+
+def wavenumbers(pieces: Pieces) -> Array:
+    """Return the k (K,) of the waves in a scalar function's error, in doubles."""
+    return np.asarray(_wave_rates(pieces) / doubles(abs(pieces.widths)))
+
+
+def solved_slopes(pieces: Pieces, derivative: Pieces) -> list[Errors]:
+    """Return the errors of the derivative of a function that `is_solved`.
+
+    The derivative's own `error`, which it has made by magnifying, joins the wave.
+    """
+    pattern, ndim = pieces.error_pattern, pieces.error.ndim
+    assert pattern is not None
+    slopes, wave = np.zeros_like(pattern), np.zeros((1, 1, 1, WAVE + 1), complex)
+    slopes[..., SMOOTH] = np.einsum("pq,kq...->kp...", _SLOPES, pattern[..., SMOOTH])
+    slopes[..., WAVE] = 1j * _wave_rates(pieces)[:, None] * pattern[..., WAVE]
+    wave[..., WAVE] = _direction(derivative, salt=1)[0, 0, 0, 0]
+    size = pieces.error / column(pieces.widths, ndim)
+    return [Errors(size[:, None], slopes), Errors(derivative.error[:, None], wave)]

@@ -47,7 +47,7 @@ class Pieces:
         What the function is beside singular points and towards infinite ends, in
         order. Each has a row of its own, whose data are NaN so that no algorithm for
         polynomials can use them unawares. A function with these has no exponents.
-    error_pattern : (K, 5, *shape, 3) or None
+    error_pattern : (K, 5, *shape, 3 or 5) or None
         Signed samples of the error, over `error`; see `error_model`. With none, the
         error counts as independent of every other.
     error_rate : (K, *shape) or None
@@ -309,6 +309,17 @@ def pairs(knots: Array) -> Array:
     return ends
 
 
+def alike(patterns: list[Array]) -> list[Array]:
+    """Return error patterns with one number of samples, by adding zeros."""
+    most = max(pattern.shape[-1] for pattern in patterns)
+    return [
+        p
+        if p.shape[-1] == most
+        else np.pad(p, [(0, 0)] * (p.ndim - 1) + [(0, most - p.shape[-1])])
+        for p in patterns
+    ]
+
+
 def concatenate(parts: Sequence[Pieces]) -> Pieces:
     """Return the pieces of several parts in one arithmetic, one after another."""
     if len(parts) == 1:
@@ -322,7 +333,9 @@ def concatenate(parts: Sequence[Pieces]) -> Pieces:
         np.concatenate([part.orders for part in parts]),
         np.concatenate([part.error for part in parts]),
         parts[0].arithmetic,
-        error_pattern=np.concatenate(patterns) if len(patterns) == len(parts) else None,
+        error_pattern=np.concatenate(alike(patterns))
+        if len(patterns) == len(parts)
+        else None,
         error_rate=np.concatenate([part.rates for part in parts]) if fitted else None,
     )
 

@@ -53,7 +53,11 @@ def shifted(pieces: Pieces) -> tuple[Pieces, bool]:
     if arithmetic.native and not (finite and greatest(error) < _HUGE):
         finite = _give_up_specks(result)
     elif slopes is not None:
-        result = error_model.inheriting(result, [slopes])
+        inherited = [slopes]
+        if error_model.is_solved(pieces):
+            inherited += error_model.solved_slopes(pieces, result)
+            result = result.but(error=0 * result.error)
+        result = error_model.inheriting(result, inherited)
     return result, finite
 
 

@@ -405,3 +405,48 @@ def test_the_advice_for_many_solutions_works():
 def test_refusals(problem, kind, words):
     with pytest.raises(kind, match=words):
         bf.solve_bvp(*problem)
+
+
+def theta_step(u, dt, theta):
+    r = u + dt * (1 - theta) * u.diff(2)
+    return bf.solve_bvp(lambda x, v: v - dt * theta * v.diff(2) - r, UNIT, (0, 0))
+
+
+@pytest.mark.parametrize(("dt", "steps"), [(0.002, 120), (0.02, 30)])
+def test_a_stable_loop_keeps_a_true_estimate(dt, steps):
+    u, x = bf.blendfun(lambda x: sin(pi * x), UNIT), np.linspace(0, 1, 201)
+    for _ in range(steps):
+        u = theta_step(u, dt, 0.5)
+    with mpmath.workdps(30):
+        half = dt * mpmath.pi**2 / 2
+        height = float(((1 - half) / (1 + half)) ** steps)
+    error = abs(u(x) - height * sin(pi * x)).max()
+    assert error / 2 < u.error() < 100 * error < 1e-12
+
+
+def test_an_unstable_loop_warns_while_it_has_half_of_its_digits():
+    u, growth = bf.blendfun(lambda x: sin(pi * x), UNIT), 1
+    with pytest.raises(bf.AccuracyWarning):  # noqa: PT012
+        for _ in range(60):
+            u = theta_step(u, 0.01, 0.3)
+            growth *= (1 - 0.007 * pi**2) / (1 + 0.003 * pi**2)
+            assert abs(u(0.4) - growth * sin(0.4 * pi)) < min(2 * u.error(), 1e-8)
+
+
+def test_a_loop_that_magnifies_without_derivatives_warns():
+    """Inverse iteration from the second mode, which rounding turns into the first."""
+    u = bf.blendfun(lambda x: sin(2 * pi * x), UNIT)
+    with pytest.raises(bf.AccuracyWarning, match="unstable"):  # noqa: PT012
+        for _ in range(40):
+            u = bf.solve_bvp(lambda x, v, u=u: v.diff(2) + 4 * pi**2 * u, UNIT, (0, 0))
+            assert abs(u(0.5)) < 2 * u.error()
+
+
+def test_a_solution_does_not_keep_the_knots_that_crowd_at_a_zero():
+    """The front tanh(5 x) is at rest under Allen and Cahn's equation."""
+    u, ends = np.tanh(5 * bf.identity()), np.tanh([-5, 5])
+    for _ in range(8):
+        r = u + 0.001 * u.diff(2) + 0.1 * (u - u**3)
+        u = bf.solve_bvp(lambda x, v, r=r: v - 0.001 * v.diff(2) - r, CENTRED, ends)
+    check(u, lambda x: np.tanh(5 * x))
+    assert np.diff(u.knots).min() > 0.01

@@ -19,6 +19,7 @@ from ..._numbers.limits import MAX_MESH_PIECES, MAX_POINTWISE_PIECES
 from ..._probe.source import Goal
 from ..._resolve.breaks_from_branches import with_switches
 from . import residual_checks
+from .coefficient_knots import needed_knots
 from .expression import EIGENVALUE, X
 from .formula import size
 from .linearisation import Rates
@@ -87,7 +88,7 @@ class Mesh:
             except (TypeError, ValueError):  # these states may not suit the equation
                 pass
         self.fixed = knots
-        others = [DOUBLE.array(blend.knots) for blend in problem.blends]
+        others = [needed_knots(blend) for blend in problem.blends]
         free = np.unique(np.concatenate([[a + (b - a) / 2], *others]).real)
         return self._with(knots, free[(a < free) & (free < b)])
 

@@ -175,9 +175,9 @@ class Polynomials(NamedTuple):
         tables = chebyshev_table(((x - a) - (b - x)) / (b - a), self.basis.count, order)
 
         def derivative(unknown: int, k: int = 0) -> tuple[Array, Array]:
-            c = self.of(unknown)[rows]
-            terms, rate = c * tables[k, : c.shape[1]].T, (2 / (b - a)) ** k
-            return terms.sum(axis=1) * rate, size(terms).sum(axis=1) * size(rate)
+            c = self.of(unknown)[..., rows, :]
+            terms, rate = c * tables[k, : c.shape[-1]].T, (2 / (b - a)) ** k
+            return terms.sum(axis=-1) * rate, size(terms).sum(axis=-1) * size(rate)
 
         return derivative
 

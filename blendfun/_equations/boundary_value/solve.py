@@ -82,7 +82,7 @@ def solution(
     check_accuracy(found, problem.named, tol)
     u, error, noise = found
     alone = Solution(u._replace(c=u.c[None]), error[None], noise[None])
-    return with_inherited_errors(problem, u, as_blends(problem, alone)[0])
+    return with_inherited_errors(problem, u, as_blends(problem, alone)[0], tol)
 
 
 def singular_point(knots: Array) -> Any:
