@@ -25,6 +25,7 @@ nav:
       - differential-equations.md
       - boundary-value.md
       - plotting.md
+      - proofs.md
   - Beyond the interval:
       - vectors.md
       - paths.md

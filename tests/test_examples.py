@@ -119,6 +119,12 @@ def paper_timing(v):
     return v.evaluate()[:2, [0, -1]], [[v.p[0], v.q[0]], [v.p[1], v.q[1]]], 1e-13
 
 
+def proofs(v):
+    assert v.integrate.quad(v.spiked, 0, 1)[0] < 1.1
+    found = [float(v.area.mid), float(v.bound.mid)]
+    return found, [1 + np.sqrt(np.pi), v.estimate], 1e-14
+
+
 def quickstart(v):
     """`test_docs.py` compares all that it prints."""
     return v.wave.max(), np.exp(-1), 1e-15

@@ -29,8 +29,10 @@ LAYERS = [
     "_approximation",
     "_equations",
     "_grids",
+    "_proofs",
     "_io",
     "_api",
+    "certify",
     "__main__",
 ]
 FILES = {
@@ -204,6 +206,7 @@ def arguments(member):
 def test_public_interface(owner):
     """What is public can never be withdrawn, so a change here must only add."""
     public = {name: getattr(owner, name) for name in dir(owner) if name[0] != "_"}
+    public.pop("certify", None)  # a module, there once imported; see tests/proofs
     assert {name: arguments(m) for name, m in public.items()} == INTERFACE[owner]
     assert [name for name, m in public.items() if ">>>" not in (m.__doc__ or "")] == []
 
@@ -238,13 +241,13 @@ def test_the_map_names_every_file_once():
     sections = re.findall(
         r"^### `(\w+)`.*\n\n((?:\|.*\n)+)", ARCHITECTURE, re.MULTILINE
     )
-    assert [folder for folder, _ in sections] == LAYERS[:-1]
+    assert [folder for folder, _ in sections] == LAYERS[:-2]
     named = [
         f"blendfun.{folder}.{name.replace('/', '.')}"
         for folder, table in sections
         for name in re.findall(r"`([\w/]+)`", table)
     ]
-    assert set(named) ^ set(FILES) == {"blendfun.__main__"}
+    assert set(named) ^ set(FILES) == {"blendfun.certify", "blendfun.__main__"}
     assert len(named) == len(set(named))
 
 

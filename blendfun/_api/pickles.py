@@ -64,7 +64,7 @@ class _Refusal(BlendError, ValueError):
 
 
 class _Home(str):
-    """The `__module__` of a public class: "blendfun", to all but `inspect`.
+    """The `__module__` of a public class: its public module, to all but `inspect`.
 
     `inspect` seeks a class's source only in the file of `sys.modules[cls.__module__]`,
     so when it asks, this finds the module that defines the class. Pickles, tracebacks
@@ -75,7 +75,7 @@ class _Home(str):
 
     def _name(self) -> str:
         asker = sys._getframe(2).f_globals.get("__name__")
-        return self.defining if asker == "inspect" else "blendfun"
+        return self.defining if asker == "inspect" else str(self)
 
     def __hash__(self) -> int:
         return hash(self._name())
@@ -84,14 +84,15 @@ class _Home(str):
         return self._name() == other
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return str, ("blendfun",)
+        return str, (str(self),)
 
 
-def _move_home(member: Any) -> None:
+def move_home(member: Any, module: str = "blendfun") -> None:
+    """Let a public class or function say that it lives in a public module."""
     if not isinstance(member, type):  # a function's code knows its own file
-        member.__module__ = "blendfun"
+        member.__module__ = module
         return
-    home, line = _Home("blendfun"), vars(member).get("__firstlineno__")
+    home, line = _Home(module), vars(member).get("__firstlineno__")
     home.defining, member.__module__ = member.__module__, home
     if line:  # Python 3.13 needs it, and drops it when the module changes
         member.__firstlineno__ = line  # type: ignore[attr-defined]
@@ -141,7 +142,7 @@ def _by_position(name: str) -> Callable[..., Any]:
 def install(public: Mapping[str, Any]) -> None:
     """Give the public names their public home, and teach `pickle` the rest."""
     for member in (*public.values(), _restore):
-        _move_home(member)
+        move_home(member)
     for kind in _RECORDS.values():
         copyreg.pickle(kind, _reduce_record)
     errors = _errors()

@@ -44,6 +44,14 @@ MAX_CELLS = 65_536, 16_384  # of 10 kB each; the fewer for code that takes only 
 MAX_STRIPS = 1 << 24  # into which all its horizontal edges cut the cells of a grid
 MAX_GRID_SAMPLES = 1 << 25  # on the product of all the cuts, for `svd` and `contours`
 
+# Proofs.
+MAX_PROOF_WORK = 5_000_000  # values, or terms of series, in one attempt
+MAX_PROOF_DEGREE = 2000  # of a polynomial in exact rationals; the cost is cubic
+MAX_PROOF_POWER = (
+    10_000  # of a number that may be negative; constants are raised exactly
+)
+MAX_PROOF_EXPONENT = 2**17  # in bits, of an end of an enclosure, which is a rational
+
 # Exchange.
 MAX_SPLINE_DEGREE = 300  # bounds the work, which is quadratic in it and in many digits
 MAX_BPOLY_DEGREE = 1000  # SciPy's binomials overflow soon after

@@ -1,0 +1,1 @@
+"""Proofs in Arb's ball arithmetic, behind the public module `certify`."""
