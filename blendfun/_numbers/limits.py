@@ -45,7 +45,7 @@ MAX_STRIPS = 1 << 24  # into which all its horizontal edges cut the cells of a g
 MAX_GRID_SAMPLES = 1 << 25  # on the product of all the cuts, for `svd` and `contours`
 
 # Proofs.
-MAX_PROOF_WORK = 5_000_000  # values, or terms of series, in one attempt
+MAX_PROOF_WORK = 2_000_000  # values in one attempt, plus the square of its bits
 MAX_PROOF_DEGREE = 2000  # of a polynomial in exact rationals; the cost is cubic
 MAX_PROOF_POWER = (
     10_000  # of a number that may be negative; constants are raised exactly

@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 
 from flint import acb, arb, ctx, fmpq
 
-from .._numbers.limits import MAX_PROOF_WORK
 from .._numbers.progress import counting_values
 from .cases import Case, cases, ends, root_in
 from .expressions import ZERO, Node, node
@@ -135,7 +134,7 @@ def _quadrature(case: Case, tolerance: arb, scale: arb, effort: Effort) -> arb:
         arb(case.high),
         rel_tol=tolerance,
         abs_tol=tolerance * scale,
-        eval_limit=MAX_PROOF_WORK,
+        eval_limit=effort.limit,
     )
     if stopped:
         raise stopped[0]

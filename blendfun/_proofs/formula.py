@@ -10,7 +10,7 @@ from collections.abc import Callable
 from types import CodeType
 from typing import Any
 
-from flint import arb, arb_series, fmpq, fmpq_poly
+from flint import arb, arb_series, ctx, fmpq, fmpq_poly
 
 from .._numbers.lazy import lazy
 from .._numbers.limits import MAX_PROOF_DEGREE, MAX_PROOF_WORK
@@ -28,7 +28,9 @@ class Effort:
     """What one attempt at a proof may spend, and how far it halves an interval."""
 
     def __init__(self, resolution: fmpq) -> None:
-        self.resolution, self._left = resolution, MAX_PROOF_WORK
+        self.resolution = resolution
+        # The integral at a cusp halves once for each bit, with as many nodes each time.
+        self.limit = self._left = MAX_PROOF_WORK + ctx.prec**2
         self._formulas: dict[Node, Formula] = {}
 
     def spend(self, values: int, place: Any) -> None:
@@ -37,7 +39,7 @@ class Effort:
         count_values(values)
         if self._left < 0:
             raise refusal(
-                f"the proof used up its {MAX_PROOF_WORK:,} values near {{x}}; f may "
+                f"the proof used up its {self.limit:,} values near {{x}}; f may "
                 "oscillate or cancel too much there. Split the interval, or simplify f",
                 place,
             )

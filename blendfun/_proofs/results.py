@@ -78,7 +78,7 @@ class Enclosure:
     >>> from blendfun import certify
     >>> e = certify.Enclosure(3.14151, 3.14163)
     >>> e, np.pi in e
-    ([3.142 +/- 0.00049], True)
+    ([3.142 +/- 0.00050], True)
     """
 
     lower: Fraction

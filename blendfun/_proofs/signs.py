@@ -25,7 +25,8 @@ _OFF_CENTRE = fmpq(1, 2), fmpq(29, 64), fmpq(37, 64)  # the places at which to s
 _CONTRACTION = 0.75  # Newton's method stops when a step leaves more of the width
 UNBOUNDED = (
     "f is not proved to be defined and bounded near {x}; keep poles, removable "
-    "singularities and points outside a function's domain out of the interval"
+    "singularities and points outside a function's domain out of the interval, and "
+    "infinite constants out of f"
 )
 
 

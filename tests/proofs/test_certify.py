@@ -221,7 +221,7 @@ def test_work_is_limited_and_shown(monkeypatch):
     monkeypatch.setattr(progress, "DELAY", 0)
     monkeypatch.setattr(formula, "MAX_PROOF_WORK", 3000)
     for prove in certify.integral, certify.roots, certify.maximum:
-        with pytest.raises(NotProved, match="3,000 values near x = "):
+        with pytest.raises(NotProved, match=r"used up its \d,\d+ values near x = "):
             prove(lambda x: np.sin(1e6 * x) * np.cos(x * 1e5), 0, 1)
     assert "values of the function" in stream.getvalue()
 
