@@ -17,7 +17,7 @@ from flint import acb, arb, ctx, fmpq
 
 from .._numbers.progress import counting_values
 from .cases import Case, cases, ends, root_in
-from .expressions import ZERO, Node, node
+from .expressions import ONE, ZERO, Node, node
 from .formula import Effort, Formula, Shortfall, ball, refusal, sign_of
 from .results import Enclosure, NotProved, Roots
 from .signs import LEAST_ORDER, contract, model, spans
@@ -28,6 +28,7 @@ _EXTRA_BITS = 0, 64, 256, 1280
 _GUARD_BITS = 24  # for rounding, of which the tolerance of integrals takes a few
 _TOLERANCE_BITS = 18
 _FIRST_SCALE = 2.0**-10  # a smaller integral than this takes a second attempt
+_FACTOR_DEPTH = 4  # products within products that are searched for a factor exp(u)
 _REPORT_EVERY = 256  # values of an integrand
 _ALL_TERMS = 2**30  # flint cuts every series to `ctx.cap` terms, without a word
 _LOCK = threading.RLock()  # flint's settings are shared by all threads
@@ -160,6 +161,13 @@ def integral(found: list[Case], effort: Effort, before: Attempt | None) -> Attem
     return Attempt(_enclosure(*interval), [interval], place)
 
 
+def _without_exp(g: Node, depth: int = _FACTOR_DEPTH) -> Node:
+    """Drop factors exp(u). They change no sign or root, but their wide balls hold 0."""
+    if g.name == "multiply" and depth:
+        return node("multiply", *(_without_exp(u, depth - 1) for u in g.operands))
+    return ONE if g.name == "exp" else g
+
+
 def _is_simple(x: fmpq, sides: list[Formula]) -> bool:
     """Tell whether the formulas beside a zero reach it with slopes of one sign."""
     slopes = {sign_of(g.series(arb(x), 2)[1]) for g in sides}
@@ -168,6 +176,10 @@ def _is_simple(x: fmpq, sides: list[Formula]) -> bool:
 
 def roots(found: list[Case], effort: Effort, _: Attempt | None) -> Attempt:
     """Sort every point of every case into: no root, a simple root, or undecided."""
+    found = [
+        case._replace(formula=effort.formula(_without_exp(case.formula.expression)))
+        for case in found
+    ]
     stretches = [case for case in found if case.certain and case.low < case.high]
     left = {case.high: case.formula for case in stretches}
     right = {case.low: case.formula for case in stretches}

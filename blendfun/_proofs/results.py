@@ -1,6 +1,7 @@
 """What a proof returns or raises. Only exact rationals leave the balls."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -66,7 +67,7 @@ class Enclosure:
     """A closed interval that is proved to hold a number.
 
     It prints the digits to which all its numbers round, and a bound on their distance
-    from those. ``value in e`` compares exactly.
+    from those, or its ends if they share no digit. ``value in e`` compares exactly.
 
     Attributes
     ----------
@@ -116,11 +117,20 @@ class Enclosure:
             self.upper / ten**last
         ):
             last += 1
+        if not digits and 0 not in self:
+            low, high = (
+                _rounded(self.lower, math.floor),
+                _rounded(self.upper, math.ceil),
+            )
+            return f"[{low}, {high}]"
         shown = digits * ten**last
-        distance = max(self.upper - shown, shown - self.lower)
-        unit = _decade(distance) - 1 if distance else 0
-        bound = _decimal(math.ceil(distance / ten**unit), unit)
+        bound = _rounded(max(self.upper - shown, shown - self.lower), math.ceil)
         return f"[{_decimal(digits, last) if digits else 0} +/- {bound}]"
+
+
+def _rounded(x: Fraction, direction: Callable[[Fraction], int]) -> str:
+    unit = _decade(abs(x)) - 1 if x else 0
+    return _decimal(direction(x / Fraction(10) ** unit), unit)
 
 
 def _decade(x: Fraction) -> int:

@@ -91,6 +91,8 @@ def test_roots_at_ends_at_cuts_and_at_knots_count_once():
     assert tiny.radius < 1e-215 and abs(tiny.mid - Fraction(1e-200)) < 1e-215
     (early,) = certify.roots(lambda x: np.exp(x) - 1 - 1e-30, 0, 1, dps=40).unique
     assert mp.log1p(1e-30) in early and early.radius < 1e-70
+    bell = certify.roots(lambda x: np.exp(-1e18 * x * x) * (x - 1) * 3, -9, 9)
+    assert bell.complete and [1 in e for e in bell.unique] == [True]
     assert certify.roots(lambda x: np.floor(x) - 0.5, 0, 3).complete
 
 
@@ -221,7 +223,7 @@ def test_work_is_limited_and_shown(monkeypatch):
     monkeypatch.setattr(progress, "DELAY", 0)
     monkeypatch.setattr(formula, "MAX_PROOF_WORK", 3000)
     for prove in certify.integral, certify.roots, certify.maximum:
-        with pytest.raises(NotProved, match=r"used up its \d,\d+ values near x = "):
+        with pytest.raises(NotProved, match=r"used up its \d+,\d+ values near x = "):
             prove(lambda x: np.sin(1e6 * x) * np.cos(x * 1e5), 0, 1)
     assert "values of the function" in stream.getvalue()
 
@@ -270,6 +272,7 @@ def test_flints_settings_neither_matter_nor_change(monkeypatch):
         ((0.4999999, 0.5000002), "[0.500000 +/- 2.1e-7]"),
         ((-1234.4, -1233.2), "[-1.23e+3 +/- 4.5]"),
         ((-1e-20, 3e-20), "[0 +/- 3.1e-20]"),
+        ((2.41e-17, 2.66e-17), "[2.4e-17, 2.7e-17]"),
         ((2.5, 2.5), "[5/2 +/- 0]"),
     ],
 )
