@@ -72,6 +72,10 @@ def infinite_domains(v):
     return [v.power, v.peak], [np.pi**4 / 15, wien], 1e-13
 
 
+def kramers_kronig(v):
+    return v.found, v.known, 1e-12
+
+
 def mathieu_double_eigenvalue(v):
     return [v.y(0), v.y(mpmath.pi), (v.y * v.y).integral()], [1, 1, 0], 1e-23
 
@@ -128,6 +132,12 @@ def proofs(v):
 def quickstart(v):
     """`test_docs.py` compares all that it prints."""
     return v.wave.max(), np.exp(-1), 1e-15
+
+
+def rational_poles(v):
+    upper = v.nearest[v.poles[v.nearest].imag > 0]
+    found = [*v.poles[upper], *v.residues[upper]]
+    return found, [2 + 0.5j, np.pi / 4 * 1j, -0.25j, 0.5], 1e-7
 
 
 def sampling(v):

@@ -95,7 +95,8 @@ def _without_whole_exponents(pieces: Pieces) -> Pieces:
         if exponent <= -1:
             raise Divergent(
                 f"the integral diverges at x = {rounded(end)}, where the exponent is "
-                f"{float(exponent):g}; integrate over a part that avoids that end"
+                f"{float(exponent):g}; integrate over a part that avoids that end",
+                end,
             )
     whole = weighted_algebra.is_whole(pieces.exponents)
     return weighted_algebra.absorbed(pieces) if whole else pieces

@@ -7,14 +7,21 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Legendre
 
 from .._algebra import combine, convolve, move, restrict
-from .._approximation import expansions, minimax
+from .._approximation import best_rational, expansions, minimax, resolving_rational
+from .._approximation.rational_error import RationalError
 from .._numbers import arguments
 from .._numbers.arithmetic import NotRational
 from .._numbers.arrays import Array
-from .._numbers.limits import MAX_DEGREE, MAX_HARMONIC, MAX_MINIMAX_DEGREE
+from .._numbers.limits import (
+    MAX_DEGREE,
+    MAX_HARMONIC,
+    MAX_MINIMAX_DEGREE,
+    MAX_RATIONAL_DEGREE,
+)
 from .._pieces.pieces import Pieces
 from .._roots.extrema import real_line
 from .core import Core
+from .rational import RationalFunction
 
 
 def inexactly(operation: Callable[..., Any], *operands: Pieces) -> Any:
@@ -28,15 +35,30 @@ def inexactly(operation: Callable[..., Any], *operands: Pieces) -> Any:
     return combine.run(checked, operands)
 
 
-def _for_polynomial(pieces: Pieces, job: str) -> Pieces:
-    """Return a bounded scalar function on an interval as regular pieces, or raise."""
-    move.interval(pieces, job)
+def _scalar(pieces: Pieces, job: str) -> Pieces:
+    """Return a bounded scalar function as regular pieces, or raise."""
     if pieces.shape:
         raise ValueError(
             f"{job} needs a scalar function, not values of shape {pieces.shape}; take "
             f"one component, as in f[{', '.join('0' * len(pieces.shape))}]"
         )
-    return move.increasing(restrict.bounded(pieces, job))
+    return restrict.bounded(pieces, job)
+
+
+def _for_polynomial(pieces: Pieces, job: str) -> Pieces:
+    """Return a bounded scalar function on an interval as regular pieces, or raise."""
+    move.interval(pieces, job)
+    return move.increasing(_scalar(pieces, job))
+
+
+def _real(pieces: Pieces, job: str) -> Pieces:
+    """Return a function whose imaginary part is only rounding as a real one."""
+    line = real_line(pieces)
+    if (abs(pieces.data - line.data).max(axis=(1, 2)) > pieces.noise).any():
+        raise ValueError(
+            f"{job} needs real values; approximate f.real and f.imag apart"
+        )
+    return line
 
 
 def _series(kind: Any, c: Array, pieces: Pieces) -> Any:
@@ -195,16 +217,77 @@ class Approximation(Core):
         degree = arguments.integer("degree", degree, 0, MAX_MINIMAX_DEGREE)
 
         def best(pieces: Pieces) -> tuple[Chebyshev, Any]:
-            pieces = _for_polynomial(pieces, "minimax")
-            line = real_line(pieces)
-            if (abs(pieces.data - line.data).max(axis=(1, 2)) > pieces.noise).any():
-                raise ValueError(
-                    "minimax needs real values; approximate f.real and f.imag apart"
-                )
+            line = _real(_for_polynomial(pieces, "minimax"), "minimax")
             c, error = minimax.minimax(line, degree)
             return _series(Chebyshev, c, line), line.arithmetic.export(error)
 
         result: tuple[Chebyshev, Any] = inexactly(best, self._pieces)
+        return result
+
+    def rational(
+        self, m: int | None = None, n: int | None = None
+    ) -> tuple[RationalFunction, Any]:
+        """Return a rational approximation with no pole on the domain, and its error.
+
+        The function must be scalar and bounded, on a finite domain. With no degrees,
+        and in doubles, it may be complex or lie on a path.
+
+        Parameters
+        ----------
+        m, n : int, optional
+            The degrees of the numerator and the denominator, at most 100; if one is
+            left out it equals the other. They ask for the best approximation in the
+            maximum norm, to within 0.1% of its error or to rounding. With neither, the
+            result has a low degree and resolves the function, as a rule to 13 digits of
+            its largest value.
+
+        Returns
+        -------
+        r : callable
+            It takes real or complex points, or a blend. Like SciPy's `AAA`, it has the
+            methods ``poles()``, ``roots()`` and ``residues()``.
+        error : number
+            The largest value of ``abs(f - r)``.
+
+        Raises
+        ------
+        ResolutionError
+            If the iteration does not converge, as at a jump. The message gives the
+            error that was reached.
+
+        Examples
+        --------
+        >>> r, error = abs(bf.identity()).rational(10, 10)
+        >>> print(f"{error:.4e}")
+        2.6896e-04
+
+        The pole of tan at pi/2, from its values on (-1, 1):
+
+        >>> r, error = bf.blendfun(np.tan).rational()
+        >>> print(f"{min(abs(r.poles())):.8f}")
+        1.57079633
+        """
+        degrees = [
+            arguments.integer(name, degree, 0, MAX_RATIONAL_DEGREE)
+            for name, degree in (("m", m), ("n", n))
+            if degree is not None
+        ]
+
+        def approximate(pieces: Pieces) -> tuple[RationalFunction, Any]:
+            if degrees or not pieces.arithmetic.native:
+                job = "rational with degrees" if degrees else "rational at dps"
+                pieces = _real(_for_polynomial(pieces, job), job)
+            else:
+                prepare = _scalar if pieces.on_path else _for_polynomial
+                pieces = prepare(pieces, "rational")
+            search = RationalError(pieces)
+            if degrees:
+                r, error = best_rational.best(search, degrees[0], degrees[-1])
+            else:
+                r, error = resolving_rational.resolving(search)
+            return RationalFunction(r), pieces.arithmetic.export(error)
+
+        result: tuple[RationalFunction, Any] = inexactly(approximate, self._pieces)
         return result
 
     def fourier(self, n: int) -> Array:

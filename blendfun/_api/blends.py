@@ -5,11 +5,11 @@ import operator
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Rational
-from typing import Any, Self, overload
+from typing import Any, NoReturn, Self, overload
 
 import numpy as np
 
-from .._algebra import combine, compose, construct, on_jets, restrict
+from .._algebra import combine, comparisons, compose, construct, on_jets, restrict
 from .._jets.jet import Jet
 from .._numbers import arguments
 from .._numbers.arithmetic import Arithmetic, infer, numeric
@@ -18,7 +18,7 @@ from .._pieces import domains, from_data
 from .._pieces.pieces import Pieces
 from .approximation import Approximation
 from .calculus import Calculus
-from .core import Core, frozen
+from .core import Core, frozen, unwrapped
 from .operators import Operators
 from .output import Output
 from .search import Search
@@ -37,6 +37,9 @@ class Blend(Operators, Calculus, Search, Approximation, Output):
         ):
             return BlendFun._of(pieces)
         return BlendString._of(pieces)
+
+    def _condition(self, indicator: Pieces) -> Any:
+        return Condition._of(indicator)
 
     def _special_call(self, x: Any, nu: int, extrapolate: bool) -> Any:
         if hasattr(type(x), "through_blend"):  # the x of a proof, which needs flint
@@ -356,6 +359,57 @@ class BlendString(Blend):
             if not isinstance(blend, Core):
                 raise TypeError(f"from_blends takes blends, not {type(blend).__name__}")
         return cls._of(from_data.joined([blend._pieces for blend in blends]))
+
+
+_LOGIC: dict[Any, Any] = {
+    **dict.fromkeys([np.logical_and, np.bitwise_and], np.logical_and),
+    **dict.fromkeys([np.logical_or, np.bitwise_or], np.logical_or),
+    **dict.fromkeys([np.logical_xor, np.bitwise_xor], np.logical_xor),
+    **dict.fromkeys([np.logical_not, np.invert], np.logical_not),
+}
+
+
+class Condition(BlendString):
+    """The result of a comparison: 1 where it holds, and 0 elsewhere."""
+
+    __slots__ = ()
+    _is_condition = True
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError(
+            "a comparison of blends is a function, and neither true nor false. For max "
+            "and min use np.maximum and np.minimum; for if, np.where or a test such as "
+            "f.min() > 0; for and, or, not and a < f < b, the operators &, | and ~. "
+            "For other code that compares, such as scipy.stats, use "
+            "blendfun(lambda x: code(f(x)), f.domain)"
+        )
+
+    def _logic(self, ufunc: Any, *inputs: Any) -> Any:
+        if not all(isinstance(u, Condition | bool | np.bool_) for u in inputs):
+            return NotImplemented
+        logical = functools.partial(comparisons.logical, ufunc)
+        return self._of(combine.run(logical, unwrapped(inputs)))
+
+    def __and__(self, other: Any) -> Any:
+        return self._logic(np.logical_and, self, other)
+
+    def __or__(self, other: Any) -> Any:
+        return self._logic(np.logical_or, self, other)
+
+    def __xor__(self, other: Any) -> Any:
+        return self._logic(np.logical_xor, self, other)
+
+    __rand__, __ror__, __rxor__ = __and__, __or__, __xor__
+
+    def __invert__(self) -> Any:
+        return self._logic(np.logical_not, self)
+
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any
+    ) -> Any:
+        if method == "__call__" and not options and ufunc in _LOGIC:
+            return self._logic(_LOGIC[ufunc], *inputs)
+        return super().__array_ufunc__(ufunc, method, *inputs, **options)
 
 
 @dataclass(eq=False, repr=False)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._algebra import combine, differentiate, estimate, integrate, norms
+from .._algebra.principal_value import principal_value
 from .._numbers import arguments
 from .._numbers.arithmetic import is_number
 from .._numbers.arrays import Array
@@ -64,7 +65,7 @@ class Calculus(Core):
             pieces = combine.run(once, [pieces])
         return self._result(pieces)
 
-    def integral(self, a: Any = None, b: Any = None) -> Any:
+    def integral(self, a: Any = None, b: Any = None, *, principal: bool = False) -> Any:
         """Return the integral from a to b; on a path, the contour integral.
 
         `sum` is an alias.
@@ -73,6 +74,8 @@ class Calculus(Core):
         ----------
         a, b : number, optional
             Points of the domain, by default its ends. A `BlendFun` takes any.
+        principal : bool
+            Take Cauchy's principal value across any simple poles between a and b.
 
         Raises
         ------
@@ -98,6 +101,12 @@ class Calculus(Core):
         def between(pieces: Pieces, *given: Array) -> Array:
             start = None if a is None else given[0][()]
             stop = None if b is None else given[-1][()]
+            if principal and pieces.singular:
+                first, last = pieces.domain
+                z = np.array(
+                    [first if a is None else start, last if b is None else stop]
+                )
+                return principal_value(pieces, z, self._is_polynomial)[0]
             return integrate.integral(pieces, start, stop, self._is_polynomial)
 
         return self._number(between, *limits, infinity=True)

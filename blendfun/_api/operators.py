@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._algebra import combine, invert, restrict, stack
+from .._algebra import combine, comparisons, invert, restrict, stack
 from .._approximation import polynomial_source
 from .._jets import jet
 from .._jets.booleans import BOOLEAN
@@ -14,8 +14,10 @@ from .._jets.elementary import COMPOUND
 from .._numbers import arguments, arrays
 from .._numbers.arithmetic import is_number
 from .._numbers.foreign_arrays import unpacked
+from .._pieces.pieces import Pieces
 from .core import Core, unwrapped
 
+_COMPARISONS = np.less, np.less_equal, np.greater, np.greater_equal
 _NO_FUNCTION = {*BOOLEAN, "frexp"}  # ufuncs whose results are not functions to blend
 _NUMPY_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.clip: jet.clip,
@@ -93,16 +95,27 @@ class Operators(Core):
         """Return what * means, which for an `np.matrix` is the matrix product."""
         return np.matmul if isinstance(other, np.matrix) and self.shape else np.multiply
 
-    def _refuse_order(self, other: Any) -> Any:
-        if not _is_operand(other):
+    def _compare(self, test: Any, u: Any, v: Any) -> Any:
+        if not (_is_operand(u) and _is_operand(v)):
             return NotImplemented
-        raise TypeError(
-            "<, >, max and min are not supported, as blends have no order; use "
-            "np.maximum, np.minimum or f.solve(y). For other code that compares, "
-            "such as scipy.stats, use blendfun(lambda x: code(f(x)), f.domain)"
-        )
+        compare = functools.partial(comparisons.compared, test)
+        return self._condition(combine.run(compare, unwrapped([u, v]), infinity=True))
 
-    __lt__ = __le__ = __gt__ = __ge__ = _refuse_order
+    def _condition(self, indicator: Pieces) -> Any:
+        """Wrap the result of a comparison."""
+        raise NotImplementedError
+
+    def __lt__(self, other: Any) -> Any:
+        return self._compare(np.less, self, other)
+
+    def __le__(self, other: Any) -> Any:
+        return self._compare(np.less_equal, self, other)
+
+    def __gt__(self, other: Any) -> Any:
+        return self._compare(np.greater, self, other)
+
+    def __ge__(self, other: Any) -> Any:
+        return self._compare(np.greater_equal, self, other)
 
     def __neg__(self) -> Any:
         return self._apply(np.negative, self)
@@ -116,6 +129,8 @@ class Operators(Core):
     def __array_ufunc__(
         self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any
     ) -> Any:
+        if method == "__call__" and not options and ufunc in _COMPARISONS:
+            return self._compare(ufunc, *inputs)
         if method != "__call__" or options or ufunc.__name__ in _NO_FUNCTION:
             return NotImplemented
         if ufunc.__name__ in COMPOUND:
@@ -127,6 +142,8 @@ class Operators(Core):
     ) -> Any:
         if function in (np.sinc, np.angle) and len(arguments) == 1 and not options:
             return self._apply(function, self)
+        if function is np.where and len(arguments) == 3:
+            return self._where(*arguments)
         if function is np.stack:
             return self._stack(*arguments, **options)
         if function in _NUMPY_FUNCTIONS:
@@ -141,6 +158,18 @@ class Operators(Core):
         if hasattr(self, name):
             remedy = f"use the method f.{name}() for the whole function, or {remedy}"
         raise TypeError(f"np.{name} does not act on blends like this; {remedy}")
+
+    def _where(self, condition: Any, u: Any, v: Any) -> Any:
+        """Return `np.where` of a comparison, and of blends or constants."""
+        if not all(map(_is_operand, (condition, u, v))):
+            return NotImplemented
+        if not getattr(condition, "_is_condition", False):
+            raise TypeError(
+                "np.where needs a comparison of blends as its condition, such as "
+                "f > 0; otherwise use it inside the callable that you pass to blendfun"
+            )
+        pieces = combine.run(comparisons.chosen, unwrapped([condition, u, v]))
+        return self._result(pieces, condition)
 
     def _stack(self, arrays: Any, axis: int = 0, **options: Any) -> Any:
         """Return `np.stack` of blends and constants."""

@@ -20,6 +20,7 @@ from collections.abc import Callable, Iterator, Mapping
 from types import ModuleType
 from typing import Any
 
+from .._approximation.barycentric import Barycentric
 from .._grids.cells import Cells
 from .._grids.grid import Grid
 from .._numbers.arguments import NotANumber
@@ -28,17 +29,20 @@ from .._numbers.arrays import TooLarge
 from .._numbers.errors import BlendError
 from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces
-from .blends import Blend, _PieceSequence
+from .blends import Blend, Condition, _PieceSequence
+from .rational import RationalFunction
 from .rootfinding import RootResult
 
 # The private dataclasses that a user's objects can hold, by their names in pickles.
 _RECORDS: dict[str, type] = {
     "Arithmetic": Arithmetic,
     "Cells": Cells,
+    "Barycentric": Barycentric,
     "EndPiece": EndPiece,
     "Grid": Grid,
     "PieceSequence": _PieceSequence,
     "Pieces": Pieces,
+    "RationalFunction": RationalFunction,
     "RootResult": RootResult,
 }
 _NAMES = {kind: name for name, kind in _RECORDS.items()}
@@ -114,6 +118,8 @@ def _restore(name: str, fields: dict[str, Any]) -> Any:
     """Return the private object that a pickle describes."""
     if name == "Error":
         return _errors().get(fields["kind"], _Refusal)(*fields["args"])
+    if name == "Condition":
+        return Condition._of(fields["pieces"])
     try:  # an arithmetic is shared, because it caches its constants
         return (_shared if name == "Arithmetic" else _RECORDS[name])(**fields)
     except (KeyError, TypeError) as error:
@@ -126,6 +132,10 @@ def _restore(name: str, fields: dict[str, Any]) -> Any:
 def _reduce_record(record: Any) -> tuple[Any, ...]:
     names = [field.name for field in dataclasses.fields(record) if field.init]
     return _restore, (_NAMES[type(record)], {n: getattr(record, n) for n in names})
+
+
+def _reduce_condition(condition: Condition) -> tuple[Any, ...]:
+    return _restore, ("Condition", {"pieces": condition._pieces})
 
 
 def _reduce_error(error: Any) -> tuple[Any, ...]:
@@ -145,6 +155,7 @@ def install(public: Mapping[str, Any]) -> None:
         move_home(member)
     for kind in _RECORDS.values():
         copyreg.pickle(kind, _reduce_record)
+    copyreg.pickle(Condition, _reduce_condition)
     errors = _errors()
     for kind in errors.values():
         copyreg.pickle(kind, _reduce_error)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, ParamSpec
 import numpy as np
 
 from .._algebra import integrate
+from .._algebra.principal_value import principal_value
 from .._numbers import arguments
 from .._numbers.arithmetic import Arithmetic, infer, numeric, with_constant
 from .._numbers.arrays import Array, is_complex
@@ -21,7 +22,9 @@ P = ParamSpec("P")
 _REMEDIES = {
     **dict.fromkeys(["epsabs", "epsrel"], "pass tol=, or nothing for full precision"),
     **dict.fromkeys(["limit", "complex_func", "full_output"], "leave it out"),
-    **dict.fromkeys(["weight", "wvar"], "multiply f by the weight"),
+    **dict.fromkeys(
+        ["weight", "wvar"], "multiply f by the weight; for 'cauchy', add principal=True"
+    ),
 }
 
 
@@ -61,6 +64,7 @@ def quad(
     rtol: Any = None,
     survey: int | None = None,
     workers: int | Map = 1,
+    principal: bool = False,
 ) -> QuadResult:
     """Return the integral of f from a to b, and an estimate of its error.
 
@@ -92,6 +96,9 @@ def quad(
     workers : int or map-like callable
         The number of processes that call `f` (-1 for all), or a callable such as
         ``pool.map``. The result is the same for any number.
+    principal : bool
+        Take Cauchy's principal value across any simple poles between real limits.
+        They are found unasked.
 
     Returns
     -------
@@ -117,6 +124,9 @@ def quad(
 
     >>> print(f"{bf.quad(lambda x: np.sin(x) / x, 0, np.inf).value:.13f}")
     1.5707963267949
+
+    >>> print(f"{bf.quad(lambda x: 1 / (x - 0.3), 0, 1, principal=True).value:.12f}")
+    0.847297860387
     """
     args = args if isinstance(args, tuple) else (args,)
     f = low_level.as_callable(f, args)
@@ -135,9 +145,8 @@ def quad(
     arithmetic = infer(limits, places, dps=dps).inexact
     survey, workers = checked_survey(survey), checked_workers(workers)
     if isinstance(f, Core) and not args and not is_complex(places):
-        return _of_blend(
-            f, limits, rtol if tol is None else tol, arithmetic if dps else None
-        )
+        asked = arithmetic if dps else None
+        return _of_blend(f, limits, rtol if tol is None else tol, asked, principal)
     function = _WithArguments(f, args) if args else f
     with (
         arithmetic.working(),
@@ -146,7 +155,9 @@ def quad(
         tol = 0 if tol is None else checked_tolerance(tol, arithmetic)
         rtol = 0 if rtol is None else checked_tolerance(rtol, arithmetic, "rtol")
         given = arithmetic.array(limits), arithmetic.array(places)
-        found = operation.of_callable(function, *given, arithmetic, tol, rtol, survey)
+        found = operation.of_callable(
+            function, *given, arithmetic, tol, rtol, survey, principal
+        )
     return _result(arithmetic, found)
 
 
@@ -160,7 +171,9 @@ class _WithArguments:
         return self.__wrapped__(x, *self.args)
 
 
-def _of_blend(f: Core, limits: Array, tol: Any, asked: Arithmetic | None) -> QuadResult:
+def _of_blend(
+    f: Core, limits: Array, tol: Any, asked: Arithmetic | None, principal: bool
+) -> QuadResult:
     """Return the integral of a blend, which has its own precision."""
     pieces = f._pieces
     own = pieces.arithmetic
@@ -172,7 +185,8 @@ def _of_blend(f: Core, limits: Array, tol: Any, asked: Arithmetic | None) -> Qua
         )
     arithmetic = asked or with_constant(own, limits)
     with arithmetic.working():
-        found = integrate.integral_with_error(
+        integral = principal_value if principal else integrate.integral_with_error
+        found = integral(
             pieces.to(arithmetic), arithmetic.array(limits), f._is_polynomial
         )
     return _result(arithmetic, found)

@@ -101,7 +101,7 @@ def _sorted(x: Array, index: Array) -> tuple[Array, Array]:
     return x[order], index[order]
 
 
-def _alternating(error: Array, least: Any) -> Array:
+def alternating(error: Array, least: Any) -> Array:
     """Return the highest sample in each run of one sign, of those above `least`."""
     rows = np.flatnonzero(abs(error) >= least)
     positive = error[rows] > 0
@@ -109,7 +109,7 @@ def _alternating(error: Array, least: Any) -> Array:
     return np.array([run[abs(error[run]).argmax()] for run in runs])
 
 
-def _thinned(rows: Array, t: Array, heights: Array, count: int) -> Array:
+def thinned(rows: Array, t: Array, heights: Array, count: int) -> Array:
     """Return `count` of some alternating peaks at t in [-1, 1], with the highest.
 
     Any such choice raises h. Peaks are dropped in adjacent pairs or at an end, which
@@ -147,11 +147,11 @@ def _exchange(search: _Error, c: Array, rounding: Any, noise: Any) -> _Best:
             break
         # Peaks lower than the error on the reference would not raise h.
         floor = abs(error[np.isin(x, reference)]).min() if step else 0
-        rows = _alternating(error, floor)
+        rows = alternating(error, floor)
         if len(rows) < len(signs):
             break
         t = expansions.unit_points(pieces, x)
-        rows = _thinned(rows, t[rows], abs(error[rows]), len(signs))
+        rows = thinned(rows, t[rows], abs(error[rows]), len(signs))
         best = best._replace(lower=max(best.lower, abs(error[rows]).min()))
         stalled = step > 1 and best.gap > before.gap / 2
         if best.gap <= (noise if stalled else rounding):
@@ -175,7 +175,7 @@ def _by_programs(search: _Error, best: _Best) -> _Best:
         if best.gap <= _PROGRAM_GAP * best.error:
             break
         rows = np.union1d(
-            _alternating(error, 0 if not len(t) else best.lower),
+            alternating(error, 0 if not len(t) else best.lower),
             np.flatnonzero(np.isin(x, search.chebyshev_points) & (not len(t))),
         )
         new = expansions.unit_points(pieces, x[rows])

@@ -125,4 +125,8 @@ class NoSuchForm(BlendError, ValueError):
 
 
 class Divergent(BlendError, ValueError):
-    """An integral does not converge."""
+    """An integral does not converge, at `place` if that is known."""
+
+    def __init__(self, message: str, place: Any = None) -> None:
+        super().__init__(message)
+        self.place = place

@@ -24,6 +24,8 @@ MAX_CANCELLING_DEGREE = 500  # if it needs more digits; this takes about a minut
 MAX_HARMONIC = 100_000  # the points of the rule grow with it, as the sums do
 MAX_MINIMAX_DEGREE = 1000  # each exchange seeks all the extrema of the error
 MAX_PROGRAM_DEGREE = 300  # of a minimax by linear programs: about half a minute
+MAX_RATIONAL_DEGREE = 100  # of a best approximation, which climbs through all below it
+MAX_AAA_DEGREE = 150  # abs(x) needs about 110; the cost is cubic
 
 # Initial-value problems.
 MAX_STEPS = 200_000  # each becomes a piece of the solution

@@ -128,7 +128,7 @@ def basis(terms: Sequence[Term], t: Array, arithmetic: Arithmetic) -> Array:
     return out
 
 
-def _leading(end: EndPiece) -> tuple[Array, Array]:
+def leading(end: EndPiece) -> tuple[Array, Array]:
     """Return for each component the index of its dominant term, and its coefficient."""
     first = nonzero(end.coefficients).argmax(axis=0)
     return first, np.take_along_axis(end.coefficients, np.asarray(first)[None], 0)[0]
@@ -143,10 +143,10 @@ def limit(end: EndPiece, arithmetic: Arithmetic) -> Array:
             return 0 * arithmetic.one
         return coefficient if keys[first] == CONSTANT else infinity(coefficient)
 
-    return arithmetic.array(each(of_component, *_leading(end)))
+    return arithmetic.array(each(of_component, *leading(end)))
 
 
-def _dominant(end: EndPiece) -> Term | None:
+def dominant(end: EndPiece) -> Term | None:
     """Return the largest term that any component has."""
     present = nonzero(end.coefficients).reshape(len(end.powers), -1).any(axis=1)
     return terms_of(end)[int(present.argmax())] if present.any() else None
@@ -154,12 +154,12 @@ def _dominant(end: EndPiece) -> Term | None:
 
 def is_zero(end: EndPiece) -> bool:
     """Tell whether the function has underflowed here, or is zero."""
-    return _dominant(end) is None
+    return dominant(end) is None
 
 
 def is_bounded(end: EndPiece) -> bool:
     """Tell whether every component has a finite limit."""
-    return dominance(_dominant(end) or CONSTANT) >= CONSTANT
+    return dominance(dominant(end) or CONSTANT) >= CONSTANT
 
 
 def _converges(end: EndPiece, term: Term) -> bool:
@@ -168,7 +168,7 @@ def _converges(end: EndPiece, term: Term) -> bool:
 
 def is_integrable(end: EndPiece) -> bool:
     """Tell whether the integral up to the place converges."""
-    term = _dominant(end)
+    term = dominant(end)
     return term is None or _converges(end, term)
 
 

@@ -1,5 +1,7 @@
 """The integral over one part of a function: a run of blends, or an end piece."""
 
+from fractions import Fraction
+
 import numpy as np
 
 from .._numbers.arithmetic import Arithmetic
@@ -10,13 +12,20 @@ from .end_piece import EndPiece
 from .parts import Part
 from .pieces import Pieces
 
+SIMPLE_POLE = Fraction(-1), Fraction(0)
+
 
 def check_convergence(end: EndPiece) -> None:
+    """Raise unless the integral up to the place converges."""
     if not end_series.is_integrable(end):
         cause = "does not decay fast enough" if end.is_tail else "has a pole"
+        remedy = "integrate over a part that avoids it"
+        if not end.is_tail and end_series.dominant(end) == SIMPLE_POLE:
+            remedy += ", or if it lies inside, give integral or quad principal=True"
         raise Divergent(
             f"the integral diverges at x = {rounded(end.place):.15g}, where the "
-            f"function {cause}; integrate over a part that avoids it"
+            f"function {cause}; {remedy}",
+            end.place,
         )
 
 

@@ -9,10 +9,12 @@ from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, finite, imag, is_complex, real
 from .._numbers.errors import BlendError, DomainError, rounded, warn
 from .._pieces.pieces import pairs
+from .._pieces.principal_parts import ONLY_REAL
 from .._probe.callable_source import CallableSource
 from .._probe.workers import along
 from .integral import Integral, integral, is_inner
 from .integrand import Integrand
+from .principal_value import principal_value
 
 _UNDERFLOW = 1e-300  # an integral with a smaller allowance has few digits to lose
 _MOST_TRIES = 12  # for rtol; squaring a tol so often takes 1/2 below 1e-1000 (derived)
@@ -24,6 +26,7 @@ class _Request(NamedTuple):
     tol: Any
     survey: int | None
     arithmetic: Arithmetic
+    principal: bool
 
 
 def of_callable(
@@ -34,6 +37,7 @@ def of_callable(
     tol: Any = 0,
     rtol: Any = 0,
     survey: int | None = None,
+    principal: bool = False,
 ) -> tuple[Array, Array]:
     """Return the integral and its error, and warn if it has under half its digits.
 
@@ -42,11 +46,13 @@ def of_callable(
     """
     corners = np.concatenate([limits[:1], points, limits[1:]])
     on_path = is_complex(corners) and imag(corners).any()
+    if principal and on_path:
+        raise DomainError(ONLY_REAL)
     integrate = _on_path if on_path else _on_line
     least = max(tol, arithmetic.accuracy)
     tol = max(least, rtol)
     for _ in range(_MOST_TRIES):
-        asked = _Request(tol, survey, arithmetic)
+        asked = _Request(tol, survey, arithmetic, principal)
         shape, found = integrate(function, corners if on_path else real(corners), asked)
         if tol == least:
             break
@@ -89,7 +95,8 @@ def _on_line(
     if len(corners) > 2:
         knots = np.unique(corners[(low <= corners) & (corners <= high)])
     source = CallableSource(function, _probed(knots, arithmetic), arithmetic)
-    found = integral(Integrand(source, asked.survey), knots, asked.tol)
+    integrate = principal_value if asked.principal else integral
+    found = integrate(Integrand(source, asked.survey), knots, asked.tol)
     return source.shape, found if a < b else found._replace(value=-found.value)
 
 

@@ -208,7 +208,7 @@ def test_any_size(text, c):
         ("x + nan", ValueError, "finite"),
         ("x + x.restrict(0, 1)", bf.DomainError, "different domains"),
         ("x + 'a'", TypeError, "unsupported"),
-        ("x < 1", TypeError, "not supported"),
+        ("0 < x < 1", TypeError, "neither true nor false"),
         ("invert(x)", TypeError, "does not act"),
         ("vecdot(x*[1, 2], x*[1, 2])", TypeError, "use @"),
         ("dot(x*[1, 2], x*[1, 2])", TypeError, r"f\.dot\(\)"),

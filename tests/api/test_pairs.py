@@ -556,6 +556,21 @@ def in_applications(f, k):
     close(y(b), quadrature(k.truth, (a, b)))
 
 
+@operation("complex")
+def comparisons(f, k):
+    z = np.append(points(k), remote(k))
+    y = sampled(k.truth, z)
+    close((f > 2.1)(z), y > 2.1)
+    close(np.where((f > 1.3) & ~(f >= 2.1), f, 0)(z), y * (y > 1.3) * (y < 2.1))
+
+
+@operation("vector unbounded infinite")
+def rational(f, k):
+    r, error = f.rational() if k.has("complex") and not f.dps else f.real.rational(2)
+    truth = k.truth if k.has("complex") and not f.dps else lambda z: k.truth(z).real
+    agrees(r, truth, k, float(error) + 1e-13)
+
+
 TURN = int(os.environ.get("BLENDFUN_PAIRS_TURN") or 0)
 
 
