@@ -263,7 +263,7 @@ def _is_zero(pieces: Pieces) -> bool:
         return not largest(pieces.data) and all(
             map(end_series.is_zero, pieces.end_pieces)
         )
-    return not greatest(pieces.bounds)
+    return not (greatest(pieces.bounds) or greatest(pieces.error))
 
 
 def warn_if_unseen(pieces: Pieces, source: CallableSource) -> None:

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from .._kernels import piece_acceptance as test
-from .._numbers.arrays import Array, among, conj, is_complex, real
+from .._numbers.arrays import Array, among, conj, is_complex, largest, real
 from .._numbers.errors import ResolutionError, Verdict, unresolved, verdict_of, warn
 from .._numbers.progress import counting_values
 from .._pieces.pieces import Pieces, concatenate, from_series, pairs
@@ -191,12 +191,14 @@ class _Pass:
                 ends, origin = _joined(again)
             pieces, origin = self._in_order()
             misses = evidence.misses(pieces) if evidence else None
-            if misses is None:
+            if evidence is None or misses is None:
                 return self._pinned(pieces, origin), origin
             rows, verdicts, scales, places = misses
             long = self.judge.width > 2**survey.LONG
             if long and len(places) == len(rows) and self.all_but is None:
-                self.all_but = pieces, origin
+                error = pieces.error.copy()
+                error[rows] += largest(evidence.survey.values)
+                self.all_but = pieces.but(error=error), origin
             kept = np.delete(np.arange(len(pieces)), rows)
             self.accepted, self.count = [(pieces.take(kept), origin[kept])], len(kept)
             unknown = np.full(len(rows), np.inf, pieces.error.dtype)
