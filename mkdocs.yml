@@ -24,6 +24,7 @@ nav:
       - precision.md
       - differential-equations.md
       - boundary-value.md
+      - integral-equations.md
       - plotting.md
       - proofs.md
   - Beyond the interval:

@@ -14,6 +14,7 @@ from ._api.construct import blendfun, identity, taylor
 from ._api.grids import BlendGrid, blendfun2
 from ._api.importing import from_polynomial, from_scipy, load
 from ._api.initial_value import solve_ivp
+from ._api.integral_operators import fredholm, volterra
 from ._api.mathieu import mathieu, mathieu_a, mathieu_b
 from ._api.quadrature import quad
 from ._api.rootfinding import find_root
@@ -33,6 +34,7 @@ __all__ = [
     "blendfun2",
     "eigs",
     "find_root",
+    "fredholm",
     "from_polynomial",
     "from_scipy",
     "identity",
@@ -49,6 +51,7 @@ __all__ = [
     "solve_ivp",
     "svd",
     "taylor",
+    "volterra",
 ]
 
 _restore = _pickles._restore  # pickles call this name, so it must stay for ever

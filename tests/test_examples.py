@@ -76,6 +76,21 @@ def kramers_kronig(v):
     return v.found, v.known, 1e-12
 
 
+def karhunen_loeve(v):
+    """The values are 2 c / (c^2 + w^2), where w tan w = c or w cot w = -c."""
+    c = 1 / v.LENGTH
+    w = np.sqrt(2 * c / v.variances - c * c)
+    return np.sin(2 * w - 2 * np.arctan(c / w)), 0 * w, 1e-11
+
+
+def love_equation(v):
+    """The truth is Nystrom's method, which converges fast for the widest gap."""
+    y, weights = np.polynomial.legendre.leggauss(80)
+    kernel = weights / np.pi / (1 + np.subtract.outer(y, y) ** 2)
+    density = np.linalg.solve(np.eye(80) - kernel, np.ones(80))
+    return v.capacitances[0], weights @ density / (2 * np.pi), 1e-13
+
+
 def mathieu_double_eigenvalue(v):
     return [v.y(0), v.y(mpmath.pi), (v.y * v.y).integral()], [1, 1, 0], 1e-23
 

@@ -144,9 +144,11 @@ INTERFACE = {
         "exponents=None, max_pieces=100000, poles=False, rtol=None, survey=None, "
         "workers=1)",
         "blendfun2": "(f, xdomain, ydomain, *, tol=None)",
-        "eigs": "(operator, domain, conditions, k=6, *, mass=None, sigma=None, "
+        "eigs": "(operator, domain, conditions=None, k=6, *, mass=None, sigma=None, "
         "tol=None, dps=None)",
         "find_root": "(f, x0, x1=None, *, fprime=None, dps=None)",
+        "fredholm": "(kernel, u)",
+        "volterra": "(kernel, u)",
         "from_polynomial": "(p)",
         "from_scipy": "(spline)",
         "identity": "(domain=(-1, 1), *, dps=None)",

@@ -17,7 +17,7 @@ from .._numbers import arguments
 from .._numbers.arithmetic import DOUBLE, Arithmetic, infer, is_number, numeric
 from .._numbers.arrays import Array, finite, is_complex
 from .._numbers.errors import DomainError
-from .._numbers.limits import MAX_MODES, MAX_SOLVER_DPS
+from .._numbers.limits import MAX_MODES, MAX_SOLVER_DPS, MAX_UNKNOWNS
 from .._pieces import domains
 from .blends import BlendString
 from .core import Core
@@ -40,19 +40,21 @@ def solve_bvp(
     ----------
     equation : callable
         ``equation(x, u)`` returns the residual, which the solution makes zero. For a
-        system, ``equation(x, u, v, ...)`` returns a list with one for each unknown.
+        system, ``equation(x, u, v, ...)`` returns a list with one for each unknown;
+        for ``equation(x, *us)`` the guess or the residuals show how many there are.
         Write it with ``u.diff(k)``, operators, NumPy's and SciPy's ufuncs and blends.
-        Any function of `x` alone may be a coefficient, and may jump.
+        Any function of `x` alone may be a coefficient, and may jump. Nonlocal terms are
+        ``u(x / 2)``, ``u.integral(0, x)``, ``u.cumsum()``, `fredholm` and `volterra`.
     domain : sequence of numbers
         The real, finite ends, and between them any points that must be knots.
-    conditions : callable, pair of numbers or "periodic"
+    conditions : callable, pair of numbers or "periodic", optional
         ``conditions(u, ...)`` returns residuals made of ``u(a)``, ``u(a, k)``,
         ``u.diff(k)(a)`` and ``u.integral()``, at any points of the domain. A pair
         gives the values at the two ends; for a system, each may be a list. A singular
         end, at which the solution is to be regular, needs no condition.
     guess : number, callable or blend, optional
         Where Newton's method starts on a nonlinear problem; for a system, a list of
-        them. By default, a polynomial of low degree that meets the conditions.
+        them. By default, smooth polynomials that meet the conditions.
     tol : float, optional
         The error allowed, relative to the largest value. By default, what the
         precision and the problem's conditioning permit.
@@ -87,22 +89,22 @@ def solve_bvp(
     >>> print(f"{u(3):.12f}")
     0.500000000000
     """
-    count = _unknowns(equation, "equation")
+    named = _unknowns(equation, "equation")
     arithmetic = _arithmetic(domain, dps)
     tol = None if tol is None else float(arguments.tolerance(tol))
     with arithmetic.working():
         points = _points(domain, arithmetic)
-        conditions = _conditions(conditions, count, points)
-        guesses = _guesses(guess, count, DOUBLE.array(points))
-        problem = Problem(equation, conditions, count, points, arithmetic)
+        count = named or _entries(guess)
+        problem = _problem(equation, conditions, count, points, arithmetic)
+        guesses = _guesses(guess, problem.named, DOUBLE.array(points))
         results = tuple(map(BlendString._of, solution(problem, guesses, tol)))
-    return results if count > 1 else results[0]
+    return results[0] if named == 1 else results
 
 
 def eigs(
     operator: Callable[..., Any],
     domain: Any,
-    conditions: Any,
+    conditions: Any = None,
     k: int = 6,
     *,
     mass: Callable[..., Any] | None = None,
@@ -119,11 +121,12 @@ def eigs(
         ``operator(x, u, v, ...)``, and each mode is a vector function.
     domain : sequence of numbers
         The real, finite ends, and between them any points that must be knots.
-    conditions : callable, (0, 0) or "periodic"
+    conditions : callable, (0, 0) or "periodic", optional
         As for `solve_bvp`, but linear and homogeneous.
     k : int
         How many modes to find, at most 1000. Without `sigma` they are the smoothest:
-        those at the start of the spectrum, with none skipped.
+        those at the start of the spectrum, with none skipped. For an integral operator
+        they are those with the largest magnitudes.
     mass : callable, optional
         Linear in u, like `operator`. By default u itself.
     sigma : number, optional
@@ -158,7 +161,8 @@ def eigs(
     0.751125544465 0.751125544465
     """
     count = _unknowns(operator, "operator")
-    if mass is not None and _required(mass, "mass") not in (None, count + 1):
+    taken = None if mass is None else _required(mass, "mass")
+    if taken is not None and taken != (count := count or taken - 1) + 1:
         raise TypeError(
             "mass must take the same arguments as operator, as in lambda x, u: x * u"
         )
@@ -172,9 +176,8 @@ def eigs(
     tol = None if tol is None else float(arguments.tolerance(tol))
     with arithmetic.working():
         points = _points(domain, arithmetic)
-        conditions = _conditions(conditions, count, points)
         mass = mass or (lambda x, *unknowns: unknowns)
-        problem = Problem(operator, conditions, count, points, arithmetic, mass)
+        problem = _problem(operator, conditions, count, points, arithmetic, mass)
         values, modes = eigenpairs(problem, k, sigma, tol)
         values = values + 0j if is_complex(values) else values
     return arithmetic.export(values), tuple(map(BlendString._of, modes))
@@ -197,14 +200,56 @@ def _required(function: Any, name: str) -> int | None:
     return sum(p.kind in _POSITIONAL and p.default is p.empty for p in parameters)
 
 
-def _unknowns(function: Any, name: str) -> int:
+def _unknowns(function: Any, name: str) -> int | None:
+    """Return the number of unknowns, or None for a function of x and *us."""
     count = _required(function, name)
-    if count is None or count < 2:
+    if count is not None and count < 2:
         raise TypeError(
             f"{name} must name x and each unknown as its arguments, as in "
             "lambda x, u: u.diff(2) + u"
         )
-    return count - 1
+    return count and count - 1
+
+
+def _entries(given: Any) -> int | None:
+    """Return the length of a list or of a vector function, or else None."""
+    shape = (
+        (len(given),)
+        if isinstance(given, list | tuple)
+        else getattr(given, "shape", ())
+    )
+    return shape[0] if shape else None
+
+
+def _problem(
+    equation: Any, conditions: Any, count: int | None, points: Array, *rest: Any
+) -> Problem:
+    """Return the problem; with no count of unknowns, for the only one that suits it."""
+    if count is None and callable(conditions):
+        count = _required(conditions, "conditions")
+    if count is not None:
+        return Problem(
+            equation, _conditions(conditions, count, points), count, points, *rest
+        )
+    suited: list[Problem] = []
+    complete: list[Problem] = []
+    failures: list[Exception] = []
+    for count in range(1, MAX_UNKNOWNS + 1):
+        try:
+            suited.append(_problem(equation, conditions, count, points, *rest))
+        except (IndexError, TypeError, ValueError) as failure:
+            failures.append(failure)
+            if suited:
+                break
+        if len(complete := [p for p in suited if p.given == p.needed]) > 1:
+            break
+    if len(found := complete or suited) == 1:
+        return found[0]
+    raise TypeError(
+        f"{'several numbers' if found else 'no number'} of unknowns would suit the "
+        "equation and its conditions; name the unknowns, or pass a list with a guess "
+        "for each, as in guess=[0, 0]"
+    ) from next((x for x in failures if not isinstance(x, IndexError)), None)
 
 
 def _arithmetic(domain: Any, dps: Any) -> Arithmetic:
@@ -263,8 +308,7 @@ def _conditions(given: Any, count: int, points: Array) -> Conditions:
 def _guesses(given: Any, count: int, points: Array) -> list[Guess] | None:
     if given is None:
         return None
-    several = isinstance(given, list | tuple) or bool(getattr(given, "shape", ()))
-    entries = list(given) if several else [given] * count
+    entries = [given] * count if _entries(given) is None else list(given)
     if len(entries) != count:
         raise ValueError(
             f"the guess has {len(entries)} entries; give one number, callable or blend "

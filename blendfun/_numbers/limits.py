@@ -36,6 +36,8 @@ MAX_STEP_ORDER = 60  # in doubles, where cancellation then bounds a step, not th
 MAX_DERIVATIVE = 12  # each order adds unknowns to every piece
 MAX_MESH_PIECES = 20_000  # which bounds the matrix
 MAX_POINTWISE_PIECES = 2000  # where each node costs a call of the equation
+MAX_DENSE_ROWS = 2000  # of a nonlocal eigenproblem, whose cost is cubic in them
+MAX_UNKNOWNS = 64  # that are tried for an equation which takes *us
 MAX_MODES = 1000  # the cost is quadratic in them
 MAX_SOLVER_DPS = 250  # corrections are computed in doubles, and must not underflow
 

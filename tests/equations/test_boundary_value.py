@@ -450,3 +450,59 @@ def test_a_solution_does_not_keep_the_knots_that_crowd_at_a_zero():
         u = bf.solve_bvp(lambda x, v, r=r: v - 0.001 * v.diff(2) - r, CENTRED, ends)
     check(u, lambda x: np.tanh(5 * x))
     assert np.diff(u.knots).min() > 0.01
+
+
+@pytest.mark.parametrize(("length", "square"), [(1, 1), (1e4, 1e-12), (1e-3, 1e9)])
+def test_an_unknown_eigenvalue_needs_no_guess(length, square):
+    u, p = bf.solve_bvp(
+        lambda x, u, p: [u.diff(2) + p * u, p.diff()],
+        (0, length),
+        lambda u, p: [u(0), u(length), (u**2).integral() - square],
+    )
+    check(u, lambda x: sqrt(2 * square / length) * sin(pi * x / length))
+    assert abs(p(0) * (length / pi) ** 2 - 1) < 1e-13
+
+
+def test_the_smoothest_solution_is_preferred():
+    """From a parabola, Newton's method alone reaches the third mode."""
+    _, level = bf.solve_bvp(
+        lambda x, u, p: [(x * x - p) * u - u.diff(2), p.diff()],
+        (-7, 7),
+        lambda u, p: [u(-7), u(7), u.norm() - 1],
+    )
+    assert abs(level(0) - 1) < 1e-13
+
+
+@pytest.mark.parametrize(
+    ("chain", "a"),
+    [
+        (lambda u, p: p * u.diff(2) - sqrt(1 + u.diff() ** 2), 2.0),
+        (lambda u, p: u.diff(2) - sqrt(1 + u.diff() ** 2) / p, 0.3),
+        (lambda u, p: (u - p) * u.diff(2) - 1 - u.diff() ** 2, 0.7),
+    ],
+)
+def test_a_chain_of_given_length_hangs(chain, a):
+    length = 2 * a * np.sinh(1 / a)
+    u, _ = bf.solve_bvp(
+        lambda x, u, p: [chain(u, p), p.diff()],
+        CENTRED,
+        lambda u, p: [u(-1), u(1), sqrt(1 + u.diff() ** 2).integral() - length],
+    )
+    check(u, lambda x: a * (np.cosh(x / a) - np.cosh(1 / a)), 1e-12)
+
+
+def test_the_number_of_unknowns_comes_from_the_residuals_or_the_guess():
+    u, _ = bf.solve_bvp(
+        lambda x, *u: [u[0].diff() - u[1], u[1].diff() + u[0]],
+        UNIT,
+        lambda *u: [u[0](0), u[1](0) - 1],
+    )
+    check(u, sin)
+    problem = (
+        lambda x, *us: [u.diff() - k * u for k, u in enumerate(us)],
+        UNIT,
+        lambda *us: [u(0) - 1 for u in us],
+    )
+    with pytest.raises(TypeError, match="several numbers.*guess"):
+        bf.solve_bvp(*problem)
+    check(bf.solve_bvp(*problem, guess=[0, 0, 0])[2], lambda x: exp(2 * x))

@@ -38,6 +38,8 @@ _GRADED, _GRADES = 2**-8, 6  # a piece this narrow at a fixed knot gets so many 
 # A failing piece waits while another is this much worse, or a neighbour is, since its
 # error may only be an echo of theirs. Empirical.
 _WORST, _NEIGHBOUR = 1e4, 10
+# At a cusp, an end value that no continuity ties is so much worse. Empirical.
+_UNTIED = 8
 _ZERO = 1e5  # an unknown within so many times its rounding errors counts as zero
 _NEAR = 1e-3  # an edge this near a free knot, in widths of its pieces, moves the knot
 
@@ -134,6 +136,7 @@ class Mesh:
         relative = np.where(tails > 2 * noise, tails / yardsticks, 0)
         slow = (tails > 8 * noise) & u.decays_slowly()
         relative *= np.where(slow, np.where(n * yardsticks < scales, n**3, n), 1)
+        relative[slow & np.equal(u.basis.orders, 0)] *= _UNTIED
         spread = relative.max(where=slow, initial=0)
         return relative.max(axis=1), 4 * tails + spread * scales
 

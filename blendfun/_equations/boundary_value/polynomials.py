@@ -6,7 +6,7 @@ Gauss points, and m for continuity. One row holds those of all the unknowns in t
 
 import functools
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -210,7 +210,7 @@ class Polynomials(NamedTuple):
 
 
 def interpolated(
-    functions: list[Callable[[Array], Any]], basis: Basis, knots: Array
+    functions: Sequence[Callable[[Array], Any]], basis: Basis, knots: Array
 ) -> Polynomials:
     """Return the series that match a function for each unknown at Chebyshev points."""
     x = points_on(knots, basis.samples.s)

@@ -95,6 +95,8 @@ class Problem:
         self.moving_branches = any(branching)
         self.blends = [call.pieces for call in probed[0].blends_of_x.values()]
         self.anchored = trace.anchored
+        contents = [own for own, _ in probed[0].dependence()[:named]]
+        self.constants = [i for i in range(named) if {Variable(i, 1)} in contents]
         leaves = set().union(*(formula.leaves for formula in probed))
         variables = (v for v in leaves if isinstance(v, Variable))
         self.variables = sorted(variables, key=lambda v: (v[:2], v.point or ()))

@@ -7,6 +7,8 @@ easier problem is followed as the factor falls to 1.
 """
 
 import contextlib
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -49,6 +51,11 @@ _OVERFLOW = (
     "the solution or its error overflows; check that each condition is at the end from "
     "which its layer decays, or shorten the domain"
 )
+_FIRST_KIND = (
+    "the equation is of the first kind, with an unknown only under an integral, and is "
+    "ill-posed: it has no solution, or rounding leaves that undetermined. Add a "
+    "small multiple of the unknown, as in 1e-4 * u, to regularise it"
+)
 _MORE_DIGITS = "if it is only ill-conditioned, pass dps= for more digits"
 _WIDER_LAYERS = "if it is only ill-conditioned, no dps suffices, so widen its layers"
 
@@ -62,6 +69,17 @@ def solution(
     problem: Problem, guesses: list[starts.Guess] | None, tol: float | None
 ) -> list[Pieces]:
     """Return the user's unknowns, inside the context of the problem's arithmetic."""
+    try:
+        return _solution(problem, guesses, tol)
+    except ResolutionError as failure:
+        if not problem.first_kind:
+            raise
+        raise ResolutionError(_FIRST_KIND, failure.location) from failure
+
+
+def _solution(
+    problem: Problem, guesses: list[starts.Guess] | None, tol: float | None
+) -> list[Pieces]:
     complete_conditions(problem)
     try:
         found = _solved(problem, guesses, tol)
@@ -153,16 +171,36 @@ def _nonlinear(
     tried, failures = [], list[Exception]()
     for start in starts.candidates(mesh, zero.basis, zero.knots, guesses):
         try:
-            return Newton(mesh, goal, _STEPS).solution(start)
+            found = Newton(mesh, goal, _STEPS).solution(start)
         except (Diverged, Singular, ResolutionError) as failure:
             tried.append(start)
             failures.append(failure)
+            continue
+        is_mode = guesses is None and mesh.problem.constants
+        return _smoothest(mesh, start, found, goal) if is_mode else found
     for start in tried:
         if (eased := _first_stage(mesh, start)) is not None:
             return Newton(mesh, goal, _STEPS).solution(
                 _followed(mesh, *eased, zero.knots)
             )
     raise next((x for x in failures if isinstance(x, Singular)), failures[0])
+
+
+def _smoothest(
+    mesh: Mesh, start: Polynomials, found: Solution, goal: float
+) -> Solution:
+    """Return a solution with fewer zeros than one found, if continuation leads to it.
+
+    With its highest derivative multiplied, a problem's first mode is a plain bump.
+    """
+    zeros = functools.partial(starts.zeros_of, count=mesh.problem.named)
+    for stretch in _STRETCHES if zeros(found.u) > zeros(start) else ():
+        with contextlib.suppress(Diverged, Singular, ResolutionError):
+            u = _stage(mesh, start, stretch)
+            if u is not None and zeros(u) <= zeros(start):
+                u = _followed(mesh, u, stretch, start.knots, zeros)
+                return Newton(mesh, goal, _STEPS).solution(u)
+    return found
 
 
 def _stage(mesh: Mesh, u: Polynomials, stretch: float) -> Polynomials | None:
@@ -180,13 +218,23 @@ def _first_stage(mesh: Mesh, start: Polynomials) -> tuple[Polynomials, float] | 
     return None
 
 
-def _followed(mesh: Mesh, u: Polynomials, stretch: float, knots: Array) -> Polynomials:
-    """Return the solution after the factor on the highest derivatives has reached 1."""
+def _followed(
+    mesh: Mesh,
+    u: Polynomials,
+    stretch: float,
+    knots: Array,
+    zeros: Callable[[Polynomials], int] = lambda u: 0,
+) -> Polynomials:
+    """Return the solution after the factor on the highest derivatives has reached 1.
+
+    A stage that adds `zeros` has jumped to another branch, and is taken again shorter.
+    """
     ratio = 4.0
     for _ in range(_MAX_STAGES):
         ratio = min(ratio, stretch)
         start = starts.fitted(starts.as_guesses(u), u.basis, knots)
-        if (nearer := _stage(mesh, start, stretch / ratio)) is not None:
+        nearer = _stage(mesh, start, stretch / ratio)
+        if nearer is not None and zeros(nearer) <= zeros(u):
             u, stretch, ratio = nearer, stretch / ratio, min(ratio**1.5, 16)
             if stretch == 1:
                 return u

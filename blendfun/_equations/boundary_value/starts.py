@@ -12,6 +12,7 @@ from .formula import Dual
 from .mesh import Mesh
 from .polynomials import Basis, Polynomials, chebyshev_table, interpolated
 from .problem import Problem
+from .shaped_start import needs_shape, shaped
 
 _FIT = 1e-6  # the relative accuracy of a start, which Newton's method soon restores
 _MAX_HALVINGS, _MAX_PIECES = 60, 2000  # a guess that needs more is used as it is
@@ -19,6 +20,7 @@ _MAX_HALVINGS, _MAX_PIECES = 60, 2000  # a guess that needs more is used as it i
 # yet the knots of a long chain of guesses do not pile up.
 _KNOTS_PER_PIECE = 4
 _PENALTY = 0.03  # the factor by which a default start avoids each higher degree
+_PLAIN = 1e-4  # of a function's size: above the errors of a stage of continuation
 _STEPS = 6  # of Gauss and Newton's method, towards nonlinear conditions
 
 
@@ -56,7 +58,7 @@ def as_guesses(u: Polynomials) -> list[Guess]:
 def candidates(
     mesh: Mesh, basis: Basis, knots: Array, guesses: list[Guess] | None
 ) -> Iterator[Polynomials]:
-    """Yield the guess, or else polynomials near 0 and 1 that fit the conditions."""
+    """Yield the guess, or else flat and bent polynomials that fit the conditions."""
     problem = mesh.problem
     added = range(problem.named, len(basis.orders))
     if guesses is not None:
@@ -65,10 +67,28 @@ def candidates(
         yield fitted(guesses + rest, basis, knots)
         return
     a, b = knots[[0, -1]]
-    for level in 0, 1:
+
+    def near(level: float) -> list[np.polynomial.Chebyshev]:
         c = _through_conditions(problem, level)
-        series = [np.polynomial.Chebyshev(row, (a, b)) for row in c]
-        yield interpolated(list(series), basis, knots)
+        return [np.polynomial.Chebyshev(row, (a, b)) for row in c]
+
+    flat = near(0)
+    bends = bool(problem.given and (problem.constants or problem.anchored))
+    if not (bends and needs_shape(problem, flat)):
+        yield interpolated(flat, basis, knots)
+    for u in shaped(problem, flat) if bends else []:
+        yield interpolated([guess.values for guess in as_guesses(u)], basis, knots)
+    yield interpolated(near(1), basis, knots)
+
+
+def zeros_of(u: Polynomials, count: int) -> int:
+    """Return how often the first few unknowns plainly change sign."""
+    total = 0
+    for i in range(count):
+        values = u.on(u.basis.nodes, i)[0].real.ravel()
+        signs = values[abs(values) > _PLAIN * abs(values).max()] > 0
+        total += int(np.count_nonzero(np.diff(signs)))
+    return total
 
 
 def _through_conditions(problem: Problem, level: float) -> Array:

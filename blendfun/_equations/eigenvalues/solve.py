@@ -25,7 +25,7 @@ from ..boundary_value.problem import Problem
 from ..boundary_value.singular_ends import complete_conditions
 from ..boundary_value.solve import singular_point, tail_goal
 from ..boundary_value.to_blends import as_blends
-from . import clusters
+from . import clusters, dense
 from .clusters import Cluster, Mode
 from .pencil import Pencil
 from .search import Exhausted, Search, Spectrum
@@ -58,12 +58,13 @@ def eigenpairs(
             "for a nonlinear problem use solve_bvp, with the eigenvalue as an unknown "
             "p whose equation is p.diff()"
         )
-    if not problem.highest:
+    if not (problem.highest or problem.is_nonlocal):
         raise ValueError(
             "the operator has no derivative, so it has no modes; use u.diff(k)"
         )
     complete_conditions(problem)
-    if len({v.point for v in problem.conditions.leaves}) == 1 and not problem.regular:
+    initial = len({v.point for v in problem.conditions.leaves}) == 1
+    if initial and not (problem.regular or problem.is_nonlocal):
         raise ValueError(
             "all the conditions are at one point, which makes an initial-value problem "
             "with no eigenvalues; move one to the other end"
@@ -151,6 +152,8 @@ def _searched(
     problem = mesh.problem
     basis = basis_for(problem.orders, nodes_for(DOUBLE), DOUBLE)
     system, zero = _first_system(mesh, basis, k)
+    if dense.is_needed(problem):
+        return dense.searched(mesh, system, k, sigma, goal)
     symbol, knots = Symbol(problem), system.knots
     direction = symbol.direction
     shift = symbol.centre if direction is None else symbol.start(zero.conditions)

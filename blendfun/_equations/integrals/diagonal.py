@@ -23,7 +23,7 @@ from .kernel import Kernel
 
 _RATIO, _RUNGS = 4, 18  # in doubles the ladder passes the root of eps, as noise needs
 _LEAST_RUNGS = 5  # three for a fit, and two more for its checks
-_ORIGIN = 2.0**-200  # of the domain: the size that x counts as having at 0
+_LEAST_SIZE = 1e-280  # of x, so that its roundings do not underflow
 _INTEGRABLE = -0.999  # the lowest power; rounding cannot tell those below it from -1
 
 
@@ -64,7 +64,10 @@ def _ladder(
 ) -> tuple[Array, Array]:
     """Return exact distances (N, rungs), and the values there; NaN off the domain."""
     a, b = arithmetic.array(kernel.domain)
-    sizes = np.maximum(np.asarray(abs(x), float), _ORIGIN * float(b - a))
+    # Near x = 0 the ladder need not start far below a rounding of the integral's range,
+    # and must not, since the model cancels at distances far above its own.
+    sizes = np.maximum(abs(x), abs((a if side < 0 else b) - x) / _RATIO**2)
+    sizes = np.maximum(np.asarray(sizes, float), _LEAST_SIZE)
     spacing = arithmetic.eps * arithmetic.array(np.ldexp(1.0, np.frexp(sizes)[1]))
     t = spacing[:, None] * arithmetic.array(float(_RATIO) ** np.arange(_RUNGS))
     # Beside an end x gives way, and it is rounded so that every sum below is exact.

@@ -164,9 +164,10 @@ class _Side:
         parts = spans.chosen(own)._replace(low=low, high=cuts[own, k])
         yield from self._resolved(parts, logarithmic=True)
         touching = cuts[:, -1] > spans.low
-        rows, pieces, *_ = spans.chosen(touching)
+        rows, pieces, low, *_ = spans.chosen(touching)
         model, y = self.model.rows(rows), self.x[rows, None]
         terms, errors = model.integral(cuts[touching, -1], arithmetic), model.error
+        terms[low > 0] -= model.rows(low > 0).integral(low[low > 0], arithmetic)
         if self.factor is not None:
             errors = errors * _size(self.factor(pieces, y)[:, 0])
         s = self._local(pieces, y, 0 * y)
