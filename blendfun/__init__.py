@@ -11,7 +11,7 @@ from ._api.blends import BlendFun, BlendString
 from ._api.boundary_value import eigs, solve_bvp
 from ._api.columns import lstsq, qr, svd
 from ._api.construct import blendfun, identity, taylor
-from ._api.grids import BlendGrid, blendfun2
+from ._api.grids import BlendGrid, blendfun2, identity2
 from ._api.importing import from_polynomial, from_scipy, load
 from ._api.initial_value import solve_ivp
 from ._api.integral_operators import fredholm, volterra
@@ -38,6 +38,7 @@ __all__ = [
     "from_polynomial",
     "from_scipy",
     "identity",
+    "identity2",
     "lebesgue",
     "load",
     "lstsq",

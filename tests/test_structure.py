@@ -143,7 +143,8 @@ INTERFACE = {
         "blendfun": "(f, domain=(-1, 1), *, tol=None, dps=None, order=None, nder=0, "
         "exponents=None, max_pieces=100000, poles=False, rtol=None, survey=None, "
         "workers=1)",
-        "blendfun2": "(f, xdomain, ydomain, *, tol=None)",
+        "blendfun2": "(f, xdomain, ydomain, *, tol=None, rtol=None, survey=None, "
+        "workers=1)",
         "eigs": "(operator, domain, conditions=None, k=6, *, mass=None, sigma=None, "
         "tol=None, dps=None)",
         "find_root": "(f, x0, x1=None, *, fprime=None, dps=None)",
@@ -152,6 +153,7 @@ INTERFACE = {
         "from_polynomial": "(p)",
         "from_scipy": "(spline)",
         "identity": "(domain=(-1, 1), *, dps=None)",
+        "identity2": "(xdomain=(-1, 1), ydomain=(-1, 1))",
         "lebesgue": "(m, n, s)",
         "load": "(path)",
         "lstsq": "(A, f)",
@@ -181,12 +183,17 @@ INTERFACE = {
         "from_derivatives": "(knots, derivatives)",
         "from_function": "(f, knots, order, *, dps=None)",
     },
-    bf.BlendGrid: dict.fromkeys(["domain", "shape"])
+    bf.BlendGrid: dict.fromkeys(["domain", "imag", "real", "shape"])
+    | dict.fromkeys(["argmax", "argmin", "conj", "max", "min", "roots", "svd"], "()")
+    | dict.fromkeys(["curl", "divergence", "gradient", "laplacian"], "()")
     | dict.fromkeys(["antiderivative", "derivative", "diff"], "(nu)")
     | dict.fromkeys(["integral", "mean", "sum"], "(axis=None)")
     | dict.fromkeys(["error", "slice"], "(x=None, y=None)")
     | {
         "plot": "(ax=None, **style)",
+        "contours": "(level=0)",
+        "norm": "(p=2)",
+        "plot_surface": "(ax=None, **style)",
         "restrict": "(xdomain, ydomain)",
         "save": "(path)",
     },

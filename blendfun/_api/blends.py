@@ -44,6 +44,8 @@ class Blend(Operators, Calculus, Search, Approximation, Output):
     def _special_call(self, x: Any, nu: int, extrapolate: bool) -> Any:
         if hasattr(type(x), "through_blend"):  # the x of a proof, which needs flint
             return x.through_blend(self._pieces, nu, extrapolate)
+        if hasattr(type(x), "_called_by"):  # a function of two variables
+            return x._called_by(self.derivative(nu), extrapolate)
         # A SymPy rational is a number like any other, and needs no special call.
         symbolic = type(x).__module__.startswith("sympy.") and not isinstance(
             x, Rational

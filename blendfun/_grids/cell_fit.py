@@ -23,6 +23,7 @@ TOLERANCE = 4e-15  # of a cell's size: what a fit and its evaluation lose to rou
 _FLAT = 4  # a tail that is within this factor of the terms before it is noise
 _NOISE_GAIN = 30  # the error in the values, over the noise in one coefficient
 _ROUNDINGS = 4  # of x and y, or of an operand, that a formula may add up
+_NEARLY = 1000  # times the error, within which true series have lost only to rounding
 _CHOPPED = 16  # a coefficient this many times below the noise is dropped
 
 _k = np.arange(_NODES)
@@ -128,8 +129,14 @@ def as_cells(
     )
 
 
-def finished(surface: Surface, fits: Fits, noise: Array, error: Array) -> Cells:
-    """Return accepted cells, given the noise in their values, and errors (K, C)."""
+def finished(
+    surface: Surface, fits: Fits, noise: Array, error: Array
+) -> tuple[Cells, Array]:
+    """Return accepted cells, given the noise in their values, and errors (K, C).
+
+    Also tell which have true series that would serve on a smaller cell.
+    """
+    too_wide = np.zeros(len(error), bool)
     real = not any(map(is_complex, fits.series))
     data = np.zeros((*error.shape, STORED, STORED), float if real else complex)
     error, rate = error.copy(), np.full(error.shape, RATE_PER_TERM * TERMS)
@@ -145,7 +152,11 @@ def finished(surface: Surface, fits: Fits, noise: Array, error: Array) -> Cells:
             except Exception:
                 surface.has_series = False
             else:
-                true = _gap(c, series) <= error[rows]
+                gap = _gap(c, series) / error[rows]
+                true, too_wide[rows] = (
+                    gap <= 1,
+                    ((gap > 1) & (gap < _NEARLY)).any(axis=1),
+                )
                 data[rows, :, : series.shape[-2], : series.shape[-1]] = series
                 rate[rows] = np.where(true, TRUE_RATE, rate[rows])
         if not true.all():
@@ -154,6 +165,5 @@ def finished(surface: Surface, fits: Fits, noise: Array, error: Array) -> Cells:
             chopped = np.where(abs(c) * _CHOPPED > noise[at][:, None, None, None], c, 0)
             error[at] = np.maximum(error[at], 2 * _gap(c, chopped)[:, 0])
             data[at] = chebyshev.padded(chopped[:, 0], (STORED, STORED), DOUBLE)
-    return as_cells(
-        fits, chebyshev.trimmed(data), error + fits.inherited, rate, surface.shape
-    )
+    error += fits.inherited
+    return as_cells(fits, chebyshev.trimmed(data), error, rate, surface.shape), too_wide

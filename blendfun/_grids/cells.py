@@ -80,7 +80,7 @@ class Cells:
         """The shape of one value."""
         return self.data.shape[1:-2]
 
-    @property
+    @lazy
     def noise(self) -> Array:
         """The error of each cell, with the rounding of its evaluation."""
         return np.asarray(self.error + 2 * self.arithmetic.eps * self.bounds)
@@ -145,6 +145,17 @@ class Cells:
         return self
 
 
+def concatenate(parts: list[Cells]) -> Cells:
+    """Return the cells of several parts of one function."""
+    terms = tuple(np.max([u.data.shape[-2:] for u in parts], axis=0).tolist())
+    rows = (
+        (u.boxes, chebyshev.padded(u.data, terms, u.arithmetic), u.error, u.rate)
+        for u in parts
+    )
+    boxes, data, error, rate = map(np.concatenate, zip(*rows, strict=True))
+    return parts[0].but(boxes=boxes, data=data, error=error, rate=rate)
+
+
 def rates(boxes: Array, factor: Any, shape: tuple[int, ...]) -> Array:
     """Return `Cells.rate` from factors that broadcast against (K, *shape, 2)."""
     widths = DOUBLE.array(boxes[..., 1] - boxes[..., 0]).reshape(
@@ -175,6 +186,19 @@ def from_chebyshev(
     error = np.array(np.broadcast_to(errors, data.shape[:-2]), float)
     rate = rates(boxes, RATE_PER_TERM * np.array(data.shape[-2:]), error.shape[1:])
     return checked(Cells(boxes, data.copy(), error, rate, DOUBLE, labels))
+
+
+def coordinate(boxes: Array, axis: int, arithmetic: Arithmetic) -> Cells:
+    """Return the function x, or for axis 1 the function y."""
+    low, high = boxes[:, axis].T / 2
+    data = np.expand_dims(np.stack([high + low, high - low], axis=1), 2 - axis)
+    return Cells(
+        boxes,
+        data,
+        arithmetic.zeros(len(boxes)),
+        rates(boxes, TRUE_RATE, ()),
+        arithmetic,
+    )
 
 
 def checked(cells: Cells) -> Cells:

@@ -164,11 +164,17 @@ class Evaluator:
         return out.reshape(shape + self.shape)
 
 
-def values(cells: Cells, x: Array, y: Array) -> Array:
-    """Return the values at working numbers that broadcast, with no check."""
+def evaluator(cells: Cells) -> Evaluator:
+    """Return the evaluator of some cells, which is made once."""
     if "evaluator" not in cells.cache:
         cells.cache["evaluator"] = Evaluator(cells)
-    return np.asarray(cells.cache["evaluator"](x, y))
+    found: Evaluator = cells.cache["evaluator"]
+    return found
+
+
+def values(cells: Cells, x: Array, y: Array) -> Array:
+    """Return the values at working numbers that broadcast, with no check."""
+    return evaluator(cells)(x, y)
 
 
 def on_jets(cells: Cells, x: Jet, y: Jet) -> Any:

@@ -27,13 +27,14 @@ from .._resolve import breaks_from_values, trace
 from .._resolve.acceptance import Judge
 from . import cell_fit, chebyshev, evaluate
 from .cell_fit import TOLERANCE, Fits
-from .cells import Cells, unresolved
+from .cells import Cells, concatenate, unresolved
 from .surfaces import EPS, TERMS, Surface
 
 # All empirical.
 SURVEY = 500**2, 160**2  # points, for code on arrays and on scalars
 _MAX_HALVINGS = 200  # of a side; a square root along an edge at 0 takes about 100
 _LOCAL_CELLS = 6000  # that may be added for local accuracy: a Gaussian down to 1e-50
+_FOR_SERIES = 2  # halvings for the sake of true series alone
 _MAX_NOISE = 2e-13  # of a cell's size: the most that passes without a `tol`
 # At a cusp or a pole the effect of rounding x is unbounded, and would excuse any value.
 # So it counts only up to this share of the scale, which a square root needs.
@@ -124,6 +125,25 @@ class _Refinement:
     def allowed(self, size: Array) -> Array:
         asked = np.maximum(self.tol * self.scale, self.rtol * size)
         return np.asarray(np.maximum(self.noise(size), asked))
+
+    def error(self) -> Array:
+        return np.asarray(
+            np.maximum(self.noise(self.fits.size), 2 * self.fits.tail.max(axis=2))
+        )
+
+    def finish(self, error: Array, halvings: int = _FOR_SERIES) -> Cells:
+        """Return the result, halving a few cells for the sake of their true series."""
+        fits = self.fits
+        cells, wide = cell_fit.finished(
+            self.surface, fits, self.noise(fits.size), error
+        )
+        wide &= ~self.narrow().any(axis=1)
+        room = min(chebyshev.BATCH, (self.limit - len(cells)) // 4**_FOR_SERIES)
+        if not halvings or self.tol or self.rtol or not 0 < wide.sum() <= room:
+            return cells
+        self.fits, self.stalled = fits.take(wide), np.zeros((wide.sum(), 2), bool)
+        self.cut(~self.stalled)
+        return concatenate([cells.take(~wide), self.finish(self.error(), halvings - 1)])
 
     def narrow(self) -> Array:
         """Tell along which axes (K, 2) the cells cannot be halved."""
@@ -225,7 +245,7 @@ class _Refinement:
             scatter = np.maximum(*(line.scatter() for line in lines))
             misfit = np.where(excess[rows] > 1, fits.tail[rows], 0).max(axis=2)
             if (scatter >= misfit).all(axis=1).mean() > 1 / 2:
-                raise self.refusal("has noise near {x}", rows[-1])
+                raise self.refusal(self.surface.noisy + " near {x}", rows[-1])
             for axis, line in enumerate(lines):
                 places = line.edges()
                 hopeless = (places == places) & (worst_of[rows] > _HOPELESS)
@@ -304,16 +324,15 @@ def resolve(
         while True:
             run.refine()
             fits = run.fits
-            error = np.maximum(run.noise(fits.size), 2 * fits.tail.max(axis=2))
+            error = run.error()
             gaps = run.gaps(truth, *points) if points else 0 * error
             # A miss must show on the scale, or swamp all that the cell has seen.
             least = np.minimum(run.allowed(run.scale), np.maximum(fits.size, error))
             if not run.spare > chebyshev.BATCH:
                 least = run.allowed(run.scale)
-            missed = (gaps > _BETWEEN_NODES * np.maximum(least, error)).any(axis=1)
+            missed = (gaps - _BETWEEN_NODES * np.maximum(least, error)).max(axis=1) > 0
             which = missed[:, None] & ~run.narrow()
             if not which.any():
-                error = np.maximum(error, gaps)
-                return cell_fit.finished(surface, fits, run.noise(fits.size), error)
+                return run.finish(np.maximum(error, gaps))
             run.check_room(which, missed.argmax())
             run.cut(which)

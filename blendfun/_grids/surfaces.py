@@ -14,14 +14,16 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .._jets.digits import PROBES
 from .._jets.jet import Jet, collect
 from .._jets.sampler import Sampler
 from .._jets.series import Frame
-from .._numbers.arithmetic import DOUBLE
+from .._numbers.arithmetic import DOUBLE, is_number
 from .._numbers.arrays import Array, finite, largest
 from .._numbers.progress import count_values
+from .._probe.workers import Costly
 from . import corners
 from .cells import unresolved
 
@@ -31,7 +33,8 @@ EPS = float(DOUBLE.eps)
 _DEGREES = 2 * TERMS - 1
 _CORNERS = 96  # at a time, whose jets then stay in the second cache (empirical)
 _K = np.arange(TERMS)
-POWERS = np.exp(2j * np.pi / _DEGREES * (np.outer(np.arange(_DEGREES), _K) % _DEGREES))
+_TURNS = np.outer(np.arange(_DEGREES), _K) + _K[-1]
+POWERS = np.exp(2j * np.pi * ((_TURNS % _DEGREES - _K[-1]) / _DEGREES))  # w^l, by rows
 _SAME = 1e-14  # of the largest value: two ways of calling differ only by rounding
 
 
@@ -45,6 +48,7 @@ class Surface:
     shape: tuple[int, ...]
     name = "the function"
     remedy = "choose a rectangle that avoids it"
+    noisy = "has noise"  # what scattered values mean
     with_tol = "pass "  # the words before a `tol` that would serve
     slow = False  # whether each value costs a call of the user's function
     has_series = True
@@ -66,26 +70,39 @@ class Surface:
         raise NotImplementedError
 
 
+def along(c: Array, powers: Array) -> Array:
+    """Return mixed series (N, k, l) as series along directions, which vary fastest."""
+    k, j = np.ogrid[: c.shape[1], : c.shape[2]]
+    by_degree = np.zeros((len(c), c.shape[2], sum(c.shape[1:]) - 1), complex)
+    by_degree[:, j, k + j] = c
+    return np.asarray(powers[:, : c.shape[2]] @ by_degree).reshape(
+        -1, by_degree.shape[2]
+    )
+
+
 def mixed_series(
-    function: Callable[..., Any], lines: Callable[..., Any], count: int, real: bool
+    jets: Callable[..., Any], count: int, real: bool
 ) -> tuple[Array, Array]:
     """Return the series (N, C, k, l) of a function at N corners, and their sizes.
 
-    `lines(rows, powers, frame)` gives its arguments: jets along the directions
-    powers[:, 1], which vary fastest, through some of the corners.
+    `jets(rows, powers, frame)` calls it at some corners, along the directions
+    powers[:, 1], which vary fastest.
     """
     powers, parts = POWERS[: TERMS if real else None], []
     transform = powers.conj().T / _DEGREES
     transform[:, 1:] *= 1 + real
     for start in range(0, count, _CORNERS):
-        frame = Frame(DOUBLE, _DEGREES)
-        jets = lines(slice(start, start + _CORNERS), powers, frame)
-        like = next(jet for u in jets for jet in np.ravel(np.array(u, object)))
-        series = collect(function(*jets), like)
+        frame, rows = (
+            Frame(DOUBLE, _DEGREES),
+            slice(start, min(start + _CORNERS, count)),
+        )
+        like = Jet(np.zeros(((rows.stop - start) * len(powers), 1)), frame)
+        series = collect(jets(rows, powers, frame), like)
         if frame.branched:
             raise TypeError("complex directions need an analytic function")
         series = series.reshape(len(series) // len(powers), len(powers), -1, _DEGREES)
         part = transform @ series.swapaxes(1, 2)
+        part[..., 0] = series[:, 0, :, :1] * (_K == 0)  # the values, unrounded
         parts.append(part.real if real else part)
     mixed, degree = np.concatenate(parts), _K[:, None] + _K
     sizes = abs(mixed).max(axis=-2, keepdims=True)
@@ -103,22 +120,41 @@ def from_corners(series: Array, sizes: Array, error: Array) -> Array:
 
 
 class CallableSurface(Surface):
-    """A user's callable, written for jets, arrays or scalars."""
+    """A user's callable, written for jets, arrays or scalars.
 
-    def __init__(self, f: Callable[[Any, Any], Any], domain: Array) -> None:
+    `packed` is the same function of x + iy, perhaps with workers.
+    """
+
+    def __init__(
+        self, f: Callable[[Any, Any], Any], packed: Callable[[Any], Any], domain: Array
+    ) -> None:
         self.f, self.domain = f, domain
         x, y = domain[:, :1] + np.diff(domain) * [PROBES, np.roll(PROBES, 3)]
-        # One complex argument carries both, so the one-variable sampler serves.
-        self.sampler = Sampler(_OfOneArgument(f), DOUBLE, x + 1j * y)
+        self.probes = x + 1j * y
+        self.sampler = Sampler(packed, DOUBLE, self.probes)
         self.shape, self.has_series = self.sampler.shape, self.sampler.takes_jets
         self.slow, self.broadcasts = not self.sampler.vectorised, False
-        if not self.slow:
+        if not self.slow and (self.has_series or not isinstance(packed, Costly)):
             # Given a column and a row, a term in one variable costs next to nothing.
             x, y = x[:6].reshape(2, 3, 1), np.array([y[:4], y[1:5]])[:, None]
             with suppress(Exception):
                 truth = self._pointwise(x, y)
                 gap = abs(self._broadcast(x, y) - truth).max()
                 self.broadcasts = gap <= _SAME * largest(truth)
+
+    def is_known_zero(self) -> bool:
+        """Tell whether a function that was 0 at every sample is a formula for 0."""
+        with suppress(Exception), np.errstate(under="raise"):
+            self.f(self.probes.real, self.probes.imag)
+            frame = Frame(DOUBLE, 1)
+            self.f(
+                *(
+                    Jet.variable(z, 1, frame)
+                    for z in (self.probes.real, self.probes.imag)
+                )
+            )
+            return not frame.branched
+        return False
 
     def _pointwise(self, x: Array, y: Array) -> Array:
         z = x + 1j * y
@@ -165,26 +201,68 @@ class CallableSurface(Surface):
             np.stack(keys, -1).reshape(-1, 4), axis=0, return_inverse=True
         )
 
-        def lines(rows: slice, powers: Array, frame: Frame) -> list[Jet]:
-            x, y, width, height = places[rows].repeat(len(powers), axis=0).T
-            w = np.tile(powers[:, 1], len(places[rows]))
-            return [Jet.variable(x, width, frame), Jet.variable(y, height * w, frame)]
+        def jets(rows: slice, powers: Array, frame: Frame) -> Any:
+            x, y = (
+                _OfOneVariable.at(places[rows, axis::2], directions, frame)
+                for axis, directions in enumerate((powers**0, powers))
+            )
+            with suppress(Exception):
+                return _spread(self.f(x, y))
+            return self.f(_spread(x), _spread(y))
 
-        both = mixed_series(self.f, lines, len(places), real)
+        both = mixed_series(jets, len(places), real)
         series, sizes = (a[shared.reshape(-1, 2, 2)] for a in both)
         series[:, 1, ..., 1::2, :] *= -1
         series[:, :, 1, ..., 1::2] *= -1
         return from_corners(series, sizes, error)
 
 
-class _OfOneArgument:
-    """f(x, y) as a function of x + iy."""
+class _OfOneVariable(NDArrayOperatorsMixin):
+    """A jet in x alone or y alone, which is real and the same in every direction.
 
-    def __init__(self, f: Callable[[Any, Any], Any]) -> None:
-        self.f = f
+    It is spread over the directions only when it meets the other variable.
+    """
 
-    def __call__(self, z: Any) -> Any:
-        return self.f(z.real, z.imag)
+    def __init__(self, jet: Jet, spread: Callable[[Jet], Jet]) -> None:
+        self.jet, self.spread = jet, spread
+
+    @classmethod
+    def at(
+        cls, starts_and_steps: Array, powers: Array, frame: Frame
+    ) -> "_OfOneVariable":
+        """Return the variable itself."""
+
+        def spread(jet: Jet) -> Jet:
+            terms = jet.terms[:, None] * powers[:, : jet.terms.shape[1]]
+            return Jet(terms.reshape(-1, terms.shape[2]), frame)
+
+        return cls(Jet(starts_and_steps, Frame(DOUBLE, TERMS)), spread)
+
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *inputs: Any, **_: Any
+    ) -> Any:
+        call = getattr(ufunc, method)
+        if not all(
+            is_number(u) or getattr(u, "spread", None) is self.spread for u in inputs
+        ):
+            return call(*map(_spread, inputs))
+        return _OfOneVariable(
+            call(*(getattr(u, "jet", u) for u in inputs)), self.spread
+        )
+
+    def __bool__(self) -> bool:
+        raise TypeError("a jet at many points has no one truth value")
+
+
+def _spread(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [*map(_spread, value)]
+    return value.spread(value.jet) if isinstance(value, _OfOneVariable) else value
+
+
+def of_complex(f: Callable[[Any, Any], Any], z: Any) -> Any:
+    """Return f(x, y) at z = x + iy, a form that the tools of one variable can call."""
+    return f(z.real, z.imag)
 
 
 def require_finite(surface: Surface, values: Array, x: Array, y: Array) -> None:

@@ -46,6 +46,7 @@ MAX_GRID_ORDER = 100  # a cell then holds 40,000 numbers, and its binomials reac
 MAX_GRID_TERMS = 256  # of a series in each variable; the highest order makes 202
 MAX_CELLS = 65_536, 16_384  # of 10 kB each; the fewer for code that takes only scalars
 MAX_STRIPS = 1 << 24  # into which all its horizontal edges cut the cells of a grid
+MAX_PATCHES = 1 << 17  # that a search of a grid divides, besides 16 for each cell
 MAX_GRID_SAMPLES = 1 << 25  # on the product of all the cuts, for `svd` and `contours`
 
 # Proofs.
