@@ -75,7 +75,8 @@ def _equations(unit: complex) -> list[Any]:
     def slope(t: Any, y: Any) -> Any:
         return [y[1] / (2 + np.cos(t)), -np.sin(y[0]) * np.exp(-t) + (1 + t) ** 0.3]
 
-    return [solve_ivp(slope, (0, 1), [unit, 0])]
+    stiff = solve_ivp(lambda t, y: 1000 * (unit + t - y), (0, 0.2), unit)
+    return [solve_ivp(slope, (0, 1), [unit, 0]), stiff]
 
 
 def _approximation(unit: complex) -> list[Any]:

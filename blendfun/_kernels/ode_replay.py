@@ -215,10 +215,13 @@ def tangents(
 
 
 @kernel
-def magnitudes(work: Array, tape: Any, tiny: Any, out: Array) -> None:
+def magnitudes(
+    work: Array, tape: Any, tiny: Any, compensated: bool, out: Array
+) -> None:
     """Carry the sizes in `out` through the tape: times eps, they bound its rounding.
 
-    Numbers below `tiny` are rounded as coarsely as `tiny` is.
+    Numbers below `tiny` are rounded as coarsely as `tiny` is. If the arithmetic is
+    `compensated` it adds no rounding, and the sizes of functions stay as they are.
     """
     for at in range(len(tape)):
         code, i, u, v, _ = tape[at]
@@ -229,7 +232,8 @@ def magnitudes(work: Array, tape: Any, tiny: Any, out: Array) -> None:
         elif code == DIVIDE:
             size = (out[u] + abs(work[i, 0]) * out[v]) / abs(work[v, 0])
         elif code >= CHAIN:
-            size = out[u] * abs(work[v, 0])
+            size = out[i] if compensated else out[u] * abs(work[v, 0])
         else:
             size = out[u]
-        out[i] = abs(work[i, 0]) + (size + tiny if size < np.inf else tiny)
+        size = size + tiny if size < np.inf else tiny
+        out[i] = size if compensated else abs(work[i, 0]) + size

@@ -18,7 +18,8 @@ ERROR = 2  # the error of the step, estimated from the residual
 NOISE = 3  # times eps, what the rounding of the right-hand side adds
 FLOOR = 4  # the size below which rounding, not the tolerance, limits the error
 VISIBLE = 5  # the size, or more if the component is nothing but noise
-ROWS = 6
+ROUNDING = 6  # the typical error that rounding leaves
+ROWS = 7
 # A component this far below the terms of its right-hand side is mostly their rounding,
 # and its Taylor terms must not shorten the step. Empirical.
 _NOISE_MARGIN = 1024
@@ -52,7 +53,7 @@ def sample(
 def judge(
     data: Array, table: Array, tol: Any, eps: Any, least: Any
 ) -> tuple[Any, Any, bool]:
-    """Fill FLOOR and VISIBLE, and add rounding to ERROR. `least` is always allowed.
+    """Fill the rows from FLOOR on, and add rounding to ERROR. `least` is always allowed.
 
     Return the worst error over what is allowed, the worst cancellation, and whether
     every error is lost in rounding.
@@ -77,6 +78,7 @@ def judge(
             return np.inf + excess, cancellation, False
         table[FLOOR, c] = rounding / tol
         table[VISIBLE, c] = size + noise / _NOISE_MARGIN + floor / tol
+        table[ROUNDING, c] = rounding / 4
         table[ERROR, c] = error + rounding / 4
         excess = max(excess, error / (tol * size + rounding))
         if power < 3:  # the terms of t^power cancel in a blend however short the step

@@ -24,6 +24,7 @@ def solver(matrix: Array, sizes: Array) -> Solver:
 
     The sizes only steer the choice of pivots. With more unknowns than equations, the
     unknowns are real and the equations complex. A singular matrix gives inf or NaN.
+    The solver takes a vector, or several as columns.
     """
     if matrix.shape[1] > matrix.shape[0]:
         solve = solver(stacked(matrix), sizes)
@@ -32,10 +33,10 @@ def solver(matrix: Array, sizes: Array) -> Solver:
     scaled = matrix / weights[:, None]
     if matrix.dtype == object:
         order = _eliminate(scaled)
-        return lambda b: _substitute(scaled, (b / weights)[order])
+        return lambda b: _substitute(scaled, (b.T / weights).T[order])
     factor, substitute = lapack(matrix.dtype)
     lu, pivots, _ = factor(scaled)
-    return lambda b: substitute(lu, pivots, b / weights)[0]
+    return lambda b: substitute(lu, pivots, (b.T / weights).T)[0]
 
 
 @functools.cache

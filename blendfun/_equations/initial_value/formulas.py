@@ -63,6 +63,12 @@ class Formulas:
         ]
         # The columns are the two values and then the two slopes.
         self.samples = np.stack(rows, axis=1).reshape(4, -1).T.copy()
+        half = Fraction(1, 2) if arithmetic.native else arithmetic.one / 2
+        middle = array(_basis(m, half)[0])
+        # For `SeriesDrift`: the weights of p in each kind of step and in the value at
+        # the middle, and those of q in that value.
+        self.carrying = [np.stack([w, middle], 1) for w in (self.left, self.stiff_left)]
+        self.middle = alternate(middle)
         bump = (points[0] * points[1]) ** m
         self.area = arithmetic.number(1 / (bump * (2 * m + 1) * comb(2 * m, m)))
 

@@ -15,11 +15,21 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels.ode_step_error import ERROR, FLOOR, SIZE, VISIBLE, judge, term_ratio
+from ..._kernels.ode_step_error import (
+    ERROR,
+    FLOOR,
+    NOISE,
+    ROUNDING,
+    SIZE,
+    VISIBLE,
+    judge,
+    term_ratio,
+)
 from ..._numbers.arrays import Array, finite
 from ..._numbers.limits import MAX_CANCELLATION, MAX_COEFFICIENTS, MAX_STEPS
 from ..recording.equation import Equation
 from . import steps, switches
+from .drift import SeriesDrift
 from .formulas import formulas
 from .trail import Trail
 
@@ -64,6 +74,7 @@ class March:
         self.stiff_limit = min(max(8, order / 2), 8 if arithmetic.native else 30)
         self.limit = min(MAX_STEPS, MAX_COEFFICIENTS // (2 * (order + 1) * len(y)))
         self.trail, self.peak = Trail(t, equation.shape, tol, arithmetic), abs(y)
+        self.drift = SeriesDrift(len(y), arithmetic)
         self.tiny = arithmetic.number(_UNDERFLOW)
         self.floor = self._least_error() / tol
         self.ulp = min(arithmetic.accuracy, 2.0**-52)
@@ -130,6 +141,11 @@ class March:
             if self.wish < _SHORTEST * self.ulp * abs(self.t):
                 break
             self.wish = self.wish / min(excess, 2.0**20)
+        tape, count = self.tape, self.rule.m + 1
+        self.drift.expand(
+            count,
+            lambda dy: tape.changes(dy) @ tape.quick_tangents(self.unit, count)[0],
+        )
 
     def _choose(self, stiff: bool) -> None:
         self.stiff, self.rule = stiff, self.rules[stiff]
@@ -170,11 +186,12 @@ class March:
         """Try a step. Return 1 if it is taken, an s if a guard flips there, or None."""
         tape, rule, tol, n = self.tape, self.rule, self.tol, self.tape.n
         h, eps = stop - self.t, self.arithmetic.eps
-        left = self.series * (h / self.unit) ** rule.powers
+        scales = (h / self.unit) ** rule.powers
+        left = self.series * scales
         step = steps.stiff_step if self.stiff else steps.ordinary_step
-        right, jacobian = step(tape, rule, self.t, stop, left, self.floor, tol)
+        right, jacobian, respond = step(tape, rule, self.t, stop, left, self.floor, tol)
         data = np.concatenate([left, right], axis=1)
-        table, guards = steps.measure(tape, rule, self.t, h, data, self.stiff)
+        table, guards, signed = steps.measure(tape, rule, self.t, h, data, self.stiff)
         excess, cancellation, quiet = judge(data, table, tol, eps, self._least_error())
         if not excess < 1e300:
             return self._reject(h, 0.25)
@@ -199,7 +216,10 @@ class March:
             if flip != 1:
                 return flip
 
-        self._keep(stop, data[:n], table[ERROR], table[SIZE])
+        weights = rule.carrying[self.stiff] * scales[:, None]
+        fresh = self.drift.fresh(signed, table[ROUNDING])
+        carried = self.drift.carry(weights, rule.middle, respond, fresh)
+        self._keep(stop, data[:n], table[ERROR], carried, table[SIZE], table[NOISE])
         self.series, self.unit, self.leaps = right, h, 0
         self.floor, self.peak = table[FLOOR], np.maximum(self.peak, table[SIZE])
         ratio = float(max(term_ratio(end, table[VISIBLE]) for end in (left, right)))
@@ -232,9 +252,9 @@ class March:
     def _reject(self, h: Any, factor: float) -> None:
         self.wish = abs(h) * min(max(factor, 0.1), 0.8)
 
-    def _keep(self, stop: Any, data: Array, error: Array, size: Array) -> None:
+    def _keep(self, stop: Any, data: Array, *measures: Array) -> None:
         self.t, self.y = stop, data[:, data.shape[1] // 2]
-        self.trail.add(stop, data, error, size)
+        self.trail.add(stop, data, *measures)
 
     def _plan(self, factor: float, jacobian: Any, rates: Array | None) -> None:
         """Choose the length and the kind of the next step."""
@@ -291,7 +311,8 @@ class March:
         if self.leaps > _MAX_LEAPS or not (harmless.all() and finite(y).all()):
             raise Stuck(_SINGULAR)
         data = np.stack([self.y, rise, y, rise], axis=1)
-        self._keep(stop, data, error, abs(y))
+        carried = self.drift.hold(self.drift.fresh(0 * y, error))
+        self._keep(stop, data, error, carried, abs(y), self.peak)
         self.wish = 4 * abs(h)
         self._record(self.t, self.y)
         self._restart()

@@ -4,13 +4,18 @@ from contextlib import closing
 from typing import Any
 
 from ..._numbers.arrays import Array, is_complex
-from ..._numbers.errors import ResolutionError, rounded
+from ..._numbers.errors import ResolutionError, rounded, warn
 from ..._numbers.progress import Progress
 from ..._pieces.pieces import Pieces
 from ..recording.equation import Equation
 from .march import March, Stuck
 
 _CHECK_EVERY = 256  # steps between comparisons of the tape with the function itself
+_LOST = (
+    "the solution has lost more than half of its digits by t = {t}, as the equation "
+    "magnifies the errors of the steps; its error method tells what is left. Solve "
+    "with a higher dps=, and a smaller tol if you gave one"
+)
 
 
 def solution(
@@ -30,6 +35,8 @@ def solution(
         message = str(stuck).replace("{t}", f"{place:.12g}")
         so_far = march.trail.pieces() if march.trail else None
         raise ResolutionError(message, place, so_far) from None
+    if (place := march.trail.first_loss()) is not None:
+        warn(_LOST.replace("{t}", f"{place:.6g}"), place)
     return march.trail.pieces()
 
 

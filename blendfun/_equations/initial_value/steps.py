@@ -10,13 +10,14 @@ runs the recurrence backwards for the fast modes, which is stable. It has one mo
 term at the far end than at the near end, so that those modes are damped (L-stable).
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._kernels import ode_step_error as kernels
 from ..._numbers.arrays import Array, doubles
-from ..._numbers.linear_solve import solver, stacked
+from ..._numbers.linear_solve import Solver, solver, stacked
 from ..recording.tape import Tape
 from .formulas import Formulas
 
@@ -24,10 +25,15 @@ _NEWTON_LIMIT = 10
 
 
 class End(NamedTuple):
-    """The series at the far end of a step, and h times the Jacobian there."""
+    """The series at the far end of a step, and h times the Jacobian there.
+
+    `respond` takes changes (n, K) of the side of the step's formula that has p, and
+    returns those (n, K, terms) of the series.
+    """
 
     series: Array
     jacobian: Array | None
+    respond: Callable[[Array], Array]
 
 
 def ordinary_step(
@@ -40,15 +46,19 @@ def ordinary_step(
     # Two explicit half steps start so close that one correction is nearly always all.
     y = tape.solution(t + h / 2, h, p @ rule.halves, count)[:n] @ rule.halves
     sizes = abs(p) @ rule.left + abs(y) + floor
+
+    def linearised() -> tuple[Array, float, Solver]:
+        tangents, doubt = tape.quick_tangents(h, count)
+        return tangents, doubt, solver(tangents @ rule.right, _per_seed(tape, sizes))
+
     jacobian, last = None, np.inf
     for _ in range(_NEWTON_LIMIT):
         right = tape.solution(stop, h, y, count)
         defect = (y - p[:, 0]) + (right[:n, 1:] @ rule.right[1:] - known)
         if not defect.any():
             break
-        tangents, doubt = tape.quick_tangents(h, count)
+        tangents, doubt, solve = linearised()
         jacobian = tangents[:, :, 1]
-        solve = solver(tangents @ rule.right, _per_seed(tape, sizes))
         correction = solve(defect) @ tangents
         right[:n] -= correction
         y, change = right[:n, 0], (abs(correction[:, 0]) / sizes).max()
@@ -58,7 +68,9 @@ def ordinary_step(
                 right = tape.solution(stop, h, y, count)
             break
         last = change
-    return End(right, jacobian)
+    if jacobian is None:
+        tangents, _, solve = linearised()
+    return End(right, jacobian, lambda known: solve(known).T @ tangents)
 
 
 def stiff_step(
@@ -71,6 +83,19 @@ def stiff_step(
     # The floor bounds the rounding noise from above, often by far. An error that is
     # left here starts a fast transient in the next step, so we iterate well below it.
     sizes, weights = abs(p) @ rule.stiff_left + floor / 2**30, abs(rule.stiff_right)
+
+    def linearised() -> tuple[Array, Solver]:
+        tangents = tape.tangents(h, count, solved=False)
+        expected = _per_seed(tape, sizes) / weights[::-1, None]
+        matrix = _stiff_matrix(tape, rule, tangents)
+        return tangents[:, :, 0], solver(matrix, expected.ravel())
+
+    def respond(known: Array) -> Array:
+        sides = tape.arithmetic.zeros(((count + 1) * n, known.shape[1]), known)
+        sides[-n:] = known
+        terms = solve(sides).reshape(count + 1, -1, known.shape[1])[:0:-1]
+        return np.asarray((tape.seeds @ terms).transpose(1, 2, 0))
+
     jacobian, change, rate = None, np.inf, 1
     for _ in range(2 * _NEWTON_LIMIT):
         defect = q.copy()
@@ -79,10 +104,7 @@ def stiff_step(
         if not defect.any():
             break
         if 1000 * rate > 1:  # the old matrix gained under three digits, so renew it
-            tangents = tape.tangents(h, count, solved=False)
-            jacobian = tangents[:, :, 0]
-            expected = _per_seed(tape, sizes) / weights[::-1, None]
-            solve = solver(_stiff_matrix(tape, rule, tangents), expected.ravel())
+            jacobian, solve = linearised()
         correction = tape.seeds @ solve(defect.T.ravel()).reshape(count + 1, -1)[::-1].T
         q = q - correction
         last, change = change, (abs(correction) @ weights / sizes).max()
@@ -90,7 +112,9 @@ def stiff_step(
         if not (change * rate > tol / 8 and (rate < 1 or last == np.inf)):
             break
     tape.along(stop, h, q[:, :-1])
-    return End(tape.shown(count), jacobian)
+    if jacobian is None:
+        _, solve = linearised()
+    return End(tape.shown(count), jacobian, respond)
 
 
 def _per_seed(tape: Tape, sizes: Array) -> Array:
@@ -120,19 +144,22 @@ def eigenvalues(tape: Tape, jacobian: Array | None) -> Array:
 
 def measure(
     tape: Tape, rule: Formulas, t: Any, h: Any, data: Array, stiff: bool
-) -> tuple[Array, Array]:
+) -> tuple[Array, Array, Array]:
     """Put the blend into the equation at two points inside the step.
 
-    Return the table of `ode_step_error`, as far as NOISE, and for the guards the
-    errors of their blends above their rounding errors.
+    Return the table of `ode_step_error`, as far as NOISE; for the guards the errors
+    of their blends above their rounding errors; and the step's error with its sign.
     """
     n, zeros = tape.n, tape.arithmetic.zeros
     inner, table = np.empty((4, len(data)), data.dtype), zeros((kernels.ROWS, n))
     kernels.sample(data, rule.samples, rule.stiff_left, inner, table)
     errors, guards = [], zeros((2, len(tape.signs)))
     for k in range(2):
-        slope = tape.slope(t + h * rule.points[k], inner[k, :n])
-        residual = inner[2 + k, :n] - slope * h
+        time, y = t + h * rule.points[k], inner[k, :n]
+        rise = (
+            tape.along(time, h, y[:, None])[:, 0] if stiff else tape.slope(time, y) * h
+        )
+        residual = inner[2 + k, :n] - rise
         if guards.size:
             guards[0] += 4 * abs(tape.guards(tape.shown(1) - inner[k, :, None])[:, 0])
         if stiff:
@@ -140,13 +167,19 @@ def measure(
             matrix = tape.seeds - tape.tangents(h, 1, solved=False)[:, :, 0] * rule.area
             solve = solver(matrix, _per_seed(tape, table[kernels.SIZE] + 1e-300))
             residual = tape.seeds @ solve(residual)
-        errors.append(abs(residual))
+        errors.append(residual)
     noise = tape.magnitudes(abs(t) + abs(h), table[kernels.BOUND])
     if guards.size:
         guards[1] = 4 * tape.arithmetic.eps * tape.guard_magnitudes()
+    noise = noise * (abs(h) * rule.area)
     if stiff:
-        inverse = np.array([solve(column) for column in tape.seeds.T[:n]])
-        noise = noise @ abs(inverse @ tape.seeds.T)
-    table[kernels.ERROR] = np.maximum(*errors) * rule.area
-    table[kernels.NOISE] = noise * (abs(h) * rule.area)
-    return table, guards
+        inverse = tape.seeds @ solve(tape.seeds[:, :n])
+        if tape.compensates:
+            # The rounding of the state gives the residual h J dy, whose signs matter.
+            noise = abs(inverse) @ tape.compensated_magnitudes() * (abs(h) * rule.area)
+            noise += abs(inverse - tape.seeds) @ table[kernels.BOUND]
+        else:
+            noise = abs(inverse) @ noise
+    table[kernels.ERROR] = np.maximum(abs(errors[0]), abs(errors[1])) * rule.area
+    table[kernels.NOISE] = noise
+    return table, guards, (errors[0] + errors[1]) * (rule.area / 2)

@@ -1,4 +1,4 @@
-"""The steps that have been taken, and the pieces that they make."""
+"""The steps that have been taken, the pieces that they make, and their lost digits."""
 
 import itertools
 from typing import Any
@@ -6,8 +6,16 @@ from typing import Any
 import numpy as np
 
 from ..._numbers.arithmetic import Arithmetic
-from ..._numbers.arrays import Array, alternate
+from ..._numbers.arrays import Array, alternate, doubles
+from ..._numbers.errors import rounded
+from ..._pieces import error_model
 from ..._pieces.pieces import Pieces, concatenate, from_series, pairs
+
+# From the errors at the start, middle and end of a piece, those at its five points.
+_QUARTERS = np.array([[2, 0, 0], [1, 1, 0], [0, 2, 0], [0, 1, 1], [0, 0, 2]]) / 2
+# Digits are counted against a component's size over about this share of the span, so
+# that a short piece at a zero has lost none. Empirical.
+_STRETCHES = 32
 
 
 class Trail:
@@ -19,31 +27,60 @@ class Trail:
         self._shape, self._tol, self._arithmetic = shape, tol, arithmetic
         self._knots = [start]
         self._data: list[Array] = []
-        self._measures: list[tuple[Array, Array]] = []
+        self._carried: list[Array] = []
+        self._measures: list[tuple[Array, Array, Array]] = []
 
     def __len__(self) -> int:
         return len(self._data)
 
-    def add(self, stop: Any, data: Array, error: Array, size: Array) -> None:
-        """Keep a step, with the local error and the size of each component."""
+    def add(
+        self,
+        stop: Any,
+        data: Array,
+        error: Array,
+        carried: Array,
+        size: Array,
+        terms: Array,
+    ) -> None:
+        """Keep a step.
+
+        Each component has its own error on the step, three that were carried there, its
+        size, and the size of the terms that its change is the sum of.
+        """
         self._knots.append(stop)
         self._data.append(data)
-        self._measures.append((error, size))
+        self._carried.append(carried)
+        self._measures.append((error, size, terms))
 
-    def _errors(self) -> Array:
-        """Carry the error of each step along, in proportion to the later sizes.
+    def first_loss(self) -> float | complex | None:
+        """Return the first knot at which half of the digits are gone, if there is one.
 
-        A component that is only rounding noise has a huge relative error, which says
-        nothing about the others. So a step passes on at most a few times tol.
+        A component that is a difference of large terms has only their digits to lose.
+        One that has decayed counts as at least tol^(1/4) of its peak.
         """
-        local, sizes = np.array(self._measures).transpose(1, 0, 2)
-        relative = np.minimum(local / np.where(sizes > 0, sizes, np.inf), 8 * self._tol)
-        errors = local + sizes * relative.max(axis=1).cumsum()[:, None]
-        return np.asarray(errors.reshape(-1, *self._shape))
+        carried, half = np.array(self._carried)[..., 2], self._tol**0.5
+        _, sizes, terms = np.array(self._measures).transpose(1, 0, 2)
+        if (carried <= half * sizes).all():
+            return None
+        largest = np.maximum.accumulate(sizes.max(axis=1))[:, None]
+        sizes = np.maximum(sizes, np.minimum(terms, largest))
+        way = abs(np.diff(self._knots)).cumsum()
+        stretch = (doubles(way / way[-1]) * _STRETCHES).astype(int)
+        around = self._arithmetic.zeros((_STRETCHES + 2, sizes.shape[1]))
+        for shift in 0, 1:
+            np.maximum.at(around, stretch + shift, sizes)
+        peaks = np.maximum.accumulate(sizes)
+        sizes = np.maximum(np.minimum(around[stretch], peaks), half**0.5 * peaks)
+        lost = ((carried > half * sizes) & (sizes > 0)).any(axis=1)
+        return rounded(self._knots[lost.argmax() + 1]) if lost.any() else None
 
-    def pieces(self) -> Pieces:
-        """Return the solution, with increasing knots if they are real."""
-        ends, errors = pairs(np.array(self._knots)), self._errors()
+    def pieces(self, rate: float | None = None) -> Pieces:
+        """Return the solution, with increasing knots if they are real.
+
+        `rate` is `Pieces.error_rate`, for data that are not true Taylor series.
+        """
+        ends = pairs(np.array(self._knots))
+        errors = np.array([m[0] for m in self._measures]).reshape(-1, *self._shape)
         parts: list[Pieces] = []
         first = 0
         for _, group in itertools.groupby(self._data, np.shape):
@@ -56,4 +93,12 @@ class Trail:
             )
             first = rows.stop
         pieces = concatenate(parts)
-        return pieces if pieces.on_path or pieces.on_line else pieces.reversed()
+        if rate is not None:
+            pieces = pieces.but(error_rate=np.full(errors.shape, rate))
+        carried = _QUARTERS @ np.array(self._carried).swapaxes(1, 2)
+        if not (pieces.on_path or pieces.on_line):
+            pieces, carried = pieces.reversed(), carried[::-1, ::-1]
+        carried = carried.reshape(*carried.shape[:2], *self._shape)
+        return error_model.inheriting(
+            pieces, [error_model.independent(pieces, carried)]
+        )

@@ -10,8 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._kernels import ode_replay as op
+from ..._kernels.ode_compensation import rounding_errors
 from ..._numbers.arithmetic import backend
 from ..._numbers.arrays import Array, is_complex, real
+from ..._numbers.linear_solve import stacked
 from ..ancestry import ancestry
 from .recorder import Recorded, Recording
 
@@ -68,6 +70,8 @@ class Tape:
         self._work = arithmetic.zeros((len(nodes), recording.count), numbers)
         self._work[:, 0] = numbers
         self._change = arithmetic.zeros(self._work.shape, numbers)
+        self.compensates = self._work.dtype == float
+        self._low = np.zeros(self._work.shape)
         self._sizes = arithmetic.zeros(len(nodes))
         self._exponents = arithmetic.zeros(len(nodes), numbers)
         self.is_complex = is_complex(numbers[1 : self.n + 1])
@@ -167,12 +171,20 @@ class Tape:
         return self.shown(count)
 
     def along(self, t: Any, h: Any, series: Array) -> Array:
-        """Return h times the right-hand side along any series of the state."""
+        """Return h times the right-hand side along any series of the state.
+
+        If the tape `compensates`, the rounding of its arithmetic is taken out.
+        """
         count = series.shape[1]
         self._work[1 : self.n + 1, :count] = series
         self._start(t, series[:, 0])
         self._fill(h, self._tables.no_outputs, count)
-        return self._own(self._work[self._outputs, :count] * h)
+        slopes = self._work[self._outputs, :count]
+        if self.compensates:
+            tape, lengths = self._tables.instructions, self._tables.lengths
+            rounding_errors(self._work, tape, lengths, count, self._low)
+            slopes += self._low[self._outputs, :count]
+        return self._own(slopes * h)
 
     # The rest are about the latest replay.
 
@@ -206,8 +218,19 @@ class Tape:
         sizes, n = self._sizes, self.n
         tiny = sys.float_info.min if self.arithmetic.native else 0
         sizes[0], sizes[1 : n + 1] = time, state + tiny
-        op.magnitudes(self._work, self._tables.instructions, tiny, sizes)
+        op.magnitudes(self._work, self._tables.instructions, tiny, False, sizes)
         return sizes.take(self._outputs)
+
+    def compensated_magnitudes(self) -> Array:
+        """Return the same for `along` on an exact state, after `magnitudes`."""
+        sizes, tiny = self._sizes.copy(), sys.float_info.min
+        sizes[1 : self.n + 1] = tiny
+        op.magnitudes(self._work, self._tables.instructions, tiny, True, sizes)
+        return np.asarray(sizes.take(self._outputs))
+
+    def changes(self, errors: Array) -> Array:
+        """Return changes of the state (n, K) as multiples (K, seed) of the seeds."""
+        return (stacked(errors) if self.split else errors).T
 
     def guard_magnitudes(self) -> Array:
         """Return the same for the guards, after `magnitudes`."""
