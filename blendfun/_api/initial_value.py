@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from .._equations.initial_value.events import Events
 from .._equations.initial_value.solve import solution
 from .._equations.recording.equation import Equation
 from .._numbers import arguments
@@ -24,6 +25,7 @@ def solve_ivp(
     dps: int | None = None,
     order: int | None = None,
     args: tuple[Any, ...] = (),
+    events: Any = None,
 ) -> BlendString:
     """Solve y' = fun(t, y) from y(span[0]) = y0, stiff or not.
 
@@ -88,10 +90,15 @@ def solve_ivp(
     order = arguments.integer("order", order, 1, highest)
     with arithmetic.working():
         points = domains.breakpoints(span, arithmetic, "the span", any_way=True)
-        equation = Equation(fun, tuple(args), given.shape, arithmetic)
+        watched = Events(events)
+        equation = Equation(
+            fun, watched.functions, tuple(args), given.shape, arithmetic
+        )
         tol = _tolerance(tol, arithmetic)
         try:
-            pieces = solution(equation, points, arithmetic.array(given), order, tol)
+            pieces = solution(
+                equation, watched, points, arithmetic.array(given), order, tol
+            )
         except ResolutionError as error:
             if isinstance(error.solution, Pieces):
                 error.solution = BlendString._of(error.solution)

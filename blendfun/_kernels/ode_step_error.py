@@ -53,7 +53,7 @@ def sample(
 def judge(
     data: Array, table: Array, tol: Any, eps: Any, least: Any
 ) -> tuple[Any, Any, bool]:
-    """Fill the rows from FLOOR on, and add rounding to ERROR. `least` is always allowed.
+    """Fill the rows from FLOOR on; add rounding to ERROR. `least` is always allowed.
 
     Return the worst error over what is allowed, the worst cancellation, and whether
     every error is lost in rounding.

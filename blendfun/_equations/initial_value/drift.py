@@ -18,6 +18,7 @@ import numpy as np
 
 from ..._numbers.arithmetic import Arithmetic
 from ..._numbers.arrays import Array, finite
+from ..._numbers.limits import MAX_CANCELLATION
 
 SAMPLES = 5
 # Numbers of mean 0 and no correlation. Their size puts the estimate a few times above
@@ -36,15 +37,25 @@ class Drift:
     def fresh(self, signed: Array, rounding: Array) -> Array:
         """Return samples of the error of one step."""
         first, self._drawn = self._drawn % len(_SCATTER), self._drawn + self.values.size
-        scatter = self._table[first : first + self.values.size].reshape(-1, SAMPLES)
+        scatter = self._table[first : first + SAMPLES * len(signed)]
+        scatter = scatter.reshape(-1, SAMPLES)
         samples = (scatter * rounding[:, None]).astype(signed.dtype, copy=False)
         samples[:, 0] = signed
         return samples
 
+    def switch(self, jump: Array, delay: Array, doubt: Any) -> None:
+        """Pass a jump of the slope, whose time is placed to within `doubt`.
+
+        An error dy makes it happen later by delay @ dy, and so adds to itself.
+        """
+        shift = delay @ self.values + self.fresh(0 * delay[:1], np.array([doubt]))
+        moved = self.values - jump[:, None] * shift
+        self.values = moved if finite(moved).all() else self.values
+
     def hold(self, fresh: Array) -> Array:
         """Pass a step that has no linearisation. Return the sizes (n, 3) on it."""
         self.values = self.values + fresh
-        return abs(self.values).max(axis=1)[:, None].repeat(3, axis=1)
+        return np.repeat(abs(self.values).max(axis=1)[:, None], 3, axis=1)
 
 
 class SeriesDrift(Drift):
@@ -77,6 +88,10 @@ class SeriesDrift(Drift):
         seen[1] += left[..., 1]
         sizes = abs(seen).max(axis=2).T
         if sizes.sum() < np.inf:
+            # A blend of a very fast mode is wild inside. The residual has shown that
+            # the real error has no such part, as happens if the data are exact.
+            most = MAX_CANCELLATION * (sizes[:, 0] + sizes[:, 2])
+            np.minimum(sizes[:, 1], most, out=sizes[:, 1])
             self.series, self.values = right, right[..., 0]
             return np.asarray(sizes)
         sizes = self.hold(fresh)

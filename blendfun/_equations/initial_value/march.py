@@ -28,10 +28,13 @@ from ..._kernels.ode_step_error import (
 from ..._numbers.arrays import Array, finite
 from ..._numbers.limits import MAX_CANCELLATION, MAX_COEFFICIENTS, MAX_STEPS
 from ..recording.equation import Equation
+from ..recording.tape import Tape
 from . import steps, switches
 from .drift import SeriesDrift
+from .events import Events
 from .formulas import formulas
-from .trail import Trail
+from .sliding import Mixture, Plane, Surface
+from .trail import Stuck, Trail
 
 _MAX_TRIES = 2000  # at one knot, beside those that halve a step down to rounding
 _MAX_LEAPS = 20  # in a row
@@ -39,14 +42,10 @@ _MAX_POLISHES = 3  # of the place of one switch
 _PROBES = 13  # distances past a switch, from rounding up to a whole step
 _UNDERFLOW = 1e-320  # a few thousand steps of the subnormal doubles
 # A step of this many roundings of t still has distinct inner points. Empirical.
-_SHORTEST = 64
+SHORTEST = 64
 # A stiff step damps every mode with a large |h k|, even one that should grow. It may
 # therefore span only so many e-foldings of a growing mode. Empirical.
 _MAX_GROWTH = 4
-
-
-class Stuck(Exception):
-    """The solution cannot be continued. The message has a place for the time."""
 
 
 _SINGULAR = (
@@ -54,17 +53,19 @@ _SINGULAR = (
     "than t can resolve, or has a right-hand side that is not finite; end the span "
     "before that, go around it on a complex path, or raise dps"
 )
-_SLIDING = (
-    "the right-hand side switches back and forth without end at t = {t}, as both "
-    "branches push the solution onto the switch; smooth it, as with np.tanh(y / width) "
-    "for np.sign(y), or add a branch that holds the solution there"
+_CHATTER = (
+    "the right-hand side switches back and forth without end at t = {t}, in a way "
+    "that Filippov's rule does not settle; smooth it, as with np.tanh(y / width) for "
+    "np.sign(y), or end the solution there with a terminal event"
 )
 
 
 class March:
     """The pieces so far, and what the next step needs to know."""
 
-    def __init__(self, equation: Equation, t: Any, y: Array, order: int, tol: Any):
+    def __init__(
+        self, equation: Equation, events: Events, t: Any, y: Array, order: int, tol: Any
+    ):
         arithmetic = self.arithmetic = equation.arithmetic
         self.equation, self.t, self.y, self.tol = equation, t, y, tol
         # The matrix of a stiff step grows with the order, and so does its condition.
@@ -74,6 +75,8 @@ class March:
         self.stiff_limit = min(max(8, order / 2), 8 if arithmetic.native else 30)
         self.limit = min(MAX_STEPS, MAX_COEFFICIENTS // (2 * (order + 1) * len(y)))
         self.trail, self.peak = Trail(t, equation.shape, tol, arithmetic), abs(y)
+        self.events = events
+        self.surfaces: list[Surface] = []  # that the solution slides along
         self.drift = SeriesDrift(len(y), arithmetic)
         self.tiny = arithmetic.number(_UNDERFLOW)
         self.floor = self._least_error() / tol
@@ -105,7 +108,9 @@ class March:
             self._restart()
 
     def _record(self, t: Any, y: Array) -> None:
-        self.tape = self.equation.record(t, y, self.rules[0].m + 2)
+        mix = Mixture(self.surfaces, t, y, self.direction) if self.surfaces else None
+        self.tape = self.equation.record(t, y, self.rules[0].m + 2, mix)
+        self.surfaces = [self.surfaces[i] for i in mix.held] if mix else []
         if self.tape.is_complex:
             self.y = self.y + 0j
 
@@ -119,7 +124,7 @@ class March:
 
     def _shortest(self) -> Any:
         """Return the shortest step that the rounding of the time allows."""
-        return _SHORTEST * self.ulp * max(abs(self.t), self.grain)
+        return SHORTEST * self.ulp * max(abs(self.t), self.grain)
 
     def _restart(self) -> None:
         """Expand the solution afresh, over a length on which its terms decay."""
@@ -138,7 +143,7 @@ class March:
             if excess < 1.2:
                 self.grain = min(self.grain, self.wish)
                 break
-            if self.wish < _SHORTEST * self.ulp * abs(self.t):
+            if self.wish < SHORTEST * self.ulp * abs(self.t):
                 break
             self.wish = self.wish / min(excess, 2.0**20)
         tape, count = self.tape, self.rule.m + 1
@@ -159,10 +164,9 @@ class March:
     def advance(self) -> None:
         """Add one piece."""
         if len(self.trail) >= self.limit:
-            raise Stuck(
-                f"the limit of {self.limit} steps is reached at t = {{t}}; split the "
-                "span, or use a larger tol or a higher order"
-            )
+            raise Stuck.at_limit(self.limit)
+        if self.tape.root_nodes and not self.tape.is_complex:
+            self._come_to_rest()
         self.probes, self.polishes, cap = 0, 0, np.inf
         for _ in range(_MAX_TRIES + self.arithmetic.bits):
             shortest, remaining = self._shortest(), abs(self.end - self.t)
@@ -181,6 +185,11 @@ class March:
             if flip is not None:
                 cap = flip * length if flip > self.tol else 0
         raise Stuck(_SINGULAR)
+
+    def verify(self) -> None:
+        """Check the tape against the function, unless it mixes two of its branches."""
+        if not self.surfaces:
+            self.equation.verify(self.tape, self.t, self.y)
 
     def _attempt(self, stop: Any, aimed: bool) -> Any:
         """Try a step. Return 1 if it is taken, an s if a guard flips there, or None."""
@@ -216,6 +225,7 @@ class March:
             if flip != 1:
                 return flip
 
+        self.events.note(tape.event_signs)
         weights = rule.carrying[self.stiff] * scales[:, None]
         fresh = self.drift.fresh(signed, table[ROUNDING])
         carried = self.drift.carry(weights, rule.middle, respond, fresh)
@@ -286,11 +296,68 @@ class March:
             ahead = self.series[:n] @ (h / self.unit) ** self.rule.powers
             self._record(self.t + h, ahead)
             if self.tape.choices != old.choices:
-                return self._restart()
-        raise Stuck(_SLIDING)
+                self._cross(old, self.t + h, ahead)
+                kept = self.stiff and self.tape.branch == old.branch
+                return None if kept else self._restart()
+        raise Stuck(_CHATTER)
+
+    def _cross(self, old: Tape, t: Any, y: Array) -> None:
+        """Pass the guards of the old tape that fail at a point, or slide along them."""
+        before, new = old.slope(t, y), self.tape
+        flipped = np.flatnonzero(old.guards(old.shown(1))[:, 0] <= 0)
+        after = new.slope(t, y)
+        if new.is_complex or self.direction.imag or not len(flipped):
+            return
+        doubt = self.arithmetic.accuracy**0.5
+        known = [surface.at(t, y) for surface in self.surfaces]
+        count = len(known)
+        for g in flipped:
+            surface = Surface(old, old.guard_nodes[g])
+            plane = surface.at(t, y)
+            if g == flipped[0]:
+                delay = -plane.normal[1:] / plane.rate(before)
+            back = old.signs[g] * self.direction * plane.rate(after)
+            is_new = not any(other.facing(plane, doubt) for other in known)
+            if is_new and back > 0 and plane.normal[1:].any():
+                self.surfaces.append(surface)
+                known.append(plane)
+        if len(known) > count:
+            self._record(t, y)
+            after = self.tape.slope(t, y)
+        self.drift.switch(after - before, delay, self.ulp * abs(t))
+        for surface in self.surfaces:
+            self._move_onto(surface.at(self.t, self.y))
+
+    def _move_onto(self, plane: Plane) -> None:
+        """Put the state on a surface that holds it, which leaves no error across it."""
+        errors = self.drift.values
+        self.y = plane.projected(self.y, plane.value)
+        self.drift.values = plane.projected(errors, plane.normal[1:] @ errors)
+
+    def _come_to_rest(self) -> None:
+        """Finish a fall to 0 in finite time, as of y' = -sqrt(y), if it then stays."""
+        shortest = self._shortest() / abs(self.unit)
+        for node, ahead in switches.vanishing_roots(self.tape, self.series, shortest):
+            surface = Surface(self.tape, node)
+            plane = surface.at(self.t, self.y)
+            y = plane.projected(self.y, plane.value)
+            slope = self.tape.slope(self.t, y)
+            if plane.rate(slope):
+                continue
+            stop = self._point(ahead * abs(self.unit))
+            if ahead and stop != self.end:
+                self.events.note(self.tape.event_signs)
+                rise = y - self.y + slope * (stop - self.t)
+                self._keep_line(stop, rise, abs(y - self.y))
+            self._move_onto(surface.at(self.t, self.y))
+            self._record(self.t, self.y)
+            self.wish = abs(self.end - self.t)
+            return self._restart()
+        return None
 
     def _leap(self) -> None:
         """Cross a point with no Taylor series by an Euler step the size of rounding."""
+        self.events.note(self.tape.event_signs)
         self.leaps += 1
         stop = self._point(4 * self._shortest())
         h, slope = stop - self.t, self.tape.slope(self.t, self.y)
@@ -307,12 +374,17 @@ class March:
         allowed = max(self.tol, self.ulp**0.75) * self.peak
         harmless = np.where(self.peak > 0, error <= allowed, abs(near) <= 5 * abs(far))
         rise = (np.where(known, slope, far) + far) * (h / 2)
-        y = self.y + rise
-        if self.leaps > _MAX_LEAPS or not (harmless.all() and finite(y).all()):
+        harmless &= finite(self.y + rise)
+        if self.leaps > _MAX_LEAPS or not harmless.all():
+            self.events.note(self.tape.event_signs)  # one may end it just in time
             raise Stuck(_SINGULAR)
-        data = np.stack([self.y, rise, y, rise], axis=1)
-        carried = self.drift.hold(self.drift.fresh(0 * y, error))
-        self._keep(stop, data, error, carried, abs(y), self.peak)
+        self._keep_line(stop, rise, error)
         self.wish = 4 * abs(h)
         self._record(self.t, self.y)
         self._restart()
+
+    def _keep_line(self, stop: Any, rise: Array, error: Array) -> None:
+        y = self.y + rise
+        data = np.stack([self.y, rise, y, rise], axis=1)
+        carried = self.drift.hold(self.drift.fresh(0 * y, error))
+        self._keep(stop, data, error, carried, abs(y), self.peak)

@@ -4,11 +4,13 @@ A guard has series at both ends of a step, so it has a blend. That lies between 
 Bernstein coefficients, so even a guard that flips and flips back is seen.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ..._numbers.arrays import Array, real
+from ..recording.recorder import Recorded
 from ..recording.tape import Tape
 from .formulas import Formulas
 
@@ -18,6 +20,9 @@ _ACTIVE = 30
 # The logarithmic slope of (s - 1/2)^2 is -4 at s = 0 and 4 at s = 1. A divisor that is
 # steeper at both ends may nearly vanish between them, and so make a narrow peak.
 _STEEP = 4.5
+# The steps towards the end of (T - t)^p shrink to the shortest a few of them before T,
+# or stall a few roundings from the level where it ends. This is a safe few (empirical).
+_LAST_STEPS = 16
 
 
 def may_hide_pulse(tape: Tape, rule: Formulas, data: Array) -> bool:
@@ -34,6 +39,27 @@ def may_hide_pulse(tape: Tape, rule: Formulas, data: Array) -> bool:
     return bool(
         ((low < _ACTIVE) & (high > -_ACTIVE) & (high - low > 2 * _ACTIVE)).any()
     )
+
+
+def vanishing_roots(
+    tape: Tape, series: Array, shortest: Any
+) -> Iterator[tuple[Recorded, Any]]:
+    """Yield the arguments of roots that have all but fallen to 0, with the tau left.
+
+    One is within a few of the `shortest` steps of 0, or else within its rounding, where
+    the time left cannot be told. For u = (T - tau)^p, the ratio u / u' is linear.
+    """
+    near = _LAST_STEPS * tape.arithmetic.accuracy * tape.root_magnitudes()
+    lines = real(series[tape.roots, :3]).tolist()
+    for node, (u, slope, *bend), least in zip(
+        tape.root_nodes, lines, near, strict=True
+    ):
+        left = -u / slope if slope else 0
+        if 0 < left <= _LAST_STEPS * shortest:
+            inverse = 1 + 2 * sum(bend) / slope * left  # of p
+            yield node, left / inverse if inverse > 1 / _LAST_STEPS**2 else left
+        elif left > 0 and abs(u) <= least:
+            yield node, 0
 
 
 def next_deadline(tape: Tape, series: Array) -> Any:

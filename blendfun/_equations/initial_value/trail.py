@@ -18,14 +18,34 @@ _QUARTERS = np.array([[2, 0, 0], [1, 1, 0], [0, 2, 0], [0, 1, 1], [0, 0, 2]]) / 
 _STRETCHES = 32
 
 
+class Stuck(Exception):
+    """The solution cannot be continued. The message has a place for the time."""
+
+    @classmethod
+    def at_limit(cls, steps: int) -> "Stuck":
+        """Return the error for a solution that needs more steps than it may have."""
+        return cls(
+            f"the limit of {steps} steps is reached at t = {{t}}; split the span, or "
+            "use a larger tol or a higher order"
+        )
+
+
 class Trail:
-    """Each step has the series in s at both its ends, side by side in one array."""
+    """Each step has the series in s at both its ends, side by side in one array.
+
+    `rate` is `Pieces.error_rate`, for data that are not true Taylor series.
+    """
 
     def __init__(
-        self, start: Any, shape: tuple[int, ...], tol: Any, arithmetic: Arithmetic
+        self,
+        start: Any,
+        shape: tuple[int, ...],
+        tol: Any,
+        arithmetic: Arithmetic,
+        rate: float | None = None,
     ) -> None:
         self._shape, self._tol, self._arithmetic = shape, tol, arithmetic
-        self._knots = [start]
+        self._rate, self._knots = rate, [start]
         self._data: list[Array] = []
         self._carried: list[Array] = []
         self._measures: list[tuple[Array, Array, Array]] = []
@@ -70,17 +90,15 @@ class Trail:
         for shift in 0, 1:
             np.maximum.at(around, stretch + shift, sizes)
         peaks = np.maximum.accumulate(sizes)
-        sizes = np.maximum(np.minimum(around[stretch], peaks), half**0.5 * peaks)
+        sizes = np.maximum(around[stretch], half**0.5 * peaks)
         lost = ((carried > half * sizes) & (sizes > 0)).any(axis=1)
         return rounded(self._knots[lost.argmax() + 1]) if lost.any() else None
 
-    def pieces(self, rate: float | None = None) -> Pieces:
-        """Return the solution, with increasing knots if they are real.
-
-        `rate` is `Pieces.error_rate`, for data that are not true Taylor series.
-        """
+    def pieces(self) -> Pieces:
+        """Return the solution, with increasing knots if they are real."""
         ends = pairs(np.array(self._knots))
-        errors = np.array([m[0] for m in self._measures]).reshape(-1, *self._shape)
+        measures: Array = np.array(self._measures)
+        errors = measures[:, 0].reshape(-1, *self._shape)
         parts: list[Pieces] = []
         first = 0
         for _, group in itertools.groupby(self._data, np.shape):
@@ -93,9 +111,11 @@ class Trail:
             )
             first = rows.stop
         pieces = concatenate(parts)
-        if rate is not None:
-            pieces = pieces.but(error_rate=np.full(errors.shape, rate))
-        carried = _QUARTERS @ np.array(self._carried).swapaxes(1, 2)
+        if self._rate is not None:
+            pieces = pieces.but(error_rate=np.full(errors.shape, self._rate))
+        # Once no digit is left, the linearised error outgrows the real one.
+        most = 2 * measures.max(axis=(0, 1))
+        carried = np.minimum(_QUARTERS @ np.array(self._carried).swapaxes(1, 2), most)
         if not (pieces.on_path or pieces.on_line):
             pieces, carried = pieces.reversed(), carried[::-1, ::-1]
         carried = carried.reshape(*carried.shape[:2], *self._shape)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,18 @@ from .state import State
 from .tape import Tape
 
 _HOW = (
-    "use NumPy's functions (np.sin, not math.sin or mpmath.sin), do not convert with "
-    "float() or dtype=float, and return a list, or fill np.zeros_like(y) rather than "
-    "np.zeros(n)"
+    "so it can be solved in doubles only; to keep dps, use NumPy's functions (np.sin, "
+    "not math.sin or mpmath.sin), do not convert with float() or dtype=float, and "
+    "return a list, or fill np.zeros_like(y) rather than np.zeros(n)"
 )
+
+
+class NoJets(TypeError):
+    """The right-hand side or an event takes numbers, but not jets."""
+
+
+# From the call that records a branch, and the time, this makes the right-hand side.
+Mix = Callable[[Callable[[], list[Recorded]], Recorded], list[Recorded]]
 
 
 class Equation:
@@ -26,56 +35,79 @@ class Equation:
     def __init__(
         self,
         function: Callable[..., Any],
+        events: list[Callable[..., Any]],
         args: tuple[Any, ...],
         shape: tuple[int, ...],
         arithmetic: Arithmetic,
     ) -> None:
-        self.function, self.args = function, args
+        self.function, self.events, self.args = function, events, args
         self.shape, self.arithmetic = shape, arithmetic
         self._loan = arithmetic.mpmath_loan()
 
-    def record(self, t: Any, y: Array, count: int) -> Tape:
+    def record(self, t: Any, y: Array, count: int, mix: Mix | None = None) -> Tape:
         """Return the tape of the branch that holds at a point, for `count` terms."""
-        return self._loan.run(self._record, t, y, count)
+        return self._loan.run(self._record, t, y, count, mix)
 
-    def _record(self, t: Any, y: Array, count: int) -> Tape:
+    def _record(self, t: Any, y: Array, count: int, mix: Mix | None) -> Tape:
         recording = Recording(self.arithmetic, count)
         if y.dtype == object and is_complex(y):
             y = y + 0j
-        inputs = [
-            Recorded(recording, t, 2),
-            *(Recorded(recording, x, count) for x in y),
-        ]
+        time = Recorded(recording, t, 2)
+        inputs = [time, *(Recorded(recording, x, count) for x in y)]
+
+        def branch() -> list[Recorded]:
+            result = self._on_jets(self.function, inputs, t, y)
+            return [time.lift(entry) for entry in self._entries(result)]
+
+        outputs = mix(branch, time) if mix else branch()
+        if not is_complex(y) and any(is_complex(x.terms) for x in outputs):
+            return self._record(t, y + 0j, count, None)
+        events = [_event(self._on_jets(g, inputs, t, y)) for g in self.events]
+        return Tape(recording, inputs, outputs, list(map(time.lift, events)))
+
+    def _on_jets(self, function: Any, inputs: list[Recorded], t: Any, y: Array) -> Any:
         state = np.empty(len(y), object)
         state[:] = inputs[1:]
         argument = state.reshape(self.shape).view(State) if self.shape else state[0]
         try:
-            result = self.function(inputs[0], argument, *self.args)
+            return function(inputs[0], argument, *self.args)
         except BlendError:
             raise
-        except (TypeError, AttributeError, ValueError, IndexError) as error:
+        except Exception as error:
             failure = error
-        else:
-            outputs = [inputs[0].lift(entry) for entry in self._entries(result)]
-            if not is_complex(y) and any(is_complex(x.terms) for x in outputs):
-                return self._record(t, y + 0j, count)
-            return Tape(recording, inputs, outputs)
         # An error that is not the jets' fault comes again on numbers. They are also
         # nudged, since rounding them to doubles may have crossed a switch.
-        self._on_numbers(t, y)
-        for nudge in 1 - 1e-15, 1 + 1e-15:
+        for nudge in 1, 1 - 1e-15, 1 + 1e-15:
             try:
-                self._on_numbers(t * nudge, y * nudge)
+                self._on_numbers(function, t * nudge, y * nudge)
             except Exception as error:
                 if repr(error) == repr(failure):
                     raise failure from None
-        raise TypeError(
-            f"the right-hand side cannot take jets ({failure}); {_HOW}"
-        ) from failure
+                if nudge == 1 and isinstance(error, TypeError | LookupError):
+                    raise
+        name = "the right-hand side" if function is self.function else "an event"
+        raise NoJets(f"{name} cannot take jets ({failure}), {_HOW}") from failure
 
-    def _on_numbers(self, t: Any, y: Array) -> Any:
-        state = doubles(y).reshape(self.shape).copy()[()]
-        return self.function(DOUBLE.number(t), state, *self.args)
+    def _on_numbers(self, function: Any, t: Any, y: Array) -> Any:
+        state = (doubles(y) if y.dtype == object else y.copy()).reshape(self.shape)
+        time = t if isinstance(t, np.float64) else DOUBLE.number(t)
+        return function(time, state[()], *self.args)
+
+    def slope(self, t: Any, y: Array) -> Array | Exception:
+        """Return the right-hand side on doubles, or its error if off its domain."""
+        try:
+            result = self._on_numbers(self.function, t, y)
+        except (ValueError, ArithmeticError) as error:
+            return error
+        with suppress(ValueError):  # the usual case, quickly
+            array = np.array(result)
+            if array.shape == self.shape and array.dtype.kind in "fc":
+                return array.ravel()
+        return self.arithmetic.array(self._entries(result))
+
+    def event_values(self, t: Any, y: Array) -> Array:
+        """Return the values of the events at a point, from calls on doubles."""
+        return np.array([_event(self._on_numbers(g, t, y)) for g in self.events], float)
 
     def _entries(self, result: Any) -> list[Any]:
         """Return the components of a result, having checked their shape and types."""
@@ -116,7 +148,8 @@ class Equation:
         if not all(x == 0 or 1e-100 < x < 1e100 for x in abs(np.append(y, sizes))):
             return  # doubles could overflow
         try:
-            direct = self.arithmetic.array(self._entries(self._on_numbers(t, y)))
+            result = self._on_numbers(self.function, t, y)
+            direct = self.arithmetic.array(self._entries(result))
         except (TypeError, ArithmeticError):
             return  # it may be written for jets of many digits alone
         if (abs(direct - replayed) > (sizes + abs(replayed)) / 10**5).any():
@@ -126,3 +159,17 @@ class Equation:
                 "random numbers or memory, and take .real and .imag of single "
                 "components rather than of arrays that it builds"
             )
+
+
+def _event(result: Any) -> Any:
+    """Return what an event gave as one real number or jet."""
+    entries = np.asarray(result, dtype=object).ravel()
+    value = entries[0] if len(entries) == 1 else None
+    value = value[()] if isinstance(value, np.ndarray) else value
+    number = value.number if isinstance(value, Recorded) else value
+    if not is_number(number) or is_complex(np.array([number])):
+        raise TypeError(
+            "an event must return one real number, whose zeros are the events; pass "
+            "several in a list, and take .real or abs of a complex value"
+        )
+    return value

@@ -26,10 +26,12 @@ from ..._numbers.arithmetic import is_number
 from ..._numbers.arrays import Array, is_complex
 from ..._pieces import domains, evaluation
 from ..._pieces.pieces import Pieces
+from ..ancestry import ancestry
 from .rules import RULES, interpolated
 
 # Functions that level off, so that a pulse made of them leaves no trace nearby.
 _SATURATING = {"exp", "tanh", "cosh", "erf", "erfc", "expit", "log_expit", "ndtr"}
+_DOMAIN_EDGES = -1, 0, 1  # where roots, logarithms and inverse functions turn complex
 
 
 @dataclass
@@ -41,6 +43,9 @@ class Recording(Frame):
     guards: dict["Recorded", int] = field(default_factory=dict)
     watched: dict["Recorded", None] = field(default_factory=dict)  # ordered sets
     divisors: dict["Recorded", None] = field(default_factory=dict)
+    roots: dict["Recorded", None] = field(default_factory=dict)  # their arguments
+    # This may tell a comparison which sign to take, in which case it leaves no guard.
+    side_of: Callable[["Recorded"], int | None] | None = None
 
 
 class Call(NamedTuple):
@@ -183,7 +188,17 @@ class Recorded(Jet):
         code = op.SCALE if v.length == 1 else op.MULTIPLY
         return self._emit(code, u.number * v.number, u.length + v.length - 1, u, v)
 
+    def _unscaled(self) -> tuple["Recorded", Any]:
+        """Return the jet that this is a constant multiple of, and the constant."""
+        node, factor = self, self.frame.arithmetic.one
+        while node.code == op.SCALE:
+            node, factor = node.operands[0], factor * node.operands[1].number
+        return node, factor
+
     def over(self, other: "Recorded") -> Any:
+        (u, a), (v, b) = self._unscaled(), other._unscaled()
+        if u is v and u.length > 1:  # so y / abs(y) has a limit at y = 0
+            return self.lift(a / b)
         if other.length > 2:
             self.frame.divisors[other] = None
         length = self.length if other.length == 1 else self.frame.count
@@ -209,6 +224,8 @@ class Recorded(Jet):
     def raised(self, exponent: Any, value: Any) -> Any:
         if not isinstance(value, Call):
             value = Call("power", self, lambda x: x**exponent, exponent)
+        if self.length > 2 and 0 < exponent.real < 1 and not is_complex(self.terms):
+            self.frame.roots[self] = None
         return self._chain(value, lambda y: y / self * exponent)
 
     def exponential(self, value: Any) -> Any:
@@ -232,15 +249,28 @@ class Recorded(Jet):
         if is_complex(self.terms):
             raise TypeError("complex values have no order; take real, imag or abs")
         sign = int(self.number > 0) - int(self.number < 0)
-        if self.length > 1:
-            self.frame.guards[self] = sign
-        return np.array([sign])
+        if self.length == 1 or (self.number != self.number and self._guard_domain()):
+            return np.array([sign])
+        side = self.frame.side_of(self) if self.frame.side_of else None
+        if side is None:
+            side = self.frame.guards[self] = sign
+        return np.array([side])
+
+    def _guard_domain(self) -> bool:
+        """Guard the arguments that make this NaN, by lying off a function's domain."""
+        found = False
+        for node in ancestry([self]):
+            u = node.call.argument if node.call else node
+            if node.number != node.number and u.number == u.number:
+                found = True
+                for edge in _DOMAIN_EDGES:
+                    (u - edge).sign()
+        return found
 
     def floor(self) -> Any:
         whole = self.frame.arithmetic.scalar(np.floor)(self.number)
-        for edge in whole, whole + 1:
-            (self - edge).sign()
-        return self.constant(whole)
+        below, above = ((self - edge).sign()[0] for edge in (whole, whole + 1))
+        return self.constant(whole - int(below < 0) + int(above > 0))  # see `side_of`
 
     def select(self, mask: Array, other: Any) -> Any:
         return self if mask[0] else other
@@ -270,7 +300,7 @@ class Recorded(Jet):
         return format(self.number, layout)
 
     def __int__(self) -> int:
-        return self.__floor__() if self.number >= 0 else self.__ceil__()
+        return self.__floor__() if self.sign()[0] >= 0 else self.__ceil__()
 
     @property
     def real(self) -> Any:

@@ -38,13 +38,21 @@ class Tape:
     """The instructions of a recording, and the room to replay them in.
 
     Series have a row for each of the n components, then one for each guard, each
-    watched argument and each divisor. A guard with the sign 0 comes twice, with both
-    signs.
+    watched argument, each argument of a root and each divisor. A guard with the sign 0
+    comes twice, with both signs.
     """
 
     def __init__(
-        self, recording: Recording, inputs: list[Recorded], outputs: list[Recorded]
+        self,
+        recording: Recording,
+        inputs: list[Recorded],
+        outputs: list[Recorded],
+        events: list[Recorded],
     ) -> None:
+        branch = list(recording.guards.values())
+        self.event_signs = [
+            g.sign()[0] if g.number == g.number else np.nan for g in events
+        ]
         arithmetic = self.arithmetic = recording.arithmetic
         self.n = len(outputs)
         guards = [
@@ -53,16 +61,22 @@ class Tape:
             for side in ([sign] if sign else [1, -1])
         ]
         self.signs = np.array([side for _, side in guards], int)
+        self.guard_nodes = [guard for guard, _ in guards]
         self.linear = [g for g, (node, _) in enumerate(guards) if node.length == 2]
         shown = [*inputs[1:], *(guard for guard, _ in guards), *recording.watched]
         self.watched = slice(self.n + len(guards), len(shown))
+        self.root_nodes = list(recording.roots)
+        self.roots = slice(len(shown), len(shown) + len(self.root_nodes))
+        shown += self.root_nodes
         self.divisors = slice(len(shown), None)
         shown += recording.divisors
         nodes = ancestry([*inputs, *outputs, *shown])
-        row = {node.serial: i for i, node in enumerate(nodes)}
+        self._row = row = {node.serial: i for i, node in enumerate(nodes)}
         # Two recordings with the same choices are of the same branch.
         constants = [node.number for node in nodes if node.length == 1]
         self.choices = list(recording.guards.values()), list(row), constants
+        # With the same branch, series carry over, though events may have happened.
+        self.branch = branch, len(guards), *self.choices[1:]
         self._shown = np.array([row[node.serial] for node in shown])
         self._outputs = np.array([row[node.serial] for node in outputs])
 
@@ -188,6 +202,10 @@ class Tape:
 
     # The rest are about the latest replay.
 
+    def value(self, node: Recorded) -> Any:
+        """Return the value of a node."""
+        return self._work[self._row[node.serial], 0] if node.length > 1 else node.number
+
     def shown(self, count: int) -> Array:
         """Return the series of the state, the guards and the watched arguments."""
         return self._own(self._work[:, :count].take(self._shown, axis=0))
@@ -235,6 +253,10 @@ class Tape:
     def guard_magnitudes(self) -> Array:
         """Return the same for the guards, after `magnitudes`."""
         return self._sizes.take(self._shown[self.n : self.n + len(self.signs)])
+
+    def root_magnitudes(self) -> Array:
+        """Return the same for the arguments of roots."""
+        return self._sizes.take(self._shown[self.roots])
 
     def guards(self, series: Array) -> Array:
         """Return the guards among the rows, signed so that they should be positive."""
