@@ -27,6 +27,11 @@ def blends_near_poles(v):
     return v.growth, 1 / abs((0.8 + 0.2j) ** 2 - 1), 0.02
 
 
+def bouncing_ball(v):
+    heights = v.HEIGHT * v.BOUNCE ** (2 * np.arange(1, v.FLIGHTS))
+    return [v.height.domain[1], *v.tops], [v.known, *heights], 1e-12
+
+
 def boundary_layer(v):
     """The solution is 1 - x - exp(-x / width), to within exp(-1 / width)."""
     peak = 1 - v.width * (1 - np.log(v.width))

@@ -166,7 +166,8 @@ INTERFACE = {
         "quadrature_weights": "(m, n=None)",
         "solve_bvp": "(equation, domain, conditions=None, *, guess=None, "
         "tol=None, dps=None)",
-        "solve_ivp": "(fun, span, y0, *, tol=None, dps=None, order=None, args=())",
+        "solve_ivp": "(fun, span, y0, *, tol=None, dps=None, order=None, args=(), "
+        "events=None)",
         "svd": "(A)",
         "taylor": "(f, z0, order, *, dps=None)",
     },

@@ -32,9 +32,10 @@ def solve_ivp(
     Parameters
     ----------
     fun : callable
-        ``fun(t, y, *args)`` returns the derivative, in the shape of `y0`. It is called
-        with jets, so it may use arithmetic, NumPy's functions, `scipy.special`, blends
-        and branches, but not `math` or `float`. It must have no memory.
+        ``fun(t, y, *args)`` returns the derivative, in the shape of `y0`. It must have
+        no memory. It is called with jets, which arithmetic, NumPy's functions,
+        `scipy.special`, blends and branches all take. If it takes only numbers, as with
+        `math` or SciPy's splines, it is solved from values, in doubles.
     span : sequence of numbers
         The start, any points that must be knots, and the end. They are real and run
         either way, or are the corners of a path in the complex plane.
@@ -48,23 +49,35 @@ def solve_ivp(
         `y0` or `args` has mpmath numbers.
     order : int, optional
         The order of each piece at both ends; the method has twice that order. By
-        default 15, or 0.9 `dps` if that is more. Stiff steps may use less.
+        default 15, or 0.9 `dps` if that is more. Stiff steps may use less, and steps
+        from values have the order 7.
     args : tuple
-        More arguments for `fun`.
+        More arguments for `fun` and the events.
+    events : callable or list of callables, optional
+        Real functions ``event(t, y, *args)``. Each change of sign is a knot. As in
+        SciPy, the attribute `terminal` ends the solution at the first one, or at that
+        count of them, and `direction` counts only rises (1) or only falls (-1). A zero
+        at the start of the span does not count.
 
     Returns
     -------
     BlendString
         With the shape of `y0`, so ``y, v = solution`` gives the components. On a real
-        span its knots increase, whichever way the span runs.
+        span its knots increase, whichever way the span runs. Its `error` follows the
+        errors of the steps as the equation magnifies or damps them.
 
     Raises
     ------
     ResolutionError
-        If the solution blows up, slides along a switch, or needs more than 200,000
+        If the solution blows up, switches without end, or needs more than 200,000
         steps. Its `location` is the time reached, and its `solution` the part before.
     TypeError
-        If `fun` cannot take jets.
+        If `fun` or an event cannot take jets, and `dps` is given.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the solution loses half of its digits, as an unstable or chaotic one does.
 
     Examples
     --------
@@ -75,6 +88,13 @@ def solve_ivp(
     >>> stiff = bf.solve_ivp(lambda t, y: -1e6 * (y - np.cos(t)), (0, 10), 0)
     >>> print(f"{stiff(10):.9f}", len(stiff.pieces) < 100)
     -0.839072073 True
+
+    >>> def floor(t, y):
+    ...     return y[0]
+    >>> floor.terminal = True
+    >>> fall = bf.solve_ivp(lambda t, y: [y[1], -1], (0, 9), [1, 0], events=floor)
+    >>> print(f"{fall.domain[1]:.12f}")
+    1.414213562373
     """
     if not callable(fun):
         raise TypeError(f"fun must be callable, not {type(fun).__name__}")

@@ -78,7 +78,7 @@ def judge(
             return np.inf + excess, cancellation, False
         table[FLOOR, c] = rounding / tol
         table[VISIBLE, c] = size + noise / _NOISE_MARGIN + floor / tol
-        table[ROUNDING, c] = rounding / 4
+        table[ROUNDING, c] = eps * (bound + noise) / 2 + least
         table[ERROR, c] = error + rounding / 4
         excess = max(excess, error / (tol * size + rounding))
         if power < 3:  # the terms of t^power cancel in a blend however short the step

@@ -70,7 +70,7 @@ def _zoom(judge: Judge, brackets: Array, origin: Array, units: Array) -> Zoom:
 
 
 def find(
-    judge: Judge, ends: Array, origin: Array, scales: Array
+    judge: Judge, ends: Array, origin: Array, scales: Array, zooms: int = _LEAST_ZOOMS
 ) -> tuple[Array, Array]:
     """Return which pieces have one edge that stands out, and where: maybe at an end.
 
@@ -96,7 +96,7 @@ def find(
         sunk = peak <= noise + rounding
         closer = narrow & (~sunk | (peak == np.inf))
         exhausted = closer & (cell <= _LAST_CELL * spacing)
-        found[rows] = exhausted | (sunk & (peak < np.inf) & (depth >= _LEAST_ZOOMS))
+        found[rows] = exhausted | (sunk & (peak < np.inf) & (depth >= zooms))
         zoom.keep(closer, first, _STENCIL, last=exhausted)
     brackets = zoom.brackets
     places = ends[:, 0].copy()

@@ -85,7 +85,8 @@ class TestAccuracy:
         assert abs(y.roots() - np.pi * (np.arange(2000) + 0.5)).max() < 1e-11
 
     def test_amplitude_is_kept_at_a_loose_tolerance(self):
-        solution = bf.solve_ivp(oscillator, (0, 300), [1, 0], tol=1e-3, order=2)
+        with pytest.warns(bf.AccuracyWarning):  # the phase is not kept
+            solution = bf.solve_ivp(oscillator, (0, 300), [1, 0], tol=1e-3, order=2)
         assert abs(solution(300)[0] - np.cos(300)) > 1e-6
         assert abs(np.hypot(*solution(solution.knots).T) - 1).max() < 1e-13
 
@@ -201,8 +202,8 @@ class TestStiff:
     def test_robertson(self):
         solution = bf.solve_ivp(robertson, (0, 1e11), [1, 0, 0])
         exact = [0.2083340149701255e-7, 0.8333360770334713e-13, 0.9999999791665050]
-        assert solution(1e11) == pytest.approx(exact, rel=1e-5, abs=0)
-        assert abs(solution(everywhere(solution)).sum(axis=1) - 1).max() < 1e-8
+        assert solution(1e11) == pytest.approx(exact, rel=1e-13, abs=0)
+        assert abs(solution(everywhere(solution)).sum(axis=1) - 1).max() < 1e-13
         assert len(solution.pieces) < 300
 
     def test_van_der_pol(self):
@@ -357,7 +358,10 @@ class TestErrors:
             lambda t, y: [float(y[1]), 0],
         ):
             with pytest.raises(TypeError, match=r"cannot take jets.*np\.zeros_like"):
-                bf.solve_ivp(fun, (0, 1), [1, 0])
+                bf.solve_ivp(fun, (0, 1), [1, 0], dps=20)
+            assert bf.solve_ivp(fun, (0, 1), [1, 0])(0, 1) == pytest.approx(
+                np.array(fun(0, [1, 0]), float), abs=1e-10
+            )
 
     @pytest.mark.parametrize(
         "kind", [KeyError, ValueError, TypeError, KeyboardInterrupt]

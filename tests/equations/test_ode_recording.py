@@ -121,9 +121,9 @@ def test_real_parts_that_numpy_drops_are_noticed():
         bf.solve_ivp(fun, (0, 1), [1, 2])
 
 
-def test_a_varying_order_is_refused():
+def test_a_varying_order_is_refused_at_dps():
     with pytest.raises(TypeError, match="only the last argument of jv"):
-        bf.solve_ivp(lambda t, y: scipy.special.jv(t, 2), (0, 1), 0)
+        bf.solve_ivp(lambda t, y: scipy.special.jv(t, 2), (0, 1), 0, dps=20)
 
 
 class TestBranches:
@@ -176,10 +176,20 @@ class TestBranches:
         y = bf.solve_ivp(lambda t, y: t % 0.1 + np.floor(t), (0, 3), 0)
         assert abs(y(3) - 3.15) < 1e-13
 
-    def test_sliding_is_refused(self):
-        with pytest.raises(bf.ResolutionError, match="back and forth") as caught:
-            bf.solve_ivp(lambda t, y: np.cos(t) / 2 - np.sign(y), (0, 3), 1)
-        assert abs(caught.value.solution(caught.value.location)) < 1e-14
+    def test_sliding(self):
+        y = bf.solve_ivp(lambda t, y: np.cos(t) / 2 - np.sign(y), (0, 3), 1)
+        assert abs(y(1) - np.sin(1) / 2) < 1e-15 and y(2) == y(3) == 0
+
+    @pytest.mark.parametrize(
+        ("fun", "area"),
+        [
+            (lambda t: np.where(np.log(t) <= 5, 1 + t, 0), 4),
+            (lambda t: 1 if np.sqrt(1 - t) <= 5 else 0, 3),
+            (lambda t: np.fmax(np.arcsin(t), 0), np.pi / 2 - 1),
+        ],
+    )
+    def test_a_comparison_with_a_varying_nan(self, fun, area):
+        assert abs(bf.solve_ivp(lambda t, y: fun(t), (-2, 2), 0)(2) - area) < 1e-12
 
     def test_resting_on_a_switch(self):
         assert bf.solve_ivp(lambda t, y: -np.sign(y), (0, 3), 0)(3) == 0

@@ -127,7 +127,9 @@ class BlackBoxMarch:
         if len(self.trail) >= self.limit:
             raise Stuck.at_limit(self.limit)
         self.failure, self.rough_start, retaken = None, False, False
-        for _ in range(_MAX_TRIES * (self.crawl < _MAX_CRAWL)):
+        if self.crawl > _MAX_CRAWL:
+            raise Stuck(_SINGULAR)
+        for tries in range(_MAX_TRIES):
             trial = self._try(self._point(max(self.wish, self._shortest())))
             length = abs(trial.step.h)
             if trial.excess > 1 and length < 3 * self._shortest():
@@ -149,7 +151,10 @@ class BlackBoxMarch:
                 usual = self.tol ** (1 / (DEGREE + 1))
                 factor = max(factor, usual / max(trial.step.decay(), _EPS), 1.1)
             if 2 * abs(trial.step.h) >= self.wish:  # or it says little about the next
-                self.wish = max(self.wish * min(factor, 1), length * min(factor, 4))
+                self.wish = max(
+                    self.wish * min(factor, 1),
+                    length * min(factor, 1.5 if tries else 4),
+                )
             stop, signs = self._first_event(trial.step, trial.times)
             way = abs(stop - self.t)
             if self._shortest() < way and 4 * way < abs(trial.step.h) and not retaken:
@@ -221,7 +226,10 @@ class BlackBoxMarch:
         return not self.rough_start and abs(place - step.stop) > self._shortest()
 
     def _find_edge_in_time(self, step: Step) -> bool:
-        place = edges.find(self._frozen, step.t, step.stop, self._terms(step))
+        rooms = abs(step.t - self.start), abs(self.end - step.stop)
+        before, after = np.minimum(rooms, abs(step.h)) * self.direction
+        around = step.t - before, step.stop + after
+        place = edges.find(self._frozen, step.t, step.stop, self._terms(step), around)
         if found := self._is_inside(place, step):
             self.ahead.append(place)
         return found
@@ -233,7 +241,7 @@ class BlackBoxMarch:
             def values(times: Array) -> Array:
                 return self._slopes(times, curve(times))
 
-            return edges.find(values, start, stop, self._terms(curve))
+            return edges.find(values, start, stop, self._terms(curve), (start, stop))
 
         if not self._is_inside(rough := edge(step, step.t, step.stop), step):
             return None
@@ -260,17 +268,17 @@ class BlackBoxMarch:
         step = trial.step
         if abs(stop - self.t) > self._shortest() or stop == step.stop:
             rounding = step.rounding()
-            carried = step.carry(self.drift.values, stop)
-            self.drift.values = carried[-1]
-            self.drift.hold(
-                self.drift.fresh(0 * self.y, rounding + trial.error / _AT_END)
-            )
-            carried[-1] = self.drift.values
-            sizes = np.nan_to_num(abs(carried).max(axis=2).T, nan=np.inf)
+            drift, carried = self.drift, step.carry(self.drift.values, stop)
+            if np.isfinite(carried).all():
+                drift.values = carried[..., 0]
+            at_end = trial.error / _AT_END + np.minimum(trial.error, trial.noise) / 2
+            fresh = drift.fresh(0 * self.y, rounding + at_end)
+            held = drift.hold(fresh)
+            held[..., 1] = np.where(np.isfinite(carried), carried, held)[..., 1]
             terms = step.filtered(np.maximum(self._terms(step), self.steepest))
             self.steepest = np.maximum(self.steepest, abs(step.rates / step.h).max(0))
             error = trial.error + rounding
-            self._keep(stop, step.series(stop), error, sizes, step.size, terms)
+            self._keep(stop, step.series(stop), error, held, step.size, terms)
         if self.trail:  # or the start is on the zero, but for rounding
             self.events.note(signs[0])
         self.events.note(signs[1])
@@ -356,7 +364,7 @@ class BlackBoxMarch:
             self.events.note(np.sign(self.equation.event_values(stop, y + near)))
             raise self.failure or Stuck(_SINGULAR)
         carried = self.drift.hold(self.drift.fresh(0 * y, error))
-        self.drift.values[rest] = 0
+        self.drift.values = np.where(rest[:, None], 0, self.drift.values)
         data = np.stack([y, rise, y + rise, rise], axis=1)
         self._keep(stop, data, error, carried, abs(y + rise), self.peak)
         self.wish, self.grain = abs(h), min(self.grain, abs(h))

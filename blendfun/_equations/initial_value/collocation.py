@@ -153,15 +153,16 @@ class Step:
         return float(terms.max() ** (1 / k))
 
     def carry(self, errors: Array, stop: Any) -> Array:
-        """Return errors (n, K) in y as they are at the start, half way and `stop`."""
+        """Return errors (n, K) in y as they are (n, K, 2) at `stop` and half way."""
         if self._moved > _DIFFERENCE:  # errors that grow and shrink again need it exact
             times = self.t + self.h * rule().nodes
             self.rates = self.h * self.slopes(times, self(times))
             self._linearise(times, self(times), self._sizes)
         sides = np.tensordot(rule().integral, self.jacobians @ errors, 1)
         rises = self._solve(sides.reshape(-1, errors.shape[1])).reshape(sides.shape)
-        s = self.share(np.array([stop])) * [0, 0.5, 1]
-        return np.asarray(errors + np.tensordot(_basis(s) @ rule().analysis, rises, 1))
+        s = self.share(np.array([stop])) * [1, 0.5]
+        changes = np.moveaxis(rises, 0, -1) @ (_basis(s) @ rule().analysis).T
+        return np.asarray(errors[..., None] + changes)
 
     def series(self, stop: Any) -> Array:
         """Return the series at both ends of the part up to `stop`, side by side."""

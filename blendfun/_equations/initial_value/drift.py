@@ -11,6 +11,7 @@ add up coherently. In the others it has the size of the rounding and signs from 
 table, so they add in squares. Nothing here is read by the choice of steps.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -18,12 +19,16 @@ import numpy as np
 
 from ..._numbers.arithmetic import Arithmetic
 from ..._numbers.arrays import Array, finite
-from ..._numbers.limits import MAX_CANCELLATION
 
-SAMPLES = 5
-# Numbers of mean 0 and no correlation. Their size puts the estimate a few times above
-# the typical error (empirical).
-_SCATTER = 1.5 * np.cos(2 * np.pi * (np.arange(4093) ** 3 * 0.618034 % 1))
+SAMPLES = 4
+_ROWS = 4093  # of the table, a prime so that the components step through them all
+
+
+@functools.lru_cache(maxsize=8)
+def _scatter(rows: int) -> Array:
+    """Return numbers (rows, SAMPLES) of mean 0 and no correlation."""
+    turns = np.arange(rows * SAMPLES, dtype=float) ** 2 * (5**0.5 / 2) % 1
+    return np.cos(2 * np.pi * turns).reshape(rows, SAMPLES)
 
 
 class Drift:
@@ -32,14 +37,14 @@ class Drift:
     def __init__(self, n: int, arithmetic: Arithmetic) -> None:
         self.arithmetic, self.values = arithmetic, arithmetic.zeros((n, SAMPLES))
         self._drawn = 0
-        self._table = np.resize(_SCATTER, len(_SCATTER) + self.values.size)
+        self._table = _scatter(_ROWS + n)
 
     def fresh(self, signed: Array, rounding: Array) -> Array:
         """Return samples of the error of one step."""
-        first, self._drawn = self._drawn % len(_SCATTER), self._drawn + self.values.size
-        scatter = self._table[first : first + SAMPLES * len(signed)]
-        scatter = scatter.reshape(-1, SAMPLES)
-        samples = (scatter * rounding[:, None]).astype(signed.dtype, copy=False)
+        first, n = self._drawn % _ROWS, len(signed)
+        self._drawn += n
+        scatter = self._table[first : first + n] * rounding[:, None]
+        samples = scatter.astype(signed.dtype, copy=False)
         samples[:, 0] = signed
         return samples
 
@@ -53,9 +58,9 @@ class Drift:
         self.values = moved if finite(moved).all() else self.values
 
     def hold(self, fresh: Array) -> Array:
-        """Pass a step that has no linearisation. Return the sizes (n, 3) on it."""
+        """Pass a step that has no linearisation. Return what `carry` does."""
         self.values = self.values + fresh
-        return np.repeat(abs(self.values).max(axis=1)[:, None], 3, axis=1)
+        return np.repeat(self.values[..., None], 2, axis=2)
 
 
 class SeriesDrift(Drift):
@@ -76,24 +81,19 @@ class SeriesDrift(Drift):
         self.series[..., 0] = self.values
 
     def carry(self, weights: Array, middle: Array, respond: Any, fresh: Array) -> Array:
-        """Pass a step. Return the sizes (n, 3) at its start, middle and end.
+        """Pass a step. Return the samples (n, SAMPLES, 2) at its end and its middle.
 
         The columns of `weights` give L dp, and the part of dp in the value at the
         middle. The part of dq there is dq @ middle, and `respond` applies G'^-1.
         """
-        left = self.series[..., : len(weights)] @ weights
+        left: Array = self.series[..., : len(weights)] @ weights
         right = respond(left[..., 0] + fresh)
-        seen = np.empty((3, *fresh.shape), right.dtype)
-        seen[0], seen[1], seen[2] = self.values, right @ middle, right[..., 0]
-        seen[1] += left[..., 1]
-        sizes = abs(seen).max(axis=2).T
-        if sizes.sum() < np.inf:
-            # A blend of a very fast mode is wild inside. The residual has shown that
-            # the real error has no such part, as happens if the data are exact.
-            most = MAX_CANCELLATION * (sizes[:, 0] + sizes[:, 2])
-            np.minimum(sizes[:, 1], most, out=sizes[:, 1])
-            self.series, self.values = right, right[..., 0]
-            return np.asarray(sizes)
-        sizes = self.hold(fresh)
-        self._flatten(len(middle))
-        return np.asarray(sizes)
+        seen, end = left.astype(right.dtype, copy=False), right[..., 0]
+        seen[..., 0] = end
+        seen[..., 1] += right @ middle
+        if abs(seen.sum()) < np.inf:
+            self.series, self.values = right, end
+        else:
+            seen = self.hold(fresh)
+            self._flatten(len(middle))
+        return seen

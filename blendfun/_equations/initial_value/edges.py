@@ -32,15 +32,23 @@ class _Along(Source):
         return self._values(z)
 
 
-def find(values: Callable[[Array], Array], start: Any, stop: Any, sizes: Array) -> Any:
+def find(
+    values: Callable[[Array], Array],
+    start: Any,
+    stop: Any,
+    sizes: Array,
+    around: tuple[Any, Any],
+) -> Any:
     """Return an edge between two times that stands out, maybe at one, or None.
 
-    The values (N, n) are sums of terms of the given sizes.
+    The values (N, n) are sums of terms of the given sizes. A weak edge is placed by
+    fits on its two sides, which may reach as far as the times `around`.
     """
     ends = np.array([[start, stop]])
-    judge = Judge(_Along(values, len(sizes)), Goal(DOUBLE.order), ends[0])
+    judge = Judge(_Along(values, len(sizes)), Goal(DOUBLE.order), np.array(around))
+    # A step has failed here, so even a weak edge, as of a fine spline, is believed.
     found, (place,) = breaks_from_values.find(
-        judge, ends, np.zeros(1, int), sizes[None]
+        judge, ends, np.zeros(1, int), sizes[None], zooms=1
     )
     return place if found[0] else None
 

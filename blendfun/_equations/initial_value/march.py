@@ -225,7 +225,8 @@ class March:
             if flip != 1:
                 return flip
 
-        self.events.note(tape.event_signs)
+        if tape.event_signs:
+            self.events.note(tape.event_signs)
         weights = rule.carrying[self.stiff] * scales[:, None]
         fresh = self.drift.fresh(signed, table[ROUNDING])
         carried = self.drift.carry(weights, rule.middle, respond, fresh)

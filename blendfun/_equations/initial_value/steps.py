@@ -46,18 +46,13 @@ def ordinary_step(
     # Two explicit half steps start so close that one correction is nearly always all.
     y = tape.solution(t + h / 2, h, p @ rule.halves, count)[:n] @ rule.halves
     sizes = abs(p) @ rule.left + abs(y) + floor
-
-    def linearised() -> tuple[Array, float, Solver]:
-        tangents, doubt = tape.quick_tangents(h, count)
-        return tangents, doubt, solver(tangents @ rule.right, _per_seed(tape, sizes))
-
     jacobian, last = None, np.inf
     for _ in range(_NEWTON_LIMIT):
         right = tape.solution(stop, h, y, count)
         defect = (y - p[:, 0]) + (right[:n, 1:] @ rule.right[1:] - known)
         if not defect.any():
             break
-        tangents, doubt, solve = linearised()
+        tangents, doubt, solve = _linearised(tape, rule, h, sizes)
         jacobian = tangents[:, :, 1]
         correction = solve(defect) @ tangents
         right[:n] -= correction
@@ -69,8 +64,16 @@ def ordinary_step(
             break
         last = change
     if jacobian is None:
-        tangents, _, solve = linearised()
+        tangents, _, solve = _linearised(tape, rule, h, sizes)
     return End(right, jacobian, lambda known: solve(known).T @ tangents)
+
+
+def _linearised(
+    tape: Tape, rule: Formulas, h: Any, sizes: Array
+) -> tuple[Array, float, Solver]:
+    """Return the tangents at the far end, their error, and Newton's solver."""
+    tangents, doubt = tape.quick_tangents(h, rule.m + 1)
+    return tangents, doubt, solver(tangents @ rule.right, _per_seed(tape, sizes))
 
 
 def stiff_step(

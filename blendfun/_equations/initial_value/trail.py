@@ -1,5 +1,6 @@
 """The steps that have been taken, the pieces that they make, and their lost digits."""
 
+import functools
 import itertools
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from ..._numbers.arithmetic import Arithmetic
 from ..._numbers.arrays import Array, alternate, doubles
 from ..._numbers.errors import rounded
+from ..._numbers.limits import MAX_CANCELLATION
 from ..._pieces import error_model
 from ..._pieces.pieces import Pieces, concatenate, from_series, pairs
 
@@ -64,13 +66,28 @@ class Trail:
     ) -> None:
         """Keep a step.
 
-        Each component has its own error on the step, three that were carried there, its
-        size, and the size of the terms that its change is the sum of.
+        Each component has its own error on the step, samples of the whole error as
+        `Drift` gives them, its size, and the size of the terms of its change.
         """
         self._knots.append(stop)
         self._data.append(data)
         self._carried.append(carried)
         self._measures.append((error, size, terms))
+
+    @functools.cached_property
+    def _errors(self) -> Array:
+        """The errors (K, 3, n) at the start, middle and end of all the steps."""
+        end, middle = abs(np.array(self._carried)).max(axis=2).transpose(2, 0, 1)
+        start = np.concatenate([0 * end[:1], end[:-1]])
+        # A blend of a very fast mode is wild inside. The residual has shown that the
+        # real error has no such part, as happens if the data are exact.
+        middle = np.minimum(middle, MAX_CANCELLATION * (start + end))
+        return np.array([start, middle, end]).swapaxes(0, 1)
+
+    @functools.cached_property
+    def _table(self) -> Array:
+        """The measures (K, 3, n) of all the steps."""
+        return np.array(self._measures)
 
     def first_loss(self) -> float | complex | None:
         """Return the first knot at which half of the digits are gone, if there is one.
@@ -78,8 +95,8 @@ class Trail:
         A component that is a difference of large terms has only their digits to lose.
         One that has decayed counts as at least tol^(1/4) of its peak.
         """
-        carried, half = np.array(self._carried)[..., 2], self._tol**0.5
-        _, sizes, terms = np.array(self._measures).transpose(1, 0, 2)
+        carried, half = self._errors[:, 2], self._tol**0.5
+        _, sizes, terms = self._table.transpose(1, 0, 2)
         if (carried <= half * sizes).all():
             return None
         largest = np.maximum.accumulate(sizes.max(axis=1))[:, None]
@@ -97,8 +114,7 @@ class Trail:
     def pieces(self) -> Pieces:
         """Return the solution, with increasing knots if they are real."""
         ends = pairs(np.array(self._knots))
-        measures: Array = np.array(self._measures)
-        errors = measures[:, 0].reshape(-1, *self._shape)
+        errors = self._table[:, 0].reshape(-1, *self._shape)
         parts: list[Pieces] = []
         first = 0
         for _, group in itertools.groupby(self._data, np.shape):
@@ -114,8 +130,8 @@ class Trail:
         if self._rate is not None:
             pieces = pieces.but(error_rate=np.full(errors.shape, self._rate))
         # Once no digit is left, the linearised error outgrows the real one.
-        most = 2 * measures.max(axis=(0, 1))
-        carried = np.minimum(_QUARTERS @ np.array(self._carried).swapaxes(1, 2), most)
+        most = 2 * self._table.max(axis=(0, 1))
+        carried = np.minimum(_QUARTERS @ self._errors, most)
         if not (pieces.on_path or pieces.on_line):
             pieces, carried = pieces.reversed(), carried[::-1, ::-1]
         carried = carried.reshape(*carried.shape[:2], *self._shape)
