@@ -17,7 +17,7 @@ from numpy.polynomial import chebyshev
 
 from ..._numbers.arithmetic import DOUBLE
 from ..._numbers.arrays import Array, alternate
-from ..._numbers.linear_solve import solver
+from ..._numbers.linear_solve import Solver, solver
 from ..._pieces.chebyshev_series import chebyshev_to_series
 
 DEGREE = 15
@@ -66,6 +66,9 @@ class Step:
 
     `scale` is a positive size for each component, to take differences with.
     """
+
+    _solve: Solver
+    _moved: float
 
     def __init__(self, slopes: Slopes, t: Any, stop: Any, y: Array, scale: Array):
         self.slopes, self.t, self.stop, self.y, self.h = slopes, t, stop, y, stop - t
