@@ -1,6 +1,7 @@
 """Boundary-value and eigenvalue problems, written as on paper."""
 
 import inspect
+import types
 from collections.abc import Callable
 from typing import Any
 
@@ -191,6 +192,10 @@ def _required(function: Any, name: str) -> int | None:
             f"{name} must be a function, not {type(function).__name__}"
             + remedy * (name == "mass")
         )
+    if type(function) is types.FunctionType and not function.__dict__:  # quickly
+        if function.__code__.co_flags & inspect.CO_VARARGS:
+            return None
+        return function.__code__.co_argcount - len(function.__defaults__ or ())
     try:
         parameters = inspect.signature(function).parameters.values()
     except ValueError:

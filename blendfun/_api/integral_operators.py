@@ -7,6 +7,7 @@ from .._algebra import sums
 from .._equations.boundary_value.expression import Expression
 from .._equations.integrals.kernel import Kernel
 from .._equations.integrals.transform import transformed
+from .._numbers.arrays import finite
 from .._numbers.errors import DomainError
 from .blends import BlendString
 from .construct import blendfun
@@ -23,7 +24,7 @@ def fredholm(kernel: Any, u: Any) -> Any:
         A function of its own two arguments alone. At y = x it may have a kink, a jump,
         a logarithm, or a singularity ``abs(x - y)**p`` with p > -1.
     u : blend, or an expression in the unknowns of `solve_bvp` or `eigs`
-        The integral is over its domain, which must be real.
+        The integral is over its domain, which must be real and finite.
 
     Returns
     -------
@@ -81,6 +82,11 @@ def _applied(kernel: Any, u: Any, volterra: bool) -> Any:
     pieces = sums.converted(u._pieces, arithmetic)
     if not pieces.on_line:
         raise DomainError("an integral operator needs a real domain that increases")
+    if not finite(pieces.domain).all():
+        raise DomainError(
+            "an integral operator needs a finite domain; restrict u to where it "
+            "matters, or use convolve or quad"
+        )
     if pieces.singular:
         return _by_quad(kernel, u, volterra)
     with arithmetic.working():
@@ -90,12 +96,17 @@ def _applied(kernel: Any, u: Any, volterra: bool) -> Any:
 
 
 def _by_quad(kernel: Any, u: Any, volterra: bool) -> Any:
-    """Return the integral for a function with singular points or infinite ends."""
-    (a, b), places = u.domain, list(u.singularities())
+    """Return the integral for a function with singular points."""
+    (a, b), knots = u.domain, list(u.knots)
 
     def value(x: Any) -> Any:
         stop = x if volterra else b
-        points = [z for z in sorted({x, *places}) if a < z < stop]
-        return quad(lambda y: kernel(x, y) * u(y), a, stop, points=points, dps=u.dps)
+        points = [z for z in sorted({x, *knots}) if a < z < stop]
+
+        def integrand(y: Any) -> Any:
+            return kernel(x, y) * u(y)
+
+        # The knots of u stand in for a survey.
+        return quad(integrand, a, stop, points=points, dps=u.dps, survey=0)[0]
 
     return blendfun(value, u.domain, dps=u.dps)

@@ -190,10 +190,14 @@ def test_on_blends():
     check(fredholm(bf.blendfun2(lambda x, y: exp(x + y), UNIT, UNIT), x), exp)
     check(volterra(lambda x, y: 1, np.sign(x - 0.3)), lambda x: abs(x - 0.3) - 0.3)
     check(volterra(np.subtract, np.stack([x, 1j * x]))[1], lambda x: 1j * x**3 / 6)
-    check(volterra(abel, x**0), lambda x: 2 * sqrt(x))
     both = fredholm(lambda x, y: abs(x - y) ** -0.5, x**0)
     z = np.array([0, 1e-30, 1e-9, 0.3, 0.999])
     assert abs(both(z) - 2 * sqrt(z) - 2 * sqrt(1 - z)).max() < 1e-13
+    check(
+        fredholm(np.add, bf.blendfun(lambda y: y**-0.5, UNIT)), lambda x: 2 * x + 2 / 3
+    )
+    with pytest.raises(bf.DomainError, match="finite"):
+        fredholm(np.add, bf.identity((0, np.inf)))
 
 
 def test_neumanns_series_keeps_a_small_estimate():
@@ -215,6 +219,8 @@ def smooth_first_kind(x, u):
 @pytest.mark.parametrize(
     ("equation", "kind", "words"),
     [
+        (lambda x, u: fredholm(np.minimum, u) - 1, bf.ResolutionError, "first kind"),
+        (lambda x, u: volterra(abel, u) - 1, bf.ResolutionError, "unbounded at an end"),
         (smooth_first_kind, bf.ResolutionError, "first kind.*ill-posed"),
         (
             lambda x, u: u - 3 * fredholm(np.multiply, u) - 1,
@@ -241,6 +247,19 @@ def test_refusals(equation, kind, words):
 def test_the_advice_for_the_first_kind_works():
     u = bf.solve_bvp(lambda x, u: 1e-4 * u + smooth_first_kind(x, u), UNIT)
     assert abs(u(0.5) - exp(0.5)) < 0.05
+    v = bf.solve_bvp(
+        lambda x, v: volterra(lambda s, y: abel(s, y) / sqrt(y), v) - pi, UNIT
+    )
+    check(v, np.ones_like, 1e-12)
+
+
+def test_caputos_derivative_takes_a_condition():
+    u = bf.solve_bvp(
+        lambda x, u: volterra(abel, u.diff()) + u - x * x - 1 - 8 / 3 * x**1.5,
+        UNIT,
+        lambda u: u(0) - 1,
+    )
+    check(u, lambda x: x * x + 1)
 
 
 def test_a_kernel_of_low_rank_has_few_modes():

@@ -187,3 +187,9 @@ def test_an_if_may_not_choose_between_integrals():
     with pytest.raises(TypeError, match="same integrals"):
         bf.solve_bvp(equation, UNIT)
     assert abs(bf.solve_bvp(as_advised, UNIT)(1) - (2 * exp(0.5) - 1) * np.e) < 1e-13
+
+
+@pytest.mark.parametrize("whole", [np.mean, lambda x: x.max(), np.cumsum])
+def test_a_coefficient_may_not_depend_on_the_other_points(whole):
+    with pytest.raises(TypeError, match="each x alone"):
+        bf.solve_bvp(lambda x, u: u - whole(x) + READINGS["array"](x), UNIT)

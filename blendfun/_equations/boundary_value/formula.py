@@ -39,7 +39,9 @@ _PARTIALS: dict[Any, tuple[Callable[..., Any], ...]] = {
     np.negative: (lambda y, u: -1,),
     np.power: (lambda y, u, v: v * u ** (v - 1),),
     np.exp: (lambda y, u: y,),
+    np.sqrt: (lambda y, u: 1 / (2 * y),),
 }
+_IN_DOUBLES = {np.sin: np.cos, np.cos: lambda u: -np.sin(u)}  # quicker than by jets
 _ON_OBJECTS = np.add, np.subtract, np.multiply, np.divide, np.negative, np.power
 _DIFFERENCE = (
     2.0**-17
@@ -202,6 +204,8 @@ def _partial(
     """Return the derivatives in operand k and in its conjugate, or None for 0."""
     if k < len(_PARTIALS.get(function, ())):
         return _PARTIALS[function][k](value, *values), None
+    if arithmetic.native and function in _IN_DOUBLES:
+        return _IN_DOUBLES[function](*values), None
     if _name(function) in BOOLEAN or (function is np.where and not k):
         return 0, None
     one, frame = arithmetic.one, Frame(arithmetic, 2)

@@ -34,6 +34,7 @@ _CARRIED = 16  # the errors of all pieces may add up to so many times that of on
 # Errors, in roundings, for which the mesh may be to blame: at the ends, or anywhere.
 _BLURRED, _DOUBTFUL = 500, 1e4
 _RANGE = 1400  # the e-foldings, down and up again, that doubles can follow
+_BLOW_UP = 100  # the growth under refinement that marks ill-posedness. Empirical.
 _TINY = 1e-290  # a size whose rounding errors are still above underflow
 
 
@@ -78,6 +79,7 @@ class Newton:
         self.steps, self.stretch, self.exact = steps, stretch, exact
         self.eps = float(mesh.arithmetic.eps)
         self.length = 1.0  # of the last step
+        self.coarse_size = 0.0  # of the first step's result
         mesh.passes = 0
 
     def solution(self, u: Polynomials) -> Solution:
@@ -137,6 +139,10 @@ class Newton:
     ) -> Array | None:
         """Return finer knots if the full step is plainly unresolved."""
         ahead = u._replace(c=u.c - step.c)
+        if self.problem.first_kind:  # if ill-posed, each finer mesh gives a larger u
+            self.coarse_size = self.coarse_size or ahead.sizes().max()
+            if ahead.sizes().max() > _BLOW_UP * self.coarse_size:
+                raise Diverged("the solution grows as the mesh is refined")
         allowed = max(_NEARLY, self.tol) * self._scales(ahead)
         if not self.problem.linear:
             allowed = np.maximum(allowed, _ROUGH * step.sizes().max(axis=0))

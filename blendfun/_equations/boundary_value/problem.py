@@ -18,7 +18,7 @@ import numpy as np
 
 from ..._jets.digits import PROBES
 from ..._numbers.arithmetic import DOUBLE, Arithmetic
-from ..._numbers.arrays import Array
+from ..._numbers.arrays import Array, largest
 from ..._numbers.errors import BlendError
 from ..._numbers.lazy import lazy
 from ..integrals.kernel import Kernel
@@ -31,6 +31,7 @@ Conditions = Callable[..., Any] | Literal["periodic"]
 Leaves = Callable[[Any], Dual]
 _SYMBOLIC, _ARRAY, _POINTWISE = range(3)
 _NOISE_STEP = 1.37e-5  # in widths of the domain, between values that show their noise
+_AGREEMENT = 1e-6  # between calls on two arrays; a sum over the array differs far more
 _ABSENT = -1000  # the order of an unknown that an equation does not contain
 _INTEGRATED = -100  # that of one which it has only under an integral
 _ELSEWHERE = 0.25  # taken off the order of a nonlocal term, so that it loses a tie
@@ -119,6 +120,8 @@ class Problem:
                 raise
             except Exception:  # if the fault is not the kind of x, it comes again below
                 continue
+            if self._mode == _ARRAY:
+                self._require_elementwise(formula, probes)
             return trace, formula if self._mode == _SYMBOLIC else None, [formula]
         self._mode = _POINTWISE
         self._loan.needed = not self.arithmetic.native
@@ -127,6 +130,17 @@ class Problem:
         for trace, _ in traces:
             _require_alike(trace, first)
         return first, None, [formula for _, formula in traces]
+
+    def _require_elementwise(self, formula: Formula, probes: Array) -> None:
+        """Refuse coefficients that depend on the other points, as x.max() does."""
+        inner = self._trace(probes[2:-1])[1].constants
+        for i, values in formula.constants.items():
+            own = DOUBLE.array(values[2:-1] if np.ndim(values) else values)
+            if (abs(own - inner.get(i, own)) > _AGREEMENT * largest(own)).any():
+                raise TypeError(
+                    "a coefficient must be a function of each x alone; in place of "
+                    "x.max(), np.mean(x) and the like, write the number that you mean"
+                )
 
     def _trace(self, x: Any) -> tuple[Trace, Formula]:
         return self._loan.run(self._trace_afresh, x)

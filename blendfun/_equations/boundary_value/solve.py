@@ -53,8 +53,9 @@ _OVERFLOW = (
 )
 _FIRST_KIND = (
     "the equation is of the first kind, with an unknown only under an integral, and is "
-    "ill-posed: it has no solution, or rounding leaves that undetermined. Add a "
-    "small multiple of the unknown, as in 1e-4 * u, to regularise it"
+    "ill-posed: it has no bounded solution, or rounding leaves that undetermined. Add "
+    "a small multiple of the unknown, as in 1e-4 * u, to regularise it; or if it "
+    "should be unbounded at an end, move that factor from the unknown to the kernel"
 )
 _MORE_DIGITS = "if it is only ill-conditioned, pass dps= for more digits"
 _WIDER_LAYERS = "if it is only ill-conditioned, no dps suffices, so widen its layers"

@@ -34,6 +34,7 @@ _NARROWEST = 2**10  # roundings of y in a panel whose outer nodes are clear of i
 # Misses of up to so many times the goal are noise, if a halving has not cut them by the
 # second factor. Both are empirical.
 _NOISE, _PROGRESS = 1e5, 4
+_CLOSE = 3  # a span whose distances from x have a larger ratio gets the logarithm
 _NEAR = 1 / 16  # of |x|: nearer than this, the rounding of y changes |x - y| visibly
 
 Factor = Callable[[Array, Array], Array]  # of the pieces (P,) and the points (P, m)
@@ -147,12 +148,26 @@ class _Side:
             rows, pieces, low[pairs], high[pairs], np.full(len(rows), np.inf)
         )
         if self.kernel.is_singular:
+            spans = self._cut_off_end(spans)
+            rows = spans.rows
             ends = [abs(end - self.x[rows]) for end in (spans.low, spans.high)]
             near, far = ends[:: self.side]
-            close = 2 * near < far
+            close = _CLOSE * near < far
             yield from self._graded(spans._replace(low=near, high=far).chosen(close))
             spans = spans.chosen(~close)
         yield from self._resolved(spans, logarithmic=False)
+
+    def _cut_off_end(self, spans: _Spans) -> _Spans:
+        """Halve the way from x to the end of the domain, where y itself must be used.
+
+        The kernel may be singular there too, and distances from x could not tell.
+        """
+        middle = (self.x[spans.rows] + self.knots[0 if self.side < 0 else -1]) / 2
+        last = spans.pieces == (0 if self.side < 0 else len(self.knots) - 2)
+        cut = last & (spans.low < middle) & (middle < spans.high)
+        lower = spans._replace(high=np.where(cut, middle, spans.high))
+        upper = spans._replace(low=middle).chosen(cut)
+        return _Spans(*map(np.concatenate, zip(lower, upper, strict=True)))
 
     def _graded(self, spans: _Spans) -> Iterator[Panels]:
         """Yield the rules for spans of distances that reach nearly to the diagonal."""
@@ -239,7 +254,8 @@ class _Side:
             # A kernel that is small by cancellation has the noise of its larger values.
             noise = self.goal * (_NOISE * sizes + self.typical * widths)
             done |= (errors < noise) & (_PROGRESS * miss > spans.miss)
-            done |= (widths < _NARROWEST * self.eps * reach) & (not logarithmic)
+            extent = _size(spans.high) if logarithmic else reach
+            done |= widths < _NARROWEST * self.eps * extent
         self.totals += np.bincount(rows, sizes * done, len(self.x))
         whole = (spans.low == self.knots[pieces]) & (
             spans.high == self.knots[pieces + 1]
