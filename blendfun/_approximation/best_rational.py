@@ -32,6 +32,7 @@ _AIM = 1e-9  # the gap that is sought, which the heights of the peaks allow
 _MAX_STEPS = 30  # of an exchange; smooth functions need about 4, and cusps 10
 _MAX_RETREATS = 4  # halvings of a move of the reference that led to a pole
 _MAX_PROGRAMS = 30  # for one type; most need fewer than 10
+_MAX_UNKNOWNS = 50  # of a program, beyond which those of one type take many seconds
 _MAX_FAILURES = 4  # types in a row that are tried in vain
 _PROGRAM_POINTS = 300  # of the grid, beside those that follow the error
 
@@ -264,7 +265,7 @@ def _attempts(
         for extra in 0, 1:
             yield _exchange(search, _stretched(peaks, count + extra)[:count], m, n)
     yield _exchange(search, _chebyshev_points(search, count + 1)[:count], m, n)
-    for found in _corrected(search, best, m, n):
+    for found in _corrected(search, best, m, n) if count <= _MAX_UNKNOWNS else ():
         yield iter([found])
         if found.lower_bound(m, n):
             yield _exchange(search, found.places[found.reference(count)], m, n)

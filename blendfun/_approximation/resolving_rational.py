@@ -3,6 +3,9 @@
 AAA fits samples, and promises nothing between them. So its error is measured on the
 whole domain, and the places where it misses join the samples. A pole on the domain is
 removed, and the numerator is then fitted by least squares over the poles that remain.
+
+AAA has only doubles, and before SciPy scaled its columns it could not follow a sharp
+cusp. A real function then takes best approximations of rising type, which are slower.
 """
 
 import warnings
@@ -21,6 +24,7 @@ from .rational_error import RationalError
 _AIM = 1e-13
 _ENOUGH = 1e-10  # beside a kink, rounding stops AAA short of its aim
 _MAX_FITS = 4
+_TRIAL_DEGREE = 10  # of a best approximation, which shows how fast they converge
 _MAX_SAMPLES = 1500  # of the first fit, whose cost is this times the degree cubed
 _KINK_TERMS = 4  # a jump in a higher derivative is left for the misses to find
 _GRADING = 2.0 ** -np.arange(1, 46, 1 / 3)  # distances from a kink, over a width
@@ -100,6 +104,26 @@ def _by_aaa(search: RationalError) -> tuple[Any, Any]:
     return best
 
 
+def _by_climbing(
+    search: RationalError, degree: int = MAX_RATIONAL_DEGREE
+) -> tuple[Any, Any]:
+    """Return the best approximation of the lowest type that reaches the noise."""
+    found, _ = best_rational.climb(search, degree, degree)
+    return found.r, found.error
+
+
+def _is_promising(search: RationalError) -> bool:
+    """Tell whether best approximations may reach half the digits within their limit.
+
+    Beside cusps their digits grow like the square root of the degree.
+    """
+    if search.pieces.is_complex:
+        return False
+    share = _by_climbing(search, _TRIAL_DEGREE)[1] / search.scale
+    growth = (MAX_RATIONAL_DEGREE / _TRIAL_DEGREE) ** 0.5
+    return bool(share**growth < search.arithmetic.accuracy**0.5)
+
+
 def resolving(search: RationalError) -> tuple[Barycentric, Any]:
     """Return a function whose error is about the rounding of f, and that error."""
     enough = search.worst_noise + _ENOUGH * search.scale
@@ -109,15 +133,16 @@ def resolving(search: RationalError) -> tuple[Barycentric, Any]:
             "that is too sharp for the numbers there; restrict the domain to one side",
             search.pieces.knots[search.jumps.argmax()],
         )
+    half = search.arithmetic.accuracy**0.5 * search.scale
     if search.arithmetic.native and search.scale:
         r, error = _by_aaa(search)
-    else:  # AAA has only doubles
-        limit = MAX_RATIONAL_DEGREE
-        found, _ = best_rational.climb(search, limit, limit)
-        r, error, enough = found.r, found.error, 2 * search.worst_noise
+        if error > max(enough, half) and _is_promising(search):
+            r, error = min((r, error), _by_climbing(search), key=lambda pair: pair[1])
+    else:
+        (r, error), enough = _by_climbing(search), 2 * search.worst_noise
     if error <= enough:
         return r, error
-    if error <= search.arithmetic.accuracy**0.5 * search.scale:
+    if error <= half:
         x, errors = search.peaks(r)
         warn(
             f"rational did not converge: its error is still {float(error):.2g}, at "

@@ -99,6 +99,12 @@ def test_no_degrees_resolve_the_function(function, domain, degree):
     assert not any(z.imag == 0 and t[0] <= z.real <= t[-1] for z in r.poles())
 
 
+def test_falling_short_warns(monkeypatch):
+    monkeypatch.setattr("blendfun._approximation.resolving_rational.MAX_AAA_DEGREE", 4)
+    with pytest.warns(bf.AccuracyWarning, match="did not converge"):
+        assert 1e-10 < np.exp(x).rational()[1] < 1e-8
+
+
 def test_poles_from_values_on_a_path():
     r, _ = bf.blendfun(np.tan, (1, 1j, -1, -1j, 1)).rational()
     nearest = abs(r.poles() - np.pi / 2).argmin()
