@@ -16,7 +16,7 @@ X = bf.identity((0, 1))
     [
         (lambda: plt.Figure().subplots().plot(X), r"f\.plot\(\)"),
         (lambda: np.column_stack([X, X]), r"np\.stack"),
-        (lambda: X > 2, r"np\.maximum"),
+        (lambda: bool(X > 2), r"np\.maximum"),
         (lambda: max(X, 1 - X), r"np\.maximum"),
         (lambda: stats.norm.cdf(X), r"code\(f\(x\)\)"),
         (lambda: bf.blendfun("sin(x)"), "lambda x"),
