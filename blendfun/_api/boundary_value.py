@@ -47,12 +47,14 @@ def solve_bvp(
         Any function of `x` alone may be a coefficient, and may jump. Nonlocal terms are
         ``u(x / 2)``, ``u.integral(0, x)``, ``u.cumsum()``, `fredholm` and `volterra`.
     domain : sequence of numbers
-        The real, finite ends, and between them any points that must be knots.
+        The real ends, which may be infinite, and between them any points that must be
+        knots.
     conditions : callable, pair of numbers or "periodic", optional
         ``conditions(u, ...)`` returns residuals made of ``u(a)``, ``u(a, k)``,
         ``u.diff(k)(a)`` and ``u.integral()``, at any points of the domain. A pair
         gives the values at the two ends; for a system, each may be a list. A singular
-        end, at which the solution is to be regular, needs no condition.
+        end, at which the solution is to be regular, needs no condition. One at a
+        singular or infinite end, such as ``u(np.inf)``, means the limit.
     guess : number, callable or blend, optional
         Where Newton's method starts on a nonlinear problem; for a system, a list of
         them. By default, smooth polynomials that meet the conditions.
@@ -97,7 +99,7 @@ def solve_bvp(
         points = _points(domain, arithmetic)
         count = named or _entries(guess)
         problem = _problem(equation, conditions, count, points, arithmetic)
-        guesses = _guesses(guess, problem.named, DOUBLE.array(points))
+        guesses = _guesses(guess, problem.named, DOUBLE.array(problem.window))
         results = tuple(map(BlendString._of, solution(problem, guesses, tol)))
     return results[0] if named == 1 else results
 
@@ -121,7 +123,8 @@ def eigs(
         Linear in u, and written as the equation of `solve_bvp`. For a system it is
         ``operator(x, u, v, ...)``, and each mode is a vector function.
     domain : sequence of numbers
-        The real, finite ends, and between them any points that must be knots.
+        The real ends, which may be infinite, and between them any points that must be
+        knots.
     conditions : callable, (0, 0) or "periodic", optional
         As for `solve_bvp`, but linear and homogeneous.
     k : int
@@ -264,13 +267,7 @@ def _arithmetic(domain: Any, dps: Any) -> Arithmetic:
 
 
 def _points(domain: Any, arithmetic: Arithmetic) -> Array:
-    given = numeric(domain, "the domain")
-    if (abs(given) == np.inf).any():
-        raise DomainError(
-            "the domain of a differential equation must be finite; cut it where the "
-            "solution has settled, and check that a longer one changes nothing"
-        )
-    points = domains.breakpoints(given, arithmetic)
+    points = domains.breakpoints(domain, arithmetic, infinite=True)
     if is_complex(points):
         raise DomainError(
             "the domain must be real; use a real parameter along the path"
@@ -283,6 +280,8 @@ def _conditions(given: Any, count: int, points: Array) -> Conditions:
         return lambda *unknowns: []
     if isinstance(given, str):
         arguments.choice("conditions given as a word", given, "periodic")
+        if not finite(points).all():
+            raise DomainError("a periodic problem needs a finite domain: one period")
         return "periodic"
     if callable(given):
         if _required(given, "conditions") not in (None, count):

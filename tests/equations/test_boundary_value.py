@@ -387,8 +387,8 @@ def test_the_advice_for_many_solutions_works():
         ),
         ((lambda x, u: u.diff(4), UNIT, (0, 1)), ValueError, "needs 4 conditions"),
         ((lambda x, u: u.diff(), UNIT, (0, 1)), ValueError, "needs 1 condition,"),
-        ((oscillator, (0, np.inf), (1, 0)), bf.DomainError, "must be finite; cut"),
-        ((oscillator, (-np.inf, 0), (1, 0)), bf.DomainError, "must be finite; cut"),
+        ((oscillator, (0, np.inf), (1, 0)), bf.ResolutionError, "for ever"),
+        ((oscillator, (-np.inf, 0), (1, 0)), bf.ResolutionError, "for ever"),
         ((oscillator, UNIT, lambda u: [u(0), u(2)]), bf.DomainError, "off the domain"),
         (
             (lambda x, u: u.diff(2) - bf.identity((0, 0.5)), UNIT, (0, 0)),

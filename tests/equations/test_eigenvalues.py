@@ -214,7 +214,7 @@ def test_a_defective_value_warns_and_dps_mends_it():
             "not independent",
         ),
         ((string, CENTRED, lambda u: [u(1), u(1, 1)]), "at one point"),
-        ((string, (0, np.inf), FIXED), "must be finite"),
+        ((string, (0, np.inf), FIXED), "has 0 bound states"),
         ((string, CENTRED, FIXED, 0), "k must"),
     ],
 )
@@ -228,6 +228,7 @@ def test_refusals(problem, words):
     [
         (oscillator, (-2e4, 2e4), [1, 3, 5]),
         (lambda x, u: oscillator(x - 777.7, u), (-2e4, 3e4), [1, 3, 5]),
+        (lambda x, u: -oscillator(x, u), (-1e6, 2e6), [-5, -3, -1]),
         (lambda r, u: -u.diff(2) - 2 / r * u, (0, 1e5), [-1, -1 / 4, -1 / 9]),
         (lambda r, u: -u.diff(2) - 2 / r * u, (0, 1e7), [-1]),
         (

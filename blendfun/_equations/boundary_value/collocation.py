@@ -14,6 +14,7 @@ import numpy as np
 
 from ..._numbers.arithmetic import DOUBLE
 from ..._numbers.arrays import Array, conj, doubles, finite, real
+from ..._numbers.lazy import lazy
 from ..._numbers.linear_solve import Solver
 from ..._numbers.sparse_solve import Entries, factored
 from .expression import EIGENVALUE, Variable
@@ -79,6 +80,11 @@ class Collocation:
         self.shape = len(self.widths), len(basis.orders), basis.n
         self.size = len(self.widths) * basis.width
         self.interior = len(self.x) * len(basis.orders)  # the rows of the equations
+
+    @lazy
+    def density(self) -> Any:
+        """The weight of an integral at the nodes, beside that of Gauss."""
+        return self.problem.density(self.x, self.arithmetic)
 
     def _place(self, point: Any) -> tuple[int, int]:
         """Return the piece and its side on which a condition takes its values."""

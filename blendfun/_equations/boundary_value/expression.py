@@ -51,7 +51,8 @@ _METHODS = "diff, cumsum, integral, mean, dot, norm, real, imag and conj"
 
 def slack(a: Any, b: Any) -> Any:
     """Return how far rounding may put a point from an end of the domain (a, b)."""
-    return min(_SLACK * max(abs(a), abs(b)), (b - a) / 1024)
+    sizes = [abs(end) for end in (a, b) if abs(end) < np.inf]
+    return min(_SLACK * max(sizes, default=0), (b - a) / 1024)
 
 
 class Reach(NamedTuple):
@@ -182,7 +183,7 @@ class Trace(Frame):
             )
         x, (a, b) = self.arithmetic.number(given), self.domain
         for end in a, b:
-            if abs(x - end) <= slack(a, b):
+            if x == end or abs(x - end) <= slack(a, b):
                 return end
         if x.imag or not a < x.real < b:
             raise DomainError(

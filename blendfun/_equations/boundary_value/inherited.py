@@ -11,7 +11,7 @@ signs, as in all algebra, and go through the linearised problem in two ways.
 So the estimate stays small in a stable loop of solves, and grows in an unstable one.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,12 +49,7 @@ def with_inherited_errors(
         return results
     system = Collocation(problem, u.basis, u.knots)
     state, changes = system.state(u.c), _changes(system, u)
-    pieces, count, n = system.shape
-    loads = np.sum([change.samples for change in changes], axis=0)
-    loads[..., WAVE] = sum(abs(change.samples[..., WAVE]) for change in changes)
-    sides = np.zeros((system.size, WAVE + 1), complex)
-    rows = loads.reshape(pieces, n, count, -1).swapaxes(1, 2)
-    sides[: system.interior] = -rows.reshape(system.interior, -1)
+    sides = _sides(system, changes)
     answers = Linearisation(system, state, u.sizes().max(axis=0)).solved(sides)
     # At a resonance the symbol is 0, but the answer is no larger than to a smooth load.
     waves, most = _waves(system, state, changes), answers.sizes()[WAVE].max(axis=0)
@@ -75,6 +70,35 @@ def with_inherited_errors(
     if any(map(error_model.is_solved, problem.blends)):
         _warn_if_spoilt(found, u.sizes()[:, : problem.named].max(), tol)
     return found
+
+
+def _sides(system: Collocation, changes: list[_Change]) -> Array:
+    pieces, count, n = system.shape
+    loads = np.sum([change.samples for change in changes], axis=0)[:, :count]
+    loads[..., WAVE] = sum(abs(change.samples[:, :count, WAVE]) for change in changes)
+    sides = np.zeros((system.size, WAVE + 1), complex)
+    rows = loads.reshape(pieces, n, count, -1).swapaxes(1, 2)
+    sides[: system.interior] = -rows.reshape(system.interior, -1)
+    return sides
+
+
+def loads(system: Collocation, u: Polynomials, eigenvalue: Any = 0) -> Array:
+    """Return real samples (size, any) of what the errors of blends do to the rows."""
+    base = system.problem.base
+    if base.formula is None or not base.blends:
+        return np.zeros((system.size, 0))
+    sides = _sides(system, _changes(system, u, eigenvalue))
+    return np.asarray(sides.real + sides.imag)
+
+
+def inherited_sizes(problem: Problem, u: Polynomials) -> Any:
+    """Return just the sizes (K, unknowns) of the errors that are due to blends."""
+    if not problem.base.blends:
+        return 0
+    system = Collocation(problem, u.basis, u.knots)
+    linear = Linearisation(system, system.state(u.c), u.sizes().max(axis=0))
+    sides = loads(system, u)
+    return linear.solved(sides).sizes().max(axis=0) if sides.size else 0
 
 
 def _warn_if_spoilt(results: list[Pieces], scale: float, tol: float | None) -> None:
@@ -109,9 +133,12 @@ def _waves(system: Collocation, state: State, changes: list[_Change]) -> Array:
     return total
 
 
-def _changes(system: Collocation, u: Polynomials) -> list[_Change]:
+def _changes(system: Collocation, u: Polynomials, eigenvalue: Any = 0) -> list[_Change]:
     """Return the change that each blend's error makes."""
-    formula, basis, x = system.problem.formula, u.basis, system.x
+    formula, basis = system.problem.base.formula, u.basis
+    leaves = leaves_from(lambda i, k: u.on(basis.nodes, i, k), eigenvalue)
+    leaves = system.equations.leaves(u, leaves)
+    x, leaves, counted = system.problem.in_x(system.x, leaves, basis.arithmetic)
     assert formula is not None
     blends = formula.blends_of_x
     # Each blend counts as a variable that is no unknown, so that it gets a slope.
@@ -123,8 +150,6 @@ def _changes(system: Collocation, u: Polynomials) -> list[_Change]:
         )
         for i, blend in blends.items()
     }
-    leaves = leaves_from(lambda i, k: u.on(basis.nodes, i, k))
-    leaves = system.equations.leaves(u, leaves)
     outputs = formula.evaluate(
         lambda leaf: Dual(x, {}, None) if leaf is X else leaves(leaf),
         basis.arithmetic,
@@ -138,7 +163,7 @@ def _changes(system: Collocation, u: Polynomials) -> list[_Change]:
                 basis.arithmetic.array(dual.slopes.get(Variable(-2, i), 0))
             )
         errors, wavenumbers = _signed_errors(blend, x)
-        samples = slopes[..., None] * errors[:, None]
+        samples = slopes[..., None] * (errors * counted)[:, None]
         changes.append(_Change(np.where(np.isfinite(samples), samples, 0), wavenumbers))
     return changes
 

@@ -15,6 +15,7 @@ from ..._jets.sampler import Sampler
 from ..._numbers.arithmetic import DOUBLE, Arithmetic
 from ..._numbers.arrays import Array
 from ..._numbers.errors import unresolved
+from ..._numbers.lazy import lazy
 from ..._numbers.limits import MAX_MESH_PIECES, MAX_POINTWISE_PIECES
 from ..._probe.source import Goal
 from ..._resolve.breaks_from_branches import with_switches
@@ -25,6 +26,7 @@ from .formula import size
 from .linearisation import Rates
 from .polynomials import Basis, Polynomials
 from .problem import Problem
+from .singular_ends import SingularEnd, ends_to_stretch
 
 _MAX_ENTRIES = 5e7  # of the matrix in doubles; many digits get a tenth of that
 _MAX_PASSES = 300
@@ -60,10 +62,15 @@ def _grades(layers: Array, side: int, fixed: bool, narrow: bool) -> int:
 
 
 class Mesh:
-    """The knots that must stay, and the rules for adding others."""
+    """The knots that must stay, and the rules for adding others.
 
-    def __init__(self, problem: Problem, arithmetic: Arithmetic) -> None:
-        self.problem, self.arithmetic = problem, arithmetic
+    One that is `wary` raises `SingularEnd`, rather than grade towards such an end.
+    """
+
+    def __init__(
+        self, problem: Problem, arithmetic: Arithmetic, wary: bool = False
+    ) -> None:
+        self.problem, self.arithmetic, self.wary = problem, arithmetic, wary
         self.fixed = arithmetic.array(problem.points)
         self.length = float(self.fixed[-1] - self.fixed[0])
         # The powers of 1 / h in the matrix must stay within the range of doubles.
@@ -90,7 +97,7 @@ class Mesh:
             except (TypeError, ValueError):  # these states may not suit the equation
                 pass
         self.fixed = knots
-        others = [needed_knots(blend) for blend in problem.blends]
+        others = [*map(needed_knots, problem.blends), *problem.free_knots]
         free = np.unique(np.concatenate([[a + (b - a) / 2], *others]).real)
         return self._with(knots, free[(a < free) & (free < b)])
 
@@ -214,6 +221,7 @@ class Mesh:
         if not len(rows):
             return None
         self._check_limits(u, parts, excess)
+        self._check_ends(u, failing)
         places = {}
         if at_edges and self.problem.branches:
             places = residual_checks.edges(self.problem, u, rows, eigenvalue)
@@ -261,6 +269,21 @@ class Mesh:
             return int(entries**0.5 / basis.width)
         return min(most, int(entries / basis.width**2))
 
+    def _check_ends(self, u: Polynomials, failing: Array) -> None:
+        for end in (0, -1) if self.wary else ():
+            share = size(np.diff(u.knots)[end]) / self.length
+            if not (failing[end] and share < _GRADED):
+                continue
+            slight = u.tails()[end] < _SINGULAR_END * u.sizes().max(axis=0)
+            rough = share < _SINGULAR_END or (slight & u.decays_slowly()[end]).any()
+            if rough and -end in self.rough_ends:
+                raise SingularEnd
+
+    @lazy
+    def rough_ends(self) -> list[int]:
+        """The ends at which the equation is not smooth."""
+        return ends_to_stretch(self.problem)
+
     def _check_limits(self, u: Polynomials, parts: Array, excess: Array) -> None:
         self.passes += 1
         limit, worst = self.limit(u.basis), excess.argmax()
@@ -270,5 +293,5 @@ class Mesh:
                 f"the solution is not resolved after {reason}, and is worst near "
                 "{x}; it may oscillate too fast or be singular there, or a coefficient "
                 "may be noisy. Shorten the domain, or pass a larger tol",
-                (u.knots[worst] + u.knots[worst + 1]) / 2,
+                self.problem.location((u.knots[worst] + u.knots[worst + 1]) / 2),
             )

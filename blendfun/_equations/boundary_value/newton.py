@@ -106,7 +106,9 @@ class Newton:
             piece, _, node = np.unravel_index(
                 min(row, system.interior - 1), system.shape
             )
-            place = float(system.x[piece * system.basis.n + node])
+            place = float(
+                self.problem.location(system.x[piece * system.basis.n + node])
+            )
             if row >= system.interior:
                 raise Undefined("a condition is not finite")
             raise Undefined(f"the equation is not finite at x = {place:.12g}")

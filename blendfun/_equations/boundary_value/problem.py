@@ -59,7 +59,7 @@ class Problem:
     ) -> None:
         self._equations, self._conditions, self._mass = equations, conditions, mass
         self.named, self.arithmetic = named, arithmetic  # the user's unknowns
-        self.domain = points[[0, -1]]
+        self.domain, self.window = points[[0, -1]], _window(points, arithmetic)
         self._loan = arithmetic.mpmath_loan()
         self._conditions_add_unknowns = True  # until the first call has shown otherwise
         self.kernels: list[Kernel] = []
@@ -95,6 +95,7 @@ class Problem:
         self.branches = self.formula is None or bool(branching or trace.arguments)
         self.moving_branches = any(branching)
         self.blends = [call.pieces for call in probed[0].blends_of_x.values()]
+        self.free_knots: list[Array] = []  # more for the first mesh, in doubles
         self.anchored = trace.anchored
         contents = [own for own, _ in probed[0].dependence()[:named]]
         self.constants = [i for i in range(named) if {Variable(i, 1)} in contents]
@@ -109,7 +110,7 @@ class Problem:
 
     def _first_trace(self) -> tuple[Trace, Formula | None, list[Formula]]:
         """Find how the equations can be called, and return formulas of all kinds."""
-        a, b = self.domain
+        a, b = self.window
         probes = a + (b - a) * self.arithmetic.array(PROBES)
         for self._mode in _SYMBOLIC, _ARRAY:
             if self._mode == _ARRAY and not self.arithmetic.native:
@@ -194,12 +195,40 @@ class Problem:
         """Return the outputs at the points x, as a function of the other leaves."""
         if self.formula is not None:
             return _bound(self.formula, x, arithmetic)
-        parts = self._sampled(x)
+        return self.with_constants(self.sampled(x), x, arithmetic)
+
+    def with_constants(
+        self, parts: list[tuple[Array, Formula]], x: Array, arithmetic: Arithmetic
+    ) -> Callable[[Leaves], list[Dual]]:
+        """Return what `at` does, given the formulas that `sampled` has made."""
         for _, formula in parts:
             formula.roughness = self._roughness
         if len(parts) == 1:
             return _bound(parts[0][1], x, arithmetic)
         return _in_parts(parts, x, arithmetic)
+
+    # These five differ for a problem in a stretched variable.
+
+    @lazy
+    def base(self) -> "Problem":
+        """The problem in x."""
+        return self
+
+    def location(self, x: Any) -> Any:
+        """Return a point as the user knows it."""
+        return x
+
+    def in_x(self, x: Array, leaves: Leaves, arithmetic: Arithmetic) -> tuple[Any, ...]:
+        """Return points and leaves for the base, and where its blends are used."""
+        return x, leaves, True
+
+    def density(self, x: Array, arithmetic: Arithmetic) -> Any:
+        """Return the weight of an integral at some points."""
+        return 1
+
+    def roughness(self, x: Array) -> Any:
+        """Return a factor on the noise of the coefficients at some points."""
+        return 1
 
     def arguments(self, x: Array, arithmetic: Arithmetic) -> list[Array]:
         """Return each moving argument at the points x, or x where it is not used."""
@@ -219,7 +248,7 @@ class Problem:
         _require_alike(trace, self._first)
         return trace, formula
 
-    def _sampled(self, x: Array) -> list[tuple[Array, Formula]]:
+    def sampled(self, x: Array) -> list[tuple[Array, Formula]]:
         """Return formulas whose constants are arrays, each for some of the points."""
         if self._mode == _ARRAY:
             return [(np.arange(len(x)), self._retrace(x)[1])]
@@ -243,10 +272,10 @@ class Problem:
         """
         if not self.arithmetic.native:
             return 1.0
-        (a, b), levels = self.domain, np.ones(len(PROBES))
+        (a, b), levels = self.window, np.ones(len(PROBES))
         for k, probe in enumerate(PROBES):
             x = a + (b - a) * (probe + _NOISE_STEP * np.arange(14))
-            for values in self._sampled(x)[0][1].constants.values():
+            for values in self.sampled(x)[0][1].constants.values():
                 if np.shape(values) == x.shape:
                     values = DOUBLE.array(values)
                     low, high = (abs(np.diff(values, j)).max() for j in (6, 10))
@@ -272,6 +301,14 @@ def _require_alike(trace: Trace, first: Trace) -> None:
         for own, other in zip(trace.kernels, first.kernels, strict=True)
     ):
         raise TypeError(_VARYING)
+
+
+def _window(points: Array, arithmetic: Arithmetic) -> Array:
+    """Return the domain, with a finite point in place of each infinite end."""
+    known = [x for x in points if abs(x) < np.inf] or [0 * arithmetic.one]
+    first, last = known[0], known[-1]
+    a = first if first == points[0] else first - max(abs(first), 1)
+    return np.array([a, last if last == points[-1] else last + max(abs(last), 1)])
 
 
 def _counted(count: int, noun: str) -> str:

@@ -9,22 +9,23 @@ easier problem is followed as the factor falls to 1.
 import contextlib
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ..._numbers.arithmetic import DOUBLE, Arithmetic
-from ..._numbers.arrays import Array
+from ..._numbers.arrays import Array, finite
 from ..._numbers.errors import ResolutionError, unresolved, warn
 from ..._pieces.pieces import Pieces
-from . import starts
+from . import deepening, starts, unstretch
+from .expression import BlendCall
 from .formula import size
-from .inherited import with_inherited_errors
+from .inherited import inherited_sizes, with_inherited_errors
 from .mesh import Mesh
 from .newton import Diverged, Newton, Singular, Solution, Undefined
 from .polynomials import Polynomials, basis_for, nodes_for
 from .problem import Problem
-from .singular_ends import complete_conditions
+from .singular_ends import SingularEnd, complete_conditions, ends_to_stretch
 from .to_blends import as_blends
 
 _STEPS, _STEPS_OF_STAGE = 60, 10  # of Newton's method, in a run and in a stage
@@ -60,6 +61,8 @@ _FIRST_KIND = (
 _MORE_DIGITS = "if it is only ill-conditioned, pass dps= for more digits"
 _WIDER_LAYERS = "if it is only ill-conditioned, no dps suffices, so widen its layers"
 
+Result = TypeVar("Result")
+
 
 def tail_goal(tol: float | None, arithmetic: Arithmetic) -> float:
     """Return the relative size of the last coefficients that gives a tolerance."""
@@ -82,8 +85,82 @@ def _solution(
     problem: Problem, guesses: list[starts.Guess] | None, tol: float | None
 ) -> list[Pieces]:
     complete_conditions(problem)
+    return plain_or_stretched(
+        problem,
+        functools.partial(_plain, problem, guesses, tol),
+        functools.partial(_stretched, problem, guesses, tol),
+    )
+
+
+def plain_or_stretched(
+    problem: Problem,
+    plain: Callable[[bool], Result],
+    stretched: Callable[[list[int]], Result],
+) -> Result:
+    """Return plain(wary), or stretched(ends) if the ends prove to call for that.
+
+    If both fail, the plain mesh is graded as far as it goes, and says what is wrong.
+    """
+    if not finite(problem.domain).all():
+        return stretched(ends_to_stretch(problem))
     try:
-        found = _solved(problem, guesses, tol)
+        # A blend in a condition, as p is in p u', may make it a limit.
+        steps = problem.conditions.steps
+        if any(isinstance(step.function, BlendCall) for step in steps) and (
+            ends_to_stretch(problem)
+        ):
+            raise SingularEnd
+        return plain(True)
+    except SingularEnd:
+        failure = None
+    except ResolutionError as error:
+        failure = error
+    if ends := ends_to_stretch(problem):
+        with contextlib.suppress(ResolutionError):
+            return stretched(ends)
+    if failure:
+        raise failure
+    return plain(False)
+
+
+def _plain(
+    problem: Problem, guesses: list[starts.Guess] | None, tol: float | None, wary: bool
+) -> list[Pieces]:
+    found = _explained(problem, guesses, tol, wary)
+    check_accuracy(found, problem, tol)
+    (results,) = as_blends(problem, _alone(found))
+    return with_inherited_errors(problem, found.u, results, tol)
+
+
+def _stretched(
+    problem: Problem,
+    guesses: list[starts.Guess] | None,
+    tol: float | None,
+    ends: list[int],
+) -> list[Pieces]:
+    solve = functools.partial(_explained, tol=tol)
+    cut, found, depths = deepening.limit(problem, ends, guesses, solve)
+    check_accuracy(found, cut, tol)
+    found = found._replace(error=found.error + inherited_sizes(cut, found.u))
+    (results,) = unstretch.functions(cut, _alone(found), depths)
+    deepening.check_conditions(cut, results, found.u.sizes().max())
+    return results
+
+
+def _alone(found: Solution) -> Solution:
+    u, error, noise = found
+    return Solution(u._replace(c=u.c[None]), error[None], noise[None])
+
+
+def _explained(
+    problem: Problem,
+    guesses: list[starts.Guess] | None,
+    tol: float | None,
+    wary: bool = False,
+) -> Solution:
+    """Return the solution, or say in the user's terms why there is none."""
+    try:
+        return _solved(problem, guesses, tol, wary)
     except Singular as singular:
         message = _MANY_SOLUTIONS if singular.consistent else _NO_SOLUTION
         advice = _MORE_DIGITS if singular.within_range else _WIDER_LAYERS
@@ -98,10 +175,6 @@ def _solution(
             "solution. If it has one, pass a guess that is nearer to it, such as the "
             "solution of an easier problem, and change a parameter in small steps"
         ) from None
-    check_accuracy(found, problem.named, tol)
-    u, error, noise = found
-    alone = Solution(u._replace(c=u.c[None]), error[None], noise[None])
-    return with_inherited_errors(problem, u, as_blends(problem, alone)[0], tol)
 
 
 def singular_point(knots: Array) -> Any:
@@ -112,8 +185,9 @@ def singular_point(knots: Array) -> Any:
     return min(knots[widths.argmin() :][:2], key=lambda x: len(repr(float(x))))
 
 
-def check_accuracy(found: Solution, count: int, tol: float | None) -> None:
+def check_accuracy(found: Solution, problem: Problem, tol: float | None) -> None:
     """Raise if the error is about as large as the solution, and warn if it is large."""
+    count = problem.named
     u, error = found.u, found.error[:, :count]
     scale, accuracy = u.sizes()[:, :count].max(), float(u.basis.arithmetic.accuracy)
     if not np.isfinite(error).all():
@@ -134,15 +208,16 @@ def check_accuracy(found: Solution, count: int, tol: float | None) -> None:
             "rounding errors are magnified, most near {x}; the problem is "
             "ill-conditioned or a coefficient is noisy, so pass dps= for more digits"
         )
+    place = problem.location(place)
     if share > max(limit, 4 * (tol or 0)):
         raise unresolved(f"the solution cannot be resolved: {trouble}", place)
     warn(f"the solution has a relative error of about {share:.0e}: {trouble}", place)
 
 
 def _solved(
-    problem: Problem, guesses: list[starts.Guess] | None, tol: float | None
+    problem: Problem, guesses: list[starts.Guess] | None, tol: float | None, wary: bool
 ) -> Solution:
-    arithmetic, mesh = problem.arithmetic, Mesh(problem, DOUBLE)
+    arithmetic, mesh = problem.arithmetic, Mesh(problem, DOUBLE, wary)
     basis, knots = (
         basis_for(problem.orders, nodes_for(DOUBLE), DOUBLE),
         mesh.first_knots(),
@@ -160,7 +235,7 @@ def _solved(
         if arithmetic.native or not singular.within_range:
             raise
         u, exact = singular.u, True
-    mesh = Mesh(problem, arithmetic)
+    mesh = Mesh(problem, arithmetic, wary)
     basis = basis_for(problem.orders, nodes_for(arithmetic), arithmetic)
     u = u.converted(basis, mesh.made_precise(u.knots))
     return Newton(mesh, tail_goal(tol, arithmetic), _STEPS, exact=exact).solution(u)

@@ -19,13 +19,14 @@ from ..._numbers.arrays import Array, conj, doubles, is_complex, real
 from ..._numbers.linear_solve import Solver, solver
 from ..boundary_value.collocation import Collocation, State
 from ..boundary_value.formula import size
+from ..boundary_value.inherited import loads
 from ..boundary_value.polynomials import Polynomials
 from .pencil import Pencil
 from .search import Spectrum
 
 # Values within this share of their scale are refined together. It is far above the
 # errors of the search, so that the others can be told apart.
-_CLOSE = 1e-9
+CLOSE = 1e-9
 _SPLIT = 1e-4  # the same for values whose vectors are nearly parallel
 _APART = 100  # a cluster's distance from other values, in its own widths
 _OFFSET = 1e-11  # of the gap: F is this far from singular
@@ -57,7 +58,7 @@ def clustered(spectrum: Spectrum, k: int, is_real: bool) -> list[Cluster]:
     values, vectors, _ = spectrum
     distances = abs(values[:, None] - values)
     scales = distances.max() / len(values) + abs(values) / 100
-    labels, reach = np.arange(len(values)), _CLOSE * scales
+    labels, reach = np.arange(len(values)), CLOSE * scales
     # Rounding splits a defective value by the root of eps, and leaves it one vector.
     for i, j in np.argwhere(np.triu(distances < _SPLIT * scales, 1)):
         x, y = vectors.c[i].ravel(), vectors.c[j].ravel()
@@ -70,7 +71,7 @@ def clustered(spectrum: Spectrum, k: int, is_real: bool) -> list[Cluster]:
             break
         labels = merged
         widths = np.where(labels[:, None] == labels, distances, 0).max(axis=1)
-        reach = np.maximum(reach, np.minimum(_APART * widths, 1e4 * _CLOSE * scales))
+        reach = np.maximum(reach, np.minimum(_APART * widths, 1e4 * CLOSE * scales))
     clusters = []
     for label in np.unique(labels[:k]):
         own = labels == label
@@ -88,6 +89,12 @@ def clustered(spectrum: Spectrum, k: int, is_real: bool) -> list[Cluster]:
     return clusters
 
 
+def are_close(values: Array, gaps: Array) -> Array:
+    """Tell which neighbours among sorted real values must be refined together."""
+    scale = np.maximum(abs(values[1:]), gaps.max())
+    return np.asarray(abs(np.diff(values)) < CLOSE * scale)
+
+
 def _masses(system: Collocation, states: list[State]) -> Array:
     """Return B X, with a column for each state."""
     values = [np.asarray(dual.value) for dual in states[0].outputs]
@@ -99,6 +106,22 @@ def _masses(system: Collocation, states: list[State]) -> Array:
                 dual.value, (-1, system.basis.n) if np.ndim(dual.value) else ()
             )
     return columns.T
+
+
+def _inherited(
+    system: Collocation, solve: Solver, cluster: Cluster
+) -> tuple[float, Any]:
+    """Return the errors in the values and in the modes that are due to blends."""
+    centre, u, _ = cluster
+    sides = np.hstack([loads(system, u._replace(c=c), centre) for c in u.c])
+    if not sides.size:
+        return 0, 0
+    masses = _masses(system, [system.state(c, centre) for c in u.c])
+    answers, count = doubles(solve(np.hstack([doubles(masses), sides]))), len(u.c)
+    x = doubles(u.c).reshape(count, -1).T
+    values, steps = _projected(x, answers[:, :count], answers[:, count:])
+    moves = u._replace(c=steps.T.reshape(-1, *u.c.shape[1:]))
+    return abs(values).max(), moves.sizes().max(axis=0)
 
 
 def _projected(x: Array, w: Array, z: Array) -> tuple[Array, Array]:
@@ -180,6 +203,9 @@ def refined(pencil: Pencil, cluster: Cluster, tol: float) -> list[Mode]:
     values, mixing, sensitivity = _diagonalised(
         system, u, offsets, value_error + tol * gap
     )
+    if solve is not None:
+        shift, change = _inherited(system, solve, Cluster(centre, u, gap))
+        value_error, error = value_error + shift, error + change
     if sensitivity > 1:  # at a defective value, an error e in D moves it by sqrt(e |D|)
         value_error *= min(sensitivity, np.sqrt(size(offsets).max() / value_error))
     return [
@@ -199,7 +225,8 @@ def weighted_values(system: Collocation, u: Polynomials) -> tuple[Array, Array]:
     basis = system.basis
     values = [u.on(basis.nodes, i)[0] for i in range(system.shape[1])]
     named = np.arange(system.shape[1])[:, None] < system.problem.named
-    weights = system.widths[:, None, None] * basis.weights * named.astype(int)
+    weights = (system.widths[:, None] * basis.weights).ravel() * system.density
+    weights = weights.reshape(-1, 1, basis.n) * named.astype(int)
     return np.stack(values, axis=-2), weights
 
 

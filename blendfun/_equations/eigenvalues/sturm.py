@@ -10,16 +10,16 @@ neither many waves nor a high wall needs more cells. The count shares no matrix 
 search for eigenvalues, and so shows whether that has skipped one.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._numbers.arithmetic import DOUBLE
 from ..._numbers.arrays import Array
 from ..boundary_value.collocation import leaves_from
-from ..boundary_value.formula import Dual
 from ..boundary_value.linearisation import companion
 from ..boundary_value.problem import Problem
+from ..boundary_value.singular_ends import frozen, unit_slope
 
 
 class Sturm(NamedTuple):
@@ -34,10 +34,6 @@ class Sturm(NamedTuple):
     b: Array
     walls: Array
     direction: float
-
-    def zeros(self, value: float) -> list[float]:
-        """Return a place for each eigenvalue before this one: the cell of a zero."""
-        return list(np.repeat(self.edges[1:], self._turns(value)))
 
     def count(self, value: float) -> int:
         """Return the number of eigenvalues before this one."""
@@ -74,24 +70,22 @@ class Sturm(NamedTuple):
         return value
 
 
-def first_order_form(problem: Problem, x: Array, value: Any = 0) -> Array:
-    """Return the matrices A + value B at some points."""
+class Form(NamedTuple):
+    """A and B_21 at some points, for v times the `sign` that makes A_12 positive."""
+
+    a: Array
+    b: Array
+    sign: float
+    direction: float
+
+
+def first_order_form(problem: Problem, x: Array) -> Form | None:
+    """Return the equation at some points, or None if it is not of this kind."""
+    if problem.named > 1 or problem.orders not in ((2,), (1, 1)):
+        return None
+    if problem.anchored or problem.is_nonlocal or problem.highest > max(problem.orders):
+        return None
     zeros = np.zeros(len(x))
-    outputs = problem.at(x, DOUBLE)(leaves_from(lambda *_: (zeros, zeros), value))
-    slopes = [
-        {v: np.asarray(slope) for v, slope in dual.slopes.items() if v.unknown >= 0}
-        for dual in outputs[: len(problem.orders)]
-    ]
-    return companion(problem.orders, slopes, len(x))
-
-
-def sturm_form(problem: Problem, conditions: list[Dual], edges: Array) -> Sturm | None:
-    """Return the problem on some cells, or None if it is not of this kind."""
-    if problem.named > 1 or problem.orders not in ((2,), (1, 1)) or problem.anchored:
-        return None
-    if (walls := _walls(problem, conditions)) is None:
-        return None
-    x, zeros = (edges[:-1] + edges[1:]) / 2, np.zeros(len(edges) - 1)
     *equations, mass = problem.at(x, DOUBLE)(leaves_from(lambda *_: (zeros, zeros)))
     slopes = [
         {v: np.asarray(slope) for v, slope in dual.slopes.items() if v.unknown >= 0}
@@ -107,29 +101,43 @@ def sturm_form(problem: Problem, conditions: list[Dual], edges: Array) -> Sturm 
         for own in slopes
     ]
     slopes[0][plain] = -np.asarray(weight)
-    b = companion(problem.orders, slopes, len(x))[:, 1, 0]
-    if np.iscomplexobj(a) or np.iscomplexobj(b) or not np.isfinite(a.T + b).all():
+    column = companion(problem.orders, slopes, len(x))[:, :, 0]
+    if np.iscomplexobj(a) or np.iscomplexobj(column) or column[:, 0].any():
         return None
     sign = np.sign(a[0, 0, 1])
-    a, b = a * [[1, sign], [sign, 1]], b * sign
-    if not ((a[:, 0, 1] > 0).all() and b.any() and b.min() * b.max() >= 0):
+    a, b = a * [[1, sign], [sign, 1]], column[:, 1] * sign
+    if not (np.isfinite(a).all() and np.isfinite(b).all() and (a[:, 0, 1] > 0).all()):
         return None
-    return Sturm(edges, a, b, walls * [1, sign], -np.sign(b.sum()))
+    if not b.any() or b.min() < 0 < b.max():
+        return None
+    return Form(a, b, sign, -np.sign(b.sum()))
 
 
-def _walls(problem: Problem, conditions: list[Dual]) -> Array | None:
+def sturm_form(problem: Problem, edges: Array) -> Sturm | None:
+    """Return the problem on some cells, or None if it is not of this kind."""
+    form = first_order_form(problem, (edges[:-1] + edges[1:]) / 2)
+    if form is None or (walls := walls_of(problem, form.sign)) is None:
+        return None
+    return Sturm(edges, form.a, form.b, walls, form.direction)
+
+
+def walls_of(problem: Problem, sign: float) -> Array | None:
     """Return separated conditions as rows. An end that has none counts as fixed."""
     walls, ends = np.zeros((2, 2)), list(problem.domain)
     states = [(i, k) for i, order in enumerate(problem.orders) for k in range(order)]
-    for dual in conditions:
+    for dual in problem.conditions.evaluate(unit_slope, DOUBLE, {}):
         points = {v.point for v in dual.slopes}
         if len(points) != 1 or (point := points.pop()) not in ends:
             return None
         if (row := walls[ends.index(point)]).any():
             return None
         for v, slope in dual.slopes.items():
-            if v[:2] not in states or complex(slope).imag:
+            if v[:2] not in [*states, (0, 1)] or complex(slope).imag:
                 return None
-            row[states.index(v[:2])] = complex(slope).real
+            if v[:2] in states:
+                row[states.index(v[:2])] += complex(slope).real
+            else:  # the slope, where the equation has a flux
+                a = frozen(problem, DOUBLE.array([point]), eigenvalue=0)
+                row += complex(slope).real * a[0, 0]
     walls[~walls.any(axis=1), 0] = 1
-    return walls
+    return walls * [1, sign] if np.isfinite(walls).all() else None
