@@ -131,6 +131,7 @@ def eigs(
         How many modes to find, at most 1000. Without `sigma` they are the smoothest:
         those at the start of the spectrum, with none skipped. For an integral operator
         they are those with the largest magnitudes.
+        On an infinite domain they are the bound states.
     mass : callable, optional
         Linear in u, like `operator`. By default u itself.
     sigma : number, optional
@@ -154,7 +155,8 @@ def eigs(
         If the problem is not linear and homogeneous, or has the wrong number of
         conditions.
     ResolutionError
-        If the modes cannot be resolved, or the precision does not determine them.
+        If the modes cannot be resolved, if the precision does not determine them, or if
+        there are fewer than k bound states. The message then gives their number.
 
     Examples
     --------

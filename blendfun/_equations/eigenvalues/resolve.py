@@ -20,7 +20,7 @@ from ..boundary_value.mesh import Mesh
 from ..boundary_value.polynomials import Basis, basis_for, nodes_for
 from ..boundary_value.problem import Problem
 from ..boundary_value.solve import tail_goal
-from . import clusters
+from . import clusters, dense
 from .clusters import Cluster, Mode
 from .pencil import Pencil
 from .search import Exhausted, Search, Spectrum
@@ -106,6 +106,8 @@ def searched(
     problem = mesh.problem
     basis = basis_for(problem.orders, nodes_for(DOUBLE), DOUBLE)
     system, zero = _first_system(mesh, basis, k)
+    if dense.is_needed(problem):
+        return dense.searched(mesh, system, k, sigma, goal)
     symbol, knots = Symbol(problem), system.knots
     direction = symbol.direction
     shift = symbol.centre if direction is None else symbol.start(zero.conditions)

@@ -32,7 +32,7 @@ _START = np.pi / 16  # the phase of a value that is likely to be before the spec
 _APPROACH = 8  # the factor by which a band comes nearer to a threshold
 _BOUND = 1e-20  # of the first distance to a threshold: a weaker bond is not sought
 _ROUNDINGS = 2**10  # of the threshold, likewise
-_OWN_ROUNDINGS = 8  # of the solution on one piece
+_OWN_ROUNDINGS = 4  # of the solution on one piece
 _FILL = 0.8  # of the turn that a piece may have, which the first mesh aims at
 _DECAY_MARGIN, _DECAY_RANGE = 6, 600  # e-foldings beyond the digits; within doubles
 _MAX_PASSES, _MAX_RETREATS = 10, 40
@@ -221,7 +221,7 @@ def _band(
     shapes = sizes / sizes[..., :1].max(axis=1, keepdims=True)
     near = np.maximum(shapes[np.r_[0, : len(z) - 1]], shapes[np.r_[1 : len(z), -1]])
     near = np.maximum(near * sizes[..., :1].max(axis=1, keepdims=True), sizes)
-    noise = DOUBLE.eps * sizes / NODES
+    noise = DOUBLE.eps * sizes / NODES**2
     # The roundings of the pieces between a place and the heaviest one add up at random.
     steps = abs(np.arange(len(blur)) - masses.argmax(axis=1)[:, None]) + 1
     own = DOUBLE.eps * (_OWN_ROUNDINGS + np.sqrt(steps)) + shot.noise

@@ -53,12 +53,13 @@ def eigenpairs(
             "for a nonlinear problem use solve_bvp, with the eigenvalue as an unknown "
             "p whose equation is p.diff()"
         )
-    if not problem.highest:
+    if not (problem.highest or problem.is_nonlocal):
         raise ValueError(
             "the operator has no derivative, so it has no modes; use u.diff(k)"
         )
     complete_conditions(problem)
-    if len({v.point for v in problem.conditions.leaves}) == 1 and not problem.regular:
+    initial = len({v.point for v in problem.conditions.leaves}) == 1
+    if initial and not (problem.regular or problem.is_nonlocal):
         raise ValueError(
             "all the conditions are at one point, which makes an initial-value problem "
             "with no eigenvalues; move one to the other end"
