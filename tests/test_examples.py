@@ -68,6 +68,25 @@ def fourier_series(v):
     return v.overshoot, special.sici(np.pi)[0] / np.pi - 0.5, 1e-4
 
 
+def global_minimum(v):
+    return [v.g.min(), len(v.critical)], [-3.306868647475237, 2720], 1e-14
+
+
+def green_theorem(v):
+    flux = np.pi * 2**0.5 * (3 / 8 + special.i1(1))
+    found = v.area, v.flux, v.inside, v.between
+    return found, [np.pi / 2**0.5, flux, flux, 4 / 15], 1e-13
+
+
+def joint_density(v):
+    return [v.conditional_mean(2), v.correlation], [3, (8 / 11) ** 0.5], 1e-10
+
+
+def phase_portrait(v):
+    found = [*v.equilibria[:, 0], *v.saddle, v.orbit(25)[0].round(1)]
+    return found, [*np.array([-7, 1, 5, 13]) * np.pi / 6, 1, 0, 1, 0, 0.5], 1e-13
+
+
 def grid(v):
     return v.bell.integral(), np.pi, 1e-14
 

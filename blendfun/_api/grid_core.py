@@ -132,13 +132,10 @@ class GridCore:
         nu = orders(nu)
         if is_masked_array(x) or is_masked_array(y):
             return at_unmasked(lambda u, v: self(u, v, nu), x, y)
-        if Jet in (type(x), type(y)) or any(
-            isinstance(z, Core | GridCore) for z in (x, y)
-        ):
+        if isinstance(x, _FUNCTIONS) or isinstance(y, _FUNCTIONS):
             with self._grid.arithmetic.working():
-                return self._of(calculus.derivative(self._cells, nu))._of_functions(
-                    x, y
-                )
+                cells = calculus.derivative(self._cells, nu) if any(nu) else self._cells
+            return self._of(cells)._of_functions(x, y)
         x, y = numeric(x, "x"), numeric(y, "y")
         arithmetic = self._numbers_for(x, y)
         with arithmetic.working():
@@ -155,6 +152,18 @@ class GridCore:
             x, y = like.lift(x), like.lift(y)
             evaluate.on_rectangle(cells, x.value, y.value)
             return evaluate.on_jets(cells, x, y)
+        if isinstance(x, Jet) or isinstance(y, Jet):
+            # The solvers of equations follow blends from piece to piece, but not cells.
+            if "factors" not in cells.cache:
+                parts = (cells.components(k) for k in cells.entries.flat)
+                cells.cache["factors"] = [*map(one_variable.svd, parts)]
+            sums = np.empty(cells.shape, object)
+            for k, (u, s, v) in enumerate(cells.cache["factors"]):
+                terms = zip(
+                    BlendString._of(u)(x), s, BlendString._of(v)(y), strict=True
+                )
+                sums.flat[k] = sum(a * weight * b for a, weight, b in terms)
+            return sums[()]
         if isinstance(x, GridCore) or isinstance(y, GridCore):
             outer = self._of(cells.in_doubles("a composition"))
             return self._composition(outer, outer.error, outer.domain, x, y)
@@ -342,3 +351,6 @@ class GridCore:
         (1-2j)
         """
         return self._of(algebra.part(self._cells, arrays.conj))
+
+
+_FUNCTIONS = Jet, Core, GridCore

@@ -20,6 +20,7 @@ from . import chebyshev
 from .cells import Cells
 
 _BLOCK = 1 << 15  # points at a time, which bounds the memory
+_QUICK_TERMS = 20  # later ones are left out too if they are well below the error
 _POINTS_PER_CELL = 256  # of a product, above which its sums are shared (empirical)
 
 
@@ -65,7 +66,13 @@ class Evaluator:
         self.is_bernstein = bernstein is not None
         if bernstein is None:
             rounding = column(cells.arithmetic.eps * cells.bounds / 4, cells.data.ndim)
-            c = chebyshev.trimmed(cells.data, abs(cells.data) > rounding)
+            sizes = abs(cells.data)
+            kept = sizes > rounding
+            for late in np.s_[..., _QUICK_TERMS:], np.s_[..., _QUICK_TERMS:, :]:
+                kept[late] &= sizes[late] * _QUICK_TERMS > column(
+                    cells.error, kept.ndim
+                )
+            c = chebyshev.trimmed(cells.data, kept)
         else:
             m, n = (
                 [math.comb(n - 1, k) for k in range(n)] for n in bernstein.shape[1:]

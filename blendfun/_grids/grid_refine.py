@@ -42,6 +42,10 @@ _MOST_ROUNDING = 1e-7
 _BETWEEN_NODES = 4  # times the allowed error that the survey may find
 _SMALLEST = 1e-290  # the size below which numbers count as evenly spaced
 _STALLED = 40  # halving gains 2^k at a jump in derivative k, and 2^16 if all is smooth
+_LOOKS = 8  # for an edge, at each stalled halving; after those, at the powers of 2
+# Shares of a cell at which two lines cross it. Lines that are near meet the same edge.
+_FAR, _NEAR = PROBES[[1, 4]], PROBES[1] + np.array([0, 1e-3])
+_STRAIGHT = 1e-8  # of a cell: the most by which they may differ on a straight one
 _CROWD = 512  # failing cells, from which on the cause is sought
 _HOPELESS = 1e4  # times the allowed error: cells along a curve cannot gain so much
 # A `tol` is advised at this multiple of the misfit, if that is at most a few percent.
@@ -49,33 +53,35 @@ _ADVICE_MARGIN, _MOST_ADVISED = 30, 1e-3
 
 
 class _Lines(Source):
-    """A surface along lines through some cells, parallel to one axis."""
+    """A surface along two lines through each of some cells, parallel to one axis."""
 
     arithmetic, has_series = DOUBLE, False
 
     def __init__(self, surface: Surface, fits: Fits, axis: int, shares: Array) -> None:
         self.surface, self.axis, self.shape = surface, axis, fits.size.shape[1:]
-        self.fits = fits = fits.take(np.arange(len(fits.boxes)).repeat(len(shares)))
-        low, high = fits.boxes[:, 1 - axis].T
-        self.places = low + (high - low) * np.resize(shares, len(low))
-        self.ends, self.rows = fits.boxes[:, axis], np.arange(len(low))
+        self.fits = fits = fits.take(np.arange(len(fits.boxes)).repeat(2))
+        self.ends, self.rows = fits.boxes[:, axis], np.arange(len(fits.boxes))
+        shares = np.resize(shares, (len(self.rows), 1))
+        self.points = fits.boxes[..., 0] + np.diff(fits.boxes)[..., 0] * shares
 
     def values(self, origin: Array, z: Array) -> Array:
-        points = [z[:, None], self.places[origin, None]][:: -1 if self.axis else 1]
+        points = self.points[origin].T[..., None].copy()
+        points[self.axis, :, 0] = z
         return self.surface.values(self.fits.origin[origin], *points)[..., 0, 0]
 
-    def edges(self) -> Array:
-        """Return the place of a kink, a jump or a pole inside each line, or NaN."""
+    def edges(self) -> tuple[Array, Array]:
+        """Return where each cell has an edge right across it, or NaN; and which slant.
+
+        The `points` move to the edges.
+        """
         judge = Judge(
             self, Goal(TERMS - 1), np.array([self.ends.min(), self.ends.max()])
         )
-        found, places = breaks_from_values.find(
-            judge, self.ends, self.rows, self.fits.size
-        )
-        inside = abs(places[:, None] - self.ends).min(axis=1) > SAME_PLACE * EPS * abs(
-            places
-        )
-        return np.where(found & inside, places, np.nan)
+        found, z = breaks_from_values.find(judge, self.ends, self.rows, self.fits.size)
+        found &= abs(z[:, None] - self.ends).min(axis=1) > SAME_PLACE * EPS * abs(z)
+        self.points[:, self.axis] = z = np.where(found, z, np.nan)
+        apart = abs(z[::2] - z[1::2]) / np.diff(self.ends[::2])[:, 0]
+        return np.where(apart <= _STRAIGHT, z[::2], np.nan), apart > _STRAIGHT
 
     def scatter(self) -> Array:
         """Return the noise (N, C) on each line."""
@@ -104,7 +110,7 @@ class _Refinement:
         self.spare = _LOCAL_CELLS if rtol or not tol else 0
         self.breaks: list[list[float]] = [[], []]
         self.fits = self.fitted(boxes, np.arange(len(boxes)))
-        self.stalled = np.zeros((len(boxes), 2), bool)
+        self.stalls = np.zeros((len(boxes), 2), int)  # halvings in a row that stalled
 
     def fitted(self, boxes: Array, origin: Array) -> Fits:
         batches = (
@@ -141,8 +147,8 @@ class _Refinement:
         room = min(chebyshev.BATCH, (self.limit - len(cells)) // 4**_FOR_SERIES)
         if not halvings or self.tol or self.rtol or not 0 < wide.sum() <= room:
             return cells
-        self.fits, self.stalled = fits.take(wide), np.zeros((wide.sum(), 2), bool)
-        self.cut(~self.stalled)
+        self.fits, self.stalls = fits.take(wide), np.zeros((wide.sum(), 2), int)
+        self.cut(self.stalls == 0)
         return concatenate([cells.take(~wide), self.finish(self.error(), halvings - 1)])
 
     def narrow(self) -> Array:
@@ -178,12 +184,21 @@ class _Refinement:
     def cut(self, which: Array) -> None:
         """Halve or break cells along the axes `which` (K, 2)."""
         fits, parents = self.fits, np.flatnonzero(which.any(axis=1))
-        places = fits.boxes[..., 0] + np.diff(fits.boxes)[..., 0] / 2
+        places, stalls = (
+            fits.boxes[..., 0] + np.diff(fits.boxes)[..., 0] / 2,
+            self.stalls,
+        )
+        due = which & (stalls > 0) & ((stalls <= _LOOKS) | (stalls & (stalls - 1) == 0))
         for axis in range(2):
-            if len(rows := np.flatnonzero(which[:, axis] & self.stalled[:, axis])):
-                found = self.straight_edges(fits.take(rows), axis)
-                rows, found = rows[found == found], found[found == found]
-                places[rows, axis], which[rows, 1 - axis] = found, False
+            if len(rows := np.flatnonzero(due[:, axis])):
+                found, curved = _Lines(
+                    self.surface, fits.take(rows), axis, _FAR
+                ).edges()
+                stalls[rows[curved], axis] += _LOOKS
+                for row, place in zip(
+                    rows[found == found], found[found == found], strict=True
+                ):
+                    places[row, axis] = self.shared(place, fits.boxes[row, axis], axis)
         boxes, kept = fits.boxes[parents], np.flatnonzero(~which.any(axis=1))
         for axis in range(2):
             rows = np.flatnonzero(which[parents, axis])
@@ -194,42 +209,24 @@ class _Refinement:
                 np.append(parents, parents[rows]),
             )
         new = self.fitted(boxes, fits.origin[parents])
-        stalled = (_STALLED * new.tail > fits.tail[parents]) & (
-            new.tail > _MAX_NOISE * new.size[..., None]
+        least = np.maximum(
+            fits.tail[parents] / _STALLED, _MAX_NOISE * new.size[..., None]
         )
-        self.stalled = np.concatenate(
-            [self.stalled[kept], stalled.any(axis=1) & which[parents]]
-        )
+        counts = (stalls + which)[parents] * (new.tail > least).any(axis=1)
+        self.stalls = np.concatenate([stalls[kept], counts])
         self.fits = cell_fit.joined([fits.take(kept), new])
 
-    def straight_edges(self, fits: Fits, axis: int) -> Array:
-        """Return where each cell has an edge right across it, or NaN."""
-        found = np.full(len(fits.boxes), np.nan)
-        # A straight edge spoils the terms along one axis only.
-        tail = fits.tail.max(axis=1)
-        rows = np.flatnonzero(tail[:, axis] > _STALLED * tail[:, 1 - axis])
-        if len(rows):
-            first, second = (
-                _Lines(self.surface, fits.take(rows), axis, PROBES[1:3])
-                .edges()
-                .reshape(-1, 2)
-                .T
-            )
-            low, high = fits.boxes[rows, axis].T
-            near = (high - low) * EPS**0.5
-            for k in np.flatnonzero(abs(first - second) <= near):
-                known = (
-                    z
-                    for z in self.breaks[axis]
-                    if abs(z - first[k]) <= near[k] and low[k] < z < high[k]
-                )
-                if (place := next(known, None)) is None:
-                    self.breaks[axis].append(place := first[k])
-                    trace.record(
-                        Verdict.BREAK, place, f"a line of constant {'xy'[axis]}"
-                    )
-                found[rows[k]] = place
-        return found
+    def shared(self, place: float, ends: Array, axis: int) -> float:
+        """Return a break, as other cells have it if they have found it too."""
+        for known in self.breaks[axis]:
+            if (
+                abs(known - place) <= _STRAIGHT * (ends[1] - ends[0])
+                and ends[0] < known < ends[1]
+            ):
+                return known
+        trace.record(Verdict.BREAK, place, f"a line of constant {'xy'[axis]}")
+        self.breaks[axis].append(place)
+        return place
 
     def diagnose(self, excess: Array, failing: Array, narrow: Array) -> None:
         """Raise if cutting the failing cells is impossible or hopeless."""
@@ -237,23 +234,18 @@ class _Refinement:
         if (stuck := (failing & narrow).any(axis=1)).any():
             raise self.refusal("is singular near {x}", np.argmax(worst_of * stuck))
         if (count := failing.any(axis=1).sum()) > _CROWD:
-            rows = np.argsort(worst_of)[-count :: count // len(PROBES)]
-            rows = np.append(rows, worst_of.argmax())
-            lines = [
-                _Lines(self.surface, fits.take(rows), k, PROBES[1:2]) for k in range(2)
-            ]
-            scatter = np.maximum(*(line.scatter() for line in lines))
+            rows = np.argsort(-worst_of)[: count : count // len(PROBES)]
+            lines = [_Lines(self.surface, fits.take(rows), k, _NEAR) for k in range(2)]
+            scatter = np.maximum(*(line.scatter()[::2] for line in lines))
             misfit = np.where(excess[rows] > 1, fits.tail[rows], 0).max(axis=2)
             if (scatter >= misfit).all(axis=1).mean() > 1 / 2:
-                raise self.refusal(self.surface.noisy + " near {x}", rows[-1])
-            for axis, line in enumerate(lines):
-                places = line.edges()
-                hopeless = (places == places) & (worst_of[rows] > _HOPELESS)
-                if hopeless.any():
-                    k = np.flatnonzero(hopeless)[-1]
-                    at = [places[k], line.places[k]][:: -1 if axis else 1]
+                raise self.refusal(self.surface.noisy + " near {x}", rows[0])
+            for line in lines:
+                if (hopeless := line.edges()[1] & (worst_of[rows] > _HOPELESS)).any():
                     what = "has a kink, a jump or a pole along a curve through {x}"
-                    raise self.refusal(what, rows[-1], at)
+                    raise self.refusal(
+                        what, rows[0], line.points[2 * hopeless.argmax()]
+                    )
         self.check_room(failing, worst_of.argmax())
 
     def check_room(self, which: Array, row: np.intp) -> None:
@@ -261,7 +253,7 @@ class _Refinement:
             raise self.refusal(f"is not resolved by {self.limit} cells near {{x}}", row)
 
     def refusal(
-        self, what: str, row: np.intp, at: list[float] | None = None
+        self, what: str, row: np.intp, at: Array | None = None
     ) -> ResolutionError:
         level = np.nanmax(self.fits.tail[row].max(axis=1) / self.scale)
         remedy = self.surface.remedy
@@ -276,7 +268,7 @@ class _Refinement:
         return unresolved(
             f"{self.surface.name} {what}, where it is off by {level:.0e} of its scale; "
             + remedy,
-            *(at or self.fits.boxes[row].mean(axis=1)),
+            *(self.fits.boxes[row].mean(axis=1) if at is None else at),
         )
 
     def gaps(self, truth: Array, x: Array, y: Array) -> Array:

@@ -9,6 +9,7 @@ so a Fourier transform over the roots of unity separates the c_kl. For a real fu
 conjugate directions give conjugate series, and half of them are enough.
 """
 
+import functools
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -203,7 +204,7 @@ class CallableSurface(Surface):
 
         def jets(rows: slice, powers: Array, frame: Frame) -> Any:
             x, y = (
-                _OfOneVariable.at(places[rows, axis::2], directions, frame)
+                _Separated.variable(places[rows, axis::2], directions, frame)
                 for axis, directions in enumerate((powers**0, powers))
             )
             with suppress(Exception):
@@ -217,38 +218,44 @@ class CallableSurface(Surface):
         return from_corners(series, sizes, error)
 
 
-class _OfOneVariable(NDArrayOperatorsMixin):
-    """A jet in x alone or y alone, which is real and the same in every direction.
+class _Separated(NDArrayOperatorsMixin):
+    """A sum of a jet in x alone, one in y alone, and one in both.
 
-    It is spread over the directions only when it meets the other variable.
+    The first two are real and the same in every direction, so they cost little. Each is
+    kept under the function that spreads it over the directions, when that must be done.
     """
 
-    def __init__(self, jet: Jet, spread: Callable[[Jet], Jet]) -> None:
-        self.jet, self.spread = jet, spread
+    def __init__(self, parts: dict[Callable[[Jet], Jet], Jet]) -> None:
+        self.parts = parts
 
     @classmethod
-    def at(
+    def variable(
         cls, starts_and_steps: Array, powers: Array, frame: Frame
-    ) -> "_OfOneVariable":
-        """Return the variable itself."""
+    ) -> "_Separated":
+        """Return x or y itself."""
 
         def spread(jet: Jet) -> Jet:
             terms = jet.terms[:, None] * powers[:, : jet.terms.shape[1]]
             return Jet(terms.reshape(-1, terms.shape[2]), frame)
 
-        return cls(Jet(starts_and_steps, Frame(DOUBLE, TERMS)), spread)
+        return cls({spread: Jet(starts_and_steps, Frame(DOUBLE, TERMS))})
 
     def __array_ufunc__(
         self, ufunc: np.ufunc, method: str, *inputs: Any, **_: Any
     ) -> Any:
-        call = getattr(ufunc, method)
-        if not all(
-            is_number(u) or getattr(u, "spread", None) is self.spread for u in inputs
-        ):
-            return call(*map(_spread, inputs))
-        return _OfOneVariable(
-            call(*(getattr(u, "jet", u) for u in inputs)), self.spread
-        )
+        call, sums = getattr(ufunc, method), [u for u in inputs if not is_number(u)]
+        keys = {key: None for u in sums for key in u.parts}
+        if len(keys) == 1:
+            (key,) = keys
+            return _Separated(
+                {key: call(*(u if is_number(u) else u.parts[key] for u in inputs))}
+            )
+        if ufunc in (np.add, np.subtract) and len(sums) == 2:
+            u, v = (w.parts for w in sums)
+            return _Separated(
+                {k: call(u.get(k, 0), v.get(k, 0)) if k in v else u[k] for k in keys}
+            )
+        return _Separated({_spread: call(*map(_spread, inputs))})
 
     def __bool__(self) -> bool:
         raise TypeError("a jet at many points has no one truth value")
@@ -257,7 +264,9 @@ class _OfOneVariable(NDArrayOperatorsMixin):
 def _spread(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [*map(_spread, value)]
-    return value.spread(value.jet) if isinstance(value, _OfOneVariable) else value
+    if not isinstance(value, _Separated):
+        return value
+    return functools.reduce(Jet.plus, (f(jet) for f, jet in value.parts.items()))
 
 
 def of_complex(f: Callable[[Any, Any], Any], z: Any) -> Any:

@@ -65,6 +65,13 @@ def test_edges_are_found():
     close(g(0.3 + np.array([-1e-12, 1e-12]), 0, (1, 0)), np.array([-1, 1]), 1e-12)
 
 
+def test_many_edges_that_cross():
+    def stairs(x, y):
+        return np.floor(7.5 * x) ** 2 + np.floor(7.5 * y) ** 2
+
+    close(bf.blendfun2(stairs, (0, 4), (0, 4)).mean(), 29 * 59 / 3, 1e-14)
+
+
 def test_exact_and_precise_data_keep_their_numbers():
     g = bf.BlendGrid([0, 1, 3], [0, 2], [[0, 0], [Fraction(1, 3), 1], [1, 3]])
     third = Fraction(1, 3)  # g is x (1 + y) / 3
