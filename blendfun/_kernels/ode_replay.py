@@ -208,6 +208,8 @@ def tangents(
                     x = _sum(work, v, change, u, 0, min(k, lengths[v] - 1), k, dot)
                     if code == MULTIPLY and moving[v]:
                         x += x if u == v else _sum(work, u, change, v, 0, k, k, dot)
+                    if code >= CHAIN and x != x and work[u, 0] == 0:
+                        x = change[0, 0]  # sqrt(y) has no slope while y rests at zero
                 change[i, k] = x
             if not solved:
                 for c in range(n):

@@ -144,6 +144,25 @@ def test_sliding(name):
     assert bf.solve_ivp(fun, (0, 6), start)(6) == pytest.approx(end, abs=1e-14)
 
 
+def test_a_relay_follows_its_line_down_to_small_values():
+    y, _ = bf.solve_ivp(lambda t, y: [y[1], -sign(y[0] + y[1])], (0, 20), [1, 0])
+    arrival = np.sqrt(3) - 1
+    assert abs(y(20) - arrival * np.exp(arrival - 20)) < 1e-15 and len(y.pieces) < 20
+
+
+def test_a_hop_far_shorter_than_the_span():
+    floor = event(lambda t, y: y[0], terminal=True)
+    hop = bf.solve_ivp(lambda t, y: [y[1], -2], (0, 1e6), [0, 1e-6], events=floor)
+    assert hop.domain[1] == pytest.approx(1e-6, rel=1e-13, abs=0)
+
+
+def test_tanks_that_empty_in_turn():
+    def fun(t, y):
+        return [-np.sqrt(y[0]), np.sqrt(y[0]) - np.sqrt(y[1])]
+
+    assert not bf.solve_ivp(fun, (0, 9), [1, 1])(4).any()
+
+
 def test_ambiguous_sliding_is_refused():
     def fun(t, y):
         a, b = np.where(y[:2] > 0, 1, -1)

@@ -290,7 +290,7 @@ class March:
         """Record the branch that holds just ahead, looking further at each try."""
         old, n = self.tape, self.tape.n
         far = min(self.wish, abs(self.end - self.t)) / 2
-        near = min(max(self._shortest(), 64 * self.arithmetic.accuracy * far) * 2, far)
+        near = min(2 * self._shortest(), far)
         while self.probes < _PROBES:
             h = self.direction * near * (far / near) ** (self.probes / _PROBES)
             self.probes += 1

@@ -89,7 +89,6 @@ class Mixture:
         self.doubt = surfaces[0].tape.arithmetic.accuracy ** 0.5
         self.held = list(range(len(surfaces)))
         self._sides: dict[int, int] = {}
-        self._upward: dict[int, Any] = {}
         self._met: dict[int, tuple[Recorded, int]] = {}
 
     def _side(self, guard: Recorded) -> int | None:
@@ -148,13 +147,11 @@ class Mixture:
             row = rows.pop(0)
             if i not in self._met or not (pivot := self._rate(i, row)).number:
                 return self._release(i, 0)
-            if pivot.number * self._upward[i] < 0:  # one side at least pushes away
-                rate = self._rate(i, mixture).number * self._upward[i]
+            if pivot.number * self.direction < 0:  # one side at least pushes away
+                rate = self._rate(i, mixture).number * self.direction
                 return self._release(i, 1 if rate >= 0 else -1)
             row = [x if _is_zero(x) else x / pivot for x in row]
-            for vector in mixture, *rows:
-                excess = self._rate(i, vector)
-                vector[:] = map(_less, vector, [x * excess for x in row])
+            self._eliminate(i, row, [mixture, *rows])
         shares = mixture[-len(held) :]
         outside, k = max((abs(2 * s.number - 1), k) for k, s in enumerate(shares))
         if outside > 1:
@@ -165,18 +162,26 @@ class Mixture:
         time.frame.side_of = self._side
         return mixture[1 : -len(held)]
 
-    def _rate(self, i: int, vector: list[Any]) -> Any:
-        """Record a multiple of the derivative of guard i along a vector.
-
-        Times `_upward[i]`, it is positive where the solution moves to the + side.
-        """
+    def _rate(self, i: int, vector: list[Any], without: int = -1) -> Any:
+        """Record the rate of surface i's guard along a vector, less one entry."""
         guard, facing = self._met[i]
         normal = gradient(guard, len(self.planes[i].point) - 1, lambda node: node)
-        # With a unit weight, a component that sticks has the slope 0 exactly.
-        unit = max(normal[1:], key=lambda x: abs(x.number))
-        unit = unit if unit.length == 1 else unit.lift(1)
-        self._upward[i] = self.direction * facing * (1 if unit.number > 0 else -1)
-        return sum(w / unit * x for w, x in zip(normal, vector, strict=False))
+        terms = (w * vector[k] for k, w in enumerate(normal) if k != without)
+        return sum(terms) * facing
+
+    def _eliminate(self, i: int, row: list[Any], vectors: list[list[Any]]) -> None:
+        """Make vectors tangent to surface i, by multiples of a row whose rate is 1.
+
+        The entry that does most of it is written so that nothing cancels. Then a
+        component that sticks has the slope 0 exactly.
+        """
+        normal = self.planes[i].normal
+        k = int(abs(normal * [x.number for x in row[: len(normal)]]).argmax())
+        for vector in vectors:
+            excess = self._rate(i, vector)
+            main = vector[k] * self._rate(i, row, k) - row[k] * self._rate(i, vector, k)
+            vector[:] = [x - r * excess for x, r in zip(vector, row, strict=True)]
+            vector[k] = main
 
     def _require_additive(self, below: Any, above: Any, jumps: Any) -> None:
         parts = np.array([[x.number for x in row] for row in (below, above, *jumps)])

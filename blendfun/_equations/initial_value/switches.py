@@ -92,7 +92,10 @@ def first_flip(
             return False, first
         # Just after a switch, rounding may leave a guard slightly on the wrong side.
         level = error + noise + max(-2 * b[0], 0)
-        first = min(first, _flip(rule, b, level))
+        flip = _flip(rule, b, level)
+        if not flip and guards[g, 1] > level:  # a rise too short for this step to show
+            return False, first
+        first = min(first, flip)
     return True, first
 
 
