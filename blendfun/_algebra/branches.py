@@ -11,10 +11,10 @@ from .._jets.jet import Jet
 from .._jets.series import Frame
 from .._numbers.arrays import Array, column, real
 from .._numbers.errors import ResolutionError
-from .._pieces import domains, error_model, evaluation, from_data
+from .._pieces import data_noise, domains, error_model, evaluation, from_data
 from .._pieces.pieces import Pieces, merged, pairs
 from .._probe.source import MAX_PIECES
-from .._roots import extrema, on_domain
+from .._roots import doubts, extrema, on_domain
 from . import near_zeros, sums
 
 _KINK_TERMS = 4
@@ -28,7 +28,11 @@ def _snapped(pieces: Pieces, zeros: Array) -> Array:
     knots = ends[np.arange(len(zeros)), side]
     z = np.stack([knots, (knots + zeros) / 2], axis=1).ravel()
     size = abs(evaluation.values_at(pieces, index.repeat(2), z)).reshape(-1, 2)
-    return np.asarray(np.where(size.max(axis=1) <= pieces.noise[index], knots, zeros))
+    return np.asarray(
+        np.where(
+            size.max(axis=1) <= data_noise.with_rounding(pieces)[index], knots, zeros
+        )
+    )
 
 
 def _means(pieces: Pieces) -> Array:
@@ -49,7 +53,7 @@ def _ends_abruptly(pieces: Pieces) -> Array:
         reach = column(np.minimum(widths[own] / widths[other], 1), 2)
         size = (terms[other, side] * reach**powers).max(axis=1)
         arriving[own] = np.maximum(arriving[own], size)
-    noise = pieces.noise
+    noise = data_noise.with_rounding(pieces)
     return np.asarray((pieces.bounds <= 64 * noise) & (arriving > 2**26 * noise))
 
 
@@ -57,7 +61,7 @@ def _signs(pieces: Pieces) -> Array:
     """Return the sign of each piece. A tail lost in noise follows its neighbour."""
     typical = real(_means(pieces))
     signs = (typical > 0).astype(int) - (typical < 0)
-    clear = (abs(typical) > pieces.noise) | (pieces.bounds == 0)
+    clear = (abs(typical) > data_noise.with_rounding(pieces)) | (pieces.bounds == 0)
     if clear.all() or not clear.any():
         return np.asarray(signs * clear)
     plateaus = ~clear & _ends_abruptly(pieces)
@@ -78,6 +82,7 @@ def _sign_changes(pieces: Pieces) -> Array:
 
 def signs_of(pieces: Pieces, *others: Pieces) -> tuple[Array, list[Pieces]]:
     """Return the signs of a function, and it and others split where they change."""
+    doubts.check("the choice of a branch", pieces)
     parts = sums.aligned([pieces, *others], _sign_changes(pieces))
     return _signs(parts[0]), parts
 
@@ -115,6 +120,7 @@ def whole(pieces: Pieces, ufunc: Any) -> Pieces:
     """Return the floor, ceil, trunc or rint."""
     arithmetic, line = pieces.arithmetic, domains.unrolled(pieces)
     line = line.but(data=real(line.data))
+    doubts.check(ufunc.__name__, line)
     low, high = (extrema.extreme(line, sign)[1] for sign in (-1, 1))
     if high - low > MAX_PIECES:
         raise ResolutionError(
@@ -127,5 +133,7 @@ def whole(pieces: Pieces, ufunc: Any) -> Pieces:
     (split,) = sums.aligned([pieces], on_domain.along(pieces, places))
     typical = real(_means(split))
     level = (2 * (typical - offset) + 1) // 2 + offset
-    typical = np.where(abs(typical - level) <= split.noise, level, typical)
+    typical = np.where(
+        abs(typical - level) <= data_noise.with_rounding(split), level, typical
+    )
     return _staircase(split, ufunc(Jet(typical[:, None], Frame(arithmetic, 1))).value)

@@ -10,7 +10,7 @@ from .._jets.series import Frame
 from .._numbers.arithmetic import NotRational
 from .._numbers.arrays import Array, imag, largest, real
 from .._numbers.errors import DomainError, NoSuchForm, ResolutionError, rounded
-from .._pieces import domains, end_series, error_model, evaluation, parts
+from .._pieces import data_noise, domains, end_series, error_model, evaluation, parts
 from .._pieces.end_piece import EndPiece
 from .._pieces.error_model import Errors
 from .._pieces.parts import Part
@@ -154,7 +154,7 @@ def _of_runs(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces:
 
 
 def _check_range(outer: Pieces, inner: Pieces) -> None:
-    margin = domains.slack(outer) + 4 * largest(inner.noise)
+    margin = domains.slack(outer) + 4 * largest(data_noise.with_rounding(inner))
     if inner.is_complex or outer.on_path:
         s = inner.arithmetic.array(np.linspace(0, 1, 2 * int(inner.orders.max()) + 35))
         z = evaluation.points_across(inner.ends, s).ravel()

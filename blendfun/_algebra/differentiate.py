@@ -9,7 +9,7 @@ import numpy as np
 
 from .._numbers.arrays import Array, worst
 from .._numbers.errors import ResolutionError
-from .._pieces import end_series, parts, regular_calculus
+from .._pieces import data_noise, end_series, parts, regular_calculus
 from .._pieces.pieces import Pieces
 from .._probe.source import Goal, Source
 from .._resolve.refine import resolve
@@ -57,7 +57,7 @@ class _Slopes(Source):
     def noise(self, origin: Array, z: Array) -> Array:
         pieces = self.pieces
         rate = pieces.data.shape[-1] / abs(pieces.widths)
-        return np.asarray((worst(pieces.noise, 1) * rate)[origin])
+        return np.asarray((worst(data_noise.with_rounding(pieces), 1) * rate)[origin])
 
 
 def _of_run(pieces: Pieces) -> Pieces:

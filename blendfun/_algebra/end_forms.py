@@ -8,7 +8,7 @@ import numpy as np
 
 from .._numbers.arithmetic import Arithmetic, NotRational
 from .._numbers.arrays import Array, column, finite, largest
-from .._pieces import end_algebra, end_behaviour, end_series, evaluation
+from .._pieces import data_noise, end_algebra, end_behaviour, end_series, evaluation
 from .._pieces.end_piece import EndPiece
 from .._pieces.parts import Part, joined, power_of_two
 from .._pieces.pieces import Pieces
@@ -61,7 +61,7 @@ def taylor_series(run: Pieces, place: Any, side: int) -> EndPiece | None:
     """
     row = int(run.knots.searchsorted(place, "left" if side else "right")) - 1
     far = run.ends[row, 1 - side]
-    rough = run.error[row] >= isolate.unresolved_above(run)[row]
+    rough = data_noise.errors(run)[row] >= isolate.unresolved_above(run)[row]
     if place + (far - place) / _NEAR**3 == place or np.any(
         rough & (run.error[row] > 0)
     ):

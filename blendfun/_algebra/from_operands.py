@@ -2,7 +2,6 @@
 
 Between the edges of the end pieces the operands are runs of blends, and the algebra of
 blends applies. An end piece of the result that cannot be formed term by term is found
-from .._numbers.arrays import finite
 from its values, as that of a callable is.
 """
 
@@ -15,7 +14,7 @@ import numpy as np
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, column, finite, largest
 from .._numbers.errors import ResolutionError, rounded, unresolved
-from .._pieces import domains, end_series, evaluation, parts
+from .._pieces import data_noise, domains, end_series, evaluation, parts
 from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces
 from .._probe import detection
@@ -72,7 +71,7 @@ def full_errors(pieces: Pieces, x: Array) -> Array:
     """Return the largest errors that an operand may have at some points."""
 
     def of_runs(runs: Pieces, z: Array) -> Array:
-        return np.asarray(runs.error[domains.locate(runs, z, True)])
+        return np.asarray(data_noise.errors(runs)[domains.locate(runs, z, True)])
 
     return 2 * parts.sampled(pieces, x, of_runs, end_series.error)
 

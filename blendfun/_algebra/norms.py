@@ -9,6 +9,7 @@ from .._numbers.arrays import Array, conj, largest, real
 from .._numbers.errors import DomainError
 from .._pieces import domains
 from .._pieces.pieces import Pieces
+from .._roots import doubts
 from . import evaluate, integrate, restrict, weighted_algebra, zeros_and_extrema
 from .combine import elementwise, part
 
@@ -67,6 +68,7 @@ def norm(pieces: Pieces, p: Array) -> Any:
         return size * max(map(_largest, _scalars(unit)))
     total: Any
     if p == 2:
+        doubts.check("norm", pieces)  # as the searches do for the other norms
         total = real(np.asarray(dot(unit, unit)))[()]
     else:
         if not len(evaluate.singularities(unit)):  # so that a high power stays in range

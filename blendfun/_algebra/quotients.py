@@ -12,7 +12,7 @@ import numpy as np
 
 from .._numbers.arrays import Array, worst
 from .._numbers.errors import Verdict, unresolved
-from .._pieces import common_knots, domains, evaluation
+from .._pieces import common_knots, data_noise, domains, evaluation
 from .._pieces.pieces import Pieces
 from .._roots import on_domain
 from . import sums
@@ -35,7 +35,10 @@ def _vanishing_terms(pieces: Pieces, doubt: Any) -> Array:
     """Count the leading terms (K, 2) that are noise at a zero known to `doubt`."""
     size = abs(pieces.data)
     j = np.arange(size.shape[-1])
-    level = (pieces.noise + 8 * pieces.arithmetic.eps * size.max(axis=(1, 2)))[:, None]
+    level = (
+        data_noise.with_rounding(pieces)
+        + 8 * pieces.arithmetic.eps * size.max(axis=(1, 2))
+    )[:, None]
     level = level + doubt * size[..., 1]
     small = size <= 4 * level[..., None] * 30.0 ** np.minimum(j, 8)
     small[..., 1:] &= size[..., 1:] <= size.max(axis=-1, keepdims=True) / 2**20
@@ -89,7 +92,7 @@ def _zero_error(name: str, place: Any) -> Exception:
 def _zeros(pieces: Pieces, name: str) -> Array:
     """Return the zeros of a scalar function, which must elsewhere be clear of 0."""
     size = worst(evaluation.values_across(pieces, _SPOT_CHECKS), 1)
-    lost = size <= 2 * pieces.noise
+    lost = size <= 2 * data_noise.with_rounding(pieces)
     if lost.any():
         raise unresolved(
             f"{name} is zero, to within its error, near {{x}}; restrict the domain, or "
@@ -124,9 +127,9 @@ def _scalar_quotient(top: Pieces, bottom: Pieces) -> Pieces:
         doubt = _spacing_in_s(bottom)
         counts = _vanishing_terms(bottom, doubt) * _ends_at(bottom, zeros)
         slope = abs(bottom.data[..., 1])
-        doubt = doubt + (counts == 1) * bottom.noise[:, None] / np.where(
-            counts == 1, slope, 1
-        )
+        doubt = doubt + (counts == 1) * data_noise.with_rounding(bottom)[
+            :, None
+        ] / np.where(counts == 1, slope, 1)
         poles = _vanishing_terms(top, doubt) < counts
         if poles.any():
             raise _zero_error(name, bottom.ends[poles][0])

@@ -14,7 +14,7 @@ from .._jets.jet import Jet
 from .._jets.series import Frame
 from .._numbers.arithmetic import DOUBLE, Arithmetic
 from .._numbers.arrays import Array, column, greatest, is_complex, nonzero
-from .._pieces import common_knots, error_model, evaluation
+from .._pieces import common_knots, data_noise, error_model, evaluation
 from .._pieces.error_model import Errors
 from .._pieces.pieces import Pieces
 from .._probe.source import MAX_PIECES, REACH, Goal, Source
@@ -74,6 +74,7 @@ class Formula(Source):
         self.cheap = self.arithmetic.native
         self.mostly_noise = any(
             _MOSTLY_NOISE * greatest(p.error) > greatest(p.bounds)
+            and _MOSTLY_NOISE * greatest(data_noise.excuses(p)) > greatest(p.bounds)
             for p in self.operands
         )
 
@@ -117,7 +118,10 @@ class Formula(Source):
         if not np.count_nonzero(values != values) or is_complex(arguments[0]):
             return values
         # An operand may overshoot the edge of a domain, such as 0 or 1, by its error.
-        u, level = arguments[0], self.operands[0].noise[self.indices[0][origin]]
+        u, level = (
+            arguments[0],
+            data_noise.with_rounding(self.operands[0])[self.indices[0][origin]],
+        )
         edge = (2 * u + 1) // 2
         arguments[0] = np.where(
             (values != values) & (abs(u - edge) <= 4 * level), edge, u
@@ -133,7 +137,12 @@ class Formula(Source):
         for pieces, index in zip(self.operands, self.indices, strict=True):
             errors.append(evaluation.rounding_at(pieces, index[origin], z))
             if pieces.error.any():
-                errors[-1] += share * error_model.sizes_at(pieces, index[origin], z)
+                known = error_model.sizes_at(pieces, index[origin], z)
+                most = data_noise.excuses(pieces)[index[origin]]
+                whole = pieces.error[index[origin]]
+                errors[-1] += share * np.where(
+                    most < whole, np.fmin(known, most), known
+                )
         return np.asarray(sum(map(abs, self._responses(origin, z, errors))))
 
     def _responses(self, origin: Array, z: Array, errors: list[Array]) -> list[Array]:

@@ -5,20 +5,21 @@ zeros are those of the smooth factor, but for the ends; the extrema are found af
 exponents have become end pieces.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._numbers.arithmetic import with_digits
 from .._numbers.arrays import Array, doubles, imag
-from .._pieces import domains, end_behaviour, parts
+from .._pieces import data_noise, domains, end_behaviour, parts
 from .._pieces.pieces import Pieces
 from .._roots import (
     complex_roots,
+    doubts,
     end_pieces,
     extrema,
     from_doubles,
-    hidden_signs,
     on_domain,
 )
 from . import combine, end_forms, move, sums
@@ -51,10 +52,18 @@ def check_square(pieces: Pieces, job: str) -> None:
 
 def zeros(pieces: Pieces, method: str, where: str, jumps: bool) -> Array:
     """Return the zeros, or for a square matrix the places where it is singular."""
+    search = partial(_zeros, method=method, where=where, jumps=jumps)
+    found = search(pieces)
+    # How far off the domain a search reaches depends on the noise in any case.
+    doubts.check("roots", pieces, found, search if where == "domain" else None)
+    return found
+
+
+def _zeros(pieces: Pieces, method: str, where: str, jumps: bool) -> Array:
     if where != "domain" or len(pieces.shape) > 1:
         check_square(pieces, "roots" if where == "domain" else f"where={where!r}")
     if pieces.end_pieces:
-        found = end_pieces.zeros(pieces, lambda run: zeros(run, method, where, jumps))
+        found = end_pieces.zeros(pieces, lambda run: _zeros(run, method, where, jumps))
         return found if where == "domain" else complex_roots.ordered(found + 0j)
     smooth = pieces.regular()
     if where == "all":
@@ -66,7 +75,6 @@ def zeros(pieces: Pieces, method: str, where: str, jumps: bool) -> Array:
             from_doubles.isolating if method == "auto" else complex_roots.isolating
         )
         found = on_domain.on_domain(smooth, jumps, sampler)
-        hidden_signs.check(smooth, found)
     if where == "near":
         found = complex_roots.near(smooth, found)
     if pieces.singular:
@@ -91,7 +99,9 @@ def companion_pair(pieces: Pieces) -> tuple[Array, Array]:
 def _is_real(pieces: Pieces) -> bool:
     """Tell whether the imaginary part is only rounding, as in f * conj(f)."""
     pieces = parts.ordinary(pieces)
-    return bool((sums.part(pieces, imag).bounds <= pieces.noise).all())
+    return bool(
+        (sums.part(pieces, imag).bounds <= data_noise.with_rounding(pieces)).all()
+    )
 
 
 def _outlined(pieces: Pieces, job: str) -> tuple[Pieces, extrema.Outline, int]:
@@ -120,6 +130,7 @@ def _outlined(pieces: Pieces, job: str) -> tuple[Pieces, extrema.Outline, int]:
 def extreme(pieces: Pieces, sign: int, job: str) -> tuple[Any, Any]:
     """Return the place and the value of the maximum (sign 1) or the minimum (-1)."""
     pieces, outline, way = _outlined(pieces, job)
+    doubts.check(job, pieces)
     search = end_pieces if pieces.end_pieces else extrema
     place, value = search.extreme(pieces, sign, outline)
     return way * place + 0, value
@@ -129,7 +140,7 @@ def turning_points(pieces: Pieces) -> Array:
     """Return the places of the interior local extrema."""
     pieces, outline, way = _outlined(pieces, "extrema")
     turns = extrema.extrema(pieces, outline)
-    hidden_signs.check(pieces, turns, extrema=True)
+    doubts.check("extrema", pieces, turns, extrema.extrema)
     return np.asarray(way * turns[~np.isin(turns, parts.singularities(pieces))] + 0)
 
 

@@ -26,6 +26,9 @@ _MOST_EXCUSED = 1024
 # Truncation cannot make a defect this many times larger than the last terms of both
 # series, as on a very narrow piece. Such a defect is the data's error, magnified.
 _IMPLAUSIBLE = 1024
+# But in a short series it may be meant, as in a smooth step. There the estimate counts
+# only up to this many roundings (empirical).
+_MOST_IF_SHORT = 2.0**20
 # Where a defect is kept, the error too is differentiated as the polynomial s^m t^n.
 # That magnifies it about 8 times at first, and 3 times more for each term that the
 # series have lost, since the error gains waves (empirical, from Jacobi polynomials).
@@ -115,6 +118,16 @@ def defect(blend: Array, m: int, n: int, one: Any) -> tuple[Any, Any]:
     return _defect(kept, m, n, _weights(blend.shape[1], one))[:2]
 
 
+@kernel
+def defects(data: Array, orders: Array, one: Any, out: Array) -> None:
+    """Set out[i] to the size of the defect of the blend data[i], if it has two ends."""
+    weights = _weights(data.shape[-1], one)
+    for i in range(len(data)):
+        m, n = int(orders[i, 0]), int(orders[i, 1])
+        if min(m, n) >= 0:
+            out[i] = abs(_defect(data[i], m, n, weights)[0])
+
+
 @inlined
 def _differentiate(
     blend: Array, m: int, n: int, factor: Any, eps: Any, error: Any, weights: Array
@@ -135,7 +148,8 @@ def _differentiate(
         if min(m, n) >= 2:
             last += abs(blend[0, m - 1]) + abs(blend[1, n - 1])
         if abs(area) > _IMPLAUSIBLE * last:
-            noise = _MOST_EXCUSED * (rounding + error)
+            most = error if min(m, n) >= _SPARE_ORDER else _MOST_IF_SHORT * rounding
+            noise = _MOST_EXCUSED * (rounding + min(error, most))
     keep, extra = min(m, n) >= 0 and abs(area) > noise, 0 * area
     low = 0 if m <= n else 1  # the end that takes the extra coefficient
     if keep:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._numbers.arrays import Array, each
-from . import evaluation
+from . import data_noise, evaluation
 from .pieces import Pieces
 
 MAX_ORDER = 32  # of a zero that is looked for; the function 0 is given this order
@@ -37,7 +37,8 @@ def zero_at(smooth: Pieces, side: int) -> tuple[Array, Array]:
     end, step = smooth.ends[row, side], smooth.widths[row] * (1 - 2 * side)
     terms = evaluation.series_at(smooth, row, end, step, MAX_ORDER)[0]
     size, j = abs(terms), np.arange(MAX_ORDER)
-    error, bound = smooth.error[row][0, ..., None], smooth.bounds[row][0, ..., None]
+    error = data_noise.errors(smooth)[row][0, ..., None]
+    bound = smooth.bounds[row][0, ..., None]
     fitted = error * _FIT_GROWTH ** np.minimum(j, _GROWING_TERMS)
     level = 4 * (fitted + 4 * smooth.arithmetic.eps * bound * (j + 1) ** 2)
     order = (size > level).argmax(axis=-1, keepdims=True)

@@ -30,6 +30,7 @@ from .._numbers.arrays import (
     worst,
 )
 from .._numbers.errors import NoSuchForm, rounded
+from . import data_noise
 from .end_behaviour import infinity
 from .end_piece import EndPiece
 
@@ -75,7 +76,9 @@ def shifted(end: EndPiece, value: Any, error: Any) -> EndPiece:
     """Return the end piece plus a constant of its shape, which has some error."""
     end = with_terms(end, [*rows_of(end), (CONSTANT, value, error)])
     constant = column(np.array([t == CONSTANT for t in terms_of(end)]), end.errors.ndim)
-    lost = constant & (abs(end.coefficients) <= _LOST * end.errors)
+    sizes = np.maximum(abs(end.coefficients), abs(value))
+    noise = data_noise.of_terms(end.errors, sizes, 0)
+    lost = constant & (abs(end.coefficients) <= _LOST * noise)
     return replace(end, coefficients=np.where(lost, 0 * end.errors, end.coefficients))
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, finite, is_complex, largest, real
-from .._pieces import end_algebra, end_series, parts
+from .._pieces import data_noise, end_algebra, end_series, parts
 from .._pieces.end_piece import EndPiece
 from .._pieces.parts import Part
 from .._pieces.pieces import Pieces
@@ -108,6 +108,8 @@ def outline(pieces: Pieces) -> extrema.Outline:
             # The function may turn at a cusp, at a pole, or at a kink on the edge.
             level, critical = end_series.error(part, x, arithmetic), finite(x)
             level = np.where(finite(y), level, 0 * arithmetic.one)
+            size = np.maximum(abs(y), largest(parts.ordinary(pieces).bounds))
+            level = data_noise.of_terms(level, size, arithmetic.accuracy)
         rows.append((index + offset, x, y, level, critical))
         offset += index[-1] + 1
     index, x, y, level, critical = map(np.concatenate, zip(*rows, strict=True))

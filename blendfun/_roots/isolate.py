@@ -1,7 +1,7 @@
 """Samples that isolate the roots of a real function on a line, and solving between.
 
-A function is known only to its level: the error of each piece with the rounding of
-its values. A sample within the level counts as zero, and the rest have a sign.
+A function is known only to its level: the `data_noise` of each piece with the rounding
+of its values. A sample within the level counts as zero, and the rest have a sign.
 """
 
 from typing import NamedTuple
@@ -10,6 +10,7 @@ import numpy as np
 
 from .._kernels import bernstein
 from .._numbers.arrays import Array, greatest
+from .._pieces import data_noise
 from .._pieces.pieces import Pieces
 
 _JUMP = 32  # levels by which the two values at a knot must differ to be a jump
@@ -62,7 +63,7 @@ def levels(pieces: Pieces) -> Array:
                 "the values are too close to overflow to be searched; divide the "
                 "function by a constant, or use dps="
             )
-        error = pieces.error
+        error = data_noise.errors(pieces)
         if pieces.error_rate is not None:
             loose = (pieces.error_rate > 0) & (error > unresolved_above(pieces))
             error = np.where(loose, _HIDDEN_CUSP * error, error)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._numbers.arrays import Array, column, imag, real
-from .._pieces import domains, evaluation
+from .._pieces import data_noise, domains, evaluation
 from .._pieces.pieces import Pieces, pairs
 from . import extrema, from_doubles, isolate, real_roots
 from .isolate import Samples
@@ -81,6 +81,7 @@ def _common_zeros(pieces: Pieces, jumps: bool, sampler: Sampler) -> Array:
         for c in range(data.shape[1])
         for part in ((real, imag) if pieces.is_complex else (real,))
     ]
+    parts = list(map(data_noise.taken_as_known, parts))
 
     def residual(index: Array, x: Array) -> Array:
         ratios = []

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numbers.arrays import Array
-from .._pieces import evaluation, regular_calculus
+from .._pieces import data_noise, evaluation, regular_calculus
 from .._pieces.pieces import Pieces
 from . import flanks, isolate
 from .flanks import Flanks
@@ -65,7 +65,9 @@ def judged(
     at_end = (place == left.edge) & (low == start)
     at_end |= (place == right.edge) & (high < stop)
     piece = found.piece[np.where(low == start, low, high)]
-    cusp = at_end & (pieces.error[piece] > isolate.unresolved_above(pieces)[piece])
+    cusp = at_end & (
+        data_noise.errors(pieces)[piece] > isolate.unresolved_above(pieces)[piece]
+    )
     beyond_data = predicted & (
         mu > np.maximum(pieces.orders[piece].min(axis=1), _POLISHED)
     )
@@ -184,5 +186,7 @@ def _exact_zeros(
     hits = np.concatenate([[0], np.flatnonzero(at_knot & (y == 0)), [len(x) - 1]])
     i, j = np.searchsorted(hits[1:-1], start), np.searchsorted(hits[1:-1], stop)
     first, last = np.where(i < j, hits[i + 1], -1), np.where(i < j, hits[j], 0)
-    accurate = pieces.error[index[first]] < _ACCURATE * _rounding(pieces, index[first])
+    accurate = data_noise.errors(pieces)[index[first]] < _ACCURATE * _rounding(
+        pieces, index[first]
+    )
     return x[first], x[last], (x[first] == x[last]) & accurate

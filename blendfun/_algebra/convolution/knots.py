@@ -14,7 +14,7 @@ import numpy as np
 from ..._kernels import overlaps
 from ..._numbers.arithmetic import DOUBLE, backend
 from ..._numbers.arrays import Array, doubles, each
-from ..._pieces import evaluation
+from ..._pieces import data_noise, evaluation
 from ..._pieces.pieces import Pieces
 from .integrals import Convolution
 
@@ -64,7 +64,13 @@ def breaks(pieces: Pieces) -> Breaks:
     degrees = pieces.orders.max(axis=1)
     degrees += (degrees >= DOUBLE.order) * (degrees + 1)
     found = arithmetic.zeros((len(h) + 1, 3))
-    overlaps.jumps(np.ascontiguousarray(series), h, pieces.noise, degrees, found)
+    overlaps.jumps(
+        np.ascontiguousarray(series),
+        h,
+        data_noise.with_rounding(pieces),
+        degrees,
+        found,
+    )
     rows = (found[:, 0] >= 0).nonzero()[0]
     orders, (jumps, units) = found[rows, 0].astype(int), log(found[rows, 1:].T)
     sizes = jumps - orders * units + [math.lgamma(k + 1) for k in orders.tolist()]

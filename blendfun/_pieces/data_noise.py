@@ -1,0 +1,130 @@
+"""The noise that the stored data show, which is all that may decide an answer.
+
+An inherited estimate can be far too high, and a search that believed it would lose
+roots. But a string holds more numbers than its function needs, so noise leaves marks:
+
+* The two series of a piece describe one smooth function. Errors at its two ends are
+  unrelated, and appear in the defect of `blend_calculus`.
+* Neighbours meet at their knot, unless they are separate fits of noisy values.
+* A fit is a Chebyshev series that stops where its terms meet the noise or the `tol`.
+
+The marks alone cannot tell noise from a blend of rough data, or from a true jump. So
+the estimate has one say: what it holds to be accurate is no noise. Where it is far
+above the marks it is ignored, however large it is, and they stand in for it. Only what
+a file holds is used, so a function has the same noise after it is saved and loaded.
+"""
+
+import numpy as np
+
+from .._kernels import blend_calculus
+from .._numbers.arrays import Array, column, doubles
+from . import evaluation
+from .pieces import Pieces
+
+# All empirical.
+# A sum that cancels may be off by a constant, which leaves no mark. So an estimate of
+# up to this many roundings needs no evidence in a search, and of up to the second
+# number where it may cost a result its digits.
+_UNSEEN, _HARMLESS = 2**20, 2**7
+_BORNE_OUT = 2**8  # an estimate may be so many times above the marks, and be believed
+_MARGIN = 8  # by which the noise may exceed the marks
+_NEIGHBOURS = 8  # on each side, whose marks count too, since one may be small by chance
+_LEAST_TERMS = 5  # that are not zero, for a piece to be more than a line or a spline
+# Marks above these shares of the largest value are the function's own: on a piece of
+# few terms, and as a gap or a last Chebyshev term on any other.
+_FAINT_IF_SHORT, _FAINT = 2.0**-26, 2.0**-9
+_LAST_TERM = 2.0**-48  # of a piece's bound: smaller Chebyshev terms are rounding
+_FIT_NODES = 64  # more than the terms of any fit in doubles
+
+
+def _marks(pieces: Pieces) -> tuple[Array, Array]:
+    """Return the marks (K, *shape) that must be noise, and those that may be."""
+    arithmetic, scale = pieces.arithmetic, np.fmax.reduce(pieces.bounds, axis=0)
+    defects = arithmetic.zeros(pieces.error.size)
+    blend_calculus.defects(*pieces.blends, arithmetic.one, defects)
+    defects = defects.reshape(pieces.error.shape)
+    left, right = pieces.data[1:, ..., 0, 0], pieces.data[:-1, ..., 1, 0]
+    joined = (pieces.orders[1:, ..., 0] >= 0) & (pieces.orders[:-1, ..., 1] >= 0)
+    joined &= column(pieces.ends[1:, 0] == pieces.ends[:-1, 1], joined.ndim)
+    gaps = arithmetic.zeros(pieces.error.shape)
+    gaps[1:] = abs(left - right) * joined
+    gaps[:-1] = np.maximum(gaps[:-1], gaps[1:])
+    long = np.count_nonzero(pieces.data != 0, axis=-1).max(axis=-1) >= _LEAST_TERMS
+    faint = np.where(long, _FAINT, _FAINT_IF_SHORT) * scale
+    sure = np.maximum(defects * (long | (defects <= faint)), gaps * (gaps <= faint))
+    return sure, np.maximum(sure, gaps * long)
+
+
+def _shared(marks: Array, error: Array) -> Array:
+    """Return the largest marks nearby, scaled down where the estimate is larger."""
+    rows = np.arange(len(marks))[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1)
+    rows, own = rows.clip(0, len(marks) - 1), error[:, None]
+    larger = error[rows] > own
+    share = np.where(larger, own / np.where(larger, error[rows], 1), 1)
+    return np.asarray(np.fmax.reduce(np.minimum(marks, error)[rows] * share, axis=1))
+
+
+def _last_terms(pieces: Pieces) -> Array:
+    """Return the last Chebyshev term (K, *shape) of each piece, if that is faint."""
+    angles = np.pi * (np.arange(_FIT_NODES) + 0.5) / _FIT_NODES
+    values = evaluation.values_across(pieces, np.sin(angles / 2) ** 2)
+    bounds = np.where(pieces.bounds > 0, pieces.bounds, 1)
+    values = np.moveaxis(doubles(values / bounds[:, None]), 1, -1)
+    terms = abs(values @ np.cos(np.outer(angles, np.arange(_FIT_NODES))))
+    terms = terms[..., ::-1] * 2 / _FIT_NODES
+    last = np.take_along_axis(terms, (terms > _LAST_TERM).argmax(-1)[..., None], -1)
+    return np.asarray(last[..., 0] * (last[..., 0] <= _FAINT) * bounds)
+
+
+def _believed(pieces: Pieces, roundings: int) -> Array:
+    """Return the errors, with the marks in place of any that they do not bear out."""
+    key, error = ("believed", roundings), pieces.error
+    if key not in pieces.cache:
+        doubted = error > roundings * pieces.arithmetic.accuracy * pieces.bounds
+        if np.count_nonzero(doubted):
+            with pieces.arithmetic.working():
+                error = _weighed(pieces, doubted)
+        pieces.cache[key] = error
+    believed: Array = pieces.cache[key]
+    return believed
+
+
+def _weighed(pieces: Pieces, doubted: Array) -> Array:
+    error, (sure, possible) = pieces.error, _marks(pieces)
+    doubted &= error > _BORNE_OUT * _shared(possible, error)
+    (rows,) = doubted.reshape(len(pieces), -1).any(axis=1).nonzero()
+    if not len(rows):
+        return error
+    doubted[rows] &= error[rows] > _MARGIN * _last_terms(pieces.take(rows))
+    return np.where(doubted, _MARGIN * _shared(sure, error), error)
+
+
+def errors(pieces: Pieces) -> Array:
+    """Return the errors (K, *shape) that a search or a choice of branch may assume."""
+    return _believed(pieces, _UNSEEN)
+
+
+def with_rounding(pieces: Pieces) -> Array:
+    """Return `errors`, with the rounding of an evaluation."""
+    return np.asarray(errors(pieces) + 4 * pieces.arithmetic.eps * pieces.bounds)
+
+
+def excuses(pieces: Pieces) -> Array:
+    """Return the errors (K, *shape) below which a result need not be resolved."""
+    return _believed(pieces, _HARMLESS)
+
+
+def taken_as_known(pieces: Pieces) -> Pieces:
+    """Return a copy whose whole error counts as noise, with or without evidence."""
+    copy = pieces.but()
+    copy.cache["believed", _UNSEEN] = copy.error
+    return copy
+
+
+def of_terms(errors: Array, sizes: Array, eps: float) -> Array:
+    """Return the noise in coefficients of an end piece, which were made from `sizes`.
+
+    These leave no marks. An estimate that leaves them no digit gives way to rounding.
+    """
+    refuted = (errors > sizes) & (sizes > 0)
+    return np.where(refuted, _HARMLESS * eps * sizes, errors)
