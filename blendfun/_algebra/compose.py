@@ -33,6 +33,9 @@ from .from_operands import FromOperands
 from .on_jets import series_of_run
 from .ufunc_source import Formula
 
+# Empirical: of its half width, as far as an outer piece serves beyond its ends.
+_OVERHANG = 2.0**-5
+
 
 def composed(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces:
     """Return outer(inner), for operands that share an arithmetic."""
@@ -99,7 +102,13 @@ class _Composition(Formula):
     def _index(self, origin: Array, values: Array) -> Array:
         if self.pieces_of_outer is None:
             return domains.locate(self.outer, values, extrapolate=True)
-        return np.asarray(self.pieces_of_outer[origin])
+        index: Array = self.pieces_of_outer[origin]
+        # Cuts that are within rounding of a knot are lost, as beside a cusp at 0.
+        a, b = self.outer.ends[index].T
+        astray = abs(2 * values - a - b) > (1 + _OVERHANG) * abs(b - a)
+        if astray.any():
+            index[astray] = domains.locate(self.outer, values[astray], extrapolate=True)
+        return index
 
     def _of_values(self, origin: Array, arguments: Sequence[Array]) -> Array:
         (u,) = arguments
@@ -109,11 +118,17 @@ class _Composition(Formula):
         z = error_model.points(result)
         origins = origin.repeat(z.shape[1])
         (u,) = self._arguments(origins, z.ravel())
-        sizes = error_model.sizes_at(self.outer, self._index(origins, u), u)
-        outer = error_model.independent(result, sizes.reshape(*z.shape, *self.shape))
+        index, shape = self._index(origins, u), (*z.shape, *self.shape)
+        seen, rest = error_model.split(self.outer)
+        sizes = error_model.sizes_at(seen, index, u)
+        outer = error_model.independent(result, sizes.reshape(shape))
         if (rate := self.outer.error_rate) is not None:
             outer = outer._replace(rate=np.full(result.error.shape, rate.max()))
-        return [*super()._inherited(result, origin), outer]
+        found = [*super()._inherited(result, origin), outer]
+        if rest is not None:
+            sizes, pattern = error_model.at(rest, index, u)
+            found.append(Errors(sizes.reshape(shape), pattern.reshape(*shape, -1)))
+        return found
 
     def noise(self, origin: Array, z: Array) -> Array:
         (u,) = self._arguments(origin, z)

@@ -25,6 +25,7 @@ from .._pieces import (
     regular_calculus,
 )
 from .._pieces.end_piece import EndPiece
+from .._pieces.error_model import Errors
 from .._pieces.parts import Part
 from .._pieces.pieces import Pieces, concatenate, from_series, pairs
 from .._probe.source import Function, Goal, Source
@@ -77,9 +78,23 @@ def _of_run(pieces: Pieces) -> Pieces:
     f = _with_exact_plateaus(f, on_domain.on_domain(slope))
     huge = f.arithmetic.native and f.bounds.max() > 1 / _SHRUNK**2
     size, sign = _SHRUNK if huge else 1, 1 if y[0] < y[-1] else -1
-    g = _of_rising(f.but(data=f.data * (sign * size), error=f.error * size), moving)
+    seen, rest = error_model.split(f)
+    g = _of_rising(f.but(data=f.data * (sign * size), error=seen.error * size), moving)
     g = g.but(ends=g.ends / (sign * size) + 0)
-    return g if sign > 0 else g.reversed()
+    g = g if sign > 0 else g.reversed()
+    return g if rest is None else _with_signed_errors(g, rest)
+
+
+def _with_signed_errors(g: Pieces, f: Pieces) -> Pieces:
+    """Add to the inverse g of f the error -e(g) g', where e is that of f."""
+    y, index = error_model.points(g), np.arange(len(g)).repeat(error_model.POINTS)
+    x, rise = evaluation.series_at(g, index, y.ravel(), g.widths[index], 2).T
+    size, pattern = error_model.at(f, isolate.piece_at(f, x), x)
+    size, rise = size.reshape(y.shape), rise.reshape(y.shape)
+    errors = Errors(-size / g.widths[:, None] * rise, pattern.reshape(*y.shape, -1))
+    # Where g is nearly vertical, it moves by no more than its change within the error.
+    bound = _with_error_in_x(g.but(error=size.max(axis=1))).error[:, None]
+    return error_model.inheriting(g, [error_model.at_most(errors, bound)])
 
 
 def _with_exact_plateaus(f: Pieces, places: Array) -> Pieces:

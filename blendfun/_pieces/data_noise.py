@@ -22,12 +22,11 @@ from . import evaluation
 from .pieces import Pieces
 
 # All empirical.
-# A sum that cancels may be off by a constant, which leaves no mark. So an estimate of
-# up to this many roundings needs no evidence in a search, and of up to the second
-# number where it may cost a result its digits.
-_UNSEEN, _HARMLESS = 2**20, 2**7
-_BORNE_OUT = 2**8  # an estimate may be so many times above the marks, and be believed
-_MARGIN = 8  # by which the noise may exceed the marks
+# An estimate is believed up to so many roundings, since a sum that cancels may be off
+# by a constant that leaves no mark, or up to so many times the marks. A search must not
+# split a double root, and is generous. Elsewhere belief can cost a result its digits.
+_IN_SEARCHES, _ELSEWHERE = (2**20, 2**8), (2**7, 2**4)
+MARGIN = 8  # by which the noise may exceed the marks
 _NEIGHBOURS = 8  # on each side, whose marks count too, since one may be small by chance
 _LEAST_TERMS = 5  # that are not zero, for a piece to be more than a line or a spline
 # Marks above these shares of the largest value are the function's own: on a piece of
@@ -37,8 +36,8 @@ _LAST_TERM = 2.0**-48  # of a piece's bound: smaller Chebyshev terms are roundin
 _FIT_NODES = 64  # more than the terms of any fit in doubles
 
 
-def _marks(pieces: Pieces) -> tuple[Array, Array]:
-    """Return the marks (K, *shape) that must be noise, and those that may be."""
+def _marks(pieces: Pieces) -> Array:
+    """Return the larger (K, *shape) of each defect and gap, if they may be noise."""
     arithmetic, scale = pieces.arithmetic, np.fmax.reduce(pieces.bounds, axis=0)
     defects = arithmetic.zeros(pieces.error.size)
     blend_calculus.defects(*pieces.blends, arithmetic.one, defects)
@@ -51,8 +50,8 @@ def _marks(pieces: Pieces) -> tuple[Array, Array]:
     gaps[:-1] = np.maximum(gaps[:-1], gaps[1:])
     long = np.count_nonzero(pieces.data != 0, axis=-1).max(axis=-1) >= _LEAST_TERMS
     faint = np.where(long, _FAINT, _FAINT_IF_SHORT) * scale
-    sure = np.maximum(defects * (long | (defects <= faint)), gaps * (gaps <= faint))
-    return sure, np.maximum(sure, gaps * long)
+    defects = defects * (long | (defects <= faint))
+    return np.asarray(np.maximum(defects, gaps * (gaps <= faint)))
 
 
 def _shared(marks: Array, error: Array) -> Array:
@@ -76,32 +75,34 @@ def _last_terms(pieces: Pieces) -> Array:
     return np.asarray(last[..., 0] * (last[..., 0] <= _FAINT) * bounds)
 
 
-def _believed(pieces: Pieces, roundings: int) -> Array:
+def _believed(pieces: Pieces, limits: tuple[int, int]) -> Array:
     """Return the errors, with the marks in place of any that they do not bear out."""
-    key, error = ("believed", roundings), pieces.error
+    key, error = ("believed", limits), pieces.error
     if key not in pieces.cache:
-        doubted = error > roundings * pieces.arithmetic.accuracy * pieces.bounds
+        doubted = error > limits[0] * pieces.arithmetic.accuracy * pieces.bounds
         if np.count_nonzero(doubted):
             with pieces.arithmetic.working():
-                error = _weighed(pieces, doubted)
+                error = _weighed(pieces, doubted, limits[1])
         pieces.cache[key] = error
     believed: Array = pieces.cache[key]
     return believed
 
 
-def _weighed(pieces: Pieces, doubted: Array) -> Array:
-    error, (sure, possible) = pieces.error, _marks(pieces)
-    doubted &= error > _BORNE_OUT * _shared(possible, error)
+def _weighed(pieces: Pieces, doubted: Array, factor: int) -> Array:
+    error, marks = pieces.error, _shared(_marks(pieces), pieces.error)
+    doubted &= error > factor * marks
     (rows,) = doubted.reshape(len(pieces), -1).any(axis=1).nonzero()
-    if not len(rows):
+    if len(rows):
+        doubted[rows] &= error[rows] > MARGIN * _last_terms(pieces.take(rows))
+    if not doubted.any():
         return error
-    doubted[rows] &= error[rows] > _MARGIN * _last_terms(pieces.take(rows))
-    return np.where(doubted, _MARGIN * _shared(sure, error), error)
+    rounding = pieces.arithmetic.accuracy * pieces.bounds
+    return np.where(doubted, MARGIN * np.fmax(marks, rounding), error)
 
 
 def errors(pieces: Pieces) -> Array:
     """Return the errors (K, *shape) that a search or a choice of branch may assume."""
-    return _believed(pieces, _UNSEEN)
+    return _believed(pieces, _IN_SEARCHES)
 
 
 def with_rounding(pieces: Pieces) -> Array:
@@ -111,13 +112,13 @@ def with_rounding(pieces: Pieces) -> Array:
 
 def excuses(pieces: Pieces) -> Array:
     """Return the errors (K, *shape) below which a result need not be resolved."""
-    return _believed(pieces, _HARMLESS)
+    return _believed(pieces, _ELSEWHERE)
 
 
 def taken_as_known(pieces: Pieces) -> Pieces:
     """Return a copy whose whole error counts as noise, with or without evidence."""
     copy = pieces.but()
-    copy.cache["believed", _UNSEEN] = copy.error
+    copy.cache["believed", _IN_SEARCHES] = copy.error
     return copy
 
 
@@ -127,4 +128,4 @@ def of_terms(errors: Array, sizes: Array, eps: float) -> Array:
     These leave no marks. An estimate that leaves them no digit gives way to rounding.
     """
     refuted = (errors > sizes) & (sizes > 0)
-    return np.where(refuted, _HARMLESS * eps * sizes, errors)
+    return np.where(refuted, MARGIN * eps * sizes, errors)

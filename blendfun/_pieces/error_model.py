@@ -10,11 +10,16 @@ and so cancels in a stable iteration and grows in an unstable one. The fresh err
 an operation has a known size but no known sign. It gets a direction at random, which
 makes independent errors add in squares, on average. A direction is a pair of complex
 numbers of modulus 1, so that two of them hardly ever cancel by chance. It is drawn from
-the result's data, so a computation always gives the same estimate.
+the result's data and from the errors so far. So a computation always gives the same
+estimate, and a loop that has converged does not add the same error at every step.
 
 A fresh error may be as rough as its blend allows, so a derivative magnifies it. An
-error that has been integrated is smooth, and a derivative only undoes that. So a third
-sample keeps the integrated part apart.
+error that has been integrated is smooth, and a derivative only takes its differences.
+So a third sample keeps the smooth part apart.
+
+Five samples cannot follow a rough error to other places, as a composition or a
+convolution must. But a rough error shows in the data. So those operations `split` an
+error into the part that shows, which they bound, and the rest, which keeps its sign.
 
 In time stepping, a solver damps the rough errors that a derivative has magnified. So an
 error that `solve_bvp` hands on has two more samples, on which both act as they do on
@@ -35,7 +40,7 @@ import numpy as np
 from .._kernels import error_patterns
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, column, doubles
-from . import evaluation
+from . import data_noise, evaluation
 from .pieces import Pieces
 
 POINTS = 5  # on each piece, equally spaced, with its two ends
@@ -49,6 +54,8 @@ _POWERS = np.vander(np.arange(POINTS) / (POINTS - 1), increasing=True)
 _QUARTIC = np.linalg.inv(_POWERS)
 _SLOPES = (_POWERS[:, :-1] * np.arange(1, POINTS)) @ _QUARTIC[1:]
 _TABLE = 4093  # directions, a prime so that components step through them all
+# Empirical. Noise of fewer roundings is covered by the magnified rounding of the data.
+_NOISY = 2**12
 _TURNS = np.arange(_TABLE)[:, None] ** [2, 3] * 0.618034 % 1
 _DIRECTIONS = np.pad(np.exp(2j * np.pi * _TURNS), [(0, 0), (0, 1)])
 
@@ -104,6 +111,11 @@ def _direction(pieces: Pieces, salt: int = 0) -> Array:
     return _DIRECTIONS.take(rows, 0, mode="wrap")[None, None]
 
 
+def _salt(sizes: Array) -> int:
+    size = abs(sizes.item(sizes.size // 2))
+    return hash(size) if size == size else 0
+
+
 def _over(top: Array, bottom: Array) -> Array:
     """Return top / bottom in doubles, or 0 where both are 0."""
     return doubles(top / np.where(bottom > 0, bottom, 1))
@@ -137,7 +149,8 @@ def _fresh_sizes(pieces: Pieces) -> Array:
 def _with_fresh(pieces: Pieces, others: Sequence[Errors]) -> tuple[Array, Array]:
     """Return `error` and `error_pattern` for the sum of some errors and a fresh one."""
     fresh, shape = _fresh_sizes(pieces), pieces.error.shape
-    terms, samples = [(fresh, _direction(pieces))], SAMPLES
+    so_far = others[0].size if others else fresh
+    terms, samples = [(fresh, _direction(pieces, _salt(so_far)))], SAMPLES
     for size, pattern, _ in others:
         size = np.ascontiguousarray(size).reshape(len(size), size.shape[1], -1)
         terms.append((size, _flat(pattern)))
@@ -210,7 +223,7 @@ def on(pieces: Pieces, index: Array, new: Pieces) -> Errors:
 
 def independent(result: Pieces, sizes: Array) -> Errors:
     """Return one more fresh error of a result, with the sizes (K, 5 or 1, *shape)."""
-    return Errors(sizes, _direction(result, salt=1))
+    return Errors(sizes, _direction(result, _salt(sizes) + 1))
 
 
 def inheriting(result: Pieces, inherited: Sequence[Errors]) -> Pieces:
@@ -229,6 +242,31 @@ def with_pattern(pieces: Pieces) -> Pieces:
     """Return the function with a pattern, which parts that are taken of it keep."""
     size, pattern, _ = own(pieces)
     return pieces.but(error=size[:, 0], error_pattern=pattern)
+
+
+def split(pieces: Pieces) -> tuple[Pieces, Pieces | None]:
+    """Return the function with the error that its data show, and with any more."""
+    seen = data_noise.excuses(pieces)
+    if seen is pieces.error:
+        return pieces, None
+    (size, pattern, _), doubted = own(pieces), seen < pieces.error
+    seen = np.where(doubted, seen / data_noise.MARGIN, seen)
+    # The two parts are independent, and so add up to the whole in squares.
+    rest = size[:, 0] * (1 - _over(seen, pieces.error) ** 2).clip(0) ** 0.5
+    rest = np.where(doubted, rest, 0 * seen)
+    return (
+        pieces.but(error=seen, error_pattern=pieces.error_pattern),
+        pieces.but(error=rest, error_pattern=pattern),
+    )
+
+
+def at_most(errors: Errors, bound: Array) -> Errors:
+    """Return errors that are scaled down to a bound (K, 5 or 1, *shape) if above it."""
+    size, pattern, rate = errors.in_sizes()
+    above = ~(abs(size) <= bound)
+    phase = size / np.where(above, abs(size), 1)
+    limited = bound * np.where(phase == phase, phase, 1)
+    return Errors(np.where(above, limited, size), pattern, rate)
 
 
 def scaled(pieces: Pieces, data: Array, factor: Any) -> Pieces:
@@ -251,7 +289,8 @@ def integrated(pieces: Pieces) -> Errors:
     """
     count, widths = len(pieces), pieces.widths[:, None, None]
     if pieces.error_pattern is None:  # which is quicker than to make one
-        size, pattern = _fresh_sizes(pieces), _direction(pieces)
+        size = _fresh_sizes(pieces)
+        pattern = _direction(pieces, _salt(size))
     else:
         size = pieces.error.reshape(count, 1, -1)
         pattern = _flat(pieces.error_pattern)
@@ -265,6 +304,21 @@ def integrated(pieces: Pieces) -> Errors:
     total = np.empty((count, POINTS, size.shape[2], SAMPLES), complex)
     error_patterns.accumulate(areas, pattern, total)
     return Errors(unit, total, pieces.error_rate)
+
+
+def rough_if_noisy(derivative: Pieces) -> Pieces:
+    """Count a derivative's error as rough again where its data show plain noise.
+
+    The slope of a smooth error is smooth in a loop that integrates twice, but not if it
+    is the noise of a loose fit that was integrated once.
+    """
+    error, pattern = derivative.error, derivative.error_pattern
+    noisy = error > _NOISY * derivative.arithmetic.accuracy * derivative.bounds
+    if pattern is None or not np.count_nonzero(noisy):
+        return derivative
+    pattern = pattern.copy()
+    pattern[..., 2] *= ~(noisy & (data_noise.excuses(derivative) == error))[:, None]
+    return derivative.but(error_pattern=pattern)
 
 
 def is_integrated(pieces: Pieces) -> bool:
@@ -283,7 +337,7 @@ def rough_and_slopes(pieces: Pieces) -> tuple[Array, Errors | None]:
         return pieces.error, None
     smooth = pattern[..., 2]
     rough = pieces.error * abs(pattern[..., 0] - smooth).max(axis=1)
-    steps = np.diff(smooth, axis=1)[:, [0, 1, 2, 3, 3], ..., None] * [1, 1, 0]
+    steps = np.diff(smooth, axis=1)[:, [0, 1, 2, 3, 3], ..., None] * [1, 1, 1]
     size = pieces.error * column((POINTS - 1) / pieces.widths, rough.ndim)
     return rough, Errors(size[:, None], steps)
 

@@ -57,7 +57,7 @@ def shifted(pieces: Pieces) -> tuple[Pieces, bool]:
         if error_model.is_solved(pieces):
             inherited += error_model.solved_slopes(pieces, result)
             result = result.but(error=0 * result.error)
-        result = error_model.inheriting(result, inherited)
+        result = error_model.rough_if_noisy(error_model.inheriting(result, inherited))
     return result, finite
 
 

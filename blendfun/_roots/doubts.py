@@ -13,9 +13,11 @@ from .._numbers.errors import warn
 from .._pieces import data_noise, parts
 from .._pieces.pieces import Pieces
 
-# Both empirical.
-_NO_DIGITS = 0.1  # of the largest value: an error that leaves no answer a meaning
-_CLEAR = 2**10  # times their noise: smaller values are a residual, which is no surprise
+# All empirical. An error of the first share of the largest value leaves a list of places
+# no meaning. Other answers are asked of residuals too, as in (f - g).norm(), and their
+# estimates are up to the second multiple of their values.
+_NO_PLACES, _NO_RESIDUAL = 0.1, 2**10
+_CLEAR = 2**10  # times their noise: smaller values are plainly rounding
 
 
 def _ignored(pieces: Pieces) -> Array:
@@ -38,7 +40,7 @@ def check(
     runs = parts.ordinary(pieces) if pieces.end_pieces else pieces
     if data_noise.errors(runs) is runs.error or not (ignored := _ignored(runs)).any():
         return
-    lost = ignored > _NO_DIGITS * runs.bounds.max(axis=0)
+    lost = ignored > (_NO_PLACES if search else _NO_RESIDUAL) * runs.bounds.max(axis=0)
     if lost.any():
         place = runs.ends[worst(lost, 1).argmax()].sum() / 2
     elif search is None or found is None or pieces.end_pieces:

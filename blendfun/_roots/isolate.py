@@ -73,7 +73,12 @@ def levels(pieces: Pieces) -> Array:
 
 
 def in_range(pieces: Pieces) -> Pieces:
-    """Return a multiple of the function whose slope cannot overflow or underflow."""
+    """Return a multiple of the function whose slope cannot overflow or underflow.
+
+    Its estimate is only its noise, which a derivative then magnifies.
+    """
+    if (noise := data_noise.errors(pieces)) is not pieces.error:
+        pieces = pieces.but(error=noise, error_pattern=pieces.error_pattern)
     size = pieces.bounds.max()
     if not pieces.arithmetic.native or _SMALL < size < _LARGE or size < _TOO_SMALL:
         return pieces

@@ -9,7 +9,7 @@ from ..._kernels import overlaps
 from ..._numbers import gauss
 from ..._numbers.arithmetic import DOUBLE
 from ..._numbers.arrays import Array
-from ..._pieces import evaluation
+from ..._pieces import data_noise, evaluation
 from ..._pieces.folding import folded
 from ..._pieces.pieces import Pieces, concatenate
 
@@ -80,3 +80,6 @@ class Factor:
         rows[:, overlaps.WIDTH], rows[:, overlaps.PEAK] = pieces.widths, peaks
         rows[:, overlaps.SHARE] = relative / (peaks + (peaks == 0))
         rows[:, overlaps.EXCESS] = pieces.error - relative
+        # The error that the data show, and all of it, relative to f in the 1-norm.
+        errors = np.stack([data_noise.excuses(pieces), pieces.error]) @ pieces.widths
+        self.relative_errors = errors / (peaks @ pieces.widths or 1)

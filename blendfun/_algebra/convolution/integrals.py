@@ -6,7 +6,7 @@ factors have one sign nothing cancels, and h keeps its relative accuracy however
 it is. A transform would spread its rounding over the whole domain.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,9 +25,9 @@ from .rectangles import Rectangles
 _MAX_CROSSINGS, _MAX_CROSSINGS_WITH_DIGITS = 2 * 10**9, 2 * 10**7
 _LATER_LOOKAHEAD = 8  # empirical: so many pieces cost as much as one more attempt
 _POINTS_AT_ONCE = 4096  # between two looks at that limit
-# The factors' own errors count as noise with this weight. Empirical: their estimates
-# are about ten times too large, and a fit may miss by four times the noise. With more,
-# each convolution in a chain would give away some of the digits of the last.
+# The errors that the factors' data show count as noise with this weight. Empirical:
+# estimates run high, and a fit may miss by four times the noise. With more, each
+# convolution in a chain would give away some of the digits of the last.
 _INHERITED_SHARE = 1 / 64
 
 
@@ -58,6 +58,12 @@ def order_at_end(f: Pieces, g: Pieces, side: int) -> int:
         terms = p.data[-side, side, : p.orders[-side, side] + 1]
         order += next((j for j, term in enumerate(terms) if term != 0), len(terms))
     return order
+
+
+def shown(f: Factor, g: Factor) -> Any:
+    """Return the share of the estimated error of a convolution that the data show."""
+    seen, whole = f.relative_errors + g.relative_errors
+    return seen / whole if seen < whole else 1
 
 
 class Convolution(Source):
@@ -116,7 +122,9 @@ class Convolution(Source):
                     "tol, or restrict them"
                 )
         real, imaginary, size, relative, absolute = out.T
-        noise = 2 * self.arithmetic.eps * size + _INHERITED_SHARE * relative
+        noise = 2 * self.arithmetic.eps * size + _INHERITED_SHARE * relative * shown(
+            f, g
+        )
         values = real + imaginary * 1j if self.is_complex else real
         return Sums(values, noise, relative + absolute)
 

@@ -15,7 +15,8 @@ from ..._probe.source import Goal
 from ..._resolve.acceptance import Judge
 from ..._resolve.refine import resolve
 from . import corners, knots
-from .integrals import Convolution, RegularConvolution
+from .errors import SignedConvolution
+from .integrals import Convolution
 
 _SEEN = 8  # a fit cannot miss a feature that is this many times narrower than it
 _MISSED = 16  # times the estimated error, which no fit of a feature that it saw reaches
@@ -118,7 +119,12 @@ def domain(f: Pieces, g: Pieces) -> Array:
 
 def convolution(f: Pieces, g: Pieces) -> Pieces:
     """Return the convolution of two regular scalar functions on increasing knots."""
-    source, (a, b) = RegularConvolution(f, g), domain(f, g)
+    source = SignedConvolution(f, g)
+    return source.with_history(_resolved(source, f, g))
+
+
+def _resolved(source: Convolution, f: Pieces, g: Pieces) -> Pieces:
+    a, b = domain(f, g)
     head, tail = (corners.corner(f, g, side, source.sums) for side in (0, 1))
     start, stop = head.ends[0, 1] if head else a, tail.ends[0, 0] if tail else b
     if head and tail and stop - start <= domains.slack(head) + domains.slack(tail):
