@@ -7,6 +7,7 @@ roots. But a string holds more numbers than its function needs, so noise leaves 
   unrelated, and appear in the defect of `blend_calculus`.
 * Neighbours meet at their knot, unless they are separate fits of noisy values.
 * A fit is a Chebyshev series that stops where its terms meet the noise or the `tol`.
+  What it leaves out, and a residual lays bare, is a ripple with many zeros.
 
 The marks alone cannot tell noise from a blend of rough data, or from a true jump. So
 the estimate has one say: what it holds to be accurate is no noise. Where it is far
@@ -29,9 +30,10 @@ _IN_SEARCHES, _ELSEWHERE = (2**20, 2**8), (2**7, 2**4)
 MARGIN = 8  # by which the noise may exceed the marks
 _NEIGHBOURS = 8  # on each side, whose marks count too, since one may be small by chance
 _LEAST_TERMS = 5  # that are not zero, for a piece to be more than a line or a spline
-# Marks above these shares of the largest value are the function's own: on a piece of
-# few terms, and as a gap or a last Chebyshev term on any other.
-_FAINT_IF_SHORT, _FAINT = 2.0**-26, 2.0**-9
+# Marks above these shares of the largest value are the function's own: any on a piece of
+# few terms, a gap on any other, and a last Chebyshev term.
+_FAINT_IF_SHORT, _FAINT_GAP, _FAINT = 2.0**-26, 2.0**-13, 2.0**-9
+_RIPPLES = 4  # changes of sign on one piece
 _LAST_TERM = 2.0**-48  # of a piece's bound: smaller Chebyshev terms are rounding
 _FIT_NODES = 64  # more than the terms of any fit in doubles
 
@@ -49,7 +51,7 @@ def _marks(pieces: Pieces) -> Array:
     gaps[1:] = abs(left - right) * joined
     gaps[:-1] = np.maximum(gaps[:-1], gaps[1:])
     long = np.count_nonzero(pieces.data != 0, axis=-1).max(axis=-1) >= _LEAST_TERMS
-    faint = np.where(long, _FAINT, _FAINT_IF_SHORT) * scale
+    faint = np.where(long, _FAINT_GAP, _FAINT_IF_SHORT) * scale
     defects = defects * (long | (defects <= faint))
     return np.asarray(np.maximum(defects, gaps * (gaps <= faint)))
 
@@ -63,8 +65,8 @@ def _shared(marks: Array, error: Array) -> Array:
     return np.asarray(np.fmax.reduce(np.minimum(marks, error)[rows] * share, axis=1))
 
 
-def _last_terms(pieces: Pieces) -> Array:
-    """Return the last Chebyshev term (K, *shape) of each piece, if that is faint."""
+def _marks_of_fits(pieces: Pieces) -> Array:
+    """Return each piece's last Chebyshev term if that is faint, or a ripple's height."""
     angles = np.pi * (np.arange(_FIT_NODES) + 0.5) / _FIT_NODES
     values = evaluation.values_across(pieces, np.sin(angles / 2) ** 2)
     bounds = np.where(pieces.bounds > 0, pieces.bounds, 1)
@@ -72,7 +74,10 @@ def _last_terms(pieces: Pieces) -> Array:
     terms = abs(values @ np.cos(np.outer(angles, np.arange(_FIT_NODES))))
     terms = terms[..., ::-1] * 2 / _FIT_NODES
     last = np.take_along_axis(terms, (terms > _LAST_TERM).argmax(-1)[..., None], -1)
-    return np.asarray(last[..., 0] * (last[..., 0] <= _FAINT) * bounds)
+    turns = (values[..., 1:] * values[..., :-1].conj()).real < 0
+    ripple = abs(values).max(axis=-1) * (turns.sum(axis=-1) >= _RIPPLES)
+    last = last[..., 0] * (last[..., 0] <= _FAINT)
+    return np.asarray(np.maximum(last, ripple) * bounds)
 
 
 def _believed(pieces: Pieces, limits: tuple[int, int]) -> Array:
@@ -90,10 +95,15 @@ def _believed(pieces: Pieces, limits: tuple[int, int]) -> Array:
 
 def _weighed(pieces: Pieces, doubted: Array, factor: int) -> Array:
     error, marks = pieces.error, _shared(_marks(pieces), pieces.error)
-    doubted &= error > factor * marks
+    scale = np.fmax.reduce(pieces.bounds, axis=0)
+    doubted &= error > np.minimum(factor * marks, _FAINT * scale + MARGIN * marks)
     (rows,) = doubted.reshape(len(pieces), -1).any(axis=1).nonzero()
     if len(rows):
-        doubted[rows] &= error[rows] > MARGIN * _last_terms(pieces.take(rows))
+        fits = pieces.arithmetic.zeros(error.shape)
+        fits[rows] = _marks_of_fits(pieces.take(rows))
+        # An estimate that its own marks confirm serves for the neighbours too.
+        near = (error <= MARGIN * fits) & (fits <= MARGIN * error)
+        doubted &= error > MARGIN * np.maximum(fits, _shared(error * near, error))
     if not doubted.any():
         return error
     rounding = pieces.arithmetic.accuracy * pieces.bounds

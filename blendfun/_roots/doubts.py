@@ -13,8 +13,8 @@ from .._numbers.errors import warn
 from .._pieces import data_noise, parts
 from .._pieces.pieces import Pieces
 
-# All empirical. An error of the first share of the largest value leaves a list of places
-# no meaning. Other answers are asked of residuals too, as in (f - g).norm(), and their
+# All empirical. An error of the first share of the largest value leaves a list of roots
+# no meaning. Other answers are asked of residuals too, as in (f - g).norm(), whose
 # estimates are up to the second multiple of their values.
 _NO_PLACES, _NO_RESIDUAL = 0.1, 2**10
 _CLEAR = 2**10  # times their noise: smaller values are plainly rounding

@@ -85,13 +85,13 @@ def test_eigenvalues_are_not_sought_on_graded_pieces_with_no_root(monkeypatch):
 
 
 @pytest.mark.parametrize("dps", [None, 20])
-def test_a_search_warns_if_the_error_hides_firm_values(dps):
+def test_a_search_warns_if_the_error_exceeds_firm_values(dps):
     f = bf.blendfun(np.cos, (0, 10), dps=dps)
     blurred = type(f)._of(f._pieces.but(error=f._pieces.error + 5))
-    with pytest.warns(bf.AccuracyWarning, match="a root may .* x = 1.5707963"):
-        assert len(blurred.roots()) == 0
-    with pytest.warns(bf.AccuracyWarning, match="an extremum may .* x = 3.1415926"):
-        assert len(blurred.extrema()) == 0
+    with pytest.warns(bf.AccuracyWarning, match="roots used the stored values"):
+        assert blurred.roots().astype(float) / np.pi == pytest.approx([0.5, 1.5, 2.5])
+    with pytest.warns(bf.AccuracyWarning, match="extrema used the stored values"):
+        assert blurred.extrema().astype(float) / np.pi == pytest.approx([1, 2, 3])
 
 
 def test_residuals_and_noisy_tails_are_searched_quietly():
