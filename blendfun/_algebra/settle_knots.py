@@ -11,7 +11,7 @@ import numpy as np
 
 from .._kernels import merge_pieces
 from .._numbers.arrays import Array, greatest
-from .._pieces import error_model
+from .._pieces import error_model, evaluation
 from .._pieces.pieces import Pieces, from_series, merged, pairs
 from .ufunc_source import highest_kept_order, tamed
 
@@ -23,18 +23,24 @@ _ADAPTIVE_ORDER = 12
 # A merged piece takes its error from five points. That of an old piece between them
 # is added only if it is this many times larger, or the estimate would creep up.
 _OVERLOOKED = 8
+# Empirical. After so many integrations, series that are so many times larger than the
+# values leave errors that further integrations magnify.
+_STEEP, _CANCELLING = 6, 8
 
 
 def of_usual_order(pieces: Pieces) -> Pieces:
-    """Resolve an antiderivative again if its order has just outgrown the usual ones.
+    """Resolve an antiderivative again if it has outgrown its blends.
 
-    Each integration raises the order by one, which in a loop would have no end. A
-    string with no error is its user's own polynomials, and stays so.
+    Each integration raises the order by one, which in a loop would have no end. It also
+    raises that of the zero at the start, and the series of x^n at the far end cancel.
+    A string of low order with no error is its user's own polynomials, and stays so.
     """
-    outgrown = greatest(pieces.orders) == highest_kept_order(pieces.arithmetic) + 1
-    if outgrown and pieces.error.any():
-        return thinned(tamed(pieces), [pieces])
-    return pieces
+    arithmetic, order = pieces.arithmetic, greatest(pieces.orders)
+    outgrown = order == highest_kept_order(arithmetic) + 1 and pieces.error.any()
+    steep = order > _STEEP and not pieces.data[0, ..., 0, :_STEEP].any()
+    if steep and arithmetic.native and not outgrown:
+        outgrown = greatest(pieces.bounds) > _CANCELLING * evaluation.scale(pieces)
+    return thinned(tamed(pieces), [pieces]) if outgrown else pieces
 
 
 def thinned(pieces: Pieces, operands: Sequence[Pieces]) -> Pieces:

@@ -57,7 +57,14 @@ def _end_pieces(unit: complex) -> list[Any]:
 def _roots(unit: complex) -> list[Any]:
     f = np.sin(4 * identity()) * unit
     cubic = BlendFun([-unit, 1], [1, 2])
-    return [f.roots(), abs(f).max(), cubic.roots(where="all"), f.to_bpoly().c]
+    noise = f + 1e9 - 1e9 - f  # whose data are searched for its marks
+    return [
+        f.roots(),
+        noise.roots(),
+        abs(f).max(),
+        cubic.roots(where="all"),
+        f.to_bpoly().c,
+    ]
 
 
 def _paths(unit: complex) -> list[Any]:

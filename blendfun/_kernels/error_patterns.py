@@ -4,6 +4,7 @@ In a pattern, entry [i, q, c] has the complex samples at point q of piece i, for
 component c. Patterns are doubles at any precision.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,9 @@ _TRUSTED = 2**20
 _HIGH_ORDER, _MARGIN, _TRUNCATION = 4, 8, 0.01
 # Numbers beyond these are scaled by the third or its reciprocal, to be safely squared.
 _TINY, _HUGE, _BOOST = 1e-150, 1e150, 2.0**600
+# Empirical. An error that grows by more than the first factor from one point to the
+# next is integrated as an exponential, which grows by at most the second.
+_STEEP, _STEEPEST = 2.0, 1e8
 _PER_PASS = 16  # empirical: numbers that NumPy normalises in the time of one pass
 
 
@@ -132,25 +136,36 @@ def normalise(parts: Array, sizes: Array) -> None:
                     parts[i, q, c, r] = part if finite else 1.0 - r % 2
 
 
+@helper
+def _mean(left: complex, right: complex) -> complex:
+    """Return the left sample, or the mean of an exponential if they rise steeply."""
+    low, high = abs(left), abs(right)
+    if not high > _STEEP * low:
+        return left
+    return left + right / math.log(high / max(low, high / _STEEPEST) + 1) * (
+        1 - _STEEP * low / high
+    )
+
+
 @kernel
 def accumulate(areas: Array, pattern: Array, out: Array) -> None:
-    """Set `out` to the integral of areas times a pattern, by left rectangles.
+    """Set `out` to the integral of areas times a pattern, by `_mean` on each gap.
 
     Axes of length 1 broadcast. All of the result counts as integrated.
     """
-    gaps = out.shape[1] - 1
+    gaps, last, end = out.shape[1] - 1, areas.shape[1] - 1, pattern.shape[1] - 1
     for c in range(out.shape[2]):
         first = second = 0j
         for i in range(len(out)):
-            row = min(i, len(pattern) - 1)
+            samples = pattern[min(i, len(pattern) - 1)]
             for q in range(gaps + 1):
                 out[i, q, c, 0] = out[i, q, c, 2] = first
                 out[i, q, c, 1] = second
                 if q < gaps:
-                    step = areas[i, min(q, areas.shape[1] - 1), c] / gaps
-                    point = min(q, pattern.shape[1] - 1)
-                    first += step * pattern[row, point, c, 0]
-                    second += step * pattern[row, point, c, 1]
+                    a, b = areas[i, min(q, last), c], areas[i, min(q + 1, last), c]
+                    j, k = min(q, end), min(q + 1, end)
+                    first += _mean(a * samples[j, c, 0], b * samples[k, c, 0]) / gaps
+                    second += _mean(a * samples[j, c, 1], b * samples[k, c, 1]) / gaps
 
 
 @kernel

@@ -29,9 +29,9 @@ from .pieces import Pieces
 _IN_SEARCHES, _ELSEWHERE = (2**20, 2**8), (2**7, 2**4)
 MARGIN = 8  # by which the noise may exceed the marks
 _NEIGHBOURS = 8  # on each side, whose marks count too, since one may be small by chance
-_LEAST_TERMS = 5  # that are not zero, for a piece to be more than a line or a spline
-# Marks above these shares of the largest value are the function's own: any on a piece of
-# few terms, a gap on any other, and a last Chebyshev term.
+_LEAST_TERMS = 5  # at an end, for a piece to be more than a line or a spline
+# Marks above these shares of the largest value are the function's own: any on a piece
+# of few terms, a gap on any other, and a last Chebyshev term.
 _FAINT_IF_SHORT, _FAINT_GAP, _FAINT = 2.0**-26, 2.0**-13, 2.0**-9
 _RIPPLES = 4  # changes of sign on one piece
 _LAST_TERM = 2.0**-48  # of a piece's bound: smaller Chebyshev terms are rounding
@@ -52,7 +52,9 @@ def _marks(pieces: Pieces) -> Array:
     gaps[:-1] = np.maximum(gaps[:-1], gaps[1:])
     long = np.count_nonzero(pieces.data != 0, axis=-1).max(axis=-1) >= _LEAST_TERMS
     faint = np.where(long, _FAINT_GAP, _FAINT_IF_SHORT) * scale
-    defects = defects * (long | (defects <= faint))
+    defects = defects * (
+        (pieces.orders.min(axis=-1) >= _LEAST_TERMS - 1) | (defects <= faint)
+    )
     return np.asarray(np.maximum(defects, gaps * (gaps <= faint)))
 
 
@@ -66,7 +68,7 @@ def _shared(marks: Array, error: Array) -> Array:
 
 
 def _marks_of_fits(pieces: Pieces) -> Array:
-    """Return each piece's last Chebyshev term if that is faint, or a ripple's height."""
+    """Return each piece's last Chebyshev term if faint, or the height of a ripple."""
     angles = np.pi * (np.arange(_FIT_NODES) + 0.5) / _FIT_NODES
     values = evaluation.values_across(pieces, np.sin(angles / 2) ** 2)
     bounds = np.where(pieces.bounds > 0, pieces.bounds, 1)
@@ -103,7 +105,8 @@ def _weighed(pieces: Pieces, doubted: Array, factor: int) -> Array:
         fits[rows] = _marks_of_fits(pieces.take(rows))
         # An estimate that its own marks confirm serves for the neighbours too.
         near = (error <= MARGIN * fits) & (fits <= MARGIN * error)
-        doubted &= error > MARGIN * np.maximum(fits, _shared(error * near, error))
+        confirmed = _shared(np.where(near, error, 0), error)
+        doubted &= error > MARGIN * np.maximum(fits, confirmed)
     if not doubted.any():
         return error
     rounding = pieces.arithmetic.accuracy * pieces.bounds

@@ -24,7 +24,7 @@ import numpy as np
 
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, doubles, finite, is_complex
-from . import end_series, parts
+from . import data_noise, end_series, parts
 from .end_piece import EndPiece
 from .end_series import CONSTANT, Term
 
@@ -160,6 +160,7 @@ def clear_of_zero(end: EndPiece, arithmetic: Arithmetic) -> tuple[EndPiece, bool
     if np.count_nonzero(end.coefficients != 0) < 2:
         return end, False
     shares, (_, c, error) = _shares(end, arithmetic), _leading(end)
+    error = data_noise.of_terms(error, _CANCELLED * abs(c), arithmetic.accuracy)
     against = (shares[-1].sum() * complex(c / abs(c)).conjugate()).real < 0
     return _past(end, _unsettled(shares), arithmetic), bool(against and abs(c) > error)
 
@@ -218,8 +219,9 @@ def _collected(
         errors[j] += noise / sizes[j]
         leading = not kept[:j].any()
         if fallen[j] or leading and size[:j].any():
-            kept[j] = abs(c[j]) > 4 * errors[j]
-            if kept[j] and leading and abs(c[j]) < _DOUBTFUL * errors[j]:
+            doubt = data_noise.of_terms(errors[j], size[j], arithmetic.accuracy)
+            kept[j] = abs(c[j]) > 4 * doubt
+            if kept[j] and leading and abs(c[j]) < _DOUBTFUL * doubt:
                 raise NoSeries
         noise = 0 if kept[j] else errors[j] * sizes[j]
     if kept.any():

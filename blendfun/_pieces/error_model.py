@@ -286,6 +286,7 @@ def integrated(pieces: Pieces) -> Errors:
 
     As in the true integral, no error then feeds back into its own place. By the
     trapezoidal rule it would, and Picard's iteration on a wide piece would diverge.
+    Only an error that rises steeply, as in repeated antiderivatives, gets a finer rule.
     """
     count, widths = len(pieces), pieces.widths[:, None, None]
     if pieces.error_pattern is None:  # which is quicker than to make one

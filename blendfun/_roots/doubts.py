@@ -40,7 +40,8 @@ def check(
     runs = parts.ordinary(pieces) if pieces.end_pieces else pieces
     if data_noise.errors(runs) is runs.error or not (ignored := _ignored(runs)).any():
         return
-    lost = ignored > (_NO_PLACES if search else _NO_RESIDUAL) * runs.bounds.max(axis=0)
+    share = _NO_RESIDUAL if found is None or not len(found) else _NO_PLACES
+    lost = ignored > share * runs.bounds.max(axis=0)
     if lost.any():
         place = runs.ends[worst(lost, 1).argmax()].sum() / 2
     elif search is None or found is None or pieces.end_pieces:

@@ -151,3 +151,79 @@ def test_the_estimate_follows_an_unstable_recurrence():
     f = bessel(bf.identity((1, 3)), np)
     worst = true_errors(f, bessel, inside(f, 41))[0].max()
     assert 1e-8 < worst < f.error() < 1000 * worst
+
+
+def _wave(x):
+    return np.sin(3 * x + 1)
+
+
+def _twice_down_and_up():
+    def step(u):
+        return (u.diff(2).cumsum() + 3 * np.cos(2)).cumsum() - np.sin(2)
+
+    return bf.blendfun(_wave), step, _wave
+
+
+def _volterra():  # u = g + cos * u, whose kernel has |cos| of integral 2.8
+    kernel = bf.blendfun(np.cos, (0, 4))
+    g = bf.blendfun(lambda x: (1 - x / 2) * np.sin(x), (0, 4))
+    return g, lambda u: g + u.convolve(kernel).restrict(0, 4), np.sin
+
+
+def _dilations():  # the differences contract, though the factors add up to 5
+    x = bf.identity()
+    g = np.exp(x) - 2.5 * (np.exp(x / 4) - np.exp(x / 8))
+    return g, lambda u: g + 2.5 * (u(x / 4) - u(x / 8)), np.exp
+
+
+def _inversions():
+    return bf.blendfun(np.sinh), lambda u: 2 * u.inverse().inverse() - u, np.sinh
+
+
+@pytest.mark.parametrize(
+    "job", [_twice_down_and_up, _volterra, _dilations, _inversions]
+)
+def test_stable_loops_through_every_verb(job):
+    u, step, truth = job()
+    for _ in range(150):
+        u = step(u)
+    x = inside(u, 101)
+    assert abs(u(x) - truth(x)).max() <= u.error() < 5e-12
+
+
+def test_an_unstable_loop_of_derivatives_warns():
+    u = bf.blendfun(lambda x: math.sin(math.pi * x), (0, 1))
+    with pytest.warns(bf.AccuracyWarning):
+        for _ in range(12):
+            u = u + 0.01 * u.diff(2)
+
+
+def test_the_noise_of_a_loose_fit_returns_from_its_antiderivative():
+    area = bf.blendfun(lambda x: math.sin(9 * x), tol=1e-7).cumsum()
+    x = np.linspace(-1, 1, 201)
+    for nu in 1, 2, 3:
+        truth = 9 ** (nu - 1) * np.sin(9 * x + (nu - 1) * np.pi / 2)
+        slope = area.diff(nu)
+        assert 1 <= slope.error() / abs(slope(x) - truth).max() < 1000
+
+
+def test_composition_where_knots_crowd_at_zero():
+    x = bf.identity()
+    inner = np.sin(2 * x)
+    u, g = np.exp(x), np.exp(x) - 0.9 * np.exp(inner)
+    for _ in range(55):
+        u = g + 0.9 * u(inner)
+    assert abs(u(u.knots) - np.exp(u.knots)).max() < 1e-13
+
+
+@pytest.mark.parametrize("rate", [0, 1])
+def test_repeated_antiderivatives_keep_their_digits_and_count_their_loss(rate):
+    f, n = bf.blendfun(lambda x: np.exp(rate * x), (0, 1)), 30
+    for _ in range(n):
+        f = f.cumsum()
+    x = np.linspace(0.1, 1, 10)
+    truth = x**n * sum(
+        (rate * x) ** k / float(math.factorial(n + k)) for k in range(20)
+    )
+    assert (abs(f(x) - truth) <= f.error(x)).all()
+    assert abs(f(x) - truth).max() < 1e-11 * truth[-1] and f.error() < 1e-9 * truth[-1]

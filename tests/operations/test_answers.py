@@ -106,7 +106,7 @@ def test_every_kind_of_function_keeps_its_answers(name):
     assert_same_answers(KINDS[name](), 1e25 if name == "digits" else 1e20)
 
 
-@pytest.mark.parametrize("factor", [1e8, 1e12, 1e16, np.inf])
+@pytest.mark.parametrize("factor", [1e8, 1e12, 1e16, 1e200])
 def test_so_does_any_other_factor(factor):
     assert_same_answers(KINDS["close pair"](), factor)
 

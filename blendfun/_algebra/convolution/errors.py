@@ -54,7 +54,8 @@ def _of_errors(f: Pieces, g: Pieces, z: Array) -> Array:
     unit = size.max()
     if not 0 < unit < np.inf:
         return arithmetic.zeros(len(z)) + unit
-    samples = arithmetic.array(pattern[..., 0]) * (size / unit)
+    signed = pattern[..., 0] + pattern[..., error_model.SAMPLES :].sum(axis=-1)
+    samples = arithmetic.array(signed) * (size / unit)
     ends, values = (
         np.stack([u[:, :-1], u[:, 1:]], axis=-1).reshape(-1, 2)
         for u in (error_model.points(f), samples)
