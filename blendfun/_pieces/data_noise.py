@@ -99,7 +99,7 @@ def _weighed(pieces: Pieces, doubted: Array, factor: int) -> Array:
     error, marks = pieces.error, _shared(_marks(pieces), pieces.error)
     scale = np.fmax.reduce(pieces.bounds, axis=0)
     doubted &= error > np.minimum(factor * marks, _FAINT * scale + MARGIN * marks)
-    (rows,) = doubted.reshape(len(pieces), -1).any(axis=1).nonzero()
+    rows = np.flatnonzero(doubted.reshape(len(pieces), -1).any(axis=1))
     if len(rows):
         fits = pieces.arithmetic.zeros(error.shape)
         fits[rows] = _marks_of_fits(pieces.take(rows))

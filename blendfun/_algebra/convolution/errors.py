@@ -53,7 +53,7 @@ def _of_errors(f: Pieces, g: Pieces, z: Array) -> Array:
     size, pattern, _ = error_model.own(rest)
     unit = size.max()
     if not 0 < unit < np.inf:
-        return arithmetic.zeros(len(z)) + unit
+        return np.asarray(arithmetic.zeros(len(z)) + unit)
     signed = pattern[..., 0] + pattern[..., error_model.SAMPLES :].sum(axis=-1)
     samples = arithmetic.array(signed) * (size / unit)
     ends, values = (
@@ -62,5 +62,6 @@ def _of_errors(f: Pieces, g: Pieces, z: Array) -> Array:
     )
     wide = ends[:, 0] < ends[:, 1]
     lines = from_series(ends[wide], values[wide, :, None], (0, 0), arithmetic)
-    factors = (Factor([Run(p)], node_count(lines, g)) for p in (lines, g))
-    return np.asarray(unit * Convolution(arithmetic, True).sums_of(*factors, z).values)
+    first, second = (Factor([Run(p)], node_count(lines, g)) for p in (lines, g))
+    sums = Convolution(arithmetic, True).sums_of(first, second, z)
+    return np.asarray(unit * sums.values)
