@@ -33,12 +33,13 @@ def of_usual_order(pieces: Pieces) -> Pieces:
 
     Each integration raises the order by one, which in a loop would have no end. It also
     raises that of the zero at the start, and the series of x^n at the far end cancel.
-    A string of low order with no error is its user's own polynomials, and stays so.
+    A string with inner knots and no error is its user's own polynomials, and stays so.
     """
     arithmetic, order = pieces.arithmetic, greatest(pieces.orders)
     outgrown = order == highest_kept_order(arithmetic) + 1 and pieces.error.any()
     steep = order > _STEEP and not pieces.data[0, ..., 0, :_STEEP].any()
-    if steep and arithmetic.native and not outgrown:
+    own_knots = steep and len(pieces) > 1 and not pieces.error.any()
+    if steep and arithmetic.native and not (outgrown or own_knots):
         outgrown = greatest(pieces.bounds) > _CANCELLING * evaluation.scale(pieces)
     return thinned(tamed(pieces), [pieces]) if outgrown else pieces
 
