@@ -59,6 +59,13 @@ SOLUTIONS = {
         lambda u: u(0) - 3,
         lambda x: x * x + 2 + exp(-x),
     ),
+    "zero": (decay, HALF, FIXED, np.zeros_like),
+    "beam": (
+        lambda x, u: u.diff(4) + 4 * u,
+        HALF,
+        lambda u: [u(0) - 1, u(0, 1) + 1],
+        lambda x: exp(-x) * cos(x),
+    ),
     "integral": (decay, HALF, lambda u: [u.integral() - 1, u(inf)], lambda x: exp(-x)),
     "arcsine": (
         lambda x, u: (sqrt(1 - x * x) * u.diff()).diff(),
@@ -82,6 +89,7 @@ def test_solutions(name):
     knots = u.knots[np.isfinite(u.knots)]
     x = (knots[:-1, None] + np.diff(knots)[:, None] * [1e-9, 0.4]).ravel()
     assert tuple(u.domain) == problem[1]
+    assert np.isrealobj(u(x))
     assert (abs(u(x) - truth(x)) < 1e-13 * np.maximum(abs(truth(x)), 1)).all()
 
 
@@ -126,6 +134,8 @@ def test_a_flux_at_a_singular_end_is_its_limit():
         ((decay, HALF, (1, 1)), "no solution meets"),
         ((lambda x, u: u.diff(2), HALF, (1, 0)), "no solution meets"),
         ((lambda x, u: u.diff() - u, HALF, lambda u: u(0) - 1), "x = inf"),
+        ((lambda x, u: u.diff(2) + u.diff() / x, (1, inf), (1, 0)), "no solution"),
+        ((lambda x, u: u.diff(2) + 3 * u.diff() + 2 * u, HALF, (1, 0)), "many"),
         ((decay, HALF, "periodic"), "finite domain"),
     ],
 )
@@ -151,6 +161,12 @@ SPECTRA = {
         [-(pi**2) / 16],
     ),
     "two wells": (schrodinger(lambda x: (abs(x) - 8) ** 2), LINE, FIXED, [1, 1, 3]),
+    "irregular point": (  # whose ground state is x^1.5 exp(-(x^2 + x^-2) / 2)
+        schrodinger(lambda x: x * x - 1.25 / x**2 + x**-6),
+        HALF,
+        FIXED,
+        [4],
+    ),
     "wall": (schrodinger(lambda x: 0), HALF, lambda u: u(0, 1) + 3 * u(0), [-9]),
     "secant": (
         schrodinger(lambda x: -0.25 / cos(x) ** 2),

@@ -38,6 +38,8 @@ _FAILURES = 3  # in a row; a short domain may have no solution though the whole 
 _AGREEMENT = 4  # times their errors, by which two solutions may differ
 _CLEAR = 1e3  # times its error, for a value to show a power
 _STEADY = 0.25  # the relative change in a slope of log u that is still a power
+_UNSETTLED = 1e-4  # a relative change at the deepest cuts that shows there is no limit
+_DECAYING, _FAST = 0.01, 20  # powers that are clear of 0, and of any ordinary one
 _ENDLESS = 200  # radians in a unit of s, of waves that have not decayed
 _SURVEYED, _SURVEY_STEP = 32, 1 / 256  # the depth to which a forcing is sought, and how
 
@@ -123,6 +125,9 @@ def limit(
     if not all(trusted[end] for end in ends):
         raise _no_limit(problem, ends[0])
     u, error, noise = last.solution
+    if open_ends and change > _UNSETTLED:
+        raise _no_limit(problem, open_ends[0])
+    _refuse_idle_conditions(last)
     if open_ends:  # the last change is all that is known of the error
         error = error + change * u.sizes().max(axis=0)
     return last.problem, Solution(u, error, noise), trusted
@@ -253,12 +258,38 @@ def _is_finished(stage: _Stage, end: int, trusted: float, most: float) -> bool:
     return True
 
 
+def _far_out(stage: _Stage, end: int) -> Array:
+    """Return the matrices at a cut, linearised about the solution short of it."""
+    u = stage.solution.u
+    at = u.at(u.basis.arithmetic.array([stage.span(_KEPT)[end]]))
+    level = [doubles(at(i)[0])[0] for i in range(len(u.basis.orders))]
+    return np.asarray(np.nan_to_num(stage.problem.at_cut(end, level)))
+
+
+def _refuse_idle_conditions(stage: _Stage) -> None:
+    """Raise if the conditions at infinity outnumber the solutions that break them."""
+    problem = stage.problem
+    for end in np.flatnonzero(problem.stretch.infinite).tolist():
+        if not (local := problem.local_conditions(end)):
+            continue
+        matrices, order = _far_out(stage, end), min(v.order for v in local.values())
+        if problem.is_scalar:
+            idle = problem.indicial_roots(end, matrices).real > _DECAYING - order
+        else:  # the unknowns may have different powers, so only fast decay is plain
+            idle = (1 - 2 * end) * np.linalg.eigvals(matrices[0]).real > _FAST
+        if len(local) > (~idle).sum():
+            raise unresolved(
+                "the problem has many solutions, since all those near one meet a "
+                "condition at {x} of their own accord; replace it by one at a finite "
+                "point, such as u(0) - 0.5 for a front",
+                problem.base.domain[end],
+            )
+
+
 def _refuse_endless_waves(stage: _Stage, ends: list[int]) -> None:
-    problem, span = stage.problem, stage.span(_KEPT)
+    problem = stage.problem
     for end in ends:
-        u, s = stage.solution.u, stage.solution.u.basis.arithmetic.array([span[end]])
-        level = [doubles(u.at(s)(i)[0])[0] for i in range(len(problem.orders))]
-        rates = np.linalg.eigvals(np.nan_to_num(problem.at_cut(end, level)[0]))
+        rates = np.linalg.eigvals(_far_out(stage, end)[0])
         if (abs(rates.imag) > _ENDLESS * np.maximum(abs(rates.real), 1)).any():
             raise unresolved(
                 "the solutions oscillate for ever towards {x}, and such a function "

@@ -24,7 +24,7 @@ import numpy as np
 
 from ..._algebra import evaluate
 from ..._numbers.arithmetic import DOUBLE, Arithmetic
-from ..._numbers.arrays import Array
+from ..._numbers.arrays import Array, real
 from ..._numbers.errors import DomainError, ResolutionError, unresolved
 from ..._pieces import end_series
 from . import near_ends
@@ -40,6 +40,8 @@ _STIFF = 1000  # the rate in s from which a layer at the cut is avoided. Empiric
 _DOUBLE_ROOT = 3e-7  # rounding splits a double root by a few times the root of eps
 _SIMPLE, _DENOMINATOR = 1e-13, 1000  # a root so near such a fraction is taken for it
 _OCTAVES = np.arange(-100, 101)  # of the distances at which the unit of x is sought
+_EVERY_STEP = 8  # the depth up to which an exponential of x may overflow abruptly
+_FEW_OCTAVES = 16  # over which a power of the distance shows, from 1/16 on
 _OUTER = 0.9  # of the depth of a cut
 _NEAR = 1 / 32  # of a singular point; nearer to it, the coefficients get more digits
 _RANGE = 600  # e-foldings within the range of doubles
@@ -82,6 +84,9 @@ def _unit(problem: Problem, stretch: Stretch) -> float:
     sound = np.isfinite(matrices).all(axis=(1, 2))
     rates = abs(np.linalg.eigvals(matrices[sound])).max(axis=1, initial=0)
     turns = rates * distances[sound]
+    if len(turns) > _FEW_OCTAVES and turns[0] > 1 + 2 * turns[_FEW_OCTAVES]:
+        # They change ever faster towards an irregular singular point.
+        return float(distances[sound][np.argmax(turns < 1 + 2 * turns.min())])
     changes = abs(turns - turns[:1])
     if not changes.max(initial=0) > _NEAREST**0.5:
         return max(abs(origin), 1) if origin else 1
@@ -257,7 +262,7 @@ class Stretched(Problem):
                 matrices = np.zeros_like(matrices)
             rates, vectors = np.linalg.eig(matrices[0])
             stiff = (2 * end - 1) * rates.real > _STIFF
-            if stiff.any() or not self._is_scalar:
+            if stiff.any() or not self.is_scalar:
                 firsts = np.cumsum([0, *self.orders[:-1]]).clip(max=len(rates) - 1)
                 shares = abs(vectors[firsts][:, stiff]).sum(axis=1)
                 ranked = sorted(local, key=lambda row: -shares[local[row].unknown])
@@ -317,7 +322,8 @@ class Stretched(Problem):
         self.conditions = _Conditions(self, dropped, rows)
 
     @property
-    def _is_scalar(self) -> bool:
+    def is_scalar(self) -> bool:
+        """Whether there is one equation, perhaps with a flux."""
         return self.named == 1 and (len(self.orders) == 1 or self.orders == (1, 1))
 
     def at_cut(self, end: int, level: Any, eigenvalue: Any = 0) -> Array:
@@ -370,6 +376,10 @@ class Stretched(Problem):
         for root in numbers[:-count]:
             rate = way * (arithmetic.number(root) + self.powers[0, end].item())
             product = np.append(0, product) - rate * np.append(product, 0)
+        if (
+            np.isclose(roots[:, None], roots.conj()).any(axis=1).all()
+        ):  # the equation is real
+            product = real(product)
         return [
             {Variable(0, j + k, self.domain[end]): c for k, c in enumerate(product)}
             for j in range(count)
@@ -390,11 +400,12 @@ def deepest(problem: Problem, stretch: Stretch, end: int, power: float = 0) -> f
         return float(np.log(float(stretch.unit) / (_NEAREST * place)))
     if 0 < place < np.inf:  # so that a double zero keeps its digits
         spare = near_ends.finer(problem.arithmetic).bits - problem.arithmetic.bits
-        most = min(most, spare * np.log(2) / 2)
-    if not stretch.infinite[end]:
-        return most
+        return float(min(most, spare * np.log(2) / 2))
     s = np.arange(1, most, 1 / 8)
-    sizes = abs(frozen(problem, stretch.x((2 * end - 1) * s, DOUBLE))).max(axis=(1, 2))
+    s = s[(s < _EVERY_STEP) | (s % 4 == 0)]
+    x = stretch.x((2 * end - 1) * s, DOUBLE)
+    sizes = abs(frozen(problem, x)).max(axis=(1, 2))
+    sizes *= np.minimum(abs(x), 1) ** problem.highest if not place else 1
     sound = np.logical_and.accumulate(np.log(sizes) < _RANGE / 2)
     return float(s[sound].max(initial=1))
 

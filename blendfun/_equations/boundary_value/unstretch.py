@@ -97,7 +97,7 @@ def fading(
             faded[inside[1:]] &= faded[inside[:-1]]
         if len(inside) and faded[inside[-1]]:
             if faded[inside].all():
-                return order, int(knots[1:-1].searchsorted(0))
+                return order, int(knots[1:-1].searchsorted(0)) + end
             last = np.flatnonzero(~faded[inside])[-1]
             return order, int(inside[last]) + end
     return None

@@ -28,6 +28,10 @@ from .transfer import NODES, TURN, Transfer
 _FIRST_BAND, _LATER_BANDS = 16, 1 / 2  # modes; and then as a share of those before
 _SPARE = 1.3  # half waves beyond the last mode, so that its gap is seen
 _LAST_FEW = 4  # modes, of whose gaps the widest ends a band
+# Shares of the widest gap: one that ends the last band, and one that ends any other.
+_CLEAR_GAP, _WIDE_GAP = 1 / 16, 1 / 4
+_WITHIN_CLUSTER = 1 / 64  # of the width of a cluster, to which bisection narrows it
+_FIRST_RETREAT = 0.1  # of a band that began inside the spectrum; later ones double it
 _START = np.pi / 16  # the phase of a value that is likely to be before the spectrum
 _APPROACH = 8  # the factor by which a band comes nearer to a threshold
 _BOUND = 1e-20  # of the first distance to a threshold: a weaker bond is not sought
@@ -85,11 +89,11 @@ def bands(
         shot = _shot(phase, low, high, regular, len(values) + count)
         first, last = shot.transfer.counts(np.array([0.0, 1.0]))
         if first > len(values) == 0 and (retreats := retreats + 1) < _MAX_RETREATS:
-            low -= (high - low) * (0.1 if retreats == 1 else 1)
+            low -= (high - low) * (_FIRST_RETREAT if retreats == 1 else 1)
             continue
         if first != len(values):
             raise Unsuited
-        close = CLOSE * (abs(low) + abs(high)) / (high - low) / _LAST_FEW**3
+        close = CLOSE * (abs(low) + abs(high)) / (high - low) * _WITHIN_CLUSTER
         z = shot.transfer.values(first, last - first, close)
         gaps = (
             np.diff(z, prepend=-z[:1] - (not first), append=1) if len(z) else np.ones(1)
@@ -97,9 +101,9 @@ def bands(
         # The band ends in a wide gap, so that no cluster is split.
         least = min(max(len(z) - _LAST_FEW, 1), needed, len(z))
         least = (
-            needed if gaps[needed:].max(initial=0) > gaps.max() / _FIRST_BAND else least
+            needed if gaps[needed:].max(initial=0) > gaps.max() * _CLEAR_GAP else least
         )
-        kept = least + int((gaps[least:] >= gaps[least:].max() / _LAST_FEW).argmax())
+        kept = least + int((gaps[least:] >= gaps[least:].max() * _WIDE_GAP).argmax())
         if kept:
             gaps = gaps * (high - low)
             own = np.minimum(gaps[:kept], gaps[1 : kept + 1])
@@ -186,7 +190,7 @@ def _shot(
         noise = DOUBLE.eps * noise * problem.roughness(x[:, 0])
         transfer = Transfer(basis, knots, a, b * (high - low), walls, form.sign)
         u = transfer.samples()
-        floor = u.sizes() * (DOUBLE.eps * _LAST_FEW + noise)[:, None]
+        floor = u.sizes() * (DOUBLE.eps * _OWN_ROUNDINGS + noise)[:, None]
         excess = np.maximum(
             (u.tails() / floor).max(axis=(0, 2)), turns.max(axis=1) / TURN
         )

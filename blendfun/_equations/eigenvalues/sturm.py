@@ -37,10 +37,6 @@ class Sturm(NamedTuple):
 
     def count(self, value: float) -> int:
         """Return the number of eigenvalues before this one."""
-        return int(self._turns(value).sum())
-
-    def _turns(self, value: float) -> Array:
-        """Return the zeros in each cell. The last has the turn past the end too."""
         h, a = np.diff(self.edges), self.a
         shear, up = h * (a[:, 0, 0] - a[:, 1, 1]) / 2, h * a[:, 0, 1]
         down = h * (a[:, 1, 0] + value * self.b)
@@ -61,7 +57,7 @@ class Sturm(NamedTuple):
                 turns[cell] += 1
             u, v = u / length, v / length
         turns[-1] += last[1] * (last[0] * u + last[1] * v) < 0
-        return np.asarray(turns.clip(max=2.0**50).astype(int))
+        return int(turns.sum())
 
     def before_all(self, value: float, step: float) -> float:
         """Return a number before the spectrum, by doubling steps back from a value."""
