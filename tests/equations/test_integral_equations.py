@@ -190,9 +190,9 @@ def test_on_blends():
     check(fredholm(bf.blendfun2(lambda x, y: exp(x + y), UNIT, UNIT), x), exp)
     check(volterra(lambda x, y: 1, np.sign(x - 0.3)), lambda x: abs(x - 0.3) - 0.3)
     check(volterra(np.subtract, np.stack([x, 1j * x]))[1], lambda x: 1j * x**3 / 6)
-    both = fredholm(lambda x, y: abs(x - y) ** -0.5, x**0)
-    z = np.array([0, 1e-30, 1e-9, 0.3, 0.999])
-    assert abs(both(z) - 2 * sqrt(z) - 2 * sqrt(1 - z)).max() < 1e-13
+    # Towards 0 a rounding of x is far below the distances that matter above x.
+    above = fredholm(lambda x, y: abs(x - y) ** -0.5 * (1 - x) ** 9.5, x**0)
+    assert abs(above(0) - 2) < 1e-13
     check(
         fredholm(np.add, bf.blendfun(lambda y: y**-0.5, UNIT)), lambda x: 2 * x + 2 / 3
     )

@@ -26,6 +26,7 @@ from .pencil import Pencil
 from .search import Spectrum
 
 _NEARLY = 1e-9  # relative tails at which the search has the right modes
+_AT_CUSP = 1e-3  # the same at a cusp, whose many pieces are left to the refinement
 # The error of the eigenvalues of T, as a share of the largest. Empirical.
 _ROUNDING = 1000 * DOUBLE.eps
 _SPARE = 4  # values past the k-th, which show its gap and its multiplicity
@@ -108,6 +109,7 @@ def searched(
 ) -> tuple[list[clusters.Cluster], Rank]:
     """Return the clusters in doubles, and the key by which their values are chosen."""
     problem, centre = mesh.problem, _gathering_point(system)
+    singular = any(kernel.is_singular for kernel in problem.kernels)
     while system.size <= MAX_DENSE_ROWS:
         pencil = Pencil(system)
         if centre is None or sigma is not None:
@@ -128,7 +130,9 @@ def searched(
         tails = u.tails()[:k, :, : problem.named].max(axis=2)
         tails /= u.sizes()[:k, :, : problem.named].max(axis=(1, 2))[:, None]
         noise = _ROUNDING * abs(theta[0] / theta[best[:k], None])
-        excess = tails / np.maximum(noise, max(goal, _NEARLY))
+        cusps = u.decays_slowly()[:k].any(axis=2) & singular
+        allowed = np.where(cusps, _AT_CUSP, max(goal, _NEARLY))
+        excess = tails / np.maximum(noise, allowed)
         worst = excess.max(axis=1).argmax()
         knots = mesh.refined(
             u._replace(c=c[worst]), excess.max(axis=0), eigenvalue=values[best[worst]]
