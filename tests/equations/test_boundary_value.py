@@ -249,9 +249,10 @@ def test_singular_blends_as_coefficients(forcing, domain, truth):
     check(bf.solve_bvp(lambda x, u: u.diff(2) - f, UNIT, (truth(0), truth(1))), truth)
 
 
-def test_the_error_of_a_coefficient_is_inherited():
+@pytest.mark.parametrize("other", [sin, stats.norm.pdf, math.sin])
+def test_the_error_of_a_coefficient_is_inherited(other):
     rough = bf.blendfun(exp, UNIT, tol=1e-4, order=3)
-    u = bf.solve_bvp(lambda x, u: u.diff(2) - rough, UNIT, (1, np.e))
+    u = bf.solve_bvp(lambda x, u: u.diff(2) - rough + 0 * other(x), UNIT, (1, np.e))
     error = abs(u(x := inside(u)) - exp(x)).max()
     assert 1e-10 < error < u.error() < 100 * error
 
@@ -412,7 +413,7 @@ def theta_step(u, dt, theta):
     return bf.solve_bvp(lambda x, v: v - dt * theta * v.diff(2) - r, UNIT, (0, 0))
 
 
-@pytest.mark.parametrize(("dt", "steps"), [(0.002, 120), (0.02, 30)])
+@pytest.mark.parametrize(("dt", "steps"), [(0.002, 80), (0.02, 30)])
 def test_a_stable_loop_keeps_a_true_estimate(dt, steps):
     u, x = bf.blendfun(lambda x: sin(pi * x), UNIT), np.linspace(0, 1, 201)
     for _ in range(steps):

@@ -41,7 +41,11 @@ _PARTIALS: dict[Any, tuple[Callable[..., Any], ...]] = {
     np.exp: (lambda y, u: y,),
     np.sqrt: (lambda y, u: 1 / (2 * y),),
 }
-_IN_DOUBLES = {np.sin: np.cos, np.cos: lambda u: -np.sin(u)}  # quicker than by jets
+# More derivatives, which in doubles are quicker than those by jets.
+_IN_DOUBLES: dict[Any, Callable[..., Any]] = {
+    np.sin: np.cos,
+    np.cos: lambda u: -np.sin(u),
+}
 _ON_OBJECTS = np.add, np.subtract, np.multiply, np.divide, np.negative, np.power
 _DIFFERENCE = (
     2.0**-17

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._algebra import evaluate
-from ..._numbers.arithmetic import DOUBLE
+from ..._numbers.arithmetic import DOUBLE, Arithmetic
 from ..._numbers.arrays import Array, doubles
 from ..._numbers.errors import warn
 from ..._pieces import domains, error_model
@@ -24,10 +24,10 @@ from ..._pieces.error_model import SAMPLES, SMOOTH, WAVE
 from ..._pieces.pieces import Pieces
 from .collocation import Collocation, State, leaves_from
 from .expression import BlendCall, Variable, X
-from .formula import Dual
+from .formula import Dual, Formula
 from .linearisation import Linearisation
 from .polynomials import Polynomials
-from .problem import Problem
+from .problem import Leaves, Problem, restricted
 
 # A relative error, handed on by earlier solves, that draws a warning. It is above what
 # a first function with a cheap `tol` brings into a stable loop. Empirical.
@@ -45,10 +45,12 @@ def with_inherited_errors(
     problem: Problem, u: Polynomials, results: list[Pieces], tol: float | None
 ) -> list[Pieces]:
     """Return the blends of the solution u, with the errors due to blends of x added."""
-    if problem.formula is None or not problem.blends:
+    if not problem.blends:
         return results
     system = Collocation(problem, u.basis, u.knots)
     state, changes = system.state(u.c), _changes(system, u)
+    if not changes:  # an `if` on x has passed over every blend
+        return results
     sides = _sides(system, changes)
     answers = Linearisation(system, state, u.sizes().max(axis=0)).solved(sides)
     # At a resonance the symbol is 0, but the answer is no larger than to a smooth load.
@@ -84,10 +86,9 @@ def _sides(system: Collocation, changes: list[_Change]) -> Array:
 
 def loads(system: Collocation, u: Polynomials, eigenvalue: Any = 0) -> Array:
     """Return real samples (size, any) of what the errors of blends do to the rows."""
-    base = system.problem.base
-    if base.formula is None or not base.blends:
+    if not (changes := system.problem.base.blends and _changes(system, u, eigenvalue)):
         return np.zeros((system.size, 0))
-    sides = _sides(system, _changes(system, u, eigenvalue))
+    sides = _sides(system, changes)
     return np.asarray(sides.real + sides.imag)
 
 
@@ -135,11 +136,29 @@ def _waves(system: Collocation, state: State, changes: list[_Change]) -> Array:
 
 def _changes(system: Collocation, u: Polynomials, eigenvalue: Any = 0) -> list[_Change]:
     """Return the change that each blend's error makes."""
-    formula, basis = system.problem.base.formula, u.basis
+    base, basis = system.problem.base, u.basis
     leaves = leaves_from(lambda i, k: u.on(basis.nodes, i, k), eigenvalue)
     leaves = system.equations.leaves(u, leaves)
     x, leaves, counted = system.problem.in_x(system.x, leaves, basis.arithmetic)
-    assert formula is not None
+    every = np.arange(len(x))
+    changes: dict[int, _Change] = {}
+    for rows, formula in [(every, base.formula)] if base.formula else base.sampled(x):
+        slopes = _slopes(formula, x[rows], restricted(leaves, rows), basis.arithmetic)
+        for k, (blend, slope) in enumerate(slopes):
+            if k not in changes:
+                samples = np.zeros((len(x), slope.shape[1], WAVE + 1), complex)
+                changes[k] = _Change(samples, np.zeros(len(x)))
+            errors, changes[k].wavenumbers[rows] = _signed_errors(blend, x[rows])
+            errors = errors * np.broadcast_to(counted, (len(x), 1))[rows]
+            samples = slope[..., None] * errors[:, None]
+            changes[k].samples[rows] = np.where(np.isfinite(samples), samples, 0)
+    return list(changes.values())
+
+
+def _slopes(
+    formula: Formula, x: Array, leaves: Leaves, arithmetic: Arithmetic
+) -> list[tuple[BlendCall, Array]]:
+    """Return each blend of x, and the slopes (N, outputs) with respect to it."""
     blends = formula.blends_of_x
     # Each blend counts as a variable that is no unknown, so that it gets a slope.
     known = {
@@ -151,21 +170,15 @@ def _changes(system: Collocation, u: Polynomials, eigenvalue: Any = 0) -> list[_
         for i, blend in blends.items()
     }
     outputs = formula.evaluate(
-        lambda leaf: Dual(x, {}, None) if leaf is X else leaves(leaf),
-        basis.arithmetic,
-        known,
+        lambda leaf: Dual(x, {}, None) if leaf is X else leaves(leaf), arithmetic, known
     )
-    changes = []
+    found = []
     for i, blend in blends.items():
         slopes = np.zeros((len(x), len(outputs)), complex)
         for own, dual in zip(slopes.T, outputs, strict=True):
-            own[:] = doubles(
-                basis.arithmetic.array(dual.slopes.get(Variable(-2, i), 0))
-            )
-        errors, wavenumbers = _signed_errors(blend, x)
-        samples = slopes[..., None] * (errors * counted)[:, None]
-        changes.append(_Change(np.where(np.isfinite(samples), samples, 0), wavenumbers))
-    return changes
+            own[:] = doubles(arithmetic.array(dual.slopes.get(Variable(-2, i), 0)))
+        found.append((blend, slopes))
+    return found
 
 
 def _signed_errors(blend: BlendCall, x: Array) -> tuple[Array, Array]:

@@ -396,7 +396,7 @@ def _in_parts(
         return whole
 
     def outputs(leaves: Leaves) -> list[Dual]:
-        results = [part(_restricted(leaves, rows)) for rows, part in parts]
+        results = [part(restricted(leaves, rows)) for rows, part in parts]
         return [
             Dual(
                 gathered([dual.value for dual in duals]),
@@ -412,7 +412,9 @@ def _in_parts(
     return outputs
 
 
-def _restricted(leaves: Leaves, rows: Array) -> Leaves:
+def restricted(leaves: Leaves, rows: Array) -> Leaves:
+    """Return the leaves at some of their points."""
+
     def own(leaf: Any) -> Dual:
         value, slopes, noise = whole = leaves(leaf)
         return Dual(value[rows], slopes, noise[rows]) if np.ndim(value) else whole
