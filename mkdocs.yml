@@ -8,31 +8,32 @@ theme:
 
 nav:
   - index.md
-  - Guide:
-      - first-steps.md
-      - gallery.md
+  - first-steps.md
+  - gallery.md
+  - Make a function:
       - functions.md
+      - singular-ends.md
+      - infinite-domains.md
       - costly.md
+      - data.md
+      - vectors.md
+      - paths.md
+      - grids.md
+  - Compute with it:
       - algebra.md
-      - accuracy.md
       - quadrature.md
       - roots.md
       - convolution.md
       - approximation.md
-      - data.md
-      - samples.md
-      - precision.md
+      - plotting.md
+  - Solve equations:
       - differential-equations.md
       - boundary-value.md
       - integral-equations.md
-      - plotting.md
+  - Trust the result:
+      - accuracy.md
+      - precision.md
       - proofs.md
-  - Beyond the interval:
-      - vectors.md
-      - paths.md
-      - singular-ends.md
-      - infinite-domains.md
-      - grids.md
   - Reference:
       - api.md
       - coming-from.md

@@ -31,8 +31,6 @@ def scratch(tmp_path, monkeypatch):
     ids=lambda p: p.name,
 )
 def test_code_blocks(page):
-    if page.name == "samples.md":
-        pytest.importorskip("scipy", "1.15")
     names = {}
     flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     for kind, code in BLOCK.findall(page.read_text("utf-8")):
