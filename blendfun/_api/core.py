@@ -205,7 +205,7 @@ class Core:
 
         This is the distance from the function that was meant, through every operation
         since it was built. It is an estimate and not a bound: rarely below the true
-        error, and typically 20 to 30 times above it. Roots, extrema and branches come
+        error, and typically 20 to 35 times above it. Roots, extrema and branches come
         from the stored values, and warn if this error leaves them no meaning.
 
         Parameters
