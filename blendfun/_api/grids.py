@@ -228,12 +228,9 @@ def identity2(
     """
     arithmetic = infer(numeric(xdomain, "xdomain"), numeric(ydomain, "ydomain"))
     with arithmetic.working():
-        sides = (
+        sides = [
             cells.knots(xdomain, arithmetic, "xdomain"),
             cells.knots(ydomain, arithmetic, "ydomain"),
-        )
-        x, y = (
-            cells.coordinate(tiling.product(*sides), axis, arithmetic)
-            for axis in range(2)
-        )
+        ]
+        x, y = (cells.coordinate(sides, axis, arithmetic) for axis in range(2))
     return BlendGrid._of(x), BlendGrid._of(y)

@@ -211,7 +211,10 @@ class _Pointwise(Surface):
 
     noisy = "is singular, or lost in the rounding of its operands,"
     with_tol = "write the formula as a callable, and pass it to blendfun2 with "
-    remedy = "restrict the operands to a rectangle that avoids it"
+    remedy = (
+        "restrict the operands to a rectangle that avoids it; or, if the formula is "
+        "smooth there, write it as a callable for blendfun2"
+    )
 
     def __init__(
         self,
@@ -309,7 +312,9 @@ class _Pointwise(Surface):
         noises = [u.noise.max(axis=0)[:, None, None] for u in self.operands]
         return np.asarray(self._finite(arguments, noises, x[None], y[None])[0])
 
-    def series(self, origin: Array, boxes: Array, error: Array, real: bool) -> Array:
+    def series(
+        self, origin: Array, boxes: Array, stretch: Array, error: Array, real: bool
+    ) -> Array:
         parts = [u.take(origin) for u in self.operands]
         parts = [
             u.but(data=chebyshev.restricted(u.data, u.boxes, boxes, DOUBLE))
@@ -326,7 +331,11 @@ class _Pointwise(Surface):
             m, n = (min(count, TERMS) for count in u.data.shape[-2:])
             x, y = map(chebyshev.to_ends, u.data.shape[-2:], (m, n), (DOUBLE,) * 2)
             data = (x.T @ u.data @ y).reshape(len(u), -1, 2, m, 2, n)
-            at_corners.append(data.transpose(0, 2, 4, 1, 3, 5).reshape(-1, m, n))
+            data = (
+                data.transpose(0, 2, 4, 1, 3, 5)
+                * surfaces.stretching(stretch)[..., :m, :n]
+            )
+            at_corners.append(data.reshape(-1, m, n))
 
         def jets(rows: slice, powers: Array, frame: Frame) -> Any:
             return self.function(
@@ -335,7 +344,7 @@ class _Pointwise(Surface):
 
         both = surfaces.mixed_series(jets, len(at_corners[0]), real)
         series, sizes = (a.reshape(len(boxes), 2, 2, -1, TERMS, TERMS) for a in both)
-        return surfaces.from_corners(series, sizes, error)
+        return surfaces.from_corners(series, sizes, stretch, error)
 
 
 def _resolved(surface: _Pointwise) -> Cells:

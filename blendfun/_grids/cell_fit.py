@@ -24,6 +24,7 @@ _FLAT = 4  # a tail that is within this factor of the terms before it is noise
 _NOISE_GAIN = 30  # the error in the values, over the noise in one coefficient
 _ROUNDINGS = 4  # of x and y, or of an operand, that a formula may add up
 _NEARLY = 1000  # times the error, within which true series have lost only to rounding
+_UNEVEN = 8  # times more variation along one side than along the other
 _CHOPPED = 16  # a coefficient this many times below the noise is dropped
 
 _k = np.arange(_NODES)
@@ -129,6 +130,22 @@ def as_cells(
     )
 
 
+def _stretch(c: Array, noise: Array, room: Array) -> Array:
+    """Return the factors (K, 2), up to `room`, that make fits vary alike along x and y.
+
+    Without them, the series across a narrow cell would be lost in the rounding of those
+    along it.
+    """
+    low = np.maximum(abs(c[..., :4, :4]) - noise[..., None, None], 0)
+    size, first, second, third = np.moveaxis(
+        np.stack([low.max(3), low.max(2)], 2), -1, 0
+    )
+    ratios = first / np.maximum(size, first), second / first, np.sqrt(third / first)
+    pace = np.nan_to_num(ratios).max(axis=(0, 2)).clip(EPS, 1)
+    factors = np.minimum(pace.max(axis=1, keepdims=True) / pace, room)
+    return np.asarray(np.where(factors < _UNEVEN, 1, 2 ** np.floor(np.log2(factors))))
+
+
 def finished(
     surface: Surface, fits: Fits, noise: Array, error: Array
 ) -> tuple[Cells, Array]:
@@ -136,6 +153,7 @@ def finished(
 
     Also tell which have true series that would serve on a smaller cell.
     """
+    room = np.ptp(fits.boxes, axis=(0, 2)) / np.diff(fits.boxes)[..., 0]
     too_wide = np.zeros(len(error), bool)
     real = not any(map(is_complex, fits.series))
     data = np.zeros((*error.shape, STORED, STORED), float if real else complex)
@@ -145,9 +163,10 @@ def finished(
     for rows in np.array_split(order, len(order) // chebyshev.BATCH + 1):
         c, true = np.stack(list(fits.series[rows])), np.zeros(error[rows].shape, bool)
         if surface.has_series:
+            stretch = _stretch(c, noise[rows], room[rows])
             try:
                 series = surface.series(
-                    fits.origin[rows], fits.boxes[rows], noise[rows], real
+                    fits.origin[rows], fits.boxes[rows], stretch, noise[rows], real
                 )
             except Exception:
                 surface.has_series = False

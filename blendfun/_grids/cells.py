@@ -15,11 +15,15 @@ from .._numbers.arrays import Array, column, finite, is_complex
 from .._numbers.errors import DomainError, ResolutionError, rounded, warn
 from .._numbers.lazy import lazy
 from .._pieces import domains
+from .._resolve import grading
 from . import chebyshev, tiling
 
 # How much differentiating magnifies an error, in units of 1 / width: for true series,
 # and for each term of a fit (empirical).
 TRUE_RATE, RATE_PER_TERM = 4, 6
+# A coordinate that varies by more than this factor is graded, over at most so many
+# octaves, since the cells of a product multiply (empirical).
+_LONG, _GRADED_OCTAVES = 64, 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,8 +192,20 @@ def from_chebyshev(
     return checked(Cells(boxes, data.copy(), error, rate, DOUBLE, labels))
 
 
-def coordinate(boxes: Array, axis: int, arithmetic: Arithmetic) -> Cells:
-    """Return the function x, or for axis 1 the function y."""
+def coordinate(sides: list[Array], axis: int, arithmetic: Arithmetic) -> Cells:
+    """Return the function x, or for axis 1 the function y, on given knots.
+
+    A long side is graded towards 0, so that small values keep their digits.
+    """
+    marks = sides[axis]
+    for end in marks[[0, -1]] if arithmetic.native else ():
+        near = max(1, abs(end) / 2**_GRADED_OCTAVES, abs(np.clip(0, *marks[[0, -1]])))
+        if abs(end) > _LONG * near:
+            graded = grading.between(
+                0, np.sign(end) * near, end, DOUBLE, grading.WIDE_FIT
+            )
+            marks = np.union1d(marks, graded)
+    boxes = tiling.product(*([sides[0], marks] if axis else [marks, sides[1]]))
     low, high = boxes[:, axis].T / 2
     data = np.expand_dims(np.stack([high + low, high - low], axis=1), 2 - axis)
     return Cells(

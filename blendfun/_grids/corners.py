@@ -25,7 +25,8 @@ from . import chebyshev
 # error excuses more, up to the second. Both are as in one variable (empirical).
 _ROUNDINGS, _MOST_EXCUSED = 4, 1024
 # Keeping the rounding in d_j spoils the derivatives past the j-th, and dropping it adds
-# a little error to those before. So only this many are dropped (empirical).
+# a little error to those before. So past this many, a defect is dropped only if it is
+# below the rounding of the last of them, as it is on a small cell (empirical).
 _LEVELS = 5
 
 
@@ -58,6 +59,15 @@ def _change_of_basis(terms: int, arithmetic: Arithmetic) -> tuple[Array, Array]:
     return arithmetic.array(analysis.reshape(square)), series.reshape(square).T.copy()
 
 
+def _harmless(size: Array, rounding: Array) -> Array:
+    """Tell which rows hold defects that may be dropped if they are noise."""
+    terms, found = size.shape[-2] // 2, np.zeros(size.shape, bool)
+    last = rounding[..., min(terms, _LEVELS) - 1, None, :] / _MOST_EXCUSED
+    found[..., terms:, :] = size[..., terms:, :] <= last
+    found[..., terms : terms + _LEVELS, :] = True
+    return found
+
+
 def to_chebyshev(
     data: Array,
     sizes: Array,
@@ -76,7 +86,7 @@ def to_chebyshev(
         rounding = abs(a) @ sizes @ (abs(b.T) * (_MOST_EXCUSED * arithmetic.eps))
         noise = np.minimum(column(error, data.ndim), rounding)
         noise += rounding * (_ROUNDINGS / _MOST_EXCUSED)
-        low = np.zeros(data.shape[-2:], bool)
-        low[m : m + _LEVELS] = low[:, n : n + _LEVELS] = True
-        parts = np.where(low & (abs(parts) <= noise), 0 * arithmetic.one, parts)
+        size = abs(parts)
+        dropped = _harmless(size, rounding) | _harmless(size.mT, rounding.mT).mT
+        parts[dropped & (size <= noise)] = 0 * arithmetic.one
     return np.asarray(x[:most] @ parts @ y[:most].T)

@@ -32,6 +32,7 @@ from .surfaces import EPS, TERMS, Surface
 
 # All empirical.
 SURVEY = 500**2, 160**2  # points, for code on arrays and on scalars
+_NEAR_ZERO = survey.Tier(-1, 20, 1)  # distances at which a long side is searched too
 _MAX_HALVINGS = 200  # of a side; a square root along an edge at 0 takes about 100
 _LOCAL_CELLS = 6000  # that may be added for local accuracy: a Gaussian down to 1e-50
 _FOR_SERIES = 2  # halvings for the sake of true series alone
@@ -292,12 +293,22 @@ class _Refinement:
 
 
 def survey_points(domain: Array, count: int) -> list[Array]:
-    """Return x and y, whose product is about so many evenly spread points."""
-    sides = (math.isqrt(count - 1) + 1 + k for k in range(2))  # so that x is never y
-    return [
-        survey.layout(side, DOUBLE, n, 0).points(DOUBLE)
-        for side, n in zip(domain, sides, strict=True)
-    ]
+    """Return x and y, whose product is about so many evenly spread points.
+
+    A side so long that they would miss a feature of unit size at 0 has more there.
+    """
+    sides, n = [], math.isqrt(count - 1) + 1
+    for k, (a, b) in enumerate(domain):  # with one more in y, so that x is never y
+        even = survey.layout(domain[k], DOUBLE, n + k, 0).points(DOUBLE)
+        near = (
+            2
+            ** _NEAR_ZERO._replace(
+                high=min(_NEAR_ZERO.high, np.log2((b - a) / n))
+            ).exponents()
+        )
+        near = np.append(near, -near)
+        sides.append(np.union1d(even, near[(a < near) & (near < b)]))
+    return sides
 
 
 def resolve(

@@ -66,8 +66,13 @@ class Surface:
         """Return the values (C, p, q) on a product of points that spans all boxes."""
         return np.asarray(self.values(np.zeros(1, int), x[None], y[None])[0])
 
-    def series(self, origin: Array, boxes: Array, error: Array, real: bool) -> Array:
-        """Return graded coefficients (K, C, m, n), given the errors of fits."""
+    def series(
+        self, origin: Array, boxes: Array, stretch: Array, error: Array, real: bool
+    ) -> Array:
+        """Return graded coefficients (K, C, m, n), given the errors of fits.
+
+        The jets take steps of `stretch` (K, 2) times the sides.
+        """
         raise NotImplementedError
 
 
@@ -111,8 +116,16 @@ def mixed_series(
     return mixed[..., _K, degree], sizes[..., 0, degree]
 
 
-def from_corners(series: Array, sizes: Array, error: Array) -> Array:
+def stretching(stretch: Array) -> Array:
+    """Return the factors (K, 1, 1, 1, k, l) on series whose steps are stretched."""
+    x, y = stretch.T[..., None] ** _K
+    return np.asarray((x[:, :, None] * y[:, None])[:, None, None, None])
+
+
+def from_corners(series: Array, sizes: Array, stretch: Array, error: Array) -> Array:
     """Return graded coefficients from the series (K, 2, 2, C, k, l) into each cell."""
+    if (stretch > 1).any():
+        series, sizes = series / stretching(stretch), sizes / stretching(stretch)
     data, sizes = (
         a.transpose(0, 3, 1, 4, 2, 5).reshape(len(a), -1, 2 * TERMS, 2 * TERMS)
         for a in (series, sizes)
@@ -194,9 +207,11 @@ class CallableSurface(Surface):
             values[:, bad] = again
         return values.swapaxes(0, 1)
 
-    def series(self, origin: Array, boxes: Array, error: Array, real: bool) -> Array:
+    def series(
+        self, origin: Array, boxes: Array, stretch: Array, error: Array, real: bool
+    ) -> Array:
         x, y = boxes[:, 0, :, None], boxes[:, 1, None]
-        sides = np.diff(boxes)[:, None, :, None, 0]
+        sides = (np.diff(boxes) * stretch[..., None])[:, None, :, None, 0]
         keys = np.broadcast_arrays(x, y, sides[:, :, 0], sides[:, :, 1])
         places, shared = np.unique(
             np.stack(keys, -1).reshape(-1, 4), axis=0, return_inverse=True
@@ -215,7 +230,7 @@ class CallableSurface(Surface):
         series, sizes = (a[shared.reshape(-1, 2, 2)] for a in both)
         series[:, 1, ..., 1::2, :] *= -1
         series[:, :, 1, ..., 1::2] *= -1
-        return from_corners(series, sizes, error)
+        return from_corners(series, sizes, stretch, error)
 
 
 class _Separated(NDArrayOperatorsMixin):

@@ -62,6 +62,16 @@ def test_every_route_in_any_units(u, v, size):
         )
 
 
+def test_a_unit_feature_on_a_long_rectangle():
+    def f(x, y):
+        return 1 + x * y / (1 + x * x + y * y) ** 2
+
+    side = -1e5, 3e5
+    close(f(*bf.identity2(side, side))(P, Q), f(P, Q), 1e-12)
+    g = bf.blendfun2(lambda x, y: 1 + x * y * np.exp(-x * x - y * y), side, side)
+    close(g.max(), 1 + 0.5 / np.e)
+
+
 def test_a_loop_keeps_its_digits():
     g, truth = x * y, P * Q
     for _ in range(20):

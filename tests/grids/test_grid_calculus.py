@@ -93,6 +93,23 @@ def test_data_of_any_size_and_order_are_met():
     close(g(1, 0, (3, 2)), rough[1, 0, 3, 2] * 12, 1e-8)
 
 
+def test_high_derivatives_on_small_cells():
+    z, factorials = np.linspace(0, 1, 41), special.factorial(np.arange(16))
+    taylor = np.exp(z[:, None] + z[::10])[..., None, None] / np.outer(
+        factorials, factorials
+    )
+    for g in (
+        bf.BlendGrid(z, z[::10], taylor),
+        bf.blendfun2(lambda x, y: np.exp(x + y), z[::4], z[::4]),
+    ):
+        close(g(abs(X), abs(Y), (10, 2)), np.exp(abs(X) + abs(Y)), 1e-12)
+
+
+def test_derivatives_across_a_narrow_cell():
+    g = bf.blendfun2(lambda x, y: np.exp(x + y), (0, 1e-6, 1), (0, 1))
+    close(g(5e-7, abs(Y), (4, 1)), np.exp(5e-7 + abs(Y)), 1e-12)
+
+
 def test_any_tiling():
     """A pinwheel, which no straight cut divides."""
     boxes = [[0, 2, 0, 1], [2, 3, 0, 2], [1, 3, 2, 3], [0, 1, 1, 3], [1, 2, 1, 2]]
