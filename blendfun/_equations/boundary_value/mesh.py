@@ -203,6 +203,8 @@ class Mesh:
     ) -> Array | None:
         """Return finer knots, or None if no piece with an excess over 1 can be cut."""
         knots, n = u.knots, u.basis.n
+        if excess.max() <= 1 and (rates is None or rates.frequency.max() <= _SEEN * n):
+            return None  # the usual case, quickly
         widths = knots[1:] - knots[:-1]
         room = size(widths) / self._narrowest(knots[:-1], knots[1:])
         excess = np.where(room > 2, excess, 0)
