@@ -109,11 +109,15 @@ def limit(
         for end in open_ends:
             moved = depths[end] - previous.depths[end]
             trusted[end] = previous.depths[end] if moved else trusted[end]
-        open_ends = [
-            end
-            for end in ends
-            if not (agree and _is_finished(stage, end, trusted[end], most[end]))
-        ]
+        open_ends, digits = [], working.dps or 16
+        for end in ends:
+            # A cut cannot be what makes a solution fade so far short of it.
+            further = max(trusted[end], _KEPT * depths[end])
+            form = min(_FORM * digits, most[end] / 4)
+            if agree and _has_faded(stage, end, further, most[end]):
+                trusted[end] = further
+            elif not (agree and trusted[end] >= form and most[end] > _SURVEYED):
+                open_ends.append(end)
         if not open_ends or all(depths[end] >= most[end] for end in open_ends):
             if working == arithmetic:
                 break
@@ -216,11 +220,9 @@ def _change(before: _Stage, after: _Stage) -> tuple[float, bool]:
     return change, agree
 
 
-def _is_finished(stage: _Stage, end: int, trusted: float, most: float) -> bool:
+def _has_faded(stage: _Stage, end: int, trusted: float, most: float) -> bool:
+    """Tell whether all the unknowns fade before a depth, with nothing to come."""
     problem, solution, _ = stage
-    digits = solution.u.basis.arithmetic.dps or 16
-    if trusted >= min(_FORM * digits, most / 4, _DEPTHS[-3]) and most > _SURVEYED:
-        return True
     fadings = [
         unstretch.fading(problem, solution, i, end, trusted)
         for i in range(problem.named)

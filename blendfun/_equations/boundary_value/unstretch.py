@@ -34,6 +34,7 @@ _SLIVER = 0.25  # of a piece; a knot so near to the edge of an end piece is left
 _HALVINGS = 3  # of pieces that were resolved in s, but are not in x
 _ROUNDINGS = 16  # in a derivative of a solution, beside the sizes of its terms
 _FADED = 4  # times its error, below which a solution counts as 0. Empirical.
+_TRACE = 1000  # times its rounding: a limit that is only the trace of a cut. Empirical.
 _ROOM = 2**12  # roundings of a singular point between it and the nearest edge
 _DENOMINATOR = 100  # of the simple fractions that a measured power may be
 
@@ -247,6 +248,8 @@ class _End:
             errors = errors + self._weight(s) * error[row, self.unknown]
         constants = values - end_series.values(moved, x, arithmetic)
         best = errors.argmin()
+        if best and abs(constants[best]) < _TRACE * errors[best]:
+            constants = 0 * constants
         return end_series.shifted(piece, constants[best], errors[best])
 
 

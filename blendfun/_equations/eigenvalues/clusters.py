@@ -89,10 +89,10 @@ def clustered(spectrum: Spectrum, k: int, is_real: bool) -> list[Cluster]:
     return clusters
 
 
-def are_close(values: Array, gaps: Array) -> Array:
+def are_close(values: Array, gaps: Array, share: float = CLOSE) -> Array:
     """Tell which neighbours among sorted real values must be refined together."""
     scale = np.maximum(abs(values[1:]), gaps.max())
-    return np.asarray(abs(np.diff(values)) < CLOSE * scale)
+    return np.asarray(abs(np.diff(values)) < share * scale)
 
 
 def _masses(system: Collocation, states: list[State]) -> Array:

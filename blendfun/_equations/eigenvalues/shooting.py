@@ -19,7 +19,7 @@ from ..boundary_value.polynomials import basis_for, points_on
 from ..boundary_value.problem import Problem
 from ..boundary_value.stretch import Stretch
 from ..boundary_value.stretched import Stretched
-from .clusters import CLOSE, Mode
+from .clusters import Mode
 from .phase import Phase
 from .sturm import first_order_form, walls_of
 from .transfer import NODES, TURN, Transfer
@@ -30,6 +30,7 @@ _SPARE = 1.3  # half waves beyond the last mode, so that its gap is seen
 _LAST_FEW = 4  # modes, of whose gaps the widest ends a band
 # Shares of the widest gap: one that ends the last band, and one that ends any other.
 _CLEAR_GAP, _WIDE_GAP = 1 / 16, 1 / 4
+INSEPARABLE = 1e-11  # a relative gap at which rounding mixes two modes by 1e-4
 _WITHIN_CLUSTER = 1 / 64  # of the width of a cluster, to which bisection narrows it
 _FIRST_RETREAT = 0.1  # of a band that began inside the spectrum; later ones double it
 _START = np.pi / 16  # the phase of a value that is likely to be before the spectrum
@@ -37,6 +38,7 @@ _APPROACH = 8  # the factor by which a band comes nearer to a threshold
 _BOUND = 1e-20  # of the first distance to a threshold: a weaker bond is not sought
 _ROUNDINGS = 2**10  # of the threshold, likewise
 _OWN_ROUNDINGS = 4  # of the solution on one piece
+_KEPT = 1 / 8  # of a piece, the largest error that does not make it count as 0
 _FILL = 0.8  # of the turn that a piece may have, which the first mesh aims at
 _DECAY_MARGIN, _DECAY_RANGE = 6, 600  # e-foldings beyond the digits; within doubles
 _MAX_PASSES, _MAX_RETREATS = 10, 40
@@ -93,7 +95,7 @@ def bands(
             continue
         if first != len(values):
             raise Unsuited
-        close = CLOSE * (abs(low) + abs(high)) / (high - low) * _WITHIN_CLUSTER
+        close = INSEPARABLE * (abs(low) + abs(high)) / (high - low) * _WITHIN_CLUSTER
         z = shot.transfer.values(first, last - first, close)
         gaps = (
             np.diff(z, prepend=-z[:1] - (not first), append=1) if len(z) else np.ones(1)
@@ -229,7 +231,9 @@ def _band(
     # The roundings of the pieces between a place and the heaviest one add up at random.
     steps = abs(np.arange(len(blur)) - masses.argmax(axis=1)[:, None]) + 1
     own = DOUBLE.eps * (_OWN_ROUNDINGS + np.sqrt(steps)) + shot.noise
-    error = near * (errors / gaps)[:, None, None] + sizes * own[..., None]
+    # A piece that is smaller than its error is dropped, which would cost orthogonality.
+    mixing = np.minimum(near * (errors / gaps)[:, None, None], _KEPT * sizes)
+    error = mixing + sizes * own[..., None]
     modes = [
         Mode(direction * values[j], u._replace(c=u.c[j]), errors[j], error[j], noise[j])
         for j in range(len(z))

@@ -31,7 +31,7 @@ from .clusters import Cluster, Mode
 from .finish import finished
 from .open_ends import OpenEnds, opened
 from .phase import surveyed
-from .shooting import Unsuited, bands
+from .shooting import INSEPARABLE, Unsuited, bands
 from .transfer import NODES
 
 # The cuts of an infinite domain, in its own unit. Empirical: a mode that is still large
@@ -144,7 +144,7 @@ def _by_shooting(
             continue
         own = np.array([mode.value for mode in modes])
         exact = problem.arithmetic.native and not problem.base.blends
-        if not exact or clusters.are_close(own, gaps).any():
+        if not exact or clusters.are_close(own, gaps, INSEPARABLE).any():
             spans = resolve.spanning(problem, modes, gaps)
             modes = resolve.refined(Mesh(problem, DOUBLE), spans, tol)
             modes.sort(key=lambda mode: direction * mode.value.real)

@@ -29,6 +29,7 @@ _TRIALS = (
     3  # values of z for each mode at first, and in each bracket that holds several
 )
 _SETTLED = 1e-9  # of its gap: a correction whose square is below rounding
+_ROUNDINGS = 16  # of z, which is about the noise in a correction
 _MAX_STEPS = 100
 
 
@@ -184,7 +185,7 @@ class Transfer:
             b = high[active] = np.where(past, own, high[active])
             gaps = np.diff(z, prepend=-1, append=2)
             gaps = np.minimum(gaps[:-1], gaps[1:])[active]
-            small = np.maximum(_SETTLED * gaps, 4 * DOUBLE.eps * own)
+            small = np.maximum(_SETTLED * gaps, _ROUNDINGS * DOUBLE.eps * own)
             settled = abs(steps) <= small
             inside = settled | ((a - small < own + steps) & (own + steps < b + small))
             z[active] = np.where(inside, own + steps, (a + b) / 2)
