@@ -30,6 +30,7 @@ nav:
       - differential-equations.md
       - boundary-value.md
       - integral-equations.md
+      - evolution.md
   - Trust the result:
       - accuracy.md
       - precision.md

@@ -11,6 +11,7 @@ from ._api.blends import BlendFun, BlendString
 from ._api.boundary_value import eigs, solve_bvp
 from ._api.columns import lstsq, qr, svd
 from ._api.construct import blendfun, identity, taylor
+from ._api.evolution import solve_pde
 from ._api.grids import BlendGrid, blendfun2, identity2
 from ._api.importing import from_polynomial, from_scipy, load
 from ._api.initial_value import solve_ivp
@@ -50,6 +51,7 @@ __all__ = [
     "quadrature_weights",
     "solve_bvp",
     "solve_ivp",
+    "solve_pde",
     "svd",
     "taylor",
     "volterra",

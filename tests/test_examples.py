@@ -38,6 +38,24 @@ def boundary_layer(v):
     return [v.u.max(), v.u.integral()], [peak, 0.5 - v.width], 1e-14
 
 
+def burgers(v):
+    """The values come from Cole and Hopf's formula."""
+    return [v.slope.min(), np.pi * v.slope.argmin()], [-152.00516, 1.6037], 1e-4
+
+
+def coated_sphere(v):
+    """The truth inverts the Laplace transform of the temperature at the centre."""
+
+    def transform(s):
+        k, q, a = mpmath.sqrt(s), mpmath.sqrt(s / v.COAT), v.CORE
+        core = mpmath.sinh(k * a) / k  # r u, where u(0) = 1
+        slope = core / a + (mpmath.cosh(k * a) - core / a) / v.COAT
+        across = q * (1 - a)
+        return 1 / s / (core * mpmath.cosh(across) + slope * mpmath.sinh(across) / q)
+
+    return float(mpmath.invertlaplace(transform, v.half)), 0.5, 1e-5
+
+
 def compiled_loop(v):
     return [v.by_loop, v.by_scipy], [v.known] * 2, 1e-12
 
@@ -192,6 +210,11 @@ def singular_ends(v):
 def surrogate(v):
     assert len(v.called) < 80
     return [v.flight(angle) for angle in v.hits], [v.TARGET] * 2, 1e-6 * v.TARGET
+
+
+def solitons(v):
+    x = np.linspace(-8, 8, 50)
+    return [*v.u(x, 0.25), v.mass.min()], [*v.pair(x, 0.25), 12], 1e-4
 
 
 def vectors(v):

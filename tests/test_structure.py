@@ -168,6 +168,7 @@ INTERFACE = {
         "tol=None, dps=None)",
         "solve_ivp": "(fun, span, y0, *, tol=None, dps=None, order=None, args=(), "
         "events=None)",
+        "solve_pde": "(equation, domain, span, initial, conditions, *, tol=None)",
         "svd": "(A)",
         "taylor": "(f, z0, order, *, dps=None)",
     },

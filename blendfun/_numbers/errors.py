@@ -50,8 +50,8 @@ class ResolutionError(BlendError, ValueError):
     ----------
     location : number or None
         Where the trouble is, if it has a place.
-    solution : BlendString or None
-        From `solve_ivp`, the solution as far as it could be followed.
+    solution : BlendString, BlendGrid or None
+        From `solve_ivp` or `solve_pde`, the solution as far as it could be followed.
 
     Examples
     --------

@@ -41,6 +41,10 @@ MAX_UNKNOWNS = 64  # that are tried for an equation which takes *us
 MAX_MODES = 1000  # the cost is quadratic in them
 MAX_SOLVER_DPS = 250  # corrections are computed in doubles, and must not underflow
 
+# Evolution equations.
+MAX_EVOLUTION_PIECES = 2000  # in one step, which then takes about a second
+MAX_EVOLUTION_CELLS = 65_536  # of the solution, which is the most that a grid may have
+
 # Grids.
 MAX_GRID_ORDER = 100  # a cell then holds 40,000 numbers, and its binomials reach 1e59
 MAX_GRID_TERMS = 256  # of a series in each variable; the highest order makes 202

@@ -22,7 +22,8 @@ def is_watched() -> bool:
 class Progress:
     """Shows a fraction or a count on standard error, and clears it on closing."""
 
-    def __init__(self) -> None:
+    def __init__(self, solver: str = "solve_ivp") -> None:
+        self._solver = solver
         self._start = time.monotonic()
         self._due = self._start + DELAY
         self._bar: Any = None
@@ -43,7 +44,7 @@ class Progress:
         if self._bar is None:
             from tqdm import tqdm
 
-            layout = "solve_ivp {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+            layout = self._solver + " {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
             self._bar = tqdm(total=1, initial=fraction, bar_format=layout, leave=False)
         self._bar.update(fraction - self._bar.n)
 

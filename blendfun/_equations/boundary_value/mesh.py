@@ -99,9 +99,9 @@ class Mesh:
         self.fixed = knots
         others = [*map(needed_knots, problem.blends), *problem.free_knots]
         free = np.unique(np.concatenate([[a + (b - a) / 2], *others]).real)
-        return self._with(knots, free[(a < free) & (free < b)])
+        return self.with_free_knots(knots, free[(a < free) & (free < b)])
 
-    def _with(self, knots: Array, free: Array) -> Array:
+    def with_free_knots(self, knots: Array, free: Array) -> Array:
         """Add those of some sorted knots that leave no piece too narrow."""
         room = 4 * self._narrowest(free, free)
         above = knots.searchsorted(free)

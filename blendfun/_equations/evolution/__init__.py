@@ -1,0 +1,1 @@
+"""Evolution equations in one space variable."""
