@@ -59,6 +59,12 @@ SOLUTIONS = {
         lambda u: u(0) - 3,
         lambda x: x * x + 2 + exp(-x),
     ),
+    "front": (
+        lambda x, u: u.diff(2) + 5 / sqrt(6) * u.diff() + u * (1 - u),
+        LINE,
+        lambda u: [u(-inf) - 1, u(0) - 0.25],
+        lambda x: special.expit(-x / sqrt(6)) ** 2,
+    ),
     "zero": (decay, HALF, FIXED, np.zeros_like),
     "beam": (
         lambda x, u: u.diff(4) + 4 * u,
