@@ -37,7 +37,8 @@ def of_usual_order(pieces: Pieces) -> Pieces:
     """
     arithmetic, order = pieces.arithmetic, greatest(pieces.orders)
     outgrown = order == highest_kept_order(arithmetic) + 1 and pieces.error.any()
-    steep = order > _STEEP and not pieces.data[0, ..., 0, :_STEEP].any()
+    steep = order > _STEEP and not pieces.data.item(1)  # which is usually enough
+    steep = steep and not pieces.data[0, ..., 0, :_STEEP].any()
     own_knots = steep and len(pieces) > 1 and not pieces.error.any()
     if steep and arithmetic.native and not (outgrown or own_knots):
         outgrown = greatest(pieces.bounds) > _CANCELLING * evaluation.scale(pieces)

@@ -298,7 +298,8 @@ def integrated(pieces: Pieces) -> Errors:
         if is_solved(pieces):  # most of a wave cancels in its integral
             waves = pattern[..., WAVE] / _wave_rates(pieces).reshape(count, 1, -1)
             pattern = pattern[..., :SAMPLES] + (pattern[..., SMOOTH] + waves)[..., None]
-    areas, unit = size * widths, np.ones((count, 1, size.shape[2]))
+    areas, unit = size * widths, np.empty((count, 1, size.shape[2]))
+    unit.fill(1)  # which is quicker than np.ones
     if not pieces.arithmetic.native:  # bring the areas into the range of doubles
         unit = unit * abs(areas).max(axis=(0, 1))
         areas = _over(areas, unit)
