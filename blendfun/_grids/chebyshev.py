@@ -17,6 +17,7 @@ from .._pieces.chebyshev_series import chebyshev_to_series
 from .._pieces.pieces import Pieces, concatenate, from_series
 
 BATCH = 256  # cells at a time, which bounds the memory and suits the caches
+_IN_CACHE = 1 << 13  # numbers in one step of a product (empirical)
 
 
 def local(ends: Array, x: Array) -> Array:
@@ -143,10 +144,16 @@ def product(a: Array, b: Array, most: int | None = None) -> Array:
         _doubled_products(a.shape[k], b.shape[k])[..., :most].astype(kind)
         for k in (-2, -1)
     )
-    rows = (a @ y.reshape(len(y), -1)).reshape(*a.shape[:-1], *y.shape[1:])
-    rows = b[..., None, :, :] @ rows  # each row of a, times each row of b
-    rows = rows.reshape(*rows.shape[:-3], -1, rows.shape[-1])
-    return np.asarray(x.reshape(-1, x.shape[-1]).T @ rows / 4)
+    out = np.empty((*a.shape[:-2], x.shape[2], y.shape[2]), kind)
+    step = _IN_CACHE // (len(x) * x.shape[1] * y.shape[2]) + 1
+    a, b, flat = (c.reshape(-1, *c.shape[-2:]) for c in (a, b, out))
+    for k in range(0, len(a), step):
+        rows = a[k : k + step].reshape(-1, len(y)) @ y.reshape(len(y), -1)
+        # Each row of a, times each row of b.
+        rows = b[k : k + step, None] @ rows.reshape(-1, len(x), *y.shape[1:])
+        rows = rows.reshape(len(rows), -1, y.shape[2])
+        flat[k : k + step] = x.reshape(-1, x.shape[2]).T @ rows / 4
+    return out
 
 
 @functools.lru_cache(maxsize=64)

@@ -41,6 +41,9 @@ _MAX_NOISE = 2e-13  # of a cell's size: the most that passes without a `tol`
 # So it counts only up to this share of the scale, which a square root needs.
 _MOST_ROUNDING = 1e-7
 _BETWEEN_NODES = 4  # times the allowed error that the survey may find
+# Points just outside each edge, in widths, are checked in cells this many times larger.
+_BESIDE = np.array([[-0.01, 0.47], [1.01, 0.47], [0.47, -0.01], [0.47, 1.01]])
+_LARGER = 6
 _SMALLEST = 1e-290  # the size below which numbers count as evenly spaced
 _STALLED = 40  # halving gains 2^k at a jump in derivative k, and 2^16 if all is smooth
 _LOOKS = 8  # for an edge, at each stalled halving; after those, at the powers of 2
@@ -272,11 +275,28 @@ class _Refinement:
             *(self.fits.boxes[row].mean(axis=1) if at is None else at),
         )
 
-    def gaps(self, truth: Array, x: Array, y: Array) -> Array:
-        """Return the largest difference (K, C) from a survey in each cell."""
+    def gaps(self, survey: tuple[Array, Array, Array] | None) -> Array:
+        """Return the largest difference (K, C) from further values in each cell."""
         fits, gaps = self.fits, np.zeros(self.fits.size.shape)
         data = np.stack(list(fits.series))
         rough = cell_fit.as_cells(fits, data, gaps, gaps, gaps.shape[1:])
+        # A feature that made a cell small may reach into a far larger neighbour.
+        beside = fits.boxes[:, None, :, 0] + rough.widths[:, None] * _BESIDE
+        x, y = beside.clip(*self.domain.T).reshape(-1, 2).T
+        rows = rough.index.locate(x, y)
+        far = (rough.widths[rows] > _LARGER * rough.widths.repeat(4, axis=0)).any(
+            axis=1
+        )
+        if len(rows := rows[far]):
+            truth = self.surface.values(fits.origin[rows], x[far, None], y[far, None])
+            np.maximum.at(
+                gaps,
+                rows,
+                abs(evaluate.values(rough, x[far], y[far]) - truth[..., 0, 0]),
+            )
+        if survey is None:
+            return gaps
+        truth, x, y = survey
         off = abs(np.moveaxis(evaluate.values(rough, x[:, None], y), -1, 0) - truth)
         # The cuts divide the survey into blocks, each of which lies in one cell.
         starts = [
@@ -321,14 +341,13 @@ def resolve(
     """Return cells inside the given boxes that match a surface, and a survey of it."""
     with counting_values():
         run = _Refinement(surface, boxes, tol, rtol)
-        if points:
-            truth = surface.survey(*points)
-            run.surveyed = worst(truth, 1)
+        seen = (surface.survey(*points), points[0], points[1]) if points else None
+        run.surveyed = worst(seen[0], 1) if seen else run.surveyed
         while True:
             run.refine()
             fits = run.fits
             error = run.error()
-            gaps = run.gaps(truth, *points) if points else 0 * error
+            gaps = run.gaps(seen)
             # A miss must show on the scale, or swamp all that the cell has seen.
             least = np.minimum(run.allowed(run.scale), np.maximum(fits.size, error))
             if not run.spare > chebyshev.BATCH:

@@ -104,6 +104,11 @@ def test_composition_every_way():
         2 * np.exp(Q),
         1e-11,
     )
+    field = np.stack([-y, x])
+    close(
+        bf.solve_ivp(lambda _, z: field(*z), (0, 2), [0.5, 0])(2),
+        [np.cos(2) / 2, np.sin(2) / 2],
+    )
     for call in lambda: g(t, 0), lambda: g(2 * x, y), lambda: t(x):
         with pytest.raises(bf.DomainError):
             call()
@@ -135,12 +140,22 @@ def test_svd():
     close((x * y + 1).svd()[1], [2, 2 / 3])
 
 
-def test_a_narrow_peak_of_an_operand_is_seen():
+def test_a_narrow_peak_of_an_operand_is_seen(monkeypatch):
+    monkeypatch.setattr("blendfun._grids.grid_refine._LOCAL_CELLS", 0)  # to save time
     with pytest.warns(bf.AccuracyWarning, match="callable"):
         peak = np.exp(-1e9 * ((x - 0.3) ** 2 + y * y))
     close(peak.integral(), np.pi * 1e-9, 1e-5)
     with pytest.warns(bf.AccuracyWarning, match="zero at every sample"):
         bf.blendfun2(lambda x, y: np.exp(-1e12 * ((x - 0.3) ** 2 + y * y)), UNIT, UNIT)
+
+
+@pytest.mark.parametrize("centre", [(0.3, 2e-4), (0.5003, 0.4998), (-1e-4, -0.61)])
+def test_a_peak_on_the_edge_of_a_cell_is_whole(centre):
+    def peak(x, y):
+        return np.exp(-((x - centre[0]) ** 2 + (y - centre[1]) ** 2) / 6e-4**2)
+
+    area = bf.blendfun2(peak, UNIT, UNIT, tol=1e-8).integral()
+    close(area, np.pi * 6e-4**2, 1e-5)
 
 
 def test_a_kink_along_a_curve_is_refused_with_advice_that_works():
