@@ -206,6 +206,13 @@ def test_spectra(name):
     assert len(truth) == 1 or abs(modes[0].dot(modes[1])) < 1e-13
 
 
+def test_a_complex_potential_on_the_line():
+    values, modes = bf.eigs(schrodinger(lambda x: 1j * x * x), LINE, FIXED, 3)
+    assert abs(values - (2 * N + 1) * sqrt(1j)).max() < 1e-13
+    x = np.linspace(-12, 12, 25)
+    assert abs(modes[0](x) / modes[0](0) - exp(-sqrt(1j) * x * x / 2)).max() < 1e-13
+
+
 def test_hydrogen_has_its_slope_at_the_nucleus():
     _, (ground,) = bf.eigs(schrodinger(lambda r: -2 / r), HALF, FIXED, 1)
     r = np.geomspace(1e-12, 100, 30)

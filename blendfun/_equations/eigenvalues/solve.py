@@ -19,7 +19,7 @@ from ..._numbers.limits import MAX_MODES
 from ..._pieces.pieces import Pieces
 from ..boundary_value.collocation import Collocation
 from ..boundary_value.mesh import Mesh
-from ..boundary_value.polynomials import basis_for
+from ..boundary_value.polynomials import Polynomials, basis_for
 from ..boundary_value.problem import Problem
 from ..boundary_value.residual_checks import survey_size
 from ..boundary_value.singular_ends import complete_conditions
@@ -35,8 +35,9 @@ from .shooting import INSEPARABLE, Unsuited, bands
 from .transfer import NODES
 
 # The cuts of an infinite domain, in its own unit. Empirical: a mode that is still large
-# at the cut after so many doublings with no new bound state is one of the continuum.
-_CUTS, _PATIENCE, _UNBOUND = 2.0 ** np.arange(2, 24), 6, 1e-3
+# at the cut after so many more cuts with no new bound state is one of the continuum.
+_CUTS, _PATIENCE, _UNBOUND = 2.0 ** np.arange(2, 24, 0.5), 12, 1e-3
+_FADED, _OUTER = 1e-9, 3 / 4  # the least share that the search shows, and where
 _FEW_CELLS = 16  # of a survey of constant coefficients
 _NOWHERE = np.inf, np.inf  # the depths to which modes hold that have vanished
 
@@ -170,6 +171,14 @@ def _too_few(count: int, k: int, start: str) -> ResolutionError:
     )
 
 
+def _padded(cluster: Cluster, cuts: Array) -> Cluster:
+    """Return modes that go on as 0 up to further cuts, as a start for refinement."""
+    basis, knots, c = cluster.basis
+    added = (cuts != knots[[0, -1]]).astype(int)
+    c = np.pad(c, [(0, 0), tuple(added), (0, 0)])
+    return cluster._replace(basis=Polynomials(basis, np.union1d(knots, cuts), c))
+
+
 def _by_cutting(
     problem: Problem, stretch: Stretch, k: int, sigma: complex | None, tol: float | None
 ) -> Pairs:
@@ -177,7 +186,6 @@ def _by_cutting(
     known = DOUBLE.array(problem.points[finite(problem.points)])
     window = known[[0, -1]] if len(known) else np.zeros(2)
     ways, goal = np.array([-1, 1]) * stretch.infinite, tail_goal(tol, DOUBLE)
-    more = (problem.arithmetic.dps or 16) / 16  # the decay is at least exponential
     bound, idle = 0, 0
     for length in stretch.unit * _CUTS:
         mesh = Mesh(whole.truncated(*(window + ways * length)), DOUBLE)
@@ -185,13 +193,18 @@ def _by_cutting(
         u = found[0].basis
         sizes = np.concatenate([own.basis.sizes() for own in found])[:k]
         sizes = sizes[..., : problem.named].max(axis=2)
-        outer = (u.knots[1:] > window[1] + length * 3 / 4) & (ways[1] != 0)
-        outer |= (u.knots[:-1] < window[0] - length * 3 / 4) & (ways[0] != 0)
+        outer = (u.knots[1:] > window[1] + length * _OUTER) & (ways[1] != 0)
+        outer |= (u.knots[:-1] < window[0] - length * _OUTER) & (ways[0] != 0)
         shares = sizes[:, outer].max(axis=1) / sizes.max(axis=1)
-        if (shares < _UNBOUND**4).all():
+        if (shares < _FADED).all():
+            # The decay is at least exponential.
+            needed = np.log(float(problem.arithmetic.accuracy))
+            more = _OUTER * needed / np.log(max(shares.max(), DOUBLE.eps))
             if more > 1:
-                mesh = Mesh(whole.truncated(*(window + ways * length * more)), DOUBLE)
-                found, rank = resolve.searched(mesh, k, sigma, goal)
+                cuts, fixed = window + ways * length * more, mesh.fixed[1:-1]
+                mesh = Mesh(whole.truncated(*cuts), DOUBLE)
+                mesh.fixed = np.union1d(mesh.fixed, fixed)
+                found = [_padded(cluster, cuts) for cluster in found]
             return _by_matrices(mesh, found, rank, k, tol)
         count = int((shares < _UNBOUND).sum())
         bound, idle = count, (idle + 1) * (count == bound < k)
