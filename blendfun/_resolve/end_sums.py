@@ -87,6 +87,7 @@ def nearest(fitter: Fitter) -> Form | None:
     guesses = _guesses(fitter, max(depth - _WINDOW // 2, 0), strict=False)
     sums = [_slow_terms(fitter, _MANY_TERMS), *map(_first_terms, guesses)]
     fits = [fitter.solved(Fit(terms, depth, fitter.approach.unit)) for terms in sums]
+    fits = [fit for fit in fits if not _has_idle_power(fitter, fit)] or fits
     fit = min(fits, key=lambda fit: max(fit.misfit, 1) * _TERM_COST ** len(fit.terms))
     fit = replace(fitter.pruned(fit), misfit=max(fit.misfit, 2))
     _, y, noise = fitter.nodes(depth, len(fit.terms))
@@ -282,6 +283,14 @@ def _sharpened(fitter: Fitter, fit: Fit) -> tuple[Fitter, Fit] | None:
     return None if elsewhere else (fitter, fit)
 
 
+def _has_idle_power(fitter: Fitter, fit: Fit) -> bool:
+    """Tell whether a power decides the limit, yet hardly acts on all the octaves.
+
+    pi/2 - 1/L^2 looks like t^-1e-9 - c t^0.006 on a few of them.
+    """
+    return 0 < abs(fit.terms[0][0]) * fitter.count < 1
+
+
 def _widened(fitter: Fitter, fit: Fit) -> Form | None:
     """Return a fit made as wide and short as it can be, unless the survey objects."""
     approach, best, least = fitter.approach, fit, 0
@@ -292,8 +301,9 @@ def _widened(fitter: Fitter, fit: Fit) -> Form | None:
         least = max(int(missed), least) + 1
     allowed = max(approach.function.noise_limit, approach.function.tol)
     noisy = approach.relative[best.depth, fitter.column] > allowed
-    short = best.depth * _LONG_RANGE > fitter.count and len(best.leading) >= _MANY_TERMS
-    if least > fit.depth or noisy or short:
+    short = best.depth * _LONG_RANGE > fitter.count
+    mimics = len(best.leading) >= _MANY_TERMS or _has_idle_power(fitter, best)
+    if least > fit.depth or noisy or (short and mimics):
         return None
     unknowns = fitter.fitted(best)  # the wider range gives them more digits
     if any(isinstance(unknown, int) for unknown in unknowns):

@@ -150,3 +150,10 @@ def test_given_exponents_in_any_units(m, s, b):
     assert build(1.5, -0.5).integral() == near(s * 0.75 * sqrt(pi))
     with pytest.raises(ValueError, match="exponent -0.5 at x = 0, not -0.4"):
         build(-0.5, -0.4)
+
+
+@pytest.mark.parametrize(("domain", "place"), [((0, 1), 0), ((2, np.inf), np.inf)])
+@pytest.mark.parametrize("shift", [1, 7])
+def test_a_slow_approach_to_a_limit_is_no_tiny_power(domain, place, shift):
+    f = np.arctan(np.log(bf.identity(domain)) ** 2 + shift)
+    assert abs(f(place) - np.pi / 2) < 1e-11
