@@ -10,6 +10,7 @@ from scipy import optimize, special
 
 import blendfun as bf
 from blendfun._equations.evolution import march
+from blendfun._numbers import progress
 
 
 def heat(t, x, u):
@@ -287,6 +288,19 @@ def test_a_source_between_the_nodes_is_found():
     assert abs(u.mean(axis=0)(0.5) - 1 / sqrt(pi) / 2000) <= u.error(1, 0.5) < 1e-4
 
 
+def test_the_error_of_a_rough_source_spreads():
+    u = bf.solve_pde(
+        lambda t, x, u: u.diff(2) + sqrt(abs(x - 0.37)),
+        (0, pi),
+        (0, 5),
+        cos,
+        lambda t, u: [u(0, 1), u(pi, 1)],
+        tol=1e-6,
+    )
+    mean = 5 * (0.37**1.5 + (pi - 0.37) ** 1.5) / 1.5 / pi
+    assert abs(u.mean(axis=0)(5) - mean) <= u.error(3, 5) < 1e-4 * mean
+
+
 def test_cahn_hilliard_keeps_its_mass_and_loses_energy():
     u = bf.solve_pde(
         lambda t, x, u: (u**3 - u - 0.01 * u.diff(2)).diff(2),
@@ -384,6 +398,21 @@ def test_the_limit_on_cells_keeps_what_was_found(monkeypatch):
     with pytest.raises(bf.ResolutionError, match="limit of 4 cells") as caught:
         bf.solve_pde(heat, (0, pi), (0, 100), sin, (0, 0))
     check(caught.value.solution, lambda x, t: sin(x) * exp(-t))
+
+
+def test_progress_shows_and_ctrl_c_stops(monkeypatch, capsys):
+    def interrupted(self, *arguments):
+        if self.t > 1:
+            raise KeyboardInterrupt
+        advance(self, *arguments)
+
+    advance = march.March._advance
+    monkeypatch.setattr(march.March, "_advance", interrupted)
+    monkeypatch.setattr(progress, "DELAY", 0)
+    monkeypatch.setattr(progress, "is_watched", lambda: True)
+    with pytest.raises(KeyboardInterrupt):
+        bf.solve_pde(heat, (0, pi), (0, 10), sin, (0, 0))
+    assert "solve_pde" in capsys.readouterr().err
 
 
 def wave(t, x, u, v):

@@ -42,6 +42,7 @@ _PLUNGE = 30  # by which each failed attempt at a start is further shortened
 # No step may be under this share of a first step. Nor may it be of the time so far,
 # once the relative error has grown to `_LOST`: the two mark a singularity ahead.
 _SHORTEST, _LOST = 1e-6, 1e-5
+_PER_BREAK = 32  # pieces that a first step's jump may gain; only dispersion needs more
 _ROUNDINGS = 2**12  # of t in the shortest step, whose stages must be told apart
 _SAFETY, _MOST_GROWTH = 0.8, 5  # in choosing the next step
 _E_FOLDINGS = 4  # of an instability in one step; Radau's method would damp many more
@@ -89,7 +90,7 @@ class March:
         self.error = u._replace(c=0 * u.c)
         self.rows: list[Row] = []
         self.h, self._growth, self._cells = self.length * _TRIED, 0.0, 0
-        self._settled = self.t
+        self._settled, self._crowd = self.t, 0  # a start's end, and its most pieces
         self._system = Collocation(equation.problem, u.basis, self.u.knots)
         self._history: list[float] = []  # the time at each attempt
         self._noise = np.zeros(self.named)
@@ -172,6 +173,7 @@ class March:
         if (singular := in_t.max() > 1) and fresh:
             wake = min(_STARTING * h, self.length / _STARTING)
             self._settled = self.t + self.direction * wake
+            self._crowd = len(stages.u.knots) + _PER_BREAK * len(self.mesh.fixed)
         folds = self._record(step, stages, end, singular)
         factor = min(factor, _E_FOLDINGS / np.clip(folds, TINY, 2 * _E_FOLDINGS))
         self.h = min(h * factor, max(self.h, h * (1 if failures else _MOST_GROWTH)))
@@ -297,7 +299,7 @@ class March:
         self.rows.append(Row((self.t, end), stages.series, error[:, :named], starting))
         # The errors of unknown sign are taken to add to the sample, in its own shape.
         added, own = (
-            slight + np.where(slow & (not starting), 1, _AT_END) * in_x,
+            slight + _AT_END * in_x,
             e.sizes(),
         )
         if not starting:
@@ -316,6 +318,8 @@ class March:
         history.append(self.t)
         if pieces > MAX_EVOLUTION_PIECES:
             self._refuse(f"it needs more than {MAX_EVOLUTION_PIECES} pieces")
+        if self._is_starting(self.t) and pieces > self._crowd:
+            self._refuse("its start is singular, and is not smoothed")
         if self._cells + pieces > MAX_EVOLUTION_CELLS:
             raise unresolved(
                 f"the solution has reached its limit of {MAX_EVOLUTION_CELLS} cells at "

@@ -13,6 +13,7 @@ from .equation import Equation
 from .march import Cells, March
 
 FINEST = 1e-14  # a smaller tolerance would only chase rounding errors
+_COARSEST = 1e-3  # a larger one is no quicker, and its estimates are less sure
 _PROMISE = 100  # the result is within so many times the tolerance
 _FORCING = 1e-12  # the tolerance to which the forcing is searched for switches
 # A rough pass has this tolerance and so many spare attempts, and this share of the
@@ -23,7 +24,7 @@ _ROUGH, _SPARE, _TRUSTED = 0.5, 20, 0.1
 def solution(equation: Equation, initial: list[Pieces], tol: float) -> list[Cells]:
     """Return the cells of each unknown. A refusal carries those that came before it."""
     equation.check_conditions()
-    named = equation.named
+    named, tol = equation.named, min(tol, _COARSEST)
     march = March(equation, initial, tol, np.zeros(named))
     scales = march.scales[:named]
     stops = equation.stops(scales, _FORCING)
