@@ -93,7 +93,9 @@ class _Home(str):
 
 def move_home(member: Any, module: str = "blendfun") -> None:
     """Let a public class or function say that it lives in a public module."""
-    if not isinstance(member, type):  # a function's code knows its own file
+    # A function's code knows its own file. A warning's module must be a plain string,
+    # since pytest-xdist sends it between processes.
+    if not isinstance(member, type) or issubclass(member, Warning):
         member.__module__ = module
         return
     home, line = _Home(module), vars(member).get("__firstlineno__")

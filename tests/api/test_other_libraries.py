@@ -25,7 +25,10 @@ CLASSES = [name for name in bf.__all__ if inspect.isclass(getattr(bf, name))]
 @pytest.mark.parametrize("name", CLASSES)
 def test_a_class_has_its_source_and_its_public_name(name):
     kind = getattr(bf, name)
-    assert inspect.getsource(kind).startswith(f"class {name}")
+    if issubclass(kind, Warning):  # whose module pytest-xdist must be able to send
+        assert type(kind.__module__) is str
+    else:
+        assert inspect.getsource(kind).startswith(f"class {name}")
     assert repr(kind) == f"<class 'blendfun.{name}'>"
     for protocol in 2, 5:
         stored = pickle.dumps(kind, protocol)

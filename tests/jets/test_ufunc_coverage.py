@@ -9,6 +9,7 @@ from blendfun._jets.elementary import ELEMENTARY
 
 # These describe the format of doubles, and have no meaning at another precision.
 ABOUT_DOUBLES = {"frexp", "nextafter", "spacing"}
+ORDERINGS = {"less", "less_equal", "greater", "greater_equal"}
 ON_FLOATS = sorted(
     {
         ufunc.__name__
@@ -39,7 +40,7 @@ def test_three_ways_give_numpys_values(name):
     by_jets = [bf.taylor(formula, x, 1, dps=20)[0] for x in points]
     assert np.array(by_jets, float) == want
     assert bf.solve_ivp(lambda t, y: formula(t), domain, 0)(points, 1) == want
-    if name in BOOLEAN:  # the values of a blend are numbers
+    if name in BOOLEAN and name not in ORDERINGS:  # which alone give step functions
         with pytest.raises(TypeError):
             formula(bf.identity(domain))
     else:
