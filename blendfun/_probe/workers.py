@@ -159,12 +159,14 @@ def _mapper(workers: int | Map, functions: Sequence[Any]) -> Iterator[Map | None
             "the map of a concurrent.futures.ThreadPoolExecutor"
         ) from None
     count = os.cpu_count() if workers == -1 else workers
-    pool, finished = ProcessPoolExecutor(count, initializer=_die_on_interrupt), False
+    pool, interrupted = ProcessPoolExecutor(count, initializer=_die_on_interrupt), False
     try:
         yield pool.map
-        finished = True
+    except KeyboardInterrupt:
+        interrupted = True  # so a call that is under way is not waited for
+        raise
     finally:
-        pool.shutdown(wait=finished, cancel_futures=True)
+        pool.shutdown(wait=not interrupted, cancel_futures=True)
 
 
 def employed(

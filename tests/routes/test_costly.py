@@ -180,13 +180,12 @@ def test_a_dask_client_gives_the_same_result():
 
 
 def test_a_workers_failure_ends_the_job():
+    before = set(multiprocessing.active_children())
     with pytest.raises(KeyError, match="the simulation failed"):
         bf.blendfun(costly.failing, workers=2, survey=0)
     with pytest.raises(BrokenExecutor):
         bf.blendfun(costly.crashing, workers=2, survey=0)
-    for child in multiprocessing.active_children():
-        child.join(10)
-    assert multiprocessing.active_children() == []
+    assert set(multiprocessing.active_children()) <= before
 
 
 def test_an_interrupt_ends_the_job():
