@@ -89,7 +89,7 @@ def main():
     measures = {
         "Speed-up by eight workers": lambda: speed_up(WAIT / 10),
         "The same with `survey=0`": lambda: speed_up(WAIT, survey=0),
-        "`quad` over SciPy's, the smooth integrals of the tests": lambda: against_scipy(
+        "Speed-up of `quad` on SciPy's, the tests' smooth cases": lambda: against_scipy(
             SMOOTH
         ),
         "Those with `survey=0`": lambda: against_scipy(SMOOTH, survey=0, rtol=1e-13),
