@@ -20,6 +20,7 @@ from .._numbers.arrays import Array
 from .._numbers.foreign_arrays import at_unmasked, is_masked_array
 from .blends import BlendString
 from .core import Core
+from .operators import both_ways
 
 _MAX_CACHED = 6  # evaluators: the value and the derivatives of a Hessian
 _SLACK = 4  # times its error, by which an inner function may leave a domain (empirical)
@@ -47,10 +48,6 @@ def _operands(inputs: Sequence[Any]) -> list[Cells | Array]:
             "x, y = identity2(*g.domain), write f(x) or f(y)"
         )
     return [u._cells if isinstance(u, GridCore) else numeric(u) for u in inputs]
-
-
-def _operators(ufunc: Any) -> tuple[Callable[[Any, Any], Any], ...]:
-    return lambda g, h: g._apply(ufunc, g, h), lambda g, h: g._apply(ufunc, h, g)
 
 
 class GridCore:
@@ -273,12 +270,12 @@ class GridCore:
             return NotImplemented
         return self._of(algebra.apply(ufunc, _operands(inputs)))
 
-    __add__, __radd__ = _operators(np.add)
-    __sub__, __rsub__ = _operators(np.subtract)
-    __mul__, __rmul__ = _operators(np.multiply)
-    __truediv__, __rtruediv__ = _operators(np.divide)
-    __pow__, __rpow__ = _operators(np.power)
-    __matmul__, __rmatmul__ = _operators(np.matmul)
+    __add__, __radd__ = both_ways(np.add)
+    __sub__, __rsub__ = both_ways(np.subtract)
+    __mul__, __rmul__ = both_ways(np.multiply)
+    __truediv__, __rtruediv__ = both_ways(np.divide)
+    __pow__, __rpow__ = both_ways(np.power)
+    __matmul__, __rmatmul__ = both_ways(np.matmul)
 
     def __neg__(self) -> Any:
         return self._apply(np.negative, self)

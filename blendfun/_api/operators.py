@@ -52,12 +52,12 @@ def _is_operand(value: Any) -> bool:
     return isinstance(value, Core) or is_number(value)
 
 
-def _forward(ufunc: Any) -> Callable[[Any, Any], Any]:
-    return lambda self, other: self._apply(ufunc, self, other)
-
-
-def _reflected(ufunc: Any) -> Callable[[Any, Any], Any]:
-    return lambda self, other: self._apply(ufunc, other, self)
+def both_ways(ufunc: Any) -> tuple[Callable[[Any, Any], Any], ...]:
+    """Return an operator's method and its reflection, for a class with `_apply`."""
+    return (
+        lambda self, other: self._apply(ufunc, self, other),
+        lambda self, other: self._apply(ufunc, other, self),
+    )
 
 
 class Operators(Core):
@@ -79,11 +79,11 @@ class Operators(Core):
         results = tuple(self._result(pieces, *inputs) for pieces in outputs)
         return results if len(results) > 1 else results[0]
 
-    __add__, __radd__ = _forward(np.add), _reflected(np.add)
-    __sub__, __rsub__ = _forward(np.subtract), _reflected(np.subtract)
-    __truediv__, __rtruediv__ = _forward(np.divide), _reflected(np.divide)
-    __pow__, __rpow__ = _forward(np.power), _reflected(np.power)
-    __matmul__, __rmatmul__ = _forward(np.matmul), _reflected(np.matmul)
+    __add__, __radd__ = both_ways(np.add)
+    __sub__, __rsub__ = both_ways(np.subtract)
+    __truediv__, __rtruediv__ = both_ways(np.divide)
+    __pow__, __rpow__ = both_ways(np.power)
+    __matmul__, __rmatmul__ = both_ways(np.matmul)
 
     def __mul__(self, other: Any) -> Any:
         return self._apply(self._product_with(other), self, other)
