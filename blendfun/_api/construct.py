@@ -101,17 +101,13 @@ def blendfun(
     >>> print(f"{g.integral():.13f}")
     -0.5772156649015
     """
-    listed = isinstance(f, list | tuple)
+    listed = isinstance(f, (list, tuple))
     given = f if listed else [f]
-    if any(isinstance(g, str) for g in given):
-        raise TypeError(
-            "f, unless callable, must be numbers, not text; write a formula as a "
-            "function, such as lambda x: np.sin(x)"
-        )
-    constants = [numeric(g, "f, unless callable,") for g in given if not callable(g)]
-    arithmetic = infer(numeric(domain, "the domain"), *constants, dps=dps).inexact
+    constants = [_constant(g) for g in given if not callable(g)]
+    domain = numeric(domain, "the domain")
+    arithmetic = infer(domain, *constants, dps=dps).inexact
     nder = arguments.integer("nder", nder)
-    if not isinstance(poles, bool | np.bool_):
+    if not isinstance(poles, (bool, np.bool_)):
         raise TypeError(f"poles must be True or False, not {poles!r}")
     with arithmetic.working():
         knots = domains.breakpoints(domain, arithmetic, infinite=True)
@@ -138,6 +134,15 @@ def blendfun(
                 functions, knots, arithmetic, goal, exponents, bool(poles)
             )
     return BlendString._of(pieces)
+
+
+def _constant(value: Any) -> Array:
+    if isinstance(value, str):
+        raise TypeError(
+            "f, unless callable, must be numbers, not text; write a formula as a "
+            "function, such as lambda x: np.sin(x)"
+        )
+    return numeric(value, "f, unless callable,")
 
 
 def identity(domain: Any = (-1, 1), *, dps: int | None = None) -> BlendString:

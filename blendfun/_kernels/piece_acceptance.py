@@ -17,8 +17,6 @@ Candidates come as a family: `count` pieces, then the halves of each row in turn
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .._jit.compiler import helper, inlined, kernel
 from .._numbers.arrays import Array
 from .blend_calculus import bound
@@ -93,8 +91,11 @@ def halve(family: Array, count: int) -> None:
 
 
 @kernel
-def lay_out(ends: Array, fractions: Array, unit: Any, z: Array) -> None:
-    """Set z[i] to the checks. The probes are 8 ulps inside, clear of a rounded jump."""
+def lay_out(ends: Array, fractions: Array, unit: Any, z: Array, steps: Array) -> None:
+    """Set z[i] to the checks, and `steps` to those from each end to the other.
+
+    The probes are 8 ulps inside, clear of a rounded jump.
+    """
     last, one = len(fractions) - 1, 0 * unit + 1
     for i in range(len(ends)):
         a, b = ends[i, 0], ends[i, 1]
@@ -103,6 +104,7 @@ def lay_out(ends: Array, fractions: Array, unit: Any, z: Array) -> None:
         for side in range(2):
             s = unit * max(8 * abs(a / (b - a)), one)
             z[i, side * last] = a + (b - a) * min(s, one / 4)
+            steps[2 * i + side] = b - a
             a, b = b, a
 
 
@@ -337,9 +339,24 @@ def _summary(verdicts: Array, dips: Array) -> tuple[int, bool, bool]:
 
 
 @kernel
-def select(verdicts: Array, count: int) -> tuple[Array, Array]:
-    """Return the largest good pieces of a family, and the smallest others, in order."""
-    found = np.empty((2, len(verdicts)), np.intp)
+def estimate(report: Array, rounds_x: bool, errors: Array) -> None:
+    """Set errors[i, c] from the report.
+
+    The checks see about half of the largest residual. They cannot see an error that
+    series and values share, so four roundings of x are added if the source has them.
+    """
+    for i in range(len(report)):
+        for c in range(report.shape[1]):
+            shared = report[i, c, ARGUMENT_ROUNDING] * (4 * rounds_x) / ROUNDINGS_OF_X
+            errors[i, c] = 2 * report[i, c, RESIDUAL] + shared
+
+
+@kernel
+def select(verdicts: Array, count: int, found: Array) -> tuple[int, int]:
+    """List the largest good pieces of a family, and the smallest others, in order.
+
+    They go in found[0] and found[1]. Return how many there are of each.
+    """
     kept = failed = 0
     for root in range(count):
         i = root
@@ -357,4 +374,4 @@ def select(verdicts: Array, count: int) -> tuple[Array, Array]:
             if i < count:
                 break
             i += 1
-    return found[0, :kept], found[1, :failed]
+    return kept, failed

@@ -68,7 +68,7 @@ def _one_of_each_type(array: Array) -> Iterable[Any]:
 
 def numeric(values: Any, name: str = "the values") -> Array:
     """Return an array of numbers as they were given, or say why there is none."""
-    values = unpacked(values, name)
+    values = values if type(values) is np.ndarray else unpacked(values, name)
     try:
         array = np.asarray(values)
     except ValueError as error:
@@ -149,7 +149,7 @@ class Arithmetic:
         """The spacing of results at 1, which guard digits make larger than eps."""
         return self.number(Fraction(0 if self.exact else 2, 2**self.public_bits))
 
-    @property
+    @lazy
     def order(self) -> int:
         """The default order, which keeps a piece's width about the same at any dps.
 

@@ -63,6 +63,11 @@ def finite(array: Array) -> Array:
     return np.asarray(np.isfinite(array))
 
 
+def all_finite(array: Array) -> bool:
+    """Return `finite(array).all()`, which on a small array takes twice as long."""
+    return bool(np.count_nonzero(finite(array)) == array.size)
+
+
 def doubles(array: Array) -> Array:
     """Round to float64, or to complex128 if any element is complex."""
     try:

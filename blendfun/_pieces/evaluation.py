@@ -37,7 +37,11 @@ def prepared(pieces: Pieces, index: Array, z: Array) -> tuple[Array, Array]:
     if z.dtype != kind:
         z = pieces.arithmetic.array(z) if pieces.arithmetic.native else z
         kind = np.promote_types(z.dtype, kind)
-    return index.astype(np.intp, "C"), z.astype(kind, "C")
+    index, z = np.asarray(index, np.intp), np.asarray(z, kind)
+    return (
+        index if index.flags.carray else index.copy(),
+        z if z.flags.carray else z.copy(),
+    )
 
 
 def values_at(pieces: Pieces, index: Array, z: Array) -> Array:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from fractions import Fraction
-from operator import itemgetter
+from operator import itemgetter, methodcaller
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -80,19 +80,15 @@ class Pieces:
         # One layout and few types, since kernels compile anew for each.
         if ends.dtype.kind == "c":
             data = data.astype(complex, copy=False)
-        self.__dict__.update(
-            ends=ends if ends.flags.carray else ends.copy(),
-            data=data if data.flags.carray else data.copy(),
-            orders=orders if orders.flags.carray else orders.copy(),
-            error=error if error.flags.carray else error.copy(),
-            arithmetic=arithmetic,
-            exponents=REGULAR
-            if exponents is REGULAR or not any(exponents)
-            else exponents,
-            end_pieces=end_pieces,
-            error_pattern=error_pattern,
-            error_rate=error_rate,
-        )
+        state = self.__dict__
+        state["ends"] = ends if ends.flags.carray else ends.copy()
+        state["data"] = data if data.flags.carray else data.copy()
+        state["orders"] = orders if orders.flags.carray else orders.copy()
+        state["error"] = error if error.flags.carray else error.copy()
+        state["arithmetic"], state["end_pieces"] = arithmetic, end_pieces
+        regular = exponents is REGULAR or not any(exponents)
+        state["exponents"] = REGULAR if regular else exponents
+        state["error_pattern"], state["error_rate"] = error_pattern, error_rate
 
     def __len__(self) -> int:
         return len(self.ends)
@@ -166,6 +162,11 @@ class Pieces:
             blend_calculus.bounds(*self.blends, arithmetic.one, out)
         return out.reshape(self.error.shape)
 
+    def knowing(self, bounds: Array) -> "Pieces":
+        """Return these pieces, which are spared working out their `bounds`."""
+        self.__dict__["bounds"] = bounds.reshape(self.error.shape)
+        return self
+
     @property
     def noise(self) -> Array:
         """The error of each blend, with the rounding of its evaluation."""
@@ -191,9 +192,8 @@ class Pieces:
             if state["error"].shape != self.error.shape:
                 state["error_rate"] = changes.get("error_rate")
         result = Pieces(*_fields(state))
-        if "bounds" in state and changes.keys() <= _ABOUT_ERRORS:
-            result.__dict__["bounds"] = state["bounds"]
-        return result
+        same = "bounds" in state and changes.keys() <= _ABOUT_ERRORS
+        return result.knowing(self.bounds) if same else result
 
     def regular(self) -> "Pieces":
         """Return the smooth factor, without the exponents."""
@@ -211,14 +211,21 @@ class Pieces:
 
     def take(self, rows: Any) -> "Pieces":
         """Return the pieces that a slice, a mask or an array of indices selects."""
-        arrays = [self.__dict__[name] for name in (*_ARRAYS, *_ERROR_DETAILS)]
-        if isinstance(rows, np.ndarray) and rows.dtype.kind == "i":  # this is quicker
-            arrays = [a if a is None else a.take(rows, 0) for a in arrays]
-        else:
-            arrays = [a if a is None else a[rows] for a in arrays]
-        ends, data, orders, error, pattern, rate = arrays
-        state = self.arithmetic, self.exponents, (), pattern, rate
-        return Pieces(ends, data, orders, error, *state)
+        # With indices `take` is the quicker.
+        indices = isinstance(rows, np.ndarray) and rows.dtype.kind == "i"
+        pick = methodcaller("take", rows, 0) if indices else itemgetter(rows)
+        pattern, rate = self.error_pattern, self.error_rate
+        result = Pieces(
+            pick(self.ends),
+            pick(self.data),
+            pick(self.orders),
+            pick(self.error),
+            self.arithmetic,
+            self.exponents,
+            error_pattern=pattern if pattern is None else pick(pattern),
+            error_rate=rate if rate is None else pick(rate),
+        )
+        return result.knowing(pick(self.bounds)) if "bounds" in vars(self) else result
 
     def components(self, entries: Any) -> "Pieces":
         """Return the function whose value is value.flat[entries]."""
@@ -327,7 +334,7 @@ def concatenate(parts: Sequence[Pieces]) -> Pieces:
     length = max(part.data.shape[-1] for part in parts)
     patterns = [p.error_pattern for p in parts if p.error_pattern is not None]
     fitted = any(part.error_rate is not None for part in parts)
-    return Pieces(
+    whole = Pieces(
         np.concatenate([part.ends for part in parts]),
         np.concatenate([part.padded(length) for part in parts]),
         np.concatenate([part.orders for part in parts]),
@@ -338,6 +345,9 @@ def concatenate(parts: Sequence[Pieces]) -> Pieces:
         else None,
         error_rate=np.concatenate([part.rates for part in parts]) if fitted else None,
     )
+    if all("bounds" in vars(part) for part in parts):
+        return whole.knowing(np.concatenate([part.bounds for part in parts]))
+    return whole
 
 
 def merged(pieces: Pieces, rows: Array, replacements: Pieces) -> Pieces:

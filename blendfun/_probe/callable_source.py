@@ -18,7 +18,15 @@ from .._jets.digits import PROBES
 from .._jets.sampler import Sampler, note_construction
 from .._jets.true_series import true_series
 from .._numbers.arithmetic import DOUBLE, Arithmetic, with_digits
-from .._numbers.arrays import Array, doubles, finite, is_complex, largest, worst
+from .._numbers.arrays import (
+    Array,
+    all_finite,
+    doubles,
+    finite,
+    is_complex,
+    largest,
+    worst,
+)
 from .._numbers.errors import BlendError
 from .._numbers.limits import MAX_DPS
 from .._pieces.parts import OCTAVES
@@ -104,7 +112,7 @@ class CallableSource(Source):
             values = None  # leaving the handler keeps the user's traceback short
         if values is None:
             values = np.concatenate([self._value_or_nan(point) for point in z[:, None]])
-        if self.inner.native and np.count_nonzero(np.isfinite(values)) < values.size:
+        if self.inner.native and not all_finite(values):
             return self._without_overflows(z, values, len(z))
         return values
 
@@ -121,7 +129,7 @@ class CallableSource(Source):
         if not self.pointwise:  # one call is quicker, and usually enough
             with suppress(Exception):
                 values = self._values(z)
-                if worst(values[:needed] if needed else values[:1], 0) < np.inf:
+                if all_finite(values[: needed or 1]):
                     return values
         parts = [self.values(origin[:needed], z[:needed])] if needed else []
         return np.concatenate(

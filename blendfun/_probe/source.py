@@ -21,7 +21,7 @@ PATIENCE = 1 << 14  # values, so that noise is diagnosed within about 20,000
 _REMEMBERED_TERMS = 1 << 18  # bounds the memory of a `SeriesMemo`
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)  # never changed, but a frozen one is slow to make
 class Goal:
     """What is asked of the result.
 

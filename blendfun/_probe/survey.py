@@ -298,12 +298,18 @@ class Survey:
         found = []
         for ray in self.layout.from_zero:
             y = self.values[ray]
-            if y.ndim == 1 and not 2 * abs(y.item(-1) - y.item(0)) > abs(y.item(0)) > 0:
-                continue  # the usual case, quickly
+            if y.ndim == 1:
+                limit, second, last = y.item(0), y.item(1), y.item(-1)
+                if _is_near(last, limit) or not _is_near(second, limit) or not limit:
+                    continue  # the usual case, quickly
             y = y.reshape(len(y), -1)
-            moved = ~(2 * abs(y - y[0]) <= abs(y[0]))
+            moved = ~_is_near(y, y[0])
             moved = moved[:, moved[-1] & ~moved[1] & (y[0] != 0)].any(axis=1)
             row = ray.start + moved.argmax()
             if moved.any() and row >= self._first_sound(ray):
                 found.append((self._point(row), largest(y[0])))
         return found
+
+
+def _is_near(y: Any, limit: Any) -> Any:
+    return 2 * abs(y - limit) <= abs(limit)

@@ -51,13 +51,6 @@ _LONGEST = 2**40
 # unbounded, so that allowance would accept any value. Beside a break, it is therefore
 # capped at this fraction of the variation (empirical).
 _ROUNDING_AT_BREAKS = 2.0**-20
-# The error estimate is a sum of the residual and the allowance for rounding x. The
-# checks see about half of the largest residual. They cannot see an error that series
-# and values share, so four roundings of x are added if the source has them.
-_ERROR_WEIGHTS = {
-    rounds_x: np.array([2, 4 * rounds_x / test.ROUNDINGS_OF_X])
-    for rounds_x in (False, True)
-}
 
 
 def excess_in(report: Array) -> Array:
@@ -85,6 +78,11 @@ class Trial(NamedTuple):
     def tolerable(self) -> Array:
         """Which blends are accurate relative to the function's largest value."""
         return np.asarray(self.verdicts <= test.COARSE)
+
+    def blends(self, rows: Array) -> Pieces:
+        """Return some of the blends that were judged."""
+        bounds = self.report[..., test.BOUND].take(rows, 0)
+        return self.pieces.take(rows).knowing(bounds)
 
 
 @functools.lru_cache(maxsize=32)
@@ -116,14 +114,12 @@ class Judge:
         self.source, self.goal = source, goal
         self.arithmetic = arithmetic = source.arithmetic
         self.breaks = knots  # the given knots, and the edges that were found
-        self.width = abs(knots.item(-1) - knots.item(0))
-        if is_complex(knots):
-            self.width = abs(knots[1:] - knots[:-1]).sum()
+        a, b, self.on_path = knots.item(0), knots.item(-1), is_complex(knots)
+        self.width = abs(knots[1:] - knots[:-1]).sum() if self.on_path else abs(b - a)
         # The unit of x beside 0, which falls if a feature of a smaller scale turns up.
         self.unit = min(self.width, _LONGEST)
-        if not is_complex(knots) and (knots.item(0) > 0) == (knots.item(-1) > 0):
-            nearest = min(abs(knots.item(0)), abs(knots.item(-1)))
-            self.unit = min(self.unit, nearest * ROOM or self.unit)
+        if not self.on_path and (a > 0) == (b > 0):
+            self.unit = min(self.unit, min(abs(a), abs(b)) * ROOM or self.unit)
         self.scale = 0 * arithmetic.one  # the largest magnitude seen so far
         self.outliers: list[tuple[Any, Any]] = []  # of values far above the scale
         self.derivative_scales = [self.scale] * goal.nder
@@ -136,9 +132,8 @@ class Judge:
         series = source.series_with_limits if goal.nder else source.series
         self.series = SeriesMemo(series).series if slow else series
         self.roles = _FEW_ROLES if slow and not goal.tol else _ROLES
-        self.error_weights = _ERROR_WEIGHTS[bool(source.rounds_x)]
         self.fractions = fractions(arithmetic)
-        self.roomy = ROOM * arithmetic.accuracy * (abs(knots.item(0)) + self.width)
+        self.roomy = ROOM * arithmetic.accuracy * (abs(a) + self.width)
 
     @property
     def ceiling(self) -> Any:
@@ -182,7 +177,8 @@ class Judge:
         if not self.source.has_series:
             return self._fitted(ends, origin)
         count = len(ends) if count is None or self.goal.nder else count
-        trial = self._judged(self._from_series(ends, origin), origin, count)
+        z, steps = self._laid_out(ends)
+        trial = self._judged(self._from_series(ends, origin, steps), origin, z, count)
         if not trial.singular:
             return trial
         if self.source.smooth_ends:
@@ -196,11 +192,17 @@ class Judge:
         pieces = merged(trial.pieces, singular, fitted.pieces)
         return trial._replace(pieces=pieces, dipping=trial.dipping or fitted.dipping)
 
-    def _from_series(self, ends: Array, origin: Array) -> Pieces:
+    def _laid_out(self, ends: Array) -> tuple[Array, Array]:
+        """Return the checks (K, checks), and the step from each end to the other."""
+        z = np.empty((len(ends), len(self.fractions)), ends.dtype)
+        steps = np.empty(ends.size, ends.dtype)
+        test.lay_out(ends, self.fractions, self.arithmetic.accuracy, z, steps)
+        return z, steps
+
+    def _from_series(self, ends: Array, origin: Array, steps: Array) -> Pieces:
         arithmetic, shape = self.arithmetic, self.source.shape
         count = self.goal.order + 1
-        step = (ends[:, ::-1] - ends).ravel()
-        data = self.series(origin.repeat(2), ends.ravel(), step, count)
+        data = self.series(origin.repeat(2), ends.ravel(), steps, count)
         data = data.reshape(len(ends), 2, -1, count).swapaxes(1, 2)
         blends = np.ascontiguousarray(data).reshape(-1, 2, count)
         orders = np.empty((len(blends), 2), np.int64)
@@ -217,14 +219,12 @@ class Judge:
         evidence = np.empty((*fit.tail.shape, 3), fit.tail.dtype)
         evidence[..., 0], evidence[..., 1] = fit.tail, fit.noise
         evidence[..., 2] = self.arithmetic.array(cap)[:, None]
-        return self._judged(fit.pieces, origin, len(ends), evidence)
+        z, _ = self._laid_out(fit.pieces.ends)
+        return self._judged(fit.pieces, origin, z, len(ends), evidence)
 
-    def _truth(self, ends: Array, origin: Array) -> tuple[Array, Array]:
-        """Return the checks, and the values (K, checks, C) there. Learn the scale."""
-        checks = self.fractions
-        z = np.empty((len(ends), len(checks)), ends.dtype)
-        test.lay_out(ends, checks, self.arithmetic.accuracy, z)
-        truth = self.source.values(origin.repeat(len(checks)), z.ravel())
+    def _truth(self, ends: Array, origin: Array, z: Array) -> Array:
+        """Return the values (K, checks, C) at the checks, and learn the scale."""
+        truth = self.source.values(origin.repeat(z.shape[1]), z.ravel())
         truth = np.ascontiguousarray(truth).reshape(*z.shape, -1)
         if self.source.budget is None:  # or else the values are counted already
             count_values(z.size)
@@ -237,14 +237,19 @@ class Judge:
             row, check, _ = np.unravel_index((size == top).argmax(), size.shape)
             self.outliers.append((origin[row], z[row, 1 + check]))
         self.scale = max(self.scale, top)
-        return z, truth
+        return truth
 
     def _judged(
-        self, pieces: Pieces, origin: Array, count: int, fit: Array | None = None
+        self,
+        pieces: Pieces,
+        origin: Array,
+        z: Array,
+        count: int,
+        fit: Array | None = None,
     ) -> Trial:
         """Return the verdicts, having filled in the errors of the pieces."""
         data, orders, ends = pieces.table
-        z, truth = self._truth(ends, origin)
+        truth = self._truth(ends, origin, z)
         if truth.dtype != data.dtype:
             data, truth = data + 0j, truth + 0j
         shape = data.shape[:2]
@@ -265,8 +270,7 @@ class Judge:
             missed &= ~self._cramped(ends)[:, None]
             verdicts[missed & (verdicts == test.GOOD)] = test.COARSE
         overall = verdicts.ravel() if shape[1] == 1 else verdicts.max(axis=1)
-        residuals = report[..., : test.ARGUMENT_ROUNDING + 1]
-        np.matmul(residuals, self.error_weights, out=pieces.error.reshape(shape))
+        test.estimate(report, bool(self.source.rounds_x), pieces.error.reshape(shape))
         if fit is not None and self.deep:
             overall = np.maximum(overall, self._at_cusp(pieces, report, fit[..., 0]))
         if self.goal.nder:

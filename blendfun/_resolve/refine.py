@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from .._kernels import piece_acceptance as test
-from .._numbers.arrays import Array, among, conj, is_complex, largest, real
+from .._numbers.arrays import Array, among, conj, largest, real
 from .._numbers.errors import ResolutionError, Verdict, unresolved, verdict_of, warn
 from .._numbers.progress import counting_values
 from .._pieces.pieces import Pieces, concatenate, from_series, pairs
@@ -157,9 +157,7 @@ class _Pass:
         self.level = self.rounds = 0  # halvings and attempts so far
         # A piece of x on (1, 1e20) would be accepted, yet have no digits at 1.
         a, b = knots.item(0), knots.item(-1)
-        self.spans_decades = (
-            judge.local and not is_complex(knots) and grading.is_wide(a, b)
-        )
+        self.spans_decades = judge.local and not judge.on_path and grading.is_wide(a, b)
         self.octaves = grading.WIDE if self.source.has_series else grading.WIDE_FIT
         self.cusps = knots[:0]  # ends of pieces that need graded knots
         crowd = _CROWD_WITH_SERIES if self.source.has_series else _CROWD
@@ -230,7 +228,7 @@ class _Pass:
         found = [(ends[others], origin[others])]
         for row, x in places.items():
             anchors = list(ends[row])
-            if not is_complex(ends) and min(anchors) < 0 < max(anchors):
+            if not judge.on_path and min(anchors) < 0 < max(anchors):
                 anchors.append(0 * abs(x))
             anchor = min(anchors, key=lambda z: abs(x - z))
             if anchor == 0:
@@ -267,7 +265,7 @@ class _Pass:
         parts, origins = zip(*self.accepted, strict=True)
         pieces, origin = concatenate(parts), np.concatenate(origins)
         along = pieces.ends[:, 0]
-        if is_complex(along):
+        if self.judge.on_path:
             along = real(along * conj(np.diff(self.knots)[origin]))
             order = np.argsort(along)
             order = order[np.argsort(origin[order], kind="stable")]
@@ -292,13 +290,15 @@ class _Pass:
         if depth:
             ends, origin = _family(ends, depth), origin[_roots(count, depth)]
         trial = self.judge.attempt(ends, origin, count)
-        kept, failed = test.select(trial.verdicts, count)
+        rows = np.empty((2, len(ends)), np.intp)
+        good, bad = test.select(trial.verdicts, count, rows)
+        kept, failed = rows[0, :good], rows[1, :bad]
         if trial.dipping:
             kept, failed = self._cut_at_dips(trial, origin, kept, failed)
         if self.spans_decades:
             kept = self._cut_by_decades(trial.pieces, origin, kept)
         if len(kept):
-            self._accept(trial.pieces.take(kept), origin[kept])
+            self._accept(trial.blends(kept), origin[kept])
         self.level += depth
         if not len(failed):
             return []
