@@ -336,7 +336,7 @@ def _by_parts(
     builder = _OfUfunc(ufunc, operands, output)
     builder.keeps_cusps = any(p.singular for p in varying)
     try:
-        builder.suspect(np.sort(np.array(builder.places)))
+        builder.suspect(np.array(builder.places))
         return builder.result(refusal)
     except TypeError:
         if not any(map(_is_complex, operands)):

@@ -5,6 +5,7 @@ blends applies. An end piece of the result that cannot be formed term by term is
 from its values, as that of a callable is.
 """
 
+import bisect
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -110,34 +111,36 @@ class FromOperands(Driver):
         marks = marks[:-1] + np.diff(marks) * arithmetic.number(0.47)
         density = _DENSITY if arithmetic.native else _SLOW_DENSITY
         super().__init__(Function(sample, arithmetic, shape, name, marks, density))
-        self.places = list(operands[0].domain)
+        self.places = sorted(operands[0].domain)
+        self._edges: dict[Any, set[Any]] = {}  # the places whose end pieces stop there
         self.ends: dict[Side, list[EndPiece]] = {}
         for end in (end for pieces in operands for end in pieces.end_pieces):
             side = Side(self.place_for(end.place), 1 if end.edge > end.place else -1)
             self.ends.setdefault(side, []).append(end)
             self.required.add(side)
+            self._edges.setdefault(end.edge, set()).add(end.place)
 
     def place_for(self, place: Any) -> Any:
         """Return a place, or one that is known already and differs only by rounding."""
         margin = detection.SAME_PLACE * self.arithmetic.accuracy * abs(place)
-        for known in self.places:
+        row = bisect.bisect_left(self.places, place)
+        for known in self.places[max(row - 1, 0) : row + 1]:
             if known == place or abs(known - place) <= margin < np.inf:
                 return known
-        self.places.append(place)
+        self.places.insert(row, place)
         return place
 
     def with_room(self, end: EndPiece) -> EndPiece:
         """Return an end piece that leaves room for a run before the next one."""
-        others = (
-            e for ends in self.ends.values() for e in ends if e.place != end.place
-        )
-        if end.edge not in [*self.places, *(other.edge for other in others)]:
+        row = bisect.bisect_left(self.places, end.edge)
+        others = self._edges.get(end.edge, set()) - {end.place}
+        if not (others or end.edge in self.places[row : row + 1]):
             return end
         return replace(end, edge=parts.approaching(end, self.arithmetic)[:2][-1])
 
     def result(self, refusal: ResolutionError | None = None) -> Pieces:
         """Return the function."""
-        knots = with_origin(np.sort(np.array(self.places)), self.arithmetic)
+        knots = with_origin(np.array(self.places), self.arithmetic)
         return self.build(knots, refusal)
 
     def find_end(self, place: Any, start: Any) -> tuple[EndPiece, Approach]:
@@ -236,7 +239,8 @@ def last_feature(pieces: Pieces, end: EndPiece) -> Any:
                 found += [extrema.extrema(scalar), x[clear][1:][np.diff(y[clear] > 0)]]
     x, accuracy = np.concatenate(found), pieces.arithmetic.accuracy
     # The last graded pieces of a cusp have turns that mean nothing.
-    if not any(own.place == end.place for own in pieces.end_pieces):
+    beside = parts.meeting(pieces, end.place, end.place)
+    if not any(isinstance(own, EndPiece) and own.place == end.place for own in beside):
         least = (
             ROOM * accuracy * (abs(end.place) + accuracy * abs(end.edge - end.place))
         )

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._numbers.arrays import Array, largest
+from .._numbers.arrays import Array, is_complex, largest
 from .._numbers.errors import DomainError, rounded
 from .._pieces import common_knots, domains, parts
-from .._pieces.parts import Part, joined, split
+from .._pieces.parts import Part, joined, meeting
 from .._pieces.pieces import Pieces, pairs
 from .._resolve import unfolding
 from .._resolve.unfolding import unfolded
@@ -94,14 +94,18 @@ def keeping_exponents(pieces: Pieces, ends: Array) -> Pieces:
 
 def between(pieces: Pieces, ends: Array) -> Pieces:
     """Return a function with or without end pieces on a part of its domain."""
-    a, b = domains.clamped(pieces, ends)
+    inside = (
+        not is_complex(ends)
+        and pieces.knots[0] <= ends[0] < ends[1] <= pieces.knots[-1]
+    )
+    a, b = ends if inside else domains.clamped(pieces, ends)
     if not a < b:
         raise DomainError(
             f"{rounded(a)} must come before {rounded(b)} along the "
             f"{domains.describe(pieces)}; swap them"
         )
     parts: list[Part] = []
-    for part in split(pieces):
+    for part in meeting(pieces, a, b):
         start, stop = part.domain if isinstance(part, Pieces) else part.ends
         low, high = max(start, a), min(stop, b)
         if (low, high) == (start, stop):
@@ -125,7 +129,7 @@ def on_knots(pieces: Pieces, knots: Array) -> Pieces:
     """
     a, b = knots[0], knots[-1]
     cut = []
-    for part in parts.split(pieces):
+    for part in meeting(pieces, a, b):
         start, stop = part.domain if isinstance(part, Pieces) else part.ends
         if start < b and a < stop:
             cuts = knots[(start < knots) & (knots < stop)]

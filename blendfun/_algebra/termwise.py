@@ -121,11 +121,11 @@ def _beside(u: Pieces | Array, like: EndPiece, own: Sequence[EndPiece]) -> EndPi
         if not finite(u).all():
             raise NoSeries
         return constant(u, like)
-    for end in u.end_pieces:
-        if end in own:
+    for end in own:
+        if end in parts.meeting(u, end.place, end.place):
             return replace(end, place=like.place)
     side = int(like.edge < like.place)
-    for run in parts.split(u):
+    for run in parts.meeting(u, like.place, like.place):
         if isinstance(run, Pieces) and run.knots[0] <= like.place <= run.knots[-1]:
             inside = like.place != run.domain[1 - side]
             if inside and (series := end_forms.taylor_series(run, like.place, side)):

@@ -22,7 +22,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numbers.arithmetic import Arithmetic
+from .._numbers.arithmetic import DOUBLE, Arithmetic
 from .._numbers.arrays import Array, doubles, finite, is_complex
 from . import data_noise, end_series, parts
 from .end_piece import EndPiece
@@ -56,7 +56,7 @@ def scaled(end: EndPiece, factor: Any) -> EndPiece:
 
 
 def _has_whole_logs(end: EndPiece) -> bool:
-    return all(k >= 0 and k.denominator == 1 for k in end.logs)
+    return all(k.numerator >= 0 and k.denominator == 1 for k in end.logs)
 
 
 def _in_unit(end: EndPiece, unit: Any, arithmetic: Arithmetic) -> EndPiece:
@@ -67,10 +67,11 @@ def _in_unit(end: EndPiece, unit: Any, arithmetic: Arithmetic) -> EndPiece:
         raise NoSeries
     ratio = end.unit / unit if end.is_tail else unit / end.unit
     shift, rows = -arithmetic.apply(np.log, ratio)[()], []
-    for (p, k), c, error in end_series.rows_of(end):
-        for j in range(int(k) + 1):
-            factor = ratio ** arithmetic.number(p) * math.comb(int(k), j) * shift**j
-            rows.append(((p, k - j), c * factor, error * abs(factor)))
+    sizes = ratio ** end_series.exponents(end_series.terms_of(end), arithmetic)[0]
+    for ((p, k), c, error), size in zip(end_series.rows_of(end), sizes, strict=True):
+        for j in range(k.numerator + 1):
+            factor = size * math.comb(k.numerator, j) * shift**j
+            rows.append(((p, k - j if j else k), c * factor, error * abs(factor)))
     return _checked(replace(end, unit=unit), rows)
 
 
@@ -101,8 +102,12 @@ def _log_sizes(end: EndPiece, depths: Array, arithmetic: Arithmetic) -> Array:
     """Return log |term| (N, T) in doubles, where L is greater than at the edge."""
     t = end_series.variable(end, np.array([end.edge]))
     logs = doubles(arithmetic.apply(np.log, np.append(abs(end.coefficients), t)))
-    log, (p, k) = depths - logs[-1], np.array([end.powers, end.logs], float)
-    return np.asarray(logs[:-1] - p * log + np.where(k, k * np.log(abs(log)), 0))
+    log, (p, k) = (
+        depths - logs[-1],
+        end_series.exponents(end_series.terms_of(end), DOUBLE),
+    )
+    sizes: Array = logs[:-1] - p * log
+    return sizes + np.where(k, k * np.log(abs(log)), 0) if k.any() else sizes
 
 
 def _shares(end: EndPiece, arithmetic: Arithmetic) -> Array:
@@ -194,7 +199,7 @@ def _collected(
     snapped = _snapped(terms, arithmetic)
     keys = [(*p.as_integer_ratio(), *k.as_integer_ratio()) for p, k in snapped]
     distinct = dict(zip(keys, snapped, strict=True))
-    order = sorted(distinct, key=lambda key: end_series.dominance(distinct[key]))
+    order = sorted(distinct, key=lambda key: end_series.rank(distinct[key]))
     terms, slots = (
         [distinct[key] for key in order],
         np.array(list(map(order.index, keys)))[slots],
@@ -242,7 +247,10 @@ def _times(a: EndPiece, b: EndPiece, arithmetic: Arithmetic) -> EndPiece:
     # Integers over one denominator add far sooner than fractions do.
     scale = math.lcm(*(q.denominator for e in (a, b) for q in e.powers + e.logs))
     left, right = (
-        [(int(p * scale), int(k * scale)) for p, k in end_series.terms_of(end)]
+        [
+            [q.numerator * scale // q.denominator for q in t]
+            for t in end_series.terms_of(end)
+        ]
         for end in (a, b)
     )
     seen: dict[tuple[int, int], int] = {}

@@ -46,19 +46,41 @@ def dominance(term: Term) -> tuple[Fraction, Fraction]:
     return term[0], -term[1]
 
 
+def family(power: Fraction) -> tuple[int, int]:
+    """Return a key for a power modulo 1, far sooner than fractions would give it."""
+    top, bottom = power.as_integer_ratio()
+    return top % bottom, bottom
+
+
+def exponents(terms: Sequence[Term], arithmetic: Arithmetic) -> Array:
+    """Return the powers and the powers of the logarithm, as two rows of numbers."""
+    if arithmetic.native:
+        return np.array([[q.numerator / q.denominator for q in t] for t in terms]).T
+    return arithmetic.array(terms).T
+
+
 def terms_of(end: EndPiece) -> list[Term]:
     """Return the pairs (p, k)."""
     return list(zip(end.powers, end.logs, strict=True))
 
 
+def rank(term: Term) -> tuple[float, Fraction, Fraction]:
+    """Return `dominance`, led by a double that spares most comparisons of fractions."""
+    p, k = term
+    return p.numerator / p.denominator, p, -k if k else k
+
+
 def with_terms(end: EndPiece, rows: Iterable[tuple[Term, Any, Any]]) -> EndPiece:
     """Return the sum of rows (term, coefficient, error) on the stretch of `end`."""
-    sums: dict[Term, tuple[Any, Any]] = {}
+    sums: dict[Any, tuple[Term, Any, Any]] = {}
     for term, coefficient, error in rows:
-        before = sums.get(term, (0, 0))
-        sums[term] = before[0] + coefficient, before[1] + error
-    terms = sorted(sums, key=dominance)
-    values, errors = (np.array([sums[term][i] for term in terms]) for i in (0, 1))
+        key = term[0].as_integer_ratio(), term[1].as_integer_ratio()  # quick to hash
+        _, total, doubt = sums.get(key, (term, 0, 0))
+        sums[key] = term, total + coefficient, doubt + error
+    terms, *columns = zip(
+        *sorted(sums.values(), key=lambda row: rank(row[0])), strict=True
+    )
+    values, errors = map(np.array, columns)
     kept = worst(abs(values) + errors, 1) > 0
     kept[0] |= not kept.any()
     powers, logs = zip(*(t for t, k in zip(terms, kept, strict=True) if k), strict=True)
@@ -120,13 +142,14 @@ def basis(terms: Sequence[Term], t: Array, arithmetic: Arithmetic) -> Array:
     latest: dict[tuple[int, int], tuple[int, Array]] = {}
     for i, (p, k) in enumerate(terms):
         # Powers that differ by integers share one fractional power, which is costly.
-        whole, rest = divmod(p.numerator, p.denominator)
-        known = latest.get((rest, p.denominator))
+        top, bottom = p.as_integer_ratio()
+        whole, rest = divmod(top, bottom)
+        known = latest.get((rest, bottom))
         if known is None or known[0] > whole:
             power = _raised(t, p, arithmetic)
         else:
-            power = known[1] * t ** (whole - known[0])
-        latest[rest, p.denominator] = whole, power
+            power = known[1] * (t if whole == known[0] + 1 else t ** (whole - known[0]))
+        latest[rest, bottom] = whole, power
         out[:, i] = power * _raised(log, k, arithmetic) if k else power
     return out
 
@@ -139,20 +162,22 @@ def leading(end: EndPiece) -> tuple[Array, Array]:
 
 def limit(end: EndPiece, arithmetic: Arithmetic) -> Array:
     """Return the limit at the place."""
-    keys = [dominance(term) for term in terms_of(end)]
 
     def of_component(first: int, coefficient: Any) -> Any:
-        if coefficient == 0 or keys[first] > CONSTANT:
+        key = dominance((end.powers[first], end.logs[first]))
+        if coefficient == 0 or key > CONSTANT:
             return 0 * arithmetic.one
-        return coefficient if keys[first] == CONSTANT else infinity(coefficient)
+        return coefficient if key == CONSTANT else infinity(coefficient)
 
     return arithmetic.array(each(of_component, *leading(end)))
 
 
 def dominant(end: EndPiece) -> Term | None:
     """Return the largest term that any component has."""
-    present = nonzero(end.coefficients).reshape(len(end.powers), -1).any(axis=1)
-    return terms_of(end)[int(present.argmax())] if present.any() else None
+    for p, k, coefficient in zip(end.powers, end.logs, end.coefficients, strict=True):
+        if np.count_nonzero(coefficient) if end.coefficients.ndim > 1 else coefficient:
+            return p, k
+    return None
 
 
 def is_zero(end: EndPiece) -> bool:
@@ -177,10 +202,11 @@ def is_integrable(end: EndPiece) -> bool:
 
 def is_polynomial(end: EndPiece) -> bool:
     """Tell whether the function is smooth up to a finite place after all."""
-    return not end.is_tail and all(
-        p >= 0 and p.denominator == 1 and not k
-        for (p, k), coefficient, _ in rows_of(end)
-        if np.any(coefficient != 0)
+    return not end.is_tail and not any(
+        (p.denominator > 1 or k or p.numerator < 0) and np.count_nonzero(coefficient)
+        for p, k, coefficient in zip(
+            end.powers, end.logs, end.coefficients, strict=True
+        )
     )
 
 
@@ -257,13 +283,13 @@ def derivative(end: EndPiece, arithmetic: Arithmetic) -> EndPiece:
     """Return the derivative in x, where dt/dx is 1/unit, or in a tail -t^2/unit."""
     change, rate = (1, -1 / end.unit) if end.is_tail else (-1, 1 / end.unit)
     rows = []
-    for (p, k), coefficient, doubt in rows_of(end):
-        for log, multiple in (k, p), (k - 1, -k):
-            if multiple or log == k:
-                factor = rate * arithmetic.number(multiple)
-                rows.append(
-                    ((p + change, log), coefficient * factor, doubt * abs(factor))
-                )
+    factors = rate * exponents(terms_of(end), arithmetic).T
+    for ((p, k), c, doubt), (of_power, of_log) in zip(
+        rows_of(end), factors, strict=True
+    ):
+        rows.append(((p + change, k), c * of_power, doubt * abs(of_power)))
+        if k:
+            rows.append(((p + change, k - 1), -c * of_log, doubt * abs(of_log)))
     return with_terms(end, rows)
 
 
@@ -279,7 +305,7 @@ def primitive(end: EndPiece, arithmetic: Arithmetic) -> EndPiece:
     zero = 0 * end.errors[0]
     rows = [((Fraction(1), Fraction(0)), 0 * end.coefficients[0], zero)]
     for (p, k), coefficient, doubt in rows_of(end):
-        if not (np.any(coefficient != 0) or _converges(end, (p, k))):
+        if not (np.count_nonzero(coefficient) or _converges(end, (p, k))):
             continue  # a term that is only an error, and is taken to be absent
         p += change
         if p == 0 and k == -1:
@@ -294,6 +320,8 @@ def primitive(end: EndPiece, arithmetic: Arithmetic) -> EndPiece:
         factor, share = rate / arithmetic.number(p), arithmetic.one
         while factor:
             rows.append(((p, k), coefficient * factor, doubt * abs(factor)))
+            if not k:
+                break
             ratio = arithmetic.number(k / p)
             if k < 0 or k.denominator > 1:
                 share *= abs(ratio) / log

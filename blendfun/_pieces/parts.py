@@ -6,6 +6,7 @@ wanted to ordinary pieces whose widths double, and on those every regular algori
 works. Such knots are called graded.
 """
 
+import bisect
 import itertools
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
@@ -42,10 +43,25 @@ def split(pieces: Pieces) -> list[Part]:
     return list(pieces.cache["parts"])
 
 
+def meeting(pieces: Pieces, a: Any, b: Any) -> list[Part]:
+    """Return the parts on a line that have a point from a to b, ends included."""
+    if not pieces.end_pieces:
+        return [pieces]
+    if "part knots" not in pieces.cache:
+        starts = [
+            p.knots[0] if isinstance(p, Pieces) else p.ends[0] for p in split(pieces)
+        ]
+        pieces.cache["part knots"] = [*starts, pieces.knots[-1]]
+    knots = pieces.cache["part knots"]
+    first, last = bisect.bisect_left(knots, a) - 1, bisect.bisect_right(knots, b)
+    return list(pieces.cache["parts"][max(first, 0) : last])
+
+
 def joined(parts: Sequence[Part], arithmetic: Arithmetic) -> Pieces:
     """Return the function with these parts. A polynomial end piece becomes ordinary."""
     rows: list[Pieces] = []
     ends: list[EndPiece] = []
+    blanks: dict[bool, Pieces] = {}  # a row of NaN, real or complex
     for part in parts:
         if isinstance(part, Pieces):
             rows.append(part)
@@ -53,10 +69,13 @@ def joined(parts: Sequence[Part], arithmetic: Arithmetic) -> Pieces:
         elif end_series.is_polynomial(part):
             rows.append(_polynomial(part, arithmetic))
         else:
-            unknown = arithmetic.array(np.full((1, *part.shape, 2, 1), np.nan))
-            if is_complex(part.coefficients):
-                unknown = unknown + 0j
-            rows.append(from_series(np.array([part.ends]), unknown, (0, 0), arithmetic))
+            if (kind := is_complex(part.coefficients)) not in blanks:
+                nan = arithmetic.array(np.full((1, *part.shape, 2, 1), np.nan))
+                nan = nan + 0j if kind else nan
+                blanks[kind] = from_series(
+                    np.array([part.ends]), nan, (0, 0), arithmetic
+                )
+            rows.append(blanks[kind].but(ends=np.array([part.ends])))
             ends.append(part)
     return concatenate(_with_patterns(rows)).but(end_pieces=tuple(ends))
 
@@ -167,10 +186,13 @@ def _owned(pieces: Pieces, x: Array) -> list[tuple[EndPiece, Array]]:
         ]
         groups = zip(ends, map(np.flatnonzero, masks), strict=True)
         return [(end, rows) for end, rows in groups if len(rows)]
-    starts = pieces.knots.searchsorted([end.ends[0] for end in ends])
-    owners = np.full(len(pieces), -1)
-    owners[starts] = np.arange(len(ends))
-    owner = owners[pieces.knots[1:-1].searchsorted(x, "right")]
+    if "owners" not in pieces.cache:
+        owners = np.full(len(pieces), -1)
+        owners[pieces.knots.searchsorted([end.ends[0] for end in ends])] = range(
+            len(ends)
+        )
+        pieces.cache["owners"] = owners
+    owner = pieces.cache["owners"][pieces.knots[1:-1].searchsorted(x, "right")]
     rows = np.flatnonzero(owner >= 0)
     rows = rows[np.argsort(owner[rows], kind="stable")]
     cut = np.split(rows, np.flatnonzero(np.diff(owner[rows])) + 1)
