@@ -26,7 +26,7 @@ from .._probe.source import Function
 from .._probe.survey import tail_density, tail_points
 from . import end_search
 from .acceptance import ROOM
-from .end_fit import BLURRED
+from .end_fit import BLURRED, first_of_families
 
 # The constants here are empirical.
 _MARKS = 256  # the most places that a survey in doubles passes on to one with dps
@@ -40,7 +40,7 @@ def _is_sound(end: EndPiece, approach: Approach) -> bool:
 
     Noise does no harm to a single family, if a rounding of the place explains it.
     """
-    families = {(p % 1, k) for p, k in end_series.terms_of(end)}
+    families = first_of_families(end_series.terms_of(end))
     slight = end.blur <= end_search.ROUNDED_PLACE * approach.arithmetic.accuracy * abs(
         end.place
     )

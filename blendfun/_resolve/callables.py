@@ -7,7 +7,7 @@ a closer look if it has been 0 everywhere.
 """
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -31,7 +31,7 @@ from .._probe import detection, noise, survey
 from .._probe.approach import Approach
 from .._probe.callable_source import CallableSource, as_function
 from .._probe.source import Function, Goal, RoughEnd, Source
-from . import diagnosis, interpolant, trace
+from . import diagnosis, end_repeat, interpolant, many_runs, trace
 from .breaks_from_branches import with_switches
 from .callable_ends import EndFinder
 from .driver import Driver, Side, with_origin
@@ -42,6 +42,7 @@ _TOL_OCTAVES = 3  # of a graded run that share one scale, if a tol is given
 
 _FEW_KNOTS = 8  # more than this come from grading, and are no anchors of the survey
 _LEAST_SHARE = 2.0**-7  # of a tail's survey, without which its end could not be told
+_GROUPS = 16  # of runs that are made together; each has a scale and a survey of its own
 _MAX_MENDS = 8  # removable singularities in code that runs only in doubles
 
 
@@ -175,6 +176,28 @@ class FromCallable(Driver):
             source.surveyed = 64 * np.ptp(source.knots) > knots[-1] - knots[0]
             runs.append(ordinary(source, self.goal))
         return concatenate(runs)
+
+    def is_model(self, end: EndPiece) -> bool:
+        plain = end.edge not in self.finder.noisy_edges
+        return plain and end_repeat.applies(self.function, end)
+
+    def runs(self, meshes: list[Array]) -> Iterator[Pieces | None]:
+        size, goal = len(meshes) // _GROUPS, self.goal
+        alone = goal.floor or goal.nder or goal.survey == 0 or self.finder.noisy_edges
+        if size < 2 or alone or not self.arithmetic.native:
+            yield from super().runs(meshes)
+            return
+        yield None  # the first and the last run may have tails to match
+        for first in range(1, len(meshes) - 1, size):
+            group = meshes[first : min(first + size, len(meshes) - 1)]
+            source = self._on(np.unique(np.concatenate(group)))
+            spans = np.array([(mesh[0], mesh[-1]) for mesh in group])
+            try:
+                knots, goal = on_knots(source, self.goal)
+                yield from many_runs.together(source, knots, spans, goal)
+            except ResolutionError:
+                yield from super().runs(group)
+        yield None
 
 
 def _samples(approach: Approach) -> tuple[Array, Array]:

@@ -12,8 +12,11 @@ a refusal with its place:
 - GIVE_UP: likewise, a search is the last resort.
 
 Infinite ends, and knots at which the values do not settle, get their end pieces first.
+Where there are many such knots, an end piece that has been found is tried as a model
+for all the others at once, and neighbouring runs are made together.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,11 +31,13 @@ from .._pieces.pieces import Pieces, pairs
 from .._probe import detection
 from .._probe.approach import Approach
 from .._probe.source import Function
-from . import end_search, grading, trace
+from . import end_repeat, end_search, grading, trace
 
 MAX_SINGULAR_POINTS = 2000
 # The constants below are empirical.
 _FIRST_OCTAVE = 64  # a run before a tail is graded from 1, or this fraction of it
+_MANY_SIDES = 4  # that wait for end pieces; for fewer, a model would save nothing
+_MOST_MODELS = 16  # that are tried on one function, so that failures cost little
 _AT_END = 1e-3  # of a run; a refusal so near an end is put down to that end
 
 
@@ -48,6 +53,14 @@ class _Anchor(NamedTuple):
 
     point: Any
     nearest: Any
+
+
+class _Segment(NamedTuple):
+    """The knots of a run, and the anchor and the end piece, or None, at each end."""
+
+    knots: Array
+    anchors: list[_Anchor | None]
+    ends: list[EndPiece | None]
 
 
 class Driver:
@@ -71,6 +84,8 @@ class Driver:
         self.suspects: set[Side] = set()
         self.cusps: set[Side] = set()
         self._tried: dict[Side, EndPiece | None] = {}
+        self._waiting: dict[Side, Any] = {}  # sides yet to be tried, with their starts
+        self._models: list[Any] = []  # the forms that have been tried on those
         self._cleared: list[tuple[Any, Any]] = []  # intervals with no singular point
         self._failures: dict[Side, ResolutionError] = {}
         self.tails: list[Approach] = []  # whose samples the runs must match too
@@ -78,6 +93,14 @@ class Driver:
     def run(self, knots: Array) -> Pieces:
         """Return ordinary pieces with the given knots, or raise `ResolutionError`."""
         raise NotImplementedError
+
+    def runs(self, meshes: list[Array]) -> Iterator[Pieces | None]:
+        """Yield each run that was made along with others, and None for the rest."""
+        return (None for _ in meshes)
+
+    def is_model(self, end: EndPiece) -> bool:
+        """Tell whether the like of an end piece needs nothing but plain samples."""
+        return False
 
     def pole_advice(self, side: Side) -> str | None:
         """Return what to do about a pole that is not allowed, or None if it is."""
@@ -129,23 +152,24 @@ class Driver:
             *knots[-2:-1][: int(b == np.inf)],
         }
         breaks = np.array(sorted(place for place in places if a <= place <= b))
-        found: list[Part] = []
-        for start, stop in pairs(breaks):
-            inner = knots[(start < knots) & (knots < stop)]
-            found += self._segment(
-                np.array([start, *inner, stop]), [None, None], refusal
-            )
+        meshes = _cut(knots, breaks, 0)
+        found = self._parts(meshes, [[None, None]] * len(meshes), refusal)
         return parts.joined(found, self.arithmetic)
+
+    def _is_wanted(self, side: Side) -> bool:
+        """Tell whether to look for an end piece."""
+        if side in self.suspects or side in self.required or abs(side.place) == np.inf:
+            return True
+        return self.keeps_cusps and side in self.cusps
 
     def _end(self, side: Side, start: Any) -> EndPiece | None:
         """Return the end piece for a side that needs one."""
-        needed = side in self.required or abs(side.place) == np.inf
-        if not (
-            needed or side in self.suspects or (self.keeps_cusps and side in self.cusps)
-        ):
+        if not self._is_wanted(side):
             return None
+        needed = side in self.required or abs(side.place) == np.inf
+        self._waiting.pop(side, None)
         if side not in self._tried:
-            if len(self._tried) >= 2 * MAX_SINGULAR_POINTS:
+            if len(self._tried) + len(self._waiting) >= 2 * MAX_SINGULAR_POINTS:
                 raise unresolved(
                     f"{self.function.name} has over {MAX_SINGULAR_POINTS} singular "
                     "points, one of them at {x}; shorten the domain",
@@ -166,20 +190,66 @@ class Driver:
         if end_series.is_bounded(end) and not needed:
             cusp = side in self.cusps and not end_series.is_polynomial(end)
             return end if cusp and self.keeps_cusps else None
-        is_pole = not (end.is_tail or end_series.is_integrable(end))
-        if is_pole and (advice := self.pole_advice(side)):
+        advice = not end.is_tail and self.pole_advice(side)
+        if advice and not end_series.is_integrable(end):
             raise unresolved(advice, side.place)
+        if len(self._waiting) >= _MANY_SIDES and len(self._models) < _MOST_MODELS:
+            self._try_as_model(end)
         return end
 
-    def _segment(
+    def _try_as_model(self, end: EndPiece) -> None:
+        """Give the waiting sides end pieces with the terms of one, where they fit."""
+        form = end.powers, end.logs, bool(end.blur)
+        if form in self._models or not self.is_model(end):
+            return
+        self._models.append(form)
+        sides, starts = list(self._waiting), np.array(list(self._waiting.values()))
+        places = np.array([side.place for side in sides])
+        found = end_repeat.like(end, self.function, places, starts)
+        for side, like in zip(sides, found, strict=True):
+            if like is not None:
+                self._tried[side] = like
+                del self._waiting[side]
+
+    def _parts(
         self,
-        knots: Array,
-        anchors: list[_Anchor | None],
+        meshes: list[Array],
+        anchors: list[list[_Anchor | None]],
         refusal: ResolutionError | None = None,
     ) -> list[Part]:
-        """Return the parts between two knots, of which at most one is infinite."""
+        """Return the parts on some meshes, each with at most one infinite end."""
+        for knots in meshes:
+            for side, start in (
+                (Side(knots[0], 1), knots[1]),
+                (Side(knots[-1], -1), knots[-2]),
+            ):
+                inner = side.place and abs(side.place - start) < np.inf
+                if inner and side not in self._tried and self._is_wanted(side):
+                    self._waiting[side] = start
+        segments = list(map(self._segment, meshes, anchors))
+        graded = [self._graded(knots, own) for knots, own, _ in segments]
+        found: list[Part | None] = []
+        for segment, knots, run in zip(
+            segments, graded, self.runs(graded), strict=True
+        ):
+            left, right = segment.ends
+            if run is not None:
+                found += [left, run, right]
+                continue
+            failure = None if left or right else refusal
+            if failure is None:
+                try:
+                    found += [left, self.run(knots), right]
+                    continue
+                except ResolutionError as error:
+                    failure = error
+            found += [left, *self._split(segment, failure), right]
+        return [part for part in found if part is not None]
+
+    def _segment(self, knots: Array, anchors: list[_Anchor | None]) -> _Segment:
+        """Return the end pieces of a mesh, and what they leave to ordinary pieces."""
         knots, anchors = knots.copy(), list(anchors)
-        ends: list[list[Part]] = [[], []]
+        ends: list[EndPiece | None] = [None, None]
         for i in (1, 0) if knots[0] == -np.inf else (0, 1):
             place, neighbour = knots[-i], knots[1 - 3 * i]
             end = self._end(Side(place, 1 - 2 * i), _near(place, neighbour))
@@ -192,7 +262,7 @@ class Driver:
             powers = ", ".join(f"{float(p):.6g}" for p in end.powers[:3])
             reason = f"powers {powers}, as far as {rounded(end.edge):.6g}"
             trace.record(Verdict.END_PIECE, place, reason)
-            ends[i], knots[-i], refusal = [end], end.edge, None
+            ends[i], knots[-i] = end, end.edge
             if not end.is_tail:
                 anchors[i] = _Anchor(place, abs(end.edge - place))
             elif anchors[1 - i] is None:
@@ -202,26 +272,11 @@ class Driver:
                     nearest, 2**20 * self.arithmetic.accuracy * abs(neighbour)
                 )
                 anchors[1 - i] = _Anchor(neighbour, nearest)
-        if refusal is None:
-            try:
-                return [
-                    *ends[0],
-                    self.run(self._graded(knots, anchors)),
-                    *ends[1],
-                ]
-            except ResolutionError as error:
-                refusal = error
-        bare = [not end for end in ends]
-        return [*ends[0], *self._split(knots, anchors, bare, refusal), *ends[1]]
+        return _Segment(knots, anchors, ends)
 
-    def _split(
-        self,
-        knots: Array,
-        anchors: list[_Anchor | None],
-        bare: list[bool],
-        refusal: ResolutionError,
-    ) -> list[Part]:
+    def _split(self, segment: _Segment, refusal: ResolutionError) -> list[Part]:
         """Return the parts of a run that was refused, or raise that refusal."""
+        knots, anchors, ends = segment
         a, b, hint = knots[0], knots[-1], refusal.location
         if hint is None:
             raise refusal
@@ -229,8 +284,8 @@ class Driver:
             raise self._explained(noisy)
         blamed = [
             side
-            for side, free in zip((Side(a, 1), Side(b, -1)), bare, strict=True)
-            if free
+            for side, end in zip((Side(a, 1), Side(b, -1)), ends, strict=True)
+            if end is None
             and side not in self.required
             and self._tried.get(side, True) is not None
             and abs(hint - side.place) <= _AT_END * (b - a)
@@ -249,19 +304,12 @@ class Driver:
                     self.required.add(side)
                 elif side.place == 0:  # elsewhere, graded knots may yet succeed
                     raise self._explained(refusal)
-            return self._segment(knots, anchors, refusal)
+            return self._parts([knots], [anchors], refusal)
         breaks = np.array([a, *places, b])
         self.suspect(breaks)
-        margin = detection.SAME_PLACE * self.arithmetic.accuracy * abs(knots)
-        found: list[Part] = []
-        for start, stop in pairs(breaks):
-            inner = knots[(start + margin < knots) & (knots + margin < stop)]
-            kept = [
-                anchors[0] if start == a else None,
-                anchors[1] if stop == b else None,
-            ]
-            found += self._segment(np.array([start, *inner, stop]), kept)
-        return found
+        meshes = _cut(knots, breaks, detection.SAME_PLACE * self.arithmetic.accuracy)
+        inner: list[list[_Anchor | None]] = [[None, None]] * (len(meshes) - 2)
+        return self._parts(meshes, [[anchors[0], None], *inner, [None, anchors[1]]])
 
     def _explained(self, refusal: ResolutionError) -> ResolutionError:
         """Return why the place of a refusal has no end piece, if one was looked for."""
@@ -286,6 +334,15 @@ class Driver:
                     )
         graded = np.unique(np.concatenate(more))
         return np.asarray(graded[(a <= graded) & (graded <= b)])
+
+
+def _cut(knots: Array, breaks: Array, gap: Any) -> list[Array]:
+    """Return the mesh between each two breaks, less knots within a relative gap."""
+    margin = gap * abs(knots) if gap else 0
+    firsts = (knots - margin).searchsorted(breaks[:-1], "right")
+    lasts = (knots + margin).searchsorted(breaks[1:])
+    bounds = zip(pairs(breaks), firsts, lasts, strict=True)
+    return [np.array([a, *knots[first:last], b]) for (a, b), first, last in bounds]
 
 
 def _near(place: Any, neighbour: Any) -> Any:

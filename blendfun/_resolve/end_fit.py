@@ -8,6 +8,7 @@ fraction, the usual unit, no offset), and takes one only if the samples bear it 
 """
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -69,14 +70,14 @@ class Fit:
     @property
     def powers(self) -> list[int]:
         """The index of the first term with each power modulo 1."""
-        first = {p % 1: i for i, (p, _) in reversed(list(enumerate(self.terms)))}
-        return list(first.values())
+        rows = reversed(list(enumerate(self.terms)))
+        return list({end_series.family(p): i for i, (p, _) in rows}.values())
 
     @property
     def leading(self) -> list[Term]:
         """The terms whose power is not a whole number above that of another."""
-        lowest = {self.terms[i][0] for i in self.powers}
-        return [term for term in self.terms if term[0] in lowest]
+        lowest = {self.terms[i][0].as_integer_ratio() for i in self.powers}
+        return [term for term in self.terms if term[0].as_integer_ratio() in lowest]
 
     def exponent(self, unknown: Unknown) -> Fraction:
         """Return a power of t, or the highest power of the logarithm."""
@@ -89,6 +90,12 @@ class Fit:
         own = self.exponent(unknown) % 1
         terms = tuple((p + step if p % 1 == own else p, k) for p, k in self.terms)
         return replace(self, terms=terms)
+
+
+def first_of_families(terms: Sequence[Term]) -> list[int]:
+    """Return the index of the first term with each logarithm and power modulo 1."""
+    keys = [(end_series.family(p), k.as_integer_ratio()) for p, k in terms]
+    return sorted(map(keys.index, set(keys)))
 
 
 def least_squares(matrix: Array, y: Array) -> tuple[Array, Array]:
@@ -228,7 +235,7 @@ class Fitter:
         t = self.variable(x, fit)
         matrix = end_series.basis(fit.terms, t, arithmetic)
         each, log = matrix * fit.coefficients, -arithmetic.apply(np.log, t)
-        p, k = map(arithmetic.array, zip(*fit.terms, strict=True))
+        p, k = end_series.exponents(fit.terms, arithmetic)
 
         def slope(unknown: Unknown) -> Any:
             if unknown == "log":

@@ -19,13 +19,13 @@ from .._numbers.arrays import Array, doubles, finite
 from .._pieces import end_series
 from .._pieces.end_series import Term
 from . import exponent_search
-from .end_fit import Fit, Fitter, Unknown
+from .end_fit import Fit, Fitter, Unknown, first_of_families
 from .exponent_search import Family, simple
 
 # The constants here are empirical.
 _WINDOWS = 16, 48, 112, 240, 480  # depths from which powers are guessed, in turn
 _WINDOW = 32  # samples in a guess
-_LAST_OCTAVES = 14  # the room that an end piece needs before the numbers run out
+LAST_OCTAVES = 14  # the room that an end piece needs before the numbers run out
 # Three terms or more can mimic anything slow, such as 1 / log(x), over a short range of
 # depths. They are believed only if they hold down to so many times their first depth.
 _MANY_TERMS, _LONG_RANGE = 3, 5
@@ -57,13 +57,15 @@ def matching(fitter: Fitter, last_look: bool, any_unit: bool) -> Form | None:
     Sums that need the last few octaves, or many terms, wait for the `last_look`.
     """
     approach, count = fitter.approach, fitter.count
-    starts = [start for start in _WINDOWS if start <= count - _LAST_OCTAVES]
+    starts = [start for start in _WINDOWS if start <= count - LAST_OCTAVES]
     if last_look or count < len(approach.octaves.x):
         starts += [max(count - _WINDOW // 2, count // 4), count - 4]
     found = _of_families(fitter, [start for start in starts if start >= 0])
     # Later terms can mimic another family and blur the powers, so a crowded sum is far
     # sharper if it holds without them.
-    crowded = not found or len({(p % 1, k) for (p, k), *_ in found.rows}) > _MANY_TERMS
+    crowded = (
+        not found or len(first_of_families([r[0] for r in found.rows])) > _MANY_TERMS
+    )
     if last_look and crowded and not (fitter.blur or approach.is_noisy):
         guesses = _guesses(fitter, 0, bare=True)
         fits = (_confirmed(fitter, _first_terms(guess), 0) for guess in guesses)
@@ -81,8 +83,8 @@ def nearest(fitter: Fitter) -> Form | None:
     Beyond the samples its misfit grows like a polynomial in L, and the integral of
     t^q dL reaches 1 / q further.
     """
-    depth = fitter.count - _LAST_OCTAVES
-    if depth < _LAST_OCTAVES:
+    depth = fitter.count - LAST_OCTAVES
+    if depth < LAST_OCTAVES:
         return None
     guesses = _guesses(fitter, max(depth - _WINDOW // 2, 0), strict=False)
     sums = [_slow_terms(fitter, _MANY_TERMS), *map(_first_terms, guesses)]
@@ -161,7 +163,7 @@ def _slow_terms(fitter: Fitter, count: int) -> tuple[Term, ...]:
 def _any_logarithm(fitter: Fitter, last_look: bool, any_unit: bool) -> Iterator[Fit]:
     """Yield fits of t^p L^k times a smooth factor, where L may have another unit."""
     approach, count, shift = fitter.approach, fitter.count, 0.0
-    if count < 2 * _LAST_OCTAVES:
+    if count < 2 * LAST_OCTAVES:
         return
     log, size = _logarithms(fitter, count // 2)
     for _ in range(4):  # Newton's method for the shift
@@ -174,7 +176,7 @@ def _any_logarithm(fitter: Fitter, last_look: bool, any_unit: bool) -> Iterator[
     # The integral is an asymptotic series in 1 / (q L), whose least term is about t^q.
     # So the end piece starts no sooner than where that is negligible, if it can.
     # With q = 0 the first term is exact, and the next leaves an error of t^2.
-    deepest = max(count // 2, min(count - _LAST_OCTAVES, _WINDOWS[1]))
+    deepest = max(count // 2, min(count - LAST_OCTAVES, _WINDOWS[1]))
     ample = int(fitter.arithmetic.public_bits / (_rate(fitter, simple(p)) or 2))
     for depth in sorted({min(ample, deepest), deepest}):
         if depth < ample and not last_look:
@@ -195,7 +197,7 @@ def _series(fitter: Fitter) -> Iterator[Fit]:
     For the first, as in 1 / (t^(1/2) + t^(1/3)), two families give the step.
     """
     count, unit, tried = fitter.count, fitter.approach.unit, set()
-    if count < 2 * _LAST_OCTAVES:
+    if count < 2 * LAST_OCTAVES:
         return
     for families in _guesses(fitter, 2 * (count // 3) - 8, strict=False):
         first, step = families[0].power, families[:2][-1].power - families[0].power
@@ -313,8 +315,8 @@ def _widened(fitter: Fitter, fit: Fit) -> Form | None:
 
 def _widest(fitter: Fitter, fit: Fit, least: int) -> Fit:
     """Return the fit that passes from the least depth, to within an octave or two."""
-    lowest = {(p % 1, k): p for p, k in reversed(fit.terms)}
-    families = tuple(Family(p, (k,)) for (_, k), p in lowest.items())
+    lowest = (fit.terms[i] for i in first_of_families(fit.terms))
+    families = tuple(Family(p, (k,)) for p, k in lowest)
     failing, depth = least - 1, least
     while fit.depth - failing > 1 + (not fitter.wide and failing >= least):
         trial = fitter.solved(fit, terms=fitter.terms(families, depth), depth=depth)
@@ -324,7 +326,7 @@ def _widest(fitter: Fitter, fit: Fit, least: int) -> Fit:
     if (
         fit.terms == first
         or fitter.wide
-        or fit.depth + _LAST_OCTAVES // 2 > fitter.count
+        or fit.depth + LAST_OCTAVES // 2 > fitter.count
     ):
         return fit
     # What dies faster than any power, as in tanh(x), must not pass for a polynomial.
