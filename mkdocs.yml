@@ -8,15 +8,12 @@ theme:
 
 nav:
   - index.md
-  - first-steps.md
   - gallery.md
   - Make a function:
       - functions.md
       - singular-ends.md
-      - infinite-domains.md
       - costly.md
       - data.md
-      - vectors.md
       - paths.md
       - grids.md
   - Compute with it:
@@ -43,6 +40,9 @@ nav:
       - mathematics.md
       - file-format.md
       - architecture.md
+
+validation:
+  anchors: warn
 
 plugins:
   - search
