@@ -147,7 +147,7 @@ def _is_plainly_accurate(pieces: Pieces) -> bool:
     if pieces.shape or pieces.end_pieces:
         return False
     allowed = pieces.arithmetic.accuracy**0.5 * greatest(pieces.bounds)
-    return bool(greatest(pieces.error) <= allowed)
+    return bool(pieces.error_ceiling <= allowed)
 
 
 def _worst_place(pieces: Pieces, lost: Array) -> Any:

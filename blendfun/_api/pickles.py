@@ -28,6 +28,7 @@ from .._numbers.arithmetic import Arithmetic, NotRational, _shared
 from .._numbers.arrays import TooLarge
 from .._numbers.errors import BlendError
 from .._pieces.end_piece import EndPiece
+from .._pieces.pending import Pending
 from .._pieces.pieces import Pieces
 from .blends import Blend, Condition, _PieceSequence
 from .rational import RationalFunction
@@ -45,7 +46,7 @@ _RECORDS: dict[str, type] = {
     "RationalFunction": RationalFunction,
     "RootResult": RootResult,
 }
-_NAMES = {kind: name for name, kind in _RECORDS.items()}
+_NAMES = {kind: name for name, kind in _RECORDS.items()} | {Pending: "Pieces"}
 
 # The modules that released pickles name, less those that still exist.
 _OLD_MODULES = {
@@ -155,7 +156,7 @@ def install(public: Mapping[str, Any]) -> None:
     """Give the public names their public home, and teach `pickle` the rest."""
     for member in (*public.values(), _restore):
         move_home(member)
-    for kind in _RECORDS.values():
+    for kind in _NAMES:
         copyreg.pickle(kind, _reduce_record)
     copyreg.pickle(Condition, _reduce_condition)
     errors = _errors()

@@ -144,6 +144,13 @@ def _degrees(u: Any) -> Any:
     return u * (180 / u.frame.arithmetic.pi)
 
 
+# These choose no branch of their own, so their values need no rule.
+ANALYTIC = frozenset(
+    ["sqrt", "cbrt", "exp", "exp2", "expm1", "log", "log2", "log10", "log1p"]
+    + ["sin", "cos", "tan", "arcsin", "arccos", "arctan"]
+    + ["sinh", "cosh", "tanh", "arcsinh", "arccosh", "arctanh"]
+)
+
 # These are made of other ufuncs alone, so they serve blends as they stand.
 COMPOUND: dict[str, Rule] = {
     "divmod": lambda u, v: (np.floor_divide(u, v), np.remainder(u, v)),

@@ -19,7 +19,7 @@ from .._numbers.arrays import Array, each
 from .._numbers.foreign_arrays import is_mpmath_matrix
 from . import over_data
 from .booleans import AMONG_BOOLEANS, boolean, is_boolean, is_true
-from .elementary import ELEMENTARY, Rule, constant_power
+from .elementary import ANALYTIC, ELEMENTARY, Rule, constant_power
 from .over_data import OverData
 from .series import Series
 from .special import SPECIAL
@@ -71,6 +71,8 @@ class Jet(Series, NDArrayOperatorsMixin):
         if len(inputs) == 1 and not (self.is_boolean or options):  # the usual case
             if method != "__call__" or (rule := rule_for(name)) is None:
                 return NotImplemented
+            if self.frame.count == 1 and name in ANALYTIC and type(self) is Jet:
+                return self.like(self.at(ufunc)[:, None]).signed_as(ufunc, self)
             return rule(self).signed_as(ufunc, self) if ufunc.nout == 1 else rule(self)
         if name in AMONG_BOOLEANS and all(map(is_boolean, inputs)):
             name = AMONG_BOOLEANS[name]
@@ -122,6 +124,11 @@ class Jet(Series, NDArrayOperatorsMixin):
         if (number := self._number(other)) is None:
             return np.multiply(self, other)
         return self.scaled(number).signed_as(np.multiply, self, number)
+
+    def __truediv__(self, other: Any) -> Any:
+        if not (type(other) is type(self) is Jet) or self.is_boolean:
+            return NDArrayOperatorsMixin.__truediv__(self, other)
+        return self.over(other).signed_as(np.divide, self, other)
 
     def __rtruediv__(self, other: Any) -> Any:
         if (number := self._number(other)) is None:

@@ -149,6 +149,8 @@ class Series:
 
     def times(self, other: Self) -> Self:
         """Return self * other."""
+        if 1 in (self.terms.shape[1], other.terms.shape[1]):
+            return self.like(self.terms * other.terms)
         a, b = _same_type(self.terms, other.terms)
         count = min(a.shape[1] + b.shape[1] - 1, self.frame.count)
         out = np.empty((len(a), count), a.dtype)

@@ -187,6 +187,8 @@ class Arithmetic:
         """Convert one number."""
         if self.dps and type(value) in (int, float):
             return backend().mpfr(value, self.bits)
+        if self.native and type(value) is float:
+            return np.float64(value)
         return self.array(value)[()]
 
     def zeros(self, shape: int | tuple[int, ...], *like: Array) -> Array:

@@ -30,8 +30,8 @@ def breakpoints(
     given = numeric(domain, name)
     if given.ndim != 1 or len(given) < 2:
         raise DomainError(f"{name} must be a sequence of two or more points")
-    if arithmetic.native and given.shape == (2,) and given.dtype.kind in "if":
-        points = given.astype(float)
+    if given.shape == (2,) and given.dtype.kind in "if" and not arithmetic.exact:
+        points = given.astype(float) if arithmetic.native else arithmetic.array(given)
         if 0 < points.item(1) - points.item(0) < np.inf:  # the usual case, quickly
             return points
     if (given != given).any() or not (

@@ -11,7 +11,14 @@ import numpy as np
 
 from .._kernels import blend_calculus
 from .._numbers.arithmetic import Arithmetic
-from .._numbers.arrays import Array, alternate, column, is_complex, times_powers
+from .._numbers.arrays import (
+    Array,
+    alternate,
+    column,
+    greatest,
+    is_complex,
+    times_powers,
+)
 from .._numbers.lazy import lazy
 from .end_piece import EndPiece
 
@@ -19,7 +26,7 @@ Exponents: TypeAlias = tuple[Fraction, Fraction]
 REGULAR: Exponents = (Fraction(0), Fraction(0))
 _ARRAYS = "ends", "data", "orders", "error"
 _ERROR_DETAILS = "error_pattern", "error_rate"
-_ABOUT_ERRORS = {"error", *_ERROR_DETAILS}
+ERROR_FIELDS = {"error", *_ERROR_DETAILS}
 _fields = itemgetter(*_ARRAYS, "arithmetic", "exponents", "end_pieces", *_ERROR_DETAILS)
 _AS_IT_IS = nullcontext()  # kernels on doubles need no context
 
@@ -157,20 +164,25 @@ class Pieces:
     def bounds(self) -> Array:
         """Bounds on the values; times eps, the size of their rounding errors."""
         arithmetic = self.arithmetic
-        out = arithmetic.zeros(self.error.size)
+        out = arithmetic.zeros(self.orders.size // 2)
         with _AS_IT_IS if arithmetic.native else arithmetic.working():
             blend_calculus.bounds(*self.blends, arithmetic.one, out)
-        return out.reshape(self.error.shape)
+        return out.reshape(self.orders.shape[:-1])
 
     def knowing(self, bounds: Array) -> "Pieces":
         """Return these pieces, which are spared working out their `bounds`."""
-        self.__dict__["bounds"] = bounds.reshape(self.error.shape)
+        self.__dict__["bounds"] = bounds.reshape(self.orders.shape[:-1])
         return self
 
     @property
     def noise(self) -> Array:
         """The error of each blend, with the rounding of its evaluation."""
         return np.asarray(self.error + 4 * self.arithmetic.eps * self.bounds)
+
+    @property
+    def error_ceiling(self) -> Any:
+        """A number that no entry of `error` exceeds, and that is quick to find."""
+        return greatest(self.error)
 
     @property
     def rates(self) -> Array:
@@ -192,7 +204,7 @@ class Pieces:
             if state["error"].shape != self.error.shape:
                 state["error_rate"] = changes.get("error_rate")
         result = Pieces(*_fields(state))
-        same = "bounds" in state and changes.keys() <= _ABOUT_ERRORS
+        same = "bounds" in state and changes.keys() <= ERROR_FIELDS
         return result.knowing(self.bounds) if same else result
 
     def regular(self) -> "Pieces":

@@ -13,6 +13,7 @@ from .._numbers import compensated
 from .._numbers.arrays import Array, column, greatest, worst
 from .._numbers.errors import ResolutionError
 from . import domains, error_model, evaluation
+from .pending import Pending
 from .pieces import Pieces
 
 _HUGE = 1e300  # leaves room below overflow for the sums that evaluation forms
@@ -116,7 +117,7 @@ def antiderivative(pieces: Pieces) -> Pieces:
     )
     if not np.count_nonzero(error):  # the data define the function and its integral
         return result
-    return error_model.inheriting(result, [error_model.integrated(pieces)])
+    return Pending(result, lambda: [error_model.integrated(pieces)])
 
 
 def integral(

@@ -119,7 +119,7 @@ class CallableSource(Source):
     def sample(self, x: Array) -> Array:
         """Return the values, or NaN where the callable fails, as it may far out."""
         values = self._or_nan(x)
-        if self.cheap and (values != values).any():
+        if self.cheap and np.count_nonzero(values != values):
             sizes = abs(values[finite(values) & (values != 0)])
             if sizes.min(initial=np.inf) > FADED * sizes.max(initial=0) > 0:
                 return self._without_overflows(x, values, _RESCUED, values != values)

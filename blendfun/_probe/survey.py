@@ -201,10 +201,12 @@ def layout(
 
 
 @functools.lru_cache(maxsize=16)
-def _on_interval(a: float, b: float, *options: Any) -> tuple[Layout, Array]:
+def _on_interval(
+    a: Any, b: Any, arithmetic: Arithmetic, asked: Arithmetic, *options: Any
+) -> tuple[Layout, Array]:
     """Return a layout with its points, since a session uses few domains many times."""
-    places = layout(np.array([a, b]), DOUBLE, *options)
-    return places, places.points(DOUBLE)
+    places = layout(np.array([a, b]), arithmetic, *options)
+    return places, places.points(asked)
 
 
 def points_of(knots: Array) -> Array:
@@ -244,8 +246,9 @@ class Survey:
         knots, arithmetic = self.knots, self.source.arithmetic
         density = 0 if asked.nested else tail_density(asked) if closer else _USUAL
         options = count, density, asked.has_breaks, closer, total
-        if len(knots) == 2 and knots.dtype == float and not closer:
-            self.layout, self.z = _on_interval(*knots.tolist(), *options)
+        if len(knots) == 2 and not (closer or is_complex(knots)):
+            given = *knots.tolist(), arithmetic, asked.arithmetic
+            self.layout, self.z = _on_interval(*given, *options)
         else:
             self.layout = layout(knots, arithmetic, *options)
             self.z = self.layout.points(asked.arithmetic)

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._kernels import piece_acceptance as test
 from .._numbers.arithmetic import Arithmetic
-from .._numbers.arrays import Array, among, is_complex, largest, real, worst
+from .._numbers.arrays import Array, all_finite, among, is_complex, largest, real, worst
 from .._numbers.errors import unresolved
 from .._numbers.progress import count_values
 from .._pieces import evaluation, regular_calculus
@@ -121,7 +121,8 @@ class Judge:
         if not self.on_path and (a > 0) == (b > 0):
             self.unit = min(self.unit, min(abs(a), abs(b)) * ROOM or self.unit)
         self.scale = 0 * arithmetic.one  # the largest magnitude seen so far
-        self.outliers: list[tuple[Any, Any]] = []  # of values far above the scale
+        # The origin, the place and the size of each value that was far above the scale.
+        self.outliers: list[tuple[Any, Any, Any]] = []
         self.derivative_scales = [self.scale] * goal.nder
         self.local = goal.floor < 1  # whether small parts are judged by their own size
         self.deep = False  # whether halving has gone on long enough to suspect a cusp
@@ -230,12 +231,13 @@ class Judge:
             count_values(z.size)
         size = abs(truth[:, 1:-1])
         top = size.item(size.argmax())
-        if not top < np.inf or size.dtype == object:  # whose argmax can miss a NaN
+        # The argmax of objects can miss a NaN.
+        if not top < np.inf or (size.dtype == object and not all_finite(size)):
             self._refuse_undefined(ends, z[:, 1:-1], size)
             top = largest(size)
         if top > 2 * self.scale and self.source.surveyed:
             row, check, _ = np.unravel_index((size == top).argmax(), size.shape)
-            self.outliers.append((origin[row], z[row, 1 + check]))
+            self.outliers.append((origin[row], z[row, 1 + check], top))
         self.scale = max(self.scale, top)
         return truth
 

@@ -97,8 +97,9 @@ class Evidence:
                 self._beyond_error(pieces, origin[rows], z[rows], residual[rows])
             ]
             found = self._asked(pieces, origin[rows], z[rows], 0)
-        if not found and self.judge.outliers:
-            origin, z = map(np.array, zip(*self.judge.outliers, strict=True))
+        seen = survey.size if survey.size < np.inf else 0
+        if not found and (rare := [o for o in self.judge.outliers if o[2] > 2 * seen]):
+            origin, z, _ = map(np.array, zip(*rare, strict=True))
             found = self._asked(pieces, origin, z, len(z))
         return found
 
