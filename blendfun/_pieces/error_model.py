@@ -27,7 +27,7 @@ functions. The smooth one is the quartic through its five points. The other is t
 amplitude of a wave exp(i k x), with k from `wavenumbers`, as in von Neumann's analysis.
 
 `Pieces.error` is the largest sample on each piece, and `Pieces.error_pattern` holds the
-samples over that, in doubles at any precision. docs/accuracy.md has the whole model.
+samples over that, in doubles at any precision.
 """
 
 import functools
