@@ -13,7 +13,15 @@ import numpy as np
 from .._numbers.arithmetic import NotRational
 from .._numbers.arrays import Array, largest
 from .._numbers.errors import Divergent, ResolutionError, rounded, warn
-from .._pieces import common_knots, domains, end_series, parts, regular_calculus, shares
+from .._pieces import (
+    common_knots,
+    domains,
+    end_series,
+    error_model,
+    parts,
+    regular_calculus,
+    shares,
+)
 from .._pieces.end_piece import EndPiece
 from .._pieces.parts import Part
 from .._pieces.pieces import Pieces
@@ -58,10 +66,10 @@ def antiderivative(pieces: Pieces, polynomial: bool = False) -> Pieces:
     """Return the antiderivative that is zero at the left end."""
     if not pieces.singular:
         result = regular_calculus.antiderivative(pieces)
-        return result if polynomial else settle_knots.of_usual_order(result)
+        return settle_knots.of_usual_order(result, pieces, polynomial)
     pieces = _without_whole_exponents(pieces)
     if not pieces.singular:
-        return regular_calculus.antiderivative(pieces)
+        return antiderivative(pieces, polynomial)
     result = _of_parts(end_forms.without_exponents(pieces))
     if pieces.end_pieces:
         return result
@@ -171,7 +179,11 @@ def _of_parts(pieces: Pieces) -> Pieces:
     for part in parts.split(pieces):
         if isinstance(part, Pieces):
             run = sums.shifted(regular_calculus.antiderivative(part), total)
-            found.append(run.but(error=run.error + error))
+            offset = error_model.independent(run, (error + 0 * run.bounds)[:, None])
+            whole = error_model.inheriting(
+                run.but(error=0 * run.error), [error_model.own(run), offset]
+            )
+            found.append(settle_knots.beside_end_pieces(whole, part))
             total = run.data[-1, ..., 1, 0]
             error = error + run.error[-1] + arithmetic.accuracy * abs(total)
             continue

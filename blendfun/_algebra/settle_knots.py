@@ -26,23 +26,73 @@ _OVERLOOKED = 8
 # Empirical. After so many integrations, series that are so many times larger than the
 # values leave errors that further integrations magnify.
 _STEEP, _CANCELLING = 6, 8
+_CHECKS = np.linspace(0, 1, 9)  # the fractions of a piece at which it is sampled
 
 
-def of_usual_order(pieces: Pieces) -> Pieces:
+def of_usual_order(
+    pieces: Pieces, integrand: Pieces, polynomial: bool = False
+) -> Pieces:
     """Resolve an antiderivative again if it has outgrown its blends.
 
     Each integration raises the order by one, which in a loop would have no end. It also
     raises that of the zero at the start, and the series of x^n at the far end cancel.
-    A string with inner knots and no error is its user's own polynomials, and stays so.
+    A `polynomial`, or a string with inner knots and no error, is its user's own data.
+    It keeps its knots, and is made `_lean` instead, as late as may be.
     """
     arithmetic, order = pieces.arithmetic, greatest(pieces.orders)
     outgrown = order == highest_kept_order(arithmetic) + 1 and pieces.error.any()
     steep = order > _STEEP and not pieces.data.item(1)  # which is usually enough
     steep = steep and not pieces.data[0, ..., 0, :_STEEP].any()
-    own_knots = steep and len(pieces) > 1 and not pieces.error.any()
-    if steep and arithmetic.native and not (outgrown or own_knots):
-        outgrown = greatest(pieces.bounds) > _CANCELLING * evaluation.scale(pieces)
+    if polynomial or (steep and len(pieces) > 1 and not pieces.error.any()):
+        if integrand.error_rate is not None:  # which `_lean` may have left
+            pieces = pieces.but(error_rate=integrand.error_rate)
+        return _lean(pieces) if steep and _cancels(pieces, _CANCELLING**2) else pieces
+    if steep and arithmetic.native and not outgrown:
+        if error_model.is_integrated(integrand):
+            outgrown = _cancels(pieces, _CANCELLING)
+        else:  # it may only start from a stretch of zeros, and its tails are sound
+            outgrown = greatest(pieces.bounds) > _CANCELLING * evaluation.scale(pieces)
     return thinned(tamed(pieces), [pieces]) if outgrown else pieces
+
+
+def beside_end_pieces(run: Pieces, integrand: Pieces) -> Pieces:
+    """Do the same for one run of blends, whose zero may lie in an end piece."""
+    raised = greatest(run.orders) >= run.arithmetic.order + _STEEP
+    if raised and _cancels(run, _CANCELLING):
+        return thinned(tamed(run), [run])
+    return of_usual_order(run, integrand)
+
+
+def _cancels(pieces: Pieces, limit: float) -> bool:
+    """Tell whether the terms of some piece are more than `limit` times its values."""
+    if pieces.arithmetic.exact:
+        return False
+    sizes = abs(evaluation.values_across(pieces, _CHECKS)).max(axis=1)
+    return bool((pieces.bounds > limit * sizes).any())
+
+
+def _lean(pieces: Pieces) -> Pieces:
+    """Return the same polynomials, less any spare terms at their right ends.
+
+    An integration adds two terms but one degree, so k of them leave k terms to spare,
+    and it is these that cancel. Derivatives then lose digits, as those of a fit do.
+    """
+    z = evaluation.points_across(pieces.ends, pieces.arithmetic.array(_CHECKS)).ravel()
+    index, lean = np.arange(len(pieces)).repeat(len(_CHECKS)), pieces
+    values = evaluation.values_at(pieces, index, z)
+    rounding = evaluation.rounding_at(pieces, index, z)
+    for _ in range(pieces.orders[..., 1].min()):
+        orders = lean.orders - (0, 1)
+        shorter = from_series(pieces.ends, pieces.data, orders, pieces.arithmetic)
+        if (abs(evaluation.values_at(shorter, index, z) - values) > rounding).any():
+            break
+        lean = shorter
+    if lean is pieces:
+        return pieces
+    rate = lean.orders.sum(axis=-1) + 1.0
+    return lean.but(
+        error=pieces.error, error_pattern=pieces.error_pattern, error_rate=rate
+    )
 
 
 def thinned(pieces: Pieces, operands: Sequence[Pieces]) -> Pieces:
