@@ -2,24 +2,63 @@
 
 A boolean is a constant series of 0 or 1, marked by `is_boolean`. In arithmetic with
 numbers it is that number. Between two booleans NumPy's + is "or" and its * is "and".
+
+Python's booleans add up instead, so (x > 0) + (x > 1) has two meanings where both hold.
+A callable that is sampled is asked which, by a call on a float. Where only jets can
+follow it, they take NumPy's meaning and warn.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._numbers.arrays import Array, finite, is_complex
+from .._numbers.errors import warn
+from .series import Frame
 
 _Rule = Callable[..., Any]
 
 # What a ufunc means when all of its operands are booleans.
 AMONG_BOOLEANS = {
-    **dict.fromkeys(["add", "maximum", "fmax", "bitwise_or"], "logical_or"),
+    "add": "plus_as_or",
+    **dict.fromkeys(["maximum", "fmax", "bitwise_or"], "logical_or"),
     **dict.fromkeys(["multiply", "minimum", "fmin", "bitwise_and"], "logical_and"),
     "bitwise_xor": "logical_xor",
     "invert": "logical_not",
 }
+
+
+def warn_of_plus() -> None:
+    """Warn that + has met two true booleans."""
+    warn(
+        'a sum of comparisons was read as NumPy reads it, as "or", although Python '
+        "would count both where both hold; write 1 * (a > b) + (c > d) to count them, "
+        'or (a > b) | (c > d) for "or"',
+        0,
+    )
+
+
+@dataclass
+class Unsampled(Frame):
+    """A frame whose jets no call on a float confirms, so that it notes a doubtful +."""
+
+    doubtful_plus: bool = False
+
+
+def plus_as_or(u: Any, v: Any) -> Any:
+    """Return NumPy's + of two booleans that are held as arrays or jets of 0 and 1."""
+    if isinstance(u, np.ndarray | np.generic) and np.logical_and(u, v).any():
+        warn_of_plus()
+    return np.logical_or(u, v)
+
+
+def _plus_of_jets(u: Any, v: Any) -> Any:
+    first, second = is_true(u), is_true(v)
+    if isinstance(u.frame, Unsampled):
+        u.frame.doubtful_plus |= bool((first & second).any())
+    return boolean(u, first | second)
 
 
 def is_boolean(operand: Any) -> bool:
@@ -79,6 +118,7 @@ _LOGIC = np.logical_not, np.logical_and, np.logical_or, np.logical_xor
 BOOLEAN: dict[str, _Rule] = {
     **{f.__name__: _comparison(f) for f in (*_COMPARISONS, np.equal, np.not_equal)},
     **{f.__name__: _logical(f) for f in _LOGIC},
+    "plus_as_or": _plus_of_jets,
     "isnan": _about_finiteness(_is_nan),
     "isfinite": _about_finiteness(lambda u: finite(u.value)),
     "isinf": _about_finiteness(lambda u: ~finite(u.value) & ~_is_nan(u)),

@@ -14,7 +14,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .._approximation.polynomial_source import KINDS
 from .._jets import jet
-from .._jets.booleans import AMONG_BOOLEANS, is_boolean
+from .._jets.booleans import AMONG_BOOLEANS, is_boolean, warn_of_plus
 from .._numbers.limits import MAX_PROOF_DEGREE, MAX_PROOF_POWER
 from .._pieces.pieces import Pieces
 from . import polynomials
@@ -39,7 +39,9 @@ class Symbol(NDArrayOperatorsMixin):
         if isinstance(options.get("out", [None])[0], Symbol):
             del options["out"]  # `x += 1` makes a new symbol, as it makes a new float
         if name in AMONG_BOOLEANS and all(map(is_boolean, inputs)):
-            name = AMONG_BOOLEANS[name]
+            if name == "add" and np.logical_and(*inputs):
+                warn_of_plus()
+            name = "logical_or" if name == "add" else AMONG_BOOLEANS[name]
         if method != "__call__" or options or name not in _RULES:
             raise NotProved(f"there is no rule for {name} in a proof; see the manual")
         return _each(_RULES[name], inputs, ufunc.nout)

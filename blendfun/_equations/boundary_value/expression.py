@@ -24,7 +24,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._algebra import estimate, on_jets
-from ..._jets.booleans import AMONG_BOOLEANS, BOOLEAN, is_boolean
+from ..._jets.booleans import AMONG_BOOLEANS, BOOLEAN, is_boolean, plus_as_or
 from ..._jets.digits import only_doubles
 from ..._jets.jet import Jet
 from ..._jets.series import Frame
@@ -230,7 +230,7 @@ class Expression(Jet):
     __pow__, __neg__ = _operator(np.power), _operator(np.negative)
 
     def __array_ufunc__(
-        self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any
+        self, ufunc: Any, method: str, *inputs: Any, **options: Any
     ) -> Any:
         if method != "__call__" or options or ufunc.signature:
             return NotImplemented
@@ -243,7 +243,7 @@ class Expression(Jet):
             parts = [functools.partial(_output, ufunc, k) for k in range(ufunc.nout)]
             return tuple(Expression(self.frame, part, operands) for part in parts)
         if ufunc.__name__ in AMONG_BOOLEANS and all(map(is_boolean, inputs)):
-            ufunc = getattr(np, AMONG_BOOLEANS[ufunc.__name__])
+            ufunc = getattr(np, AMONG_BOOLEANS[ufunc.__name__], plus_as_or)
         if ufunc is np.multiply and any(is_number(x) and x == 0 for x in inputs):
             return self.frame.leaf(0)  # so 0 * u'' does not raise the order
         result = Expression(self.frame, ufunc, operands)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._jets.booleans import warn_of_plus
 from ..._numbers.arithmetic import DOUBLE, Arithmetic, is_number
 from ..._numbers.arrays import Array, doubles, is_complex
 from ..._numbers.errors import BlendError, rounded
@@ -63,6 +64,8 @@ class Equation:
         if not is_complex(y) and any(is_complex(x.terms) for x in outputs):
             return self._record(t, y + 0j, count, None)
         events = [_event(self._on_jets(g, inputs, t, y)) for g in self.events]
+        if recording.doubtful_plus:
+            warn_of_plus()
         return Tape(recording, inputs, outputs, list(map(time.lift, events)))
 
     def _on_jets(self, function: Any, inputs: list[Recorded], t: Any, y: Array) -> Any:

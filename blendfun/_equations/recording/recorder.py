@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._jets.booleans import Unsampled
 from ..._jets.elementary import ELEMENTARY
 from ..._jets.jet import Jet, rule_for
 from ..._jets.series import Frame
@@ -35,7 +36,7 @@ _DOMAIN_EDGES = -1, 0, 1  # where roots, logarithms and inverse functions turn c
 
 
 @dataclass
-class Recording(Frame):
+class Recording(Unsampled):
     """What the jets of one call of a function leave behind."""
 
     nodes: list["Recorded"] = field(default_factory=list)
