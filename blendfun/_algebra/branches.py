@@ -91,7 +91,21 @@ def absolute(pieces: Pieces) -> Pieces:
     """Return |f|."""
     signs, (split,) = signs_of(pieces)
     signs = np.where(signs < 0, -1, 1)
-    return error_model.scaled(split, split.data * column(signs, 3), signs)
+    result = error_model.scaled(split, split.data * column(signs, 3), signs)
+    return _not_past(result, 0 * split.arithmetic.one, 1)
+
+
+def _not_past(pieces: Pieces, limits: Any, sign: int) -> Pieces:
+    """Move each value at a knot to its limit, if it is only just past that.
+
+    A crossing is a rounded place, so the other branch may already hold there. The
+    limits (K, 2) are lower ones for sign 1, and upper ones for -1.
+    """
+    data, level = pieces.data.copy(), pieces.arithmetic.accuracy**0.5 * pieces.bounds
+    past = sign * (limits - data[..., 0])
+    moved = (past >= 0) & (past <= level[:, None]) & (pieces.orders >= 0)
+    data[..., 0] = np.where(moved, limits, data[..., 0])
+    return pieces.but(data=data, error_pattern=pieces.error_pattern)
 
 
 def maximum(first: Pieces, second: Pieces, sign: int) -> Pieces:
@@ -99,7 +113,9 @@ def maximum(first: Pieces, second: Pieces, sign: int) -> Pieces:
     difference = near_zeros.accurate_sum(sums.add, first, sums.negated(second))
     signs, (_, first, second) = signs_of(difference, first, second)
     first, second = map(error_model.with_pattern, (first, second))
-    return merged(first, sign * signs < 0, second.take(sign * signs < 0))
+    other = sign * signs < 0
+    limits = np.where(other[:, None], first.data[..., 0], second.data[..., 0])
+    return _not_past(merged(first, other, second.take(other)), limits, sign)
 
 
 def _staircase(like: Pieces, values: Array) -> Pieces:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._numbers.arithmetic import Arithmetic
-from .._numbers.arrays import Array, finite, largest
+from .._numbers.arrays import Array, finite, imag, largest
 from .._numbers.errors import unresolved
 from .._pieces import common_knots, domains, error_model, evaluation
 from .._pieces.from_data import steps
@@ -94,7 +94,26 @@ def _sum_of(like: Pieces, data: Array, terms: Sequence[Pieces]) -> Pieces:
 
 def part(pieces: Pieces, take: Callable[[Array], Array]) -> Pieces:
     """Return the real part, the imaginary part or the conjugate along the domain."""
-    return pieces.but(data=take(pieces.data))
+    data = take(pieces.data)
+    if pieces.is_complex and pieces.error.any():
+        return _with_part_of_errors(pieces, data, take)
+    same = not pieces.is_complex and take is not imag
+    return pieces if same else pieces.but(data=data)
+
+
+def _with_part_of_errors(
+    pieces: Pieces, data: Array, take: Callable[[Array], Array]
+) -> Pieces:
+    """Return the function whose data are a part of these, with that part of the errors.
+
+    A sample's real part may be small by chance, so a fresh error brings it to half.
+    """
+    size, pattern, rate = error_model.own(pieces)
+    taken = take(pattern).astype(complex)
+    taken[..., error_model.WAVE :] = pattern[..., error_model.WAVE :]  # an amplitude
+    lacking = (0.5 - abs(taken).max(axis=(1, -1))).clip(0) * pattern.any(axis=(1, -1))
+    result = pieces.but(data=data, error=size[:, 0] * lacking)
+    return error_model.inheriting(result, [error_model.Errors(size, taken, rate)])
 
 
 def aligned(

@@ -13,7 +13,7 @@ import numpy as np
 from .._jets.jet import Jet
 from .._jets.series import Frame
 from .._numbers.arithmetic import DOUBLE, Arithmetic
-from .._numbers.arrays import Array, column, greatest, is_complex, nonzero
+from .._numbers.arrays import Array, column, finite, greatest, is_complex, nonzero
 from .._pieces import common_knots, data_noise, error_model, evaluation
 from .._pieces.error_model import Errors
 from .._pieces.pieces import Pieces
@@ -115,7 +115,7 @@ class Formula(Source):
 
     def _clamped(self, origin: Array, arguments: list[Array]) -> Array:
         values = self._of_values(origin, arguments)
-        if not np.count_nonzero(values != values) or is_complex(arguments[0]):
+        if finite(values).all() or is_complex(arguments[0]):
             return values
         # An operand may overshoot the edge of a domain, such as 0 or 1, by its error.
         u, level = (
@@ -123,9 +123,7 @@ class Formula(Source):
             data_noise.with_rounding(self.operands[0])[self.indices[0][origin]],
         )
         edge = (2 * u + 1) // 2
-        arguments[0] = np.where(
-            (values != values) & (abs(u - edge) <= 4 * level), edge, u
-        )
+        arguments[0] = np.where(~finite(values) & (abs(u - edge) <= 4 * level), edge, u)
         return self._of_values(origin, arguments)
 
     def series(self, origin: Array, z: Array, step: Array, count: int) -> Array:

@@ -156,7 +156,9 @@ class _End:
             stop = (
                 edge if self.way * edge > 0 else self.way * (abs(edge) or 1 + 0 * edge)
             )
-            found.append(self._term(stop, Fraction(2), 0, level))
+            # What was lost in the error need not decay: it may be a faint limit.
+            tail = self._term(stop, Fraction(2), 0, level)
+            found.append(end_series.shifted(tail, 0 * tail.errors[0], tail.errors[0]))
         if stop != edge:
             ends, data = np.array([sorted([edge, stop])]), arithmetic.zeros((1, 2, 1))
             error = arithmetic.array([level])
