@@ -16,7 +16,7 @@ import numpy as np
 from .._numbers.arrays import Array, finite, imag, is_complex, real
 from .._pieces import domains, end_series, evaluation, from_data, parts, shares
 from .._pieces.end_piece import EndPiece
-from .._pieces.pieces import Pieces, pairs
+from .._pieces.pieces import REGULAR, Pieces, pairs
 from .._roots import end_pieces
 from . import combine, end_forms
 from .ufuncs import Operand
@@ -66,6 +66,18 @@ def _indicator(like: Pieces, truth: Array) -> Pieces:
             rows = knots[1:-1].searchsorted(part.ends[:, 0], side="right")
             found.append(from_data.steps(part.ends, values[rows], arithmetic))
     return parts.joined(found, arithmetic)
+
+
+def is_indicator(pieces: Pieces) -> bool:
+    """Tell whether a function is a step function of 0 and 1, as a file may claim."""
+    data, ends = parts.ordinary(pieces).data, pieces.end_pieces
+    values = [data[..., 0], *(end.coefficients for end in ends)]
+    return (
+        pieces.exponents is REGULAR
+        and all(((v == 0) | (v == 1)).all() for v in values)
+        and all(not any(end.powers + end.logs) for end in ends)
+        and not (data[..., 1:].any() or np.diff(data[..., 0]).any())
+    )
 
 
 def _signs(pieces: Pieces) -> tuple[Pieces, Array]:

@@ -88,7 +88,7 @@ class Approximation(Core):
         >>> print(g.domain, f"{g(10):.12f} {g(6):.12f}")
         (6.0, 10.0) 1.000000000000 2.718281828459
         """
-        return self._result(combine.run(move.moved, [self._pieces, (a, b)], True))
+        return self._relocated(combine.run(move.moved, [self._pieces, (a, b)], True))
 
     def convolve(self, g: Any) -> Any:
         """Return the convolution, the integral of ``f(t) * g(x - t)`` over t.

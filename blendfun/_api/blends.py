@@ -63,7 +63,8 @@ class Blend(Operators, Calculus, Search, Approximation, Output):
         if isinstance(x, Jet):
             return on_jets.on_jet(blend._pieces, x, extrapolate)
         composed = functools.partial(compose.composed, extrapolate=extrapolate)
-        return self._result(combine.run(composed, [blend._pieces, x._pieces]), x)
+        pieces = combine.run(composed, [blend._pieces, x._pieces])
+        return self._result(pieces, x) if nu else self._relocated(pieces, x)
 
     @property
     def pieces(self) -> Sequence["BlendFun"]:
@@ -385,6 +386,9 @@ class Condition(BlendString):
             "For other code that compares, such as scipy.stats, use "
             "blendfun(lambda x: code(f(x)), f.domain)"
         )
+
+    def _relocated(self, pieces: Pieces, *operands: Any) -> Any:
+        return self._of(pieces)
 
     def _logic(self, ufunc: Any, *inputs: Any) -> Any:
         if not all(isinstance(u, Condition | bool | np.bool_) for u in inputs):

@@ -32,6 +32,7 @@ class Core:
     _pieces: Pieces
     _series: Any  # set only by `from_polynomial`, for zeros far from the domain
     _is_polynomial = False  # whether it can be evaluated anywhere
+    _is_condition = False  # whether it is the result of a comparison
 
     @classmethod
     def _of(cls, pieces: Pieces) -> Self:
@@ -42,6 +43,10 @@ class Core:
     def _result(self, pieces: Pieces, *operands: Any) -> Any:
         """Wrap the result of an operation on this blend and other operands."""
         raise NotImplementedError
+
+    def _relocated(self, pieces: Pieces, *operands: Any) -> Any:
+        """Wrap a result that has this blend's values, at other or fewer places."""
+        return self._result(pieces, *operands)
 
     def _special_call(self, x: Any, nu: int, extrapolate: bool) -> Any:
         """Return the result of a call on a blend, a jet or a symbol, else None."""

@@ -2,7 +2,7 @@
 
 import functools
 import numbers
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -10,9 +10,6 @@ import numpy as np
 from .._grids import algebra, calculus, evaluate, one_variable
 from .._grids.cells import Cells
 from .._grids.grid import Grid
-from .._jets import jet
-from .._jets.booleans import BOOLEAN
-from .._jets.elementary import COMPOUND
 from .._jets.jet import Jet
 from .._numbers import arguments, arrays
 from .._numbers.arithmetic import Arithmetic, infer, is_number, numeric
@@ -20,19 +17,10 @@ from .._numbers.arrays import Array
 from .._numbers.foreign_arrays import at_unmasked, is_masked_array
 from .blends import BlendString
 from .core import Core
-from .operators import both_ways
+from .operators import Pointwise
 
 _MAX_CACHED = 6  # evaluators: the value and the derivatives of a Hessian
 _SLACK = 4  # times its error, by which an inner function may leave a domain (empirical)
-_NUMPY_FUNCTIONS: dict[Any, Callable[..., Any]] = {
-    np.clip: jet.clip,
-    np.real: lambda g: g.real,
-    np.imag: lambda g: g.imag,
-    np.shape: lambda g: g.shape,
-    np.ndim: lambda g: len(g.shape),
-    np.zeros_like: lambda g: 0 * g**0,
-    np.ones_like: lambda g: g**0,
-}
 
 
 def orders(nu: Any) -> tuple[int, int]:
@@ -50,7 +38,7 @@ def _operands(inputs: Sequence[Any]) -> list[Cells | Array]:
     return [u._cells if isinstance(u, GridCore) else numeric(u) for u in inputs]
 
 
-class GridCore:
+class GridCore(Pointwise):
     """The state of a `BlendGrid`: given Taylor data, or computed cells."""
 
     __slots__ = ("__weakref__", "_grid")
@@ -266,51 +254,16 @@ class GridCore:
 
     def _apply(self, ufunc: Any, *inputs: Any) -> Any:
         kinds = GridCore, Core, np.ndarray, list, tuple
-        if not all(isinstance(u, kinds) or is_number(u) for u in inputs):
+        known = all(isinstance(u, kinds) or is_number(u) for u in inputs)
+        if not known or getattr(ufunc, "nout", 1) > 1:
             return NotImplemented
         return self._of(algebra.apply(ufunc, _operands(inputs)))
 
-    __add__, __radd__ = both_ways(np.add)
-    __sub__, __rsub__ = both_ways(np.subtract)
-    __mul__, __rmul__ = both_ways(np.multiply)
-    __truediv__, __rtruediv__ = both_ways(np.divide)
-    __pow__, __rpow__ = both_ways(np.power)
-    __matmul__, __rmatmul__ = both_ways(np.matmul)
-
-    def __neg__(self) -> Any:
-        return self._apply(np.negative, self)
-
-    def __pos__(self) -> Self:
-        return self
-
-    def __abs__(self) -> Any:
-        return self._apply(np.absolute, self)
-
-    def __array_ufunc__(
-        self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any
-    ) -> Any:
-        if ufunc.__name__ in COMPOUND:
-            return COMPOUND[ufunc.__name__](*inputs)
-        if (
-            method != "__call__"
-            or options
-            or ufunc.__name__ in BOOLEAN
-            or ufunc.nout > 1
-        ):
-            return NotImplemented
-        return self._apply(ufunc, *inputs)
-
-    def __array_function__(
-        self, function: Any, types: Any, given: Any, options: Any
-    ) -> Any:
-        if function in (np.sinc, np.angle) and len(given) == 1 and not options:
-            return self._apply(function, self)
+    def _own_function(self, function: Any, given: Any, options: Any) -> Any:
         if function is np.stack:
             return self._of(
                 algebra.stacked(_operands(list(given[0])), *given[1:], **options)
             )
-        if function in _NUMPY_FUNCTIONS:
-            return _NUMPY_FUNCTIONS[function](*given, **options)
         # NumPy's own code would take the grid for one number, and mislead.
         name, remedy = function.__name__, "use it inside a callable for blendfun2"
         if hasattr(self, name):

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._algebra import comparisons
 from .._approximation import polynomial_source
 from .._grids.cells import Cells
 from .._grids.grid import Grid
@@ -11,7 +12,7 @@ from .._numbers.arithmetic import DOUBLE, infer
 from .._numbers.arrays import finite
 from .._numbers.limits import MAX_DEGREE
 from .._pieces import domains
-from .blends import BlendFun, BlendString
+from .blends import BlendFun, BlendString, Condition
 from .grids import BlendGrid
 
 
@@ -117,4 +118,6 @@ def load(path: files.Path) -> BlendFun | BlendString | BlendGrid:
     kind, function = file_format.load(path)
     if isinstance(function, Grid | Cells):
         return BlendGrid._of(function)
+    if kind == "Condition" and comparisons.is_indicator(function):
+        return Condition._of(function)
     return BlendFun._of(function) if kind == "BlendFun" else BlendString._of(function)

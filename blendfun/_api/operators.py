@@ -18,21 +18,23 @@ from .._pieces.pieces import Pieces
 from .core import Core, unwrapped
 
 _COMPARISONS = np.less, np.less_equal, np.greater, np.greater_equal
-_NO_FUNCTION = {*BOOLEAN, "frexp"}  # ufuncs whose results are not functions to blend
+# NumPy's functions that act alike on blends and grids, and those only for blends.
 _NUMPY_FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.clip: jet.clip,
-    np.round: jet.rounding,
-    np.around: jet.rounding,
-    np.fix: np.trunc,
     np.real: lambda f: f.real,
     np.imag: lambda f: f.imag,
     np.shape: lambda f: f.shape,
     np.ndim: lambda f: len(f.shape),
-    np.iscomplexobj: lambda f: f._pieces.is_complex,
-    np.isrealobj: lambda f: not f._pieces.is_complex,
     np.zeros_like: lambda f: 0 * f**0,
     np.ones_like: lambda f: f**0,
     np.polyval: lambda p, f: functools.reduce(lambda y, c: y * f + c, p, 0 * f**0),
+}
+_OF_BLENDS: dict[Any, Callable[..., Any]] = {
+    np.round: jet.rounding,
+    np.around: jet.rounding,
+    np.fix: np.trunc,
+    np.iscomplexobj: lambda f: f._pieces.is_complex,
+    np.isrealobj: lambda f: not f._pieces.is_complex,
 }
 _REARRANGING = np.transpose, np.reshape, np.ravel, np.diagonal, np.swapaxes, np.flip
 # What a call of these most likely meant. Matplotlib's plot calls np.atleast_1d.
@@ -52,15 +54,64 @@ def _is_operand(value: Any) -> bool:
     return isinstance(value, Core) or is_number(value)
 
 
-def both_ways(ufunc: Any) -> tuple[Callable[[Any, Any], Any], ...]:
-    """Return an operator's method and its reflection, for a class with `_apply`."""
+def _both_ways(ufunc: Any) -> tuple[Callable[[Any, Any], Any], ...]:
+    """Return an operator's method and its reflection."""
     return (
         lambda self, other: self._apply(ufunc, self, other),
         lambda self, other: self._apply(ufunc, other, self),
     )
 
 
-class Operators(Core):
+class Pointwise:
+    """Python's operators and NumPy's functions, for blends and for grids."""
+
+    __slots__ = ()
+
+    def _apply(self, ufunc: Any, *inputs: Any) -> Any:
+        """Return a ufunc of some operands, or NotImplemented if one is foreign."""
+        raise NotImplementedError
+
+    def _own_function(self, function: Any, given: Any, options: Any) -> Any:
+        """Return a NumPy function that blends and grids do not share, or raise."""
+        raise NotImplementedError
+
+    __add__, __radd__ = _both_ways(np.add)
+    __sub__, __rsub__ = _both_ways(np.subtract)
+    __mul__, __rmul__ = _both_ways(np.multiply)
+    __truediv__, __rtruediv__ = _both_ways(np.divide)
+    __pow__, __rpow__ = _both_ways(np.power)
+    __matmul__, __rmatmul__ = _both_ways(np.matmul)
+
+    def __neg__(self) -> Any:
+        return self._apply(np.negative, self)
+
+    def __pos__(self) -> Self:
+        return self
+
+    def __abs__(self) -> Any:
+        return self._apply(np.absolute, self)
+
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any
+    ) -> Any:
+        name = ufunc.__name__
+        if method != "__call__" or options or name in BOOLEAN or name == "frexp":
+            return NotImplemented  # the result would be no function to blend
+        if name in COMPOUND:
+            return COMPOUND[name](*inputs)
+        return self._apply(ufunc, *inputs)
+
+    def __array_function__(
+        self, function: Any, types: Any, given: Any, options: Any
+    ) -> Any:
+        if function in (np.sinc, np.angle) and len(given) == 1 and not options:
+            return self._apply(function, self)
+        if function in _NUMPY_FUNCTIONS:
+            return _NUMPY_FUNCTIONS[function](*given, **options)
+        return self._own_function(function, given, options)
+
+
+class Operators(Core, Pointwise):
     """Algebra whose results agree pointwise with the operands."""
 
     __slots__ = ()
@@ -78,12 +129,6 @@ class Operators(Core):
         outputs = combine.apply(ufunc, unwrapped(inputs), polynomial)
         results = tuple(self._result(pieces, *inputs) for pieces in outputs)
         return results if len(results) > 1 else results[0]
-
-    __add__, __radd__ = both_ways(np.add)
-    __sub__, __rsub__ = both_ways(np.subtract)
-    __truediv__, __rtruediv__ = both_ways(np.divide)
-    __pow__, __rpow__ = both_ways(np.power)
-    __matmul__, __rmatmul__ = both_ways(np.matmul)
 
     def __mul__(self, other: Any) -> Any:
         return self._apply(self._product_with(other), self, other)
@@ -117,39 +162,22 @@ class Operators(Core):
     def __ge__(self, other: Any) -> Any:
         return self._compare(np.greater_equal, self, other)
 
-    def __neg__(self) -> Any:
-        return self._apply(np.negative, self)
-
-    def __pos__(self) -> Self:
-        return self
-
-    def __abs__(self) -> Any:
-        return self._apply(np.absolute, self)
-
     def __array_ufunc__(
         self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any
     ) -> Any:
-        if method == "__call__" and not options and ufunc in _COMPARISONS:
+        if ufunc in _COMPARISONS and method == "__call__" and not options:
             return self._compare(ufunc, *inputs)
-        if method != "__call__" or options or ufunc.__name__ in _NO_FUNCTION:
-            return NotImplemented
-        if ufunc.__name__ in COMPOUND:
-            return COMPOUND[ufunc.__name__](*inputs)
-        return self._apply(ufunc, *inputs)
+        return super().__array_ufunc__(ufunc, method, *inputs, **options)
 
-    def __array_function__(
-        self, function: Any, types: Any, arguments: Any, options: Any
-    ) -> Any:
-        if function in (np.sinc, np.angle) and len(arguments) == 1 and not options:
-            return self._apply(function, self)
-        if function is np.where and len(arguments) == 3:
-            return self._where(*arguments)
+    def _own_function(self, function: Any, given: Any, options: Any) -> Any:
+        if function is np.where and len(given) == 3:
+            return self._where(*given)
         if function is np.stack:
-            return self._stack(*arguments, **options)
-        if function in _NUMPY_FUNCTIONS:
-            return _NUMPY_FUNCTIONS[function](*arguments, **options)
-        if function in _REARRANGING and arguments and arguments[0] is self:
-            entries = function(self._pieces.entries, *arguments[1:], **options)
+            return self._stack(*given, **options)
+        if function in _OF_BLENDS:
+            return _OF_BLENDS[function](*given, **options)
+        if function in _REARRANGING and given and given[0] is self:
+            entries = function(self._pieces.entries, *given[1:], **options)
             return self._components(entries)
         # NumPy's own code would take the blend for one number, and mislead.
         name = function.__name__
@@ -230,7 +258,7 @@ class Operators(Core):
         (1.0, 2.0)
         """
         cut = functools.partial(restrict.restricted, polynomial=self._is_polynomial)
-        return self._result(combine.run(cut, [self._pieces, (a, b)], infinity=True))
+        return self._relocated(combine.run(cut, [self._pieces, (a, b)], infinity=True))
 
     def inverse(self) -> Any:
         """Return the inverse g of a function that is monotone to within its error.

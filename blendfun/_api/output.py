@@ -234,4 +234,4 @@ class Output(Core):
         1.5
         """
         kind = "BlendFun" if self._is_polynomial else "BlendString"
-        file_format.save(path, kind, self._pieces)
+        file_format.save(path, kind, self._pieces, self._is_condition)

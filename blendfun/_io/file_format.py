@@ -35,8 +35,10 @@ FORMAT, VERSION = "blendfun", 3
 _INFINITIES = {"-inf": -math.inf, "inf": math.inf}
 
 
-def save(path: Any, kind: str, function: Pieces | Grid | Cells) -> None:
-    """Write a function of the class named `kind`."""
+def save(
+    path: Any, kind: str, function: Pieces | Grid | Cells, condition: bool = False
+) -> None:
+    """Write a function of the class named `kind`, which may be a comparison."""
     path, arithmetic = files.name_of(path), function.arithmetic
     if function.data.size > MAX_FILE_COEFFICIENTS:
         raise ValueError(
@@ -55,7 +57,7 @@ def save(path: Any, kind: str, function: Pieces | Grid | Cells) -> None:
         )
         version = 3 if isinstance(function, Cells) else 2 if ends else 1
         document: dict[str, Any] = {"format": FORMAT, "version": version}
-        document |= {"kind": kind}
+        document |= {"kind": kind} | ({"condition": True} if condition else {})
         document |= {"numbers": numbers, "dps": arithmetic.dps}
         document |= _layout(function)
         known = finite(function.error).ravel()
@@ -128,7 +130,8 @@ def load(path: Any) -> tuple[str, Pieces | Grid | Cells]:
         function = _function(document)
     except ValueError as error:
         raise ValueError(f"cannot load {path!r}: {error}") from None
-    return document["kind"], function
+    marked = document["kind"] == "BlendString" and document.get("condition") is True
+    return "Condition" if marked else document["kind"], function
 
 
 class _Members:

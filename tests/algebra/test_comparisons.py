@@ -96,10 +96,27 @@ def test_many_digits():
 def test_storage(condition, tmp_path):
     pickled = pickle.dumps(condition)
     assert b"blendfun._api" not in pickled
-    for again in pickle.loads(pickled), copy.deepcopy(condition):
-        assert (~again)([0, 1]).tolist() == [1, 0]
     condition.save(tmp_path / "step.json")
-    assert bf.load(tmp_path / "step.json")([0, 1]).tolist() == [0, 1]
+    for again in (
+        pickle.loads(pickled),
+        copy.deepcopy(condition),
+        bf.load(tmp_path / "step.json"),
+        condition.restrict(0, 1),
+        condition.restrict(0, 1).with_domain(-0.5, 1),
+        condition(bf.identity((0, 1)) ** 2),
+    ):
+        assert (~again)([0, 1]).tolist() == [1, 0]
+        assert (again & ~again).norm(np.inf) == 0
+        with pytest.raises(TypeError, match="neither true nor false"):
+            bool(again)
+
+
+def test_a_file_cannot_pass_another_function_for_a_comparison(tmp_path):
+    path = tmp_path / "step.json"
+    (2 * (x > 0)).save(path)
+    path.write_text(path.read_text().replace("{", '{"condition": true,', 1))
+    with pytest.raises(TypeError, match="unary ~"):
+        ~bf.load(path)
 
 
 @pytest.mark.parametrize(
