@@ -6,6 +6,7 @@ each combination of argument types, has the files
 
     module.kernel-TYPES-SOURCES.MACHINE.code    a checksum, and then the code
     module.kernel-TYPES-SOURCES.work            one byte for each unit of work
+    module.kernel-TYPES-SOURCES.claim           there while a process compiles it
 
 where the capitals stand for hashes. SOURCES covers the text of every file that the
 kernel's file imports from `_kernels` and `_jit`, directly or not. No name depends on
@@ -18,8 +19,9 @@ import hashlib
 import os
 import re
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +36,9 @@ SOURCES = {
 _IMPORT = re.compile(r"from (?:\.|\.\._jit\.?)(?:(\w+) import| import (\([^)]*\)|.*))")
 _OWN_FOLDER = _LOOPS / "__pycache__"
 _WORK_UNIT = 20_000  # passes through a loop, which take far longer than the write
+# Empirical: the largest kernel compiles in about 10 s. The process that made an older
+# claim has probably been killed.
+_CLAIM_SECONDS = 30
 _CHECKSUM = hashlib.sha256().digest_size
 
 
@@ -97,7 +102,7 @@ class Entry:
         # Without its sources, as in a frozen application, no key can be trusted.
         self._folders = folders() if module in SOURCES else []
         self._stem = self._kernel + (_sources_hash(module) if self._folders else "")
-        self.exists, self.work = False, 0
+        self.exists, self.work, self._is_compiling = False, 0, False
         for folder in self._folders:
             for path in _files(folder, self._stem):
                 self.exists |= path.suffix == ".code"
@@ -112,6 +117,35 @@ class Entry:
         if units and self._folders and (folder := writable_folder()):
             with suppress(OSError), open(folder / f"{self._stem}.work", "ab") as file:
                 file.write(b"." * units)
+
+    def is_claimed(self) -> bool:
+        """Tell whether another process seems to be compiling the kernel now."""
+        if self._is_compiling:  # in another thread, which interpreting would hold up
+            return False
+        for folder in self._folders:
+            with suppress(OSError):
+                made = (folder / f"{self._stem}.claim").stat().st_mtime
+                if abs(time.time() - made) < _CLAIM_SECONDS:
+                    return True
+        return False
+
+    @contextmanager
+    def claim(self) -> Iterator[None]:
+        """Tell other processes that this one is compiling. It is advice, not a lock."""
+        folder = writable_folder() if self._folders else None
+        if folder is None:
+            yield
+            return
+        path = folder / f"{self._stem}.claim"
+        try:
+            self._is_compiling = True
+            with suppress(OSError):
+                path.touch()
+            yield
+        finally:
+            with suppress(OSError):
+                path.unlink()
+            self._is_compiling = False
 
     def _code_name(self, machine: str) -> str:
         return f"{self._stem}.{_hash(machine)}.code"

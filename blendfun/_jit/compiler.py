@@ -12,6 +12,8 @@ is
 
 That never costs more than about twice the better of the two ways, and no result
 depends on the way: see `interpreter` for the rules that keep the bits the same.
+While another process compiles a kernel into the same cache, this one goes on
+interpreting it. So processes that start together share the compiling, and none waits.
 
 To run on objects as well, a kernel reads integers from arrays with `int()`, and starts
 each quotient from a working number, as in `one * j / k`. Callers pass writable
@@ -26,6 +28,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -40,6 +43,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # The passes through its loops that a kernel may make before it is compiled. Empirical:
 # a pass takes about a microsecond. The tests and `python -m blendfun` set this to 0.
 patience: float = 1_500_000
+# The passes that one call may make while another process is compiling its kernel.
+deference: float = patience
 _QUIET_SECONDS = 60  # waits that follow each other this closely share one notice
 _NOTICE = (
     "blendfun is compiling its inner loops, which takes a few seconds, once; "
@@ -123,6 +128,9 @@ class kernel:
         importlib.import_module("numba")  # which reads its configuration file
         if _is_disabled():
             return self._without_code(*arguments)
+        if deference and entry.is_claimed():
+            with suppress(Abandoned):
+                return interpreter.run(self.source, arguments, deference)[0]
         return self._machine_code(entry, arguments)(*arguments)
 
     def _machine_code(self, entry: cache.Entry, arguments: tuple[Any, ...]) -> Any:
@@ -139,7 +147,8 @@ class kernel:
             if code is None:
                 if time.monotonic() > last_wait + _QUIET_SECONDS and is_watched():
                     print(_NOTICE, file=sys.stderr, flush=True)
-                code = machine_code.build(self._dispatcher, entry, arguments)
+                with entry.claim():
+                    code = machine_code.build(self._dispatcher, entry, arguments)
                 last_wait = max(last_wait, time.monotonic())
         return code
 

@@ -26,6 +26,7 @@ def folder(tmp_path, monkeypatch):
         pytest.skip("nothing is compiled")
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(compiler, "patience", 100_000)
+    monkeypatch.setattr(compiler, "deference", 100_000)
     monkeypatch.setattr(compiler, "last_wait", -np.inf)
     return tmp_path / "blendfun"
 
@@ -83,6 +84,47 @@ def test_the_cache_is_used_for_the_smallest_call(builds, monkeypatch):
     new_process()(5000)
     monkeypatch.delattr(compiler.interpreter, "run")
     new_process()()
+    assert builds == [1]
+
+
+@pytest.fixture
+def claim(folder, monkeypatch):
+    """Return the claim that a process leaves if it is killed while it compiles."""
+    seen = []
+
+    def killed(*_):
+        seen.extend(folder.glob("*.claim"))
+        raise InterruptedError
+
+    monkeypatch.setattr(compiler, "patience", 0)
+    with monkeypatch.context() as patch, pytest.raises(InterruptedError):
+        patch.setattr(machine_code, "build", killed)
+        new_process()()
+    (path,) = seen
+    assert not path.exists()
+    path.touch()
+    return path
+
+
+def test_a_claimed_kernel_is_interpreted_unless_the_call_is_large(claim, builds):
+    job = new_process()
+    job(), job(100)
+    assert builds == []
+    job(5000)
+    assert builds == [1] and not claim.exists()
+
+
+@pytest.mark.parametrize("age", [3600, -3600])
+def test_a_claim_expires(age, claim, builds):
+    os.utime(claim, (claim.stat().st_mtime - age,) * 2)
+    new_process()()
+    assert builds == [1] and not claim.exists()
+
+
+def test_the_command_finishes_what_another_process_left(claim, builds, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["blendfun"])
+    monkeypatch.setattr(command.tour, "JOBS", {"e": lambda unit: new_process()()})
+    assert command.main() == 0
     assert builds == [1]
 
 
