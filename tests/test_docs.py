@@ -30,7 +30,7 @@ def scratch(tmp_path, monkeypatch):
     [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))],
     ids=lambda p: p.name,
 )
-def test_code_blocks(page):
+def test_code_blocks(page, first_session):
     names = {}
     flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     for kind, code in BLOCK.findall(page.read_text("utf-8")):
@@ -50,7 +50,7 @@ def test_links_and_pictures_exist(page):
     assert [t for t in targets if not (page.parent / t).exists()] == []
 
 
-def test_quickstart_agrees_with_its_known_values(capsys):
+def test_quickstart_agrees_with_its_known_values(capsys, first_session):
     runpy.run_path(str(ROOT / "examples" / "quickstart.py"))
     found = re.findall(r"blendfun (\S+)\n +known +(\S+)", capsys.readouterr().out)
     assert len(found) == 6

@@ -50,7 +50,7 @@ def test_every_example_in_the_source_is_collected():
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
-def test_example(name, tmp_path, monkeypatch):
+def test_example(name, tmp_path, monkeypatch, first_session):
     monkeypatch.chdir(tmp_path)
     flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     outcome = doctest.DocTestRunner(optionflags=flags).run(EXAMPLES[name])

@@ -26,7 +26,7 @@ class Stop(Exception):
         (evaluate_horner.values, (10**5, 1)),
     ],
 )
-def test_a_signal_stops_a_kernel_before_its_result(kernel, shape):
+def test_a_signal_stops_a_kernel_before_its_result(kernel, shape, always_compiled):
     table = bf.BlendFun(*[0.5 ** np.arange(20_001)] * 2)._pieces.table
     index, x, out = np.zeros(shape[0], np.intp), np.full(shape[0], 0.5), np.zeros(shape)
     kernel(*table, index[:0], x[:0], out)  # which compiles it

@@ -16,9 +16,12 @@ from blendfun._jit import compiler, interpreter
 from blendfun._jit.primitives import Abandoned, c_function, meter
 from blendfun._kernels import evaluate_by_numpy, series_recurrences
 
-pytestmark = pytest.mark.skipif(
-    os.environ.get("NUMBA_DISABLE_JIT", "0") != "0", reason="nothing is compiled"
-)
+pytestmark = [
+    pytest.mark.usefixtures("always_compiled"),
+    pytest.mark.skipif(
+        os.environ.get("NUMBA_DISABLE_JIT", "0") != "0", reason="nothing is compiled"
+    ),
+]
 KERNELS = {
     value: f"{name}.{value.source.__name__}"
     for _, name, _ in pkgutil.iter_modules(bf._kernels.__path__)
