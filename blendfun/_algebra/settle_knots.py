@@ -106,12 +106,13 @@ def thinned(pieces: Pieces, operands: Sequence[Pieces]) -> Pieces:
     if not derived and count <= max(map(len, operands)):
         return pieces  # a first operation on the user's own knots keeps them
     data, orders, ends = pieces.table
-    sizes = (array.reshape(count, -1) for array in (pieces.bounds, pieces.error))
     tol = max(4 * arithmetic.eps, arithmetic.accuracy / 8)
-    given = data, orders, ends, *sizes, arithmetic.eps, tol
+    bounds = pieces.bounds.reshape(count, -1)
     firsts, blends = np.empty(count, np.intp), np.empty_like(data)
     misses = arithmetic.zeros(data.shape[:2])
     for verify in False, True:
+        error = pieces.error.reshape(count, -1) if verify else bounds  # or else unread
+        given = data, orders, ends, bounds, error, arithmetic.eps, tol
         runs = merge_pieces.find_runs(*given, verify, firsts, blends, misses)
         if _WORTHWHILE * runs > count:
             return pieces

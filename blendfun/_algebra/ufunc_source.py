@@ -13,9 +13,18 @@ import numpy as np
 from .._jets.jet import Jet
 from .._jets.series import Frame
 from .._numbers.arithmetic import DOUBLE, Arithmetic
-from .._numbers.arrays import Array, column, finite, greatest, is_complex, nonzero
+from .._numbers.arrays import (
+    Array,
+    all_finite,
+    column,
+    finite,
+    greatest,
+    is_complex,
+    nonzero,
+)
 from .._pieces import common_knots, data_noise, error_model, evaluation
 from .._pieces.error_model import Errors
+from .._pieces.pending import Pending
 from .._pieces.pieces import Pieces
 from .._probe.source import MAX_PIECES, REACH, Goal, Source
 from .._resolve.refine import resolve_with_origins
@@ -115,7 +124,7 @@ class Formula(Source):
 
     def _clamped(self, origin: Array, arguments: list[Array]) -> Array:
         values = self._of_values(origin, arguments)
-        if finite(values).all() or is_complex(arguments[0]):
+        if all_finite(values) or is_complex(arguments[0]):
             return values
         # An operand may overshoot the edge of a domain, such as 0 or 1, by its error.
         u, level = (
@@ -224,6 +233,14 @@ class Product(Formula):
 
     def __init__(self, first: Pieces, second: Pieces) -> None:
         super().__init__(operator.mul, [first, second], "the product")
+
+    def with_errors(self, result: Pieces, origin: Array) -> Pieces:
+        (u, u_error), (v, v_error) = (
+            (greatest(p.bounds), greatest(p.error)) for p in self.operands
+        )
+        fresh = greatest(result.error) + self.arithmetic.eps * u * v
+        ceiling = fresh + u * v_error + v * u_error
+        return Pending(result, lambda: self._inherited(result, origin), ceiling)
 
     def _inherited(self, result: Pieces, origin: Array) -> list[Errors]:
         z = error_model.points(result)

@@ -199,7 +199,7 @@ def apply(ufunc: Any, operands: list[Any], polynomial: bool) -> Pieces:
         result = _applied(ufunc, ready, polynomial)
     varying = [u for u in operands if isinstance(u, Pieces)]
     affine = len(varying) == 1 and ufunc in _AFFINE and len(result) == len(varying[0])
-    if polynomial or affine or result.error_pattern is None:
+    if polynomial or affine or not result.has_pattern:
         return result
     return settle_knots.thinned(result, varying)
 

@@ -8,7 +8,7 @@ import functools
 import math
 import numbers
 from collections.abc import Iterable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -187,8 +187,9 @@ class Arithmetic:
         """Convert one number."""
         if self.dps and type(value) in (int, float):
             return backend().mpfr(value, self.bits)
-        if self.native and type(value) is float:
-            return np.float64(value)
+        if self.native and type(value) in (int, float, Fraction):
+            with suppress(OverflowError):  # for which `array` has the remedy
+                return np.float64(float(value))
         return self.array(value)[()]
 
     def zeros(self, shape: int | tuple[int, ...], *like: Array) -> Array:

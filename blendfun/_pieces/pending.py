@@ -19,6 +19,8 @@ from .pieces import ERROR_FIELDS, Pieces
 class Pending(Pieces):
     """What `error_model.inheriting(result, inherited())` would return."""
 
+    has_pattern = True
+
     def __init__(
         self,
         result: Pieces,

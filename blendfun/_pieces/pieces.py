@@ -181,8 +181,13 @@ class Pieces:
 
     @property
     def error_ceiling(self) -> Any:
-        """A number that no entry of `error` exceeds, and that is quick to find."""
+        """A quick bound on `error`, to within a small factor."""
         return greatest(self.error)
+
+    @property
+    def has_pattern(self) -> bool:
+        """Whether there is an `error_pattern`, as for most results of operations."""
+        return self.error_pattern is not None
 
     @property
     def rates(self) -> Array:

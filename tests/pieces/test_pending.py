@@ -41,3 +41,23 @@ def test_a_loop_keeps_no_earlier_steps_alive(operation):
     f = operation(operation(f))
     gc.collect()
     assert first() is None
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_ceiling_of_a_product_covers_its_estimate(seed):
+    rng = np.random.default_rng(seed)
+    size, k, tol = (
+        10 ** rng.uniform(-20, 20),
+        rng.uniform(1, 30),
+        10.0 ** -(4 + 2 * seed),
+    )
+    f = bf.blendfun(lambda x: size * np.sin(k * x), tol=tol)
+    g = np.exp(k * bf.identity()).cumsum()
+    product = (f * g)._pieces
+    assert product.error.max() <= 4 * product.error_ceiling
+
+
+def test_a_product_that_loses_its_digits_still_warns():
+    f, g = (bf.blendfun(lambda x, k=k: np.exp(k * x), tol=1e-12) for k in (20, -20))
+    with pytest.warns(bf.AccuracyWarning, match="multiply has lost"):
+        f * g
