@@ -19,6 +19,7 @@ from .core import Core
 from .effort import checked_survey, checked_tolerance, checked_workers
 
 P = ParamSpec("P")
+_NO_POINTS = np.zeros(0)
 _REMEDIES = {
     **dict.fromkeys(["epsabs", "epsrel"], "pass tol=, or nothing for full precision"),
     **dict.fromkeys(["limit", "complex_func", "full_output"], "leave it out"),
@@ -133,14 +134,17 @@ def quad(
     if not callable(f):
         raise TypeError(f"f must be callable, not {type(f).__name__}")
     limits = numeric([a, b], "the limits of an integral")
-    listed = list(points) if isinstance(points, Iterable) else points
-    places = numeric([] if listed is None else listed, "points")
+    places = _NO_POINTS
+    if points is not None and not (type(points) is tuple and not points):
+        places = numeric(
+            list(points) if isinstance(points, Iterable) else points, "points"
+        )
     if limits.ndim != 1 or places.ndim != 1:
         raise TypeError(
             "the limits of an integral must be single numbers, and points a sequence "
             "of them; for many limits, use blendfun(f, domain).antiderivative()"
         )
-    if (limits != limits).any() or (places != places).any():
+    if any(x != x for x in limits.tolist() + places.tolist()):
         raise DomainError("the limits of an integral and its points must not be NaN")
     arithmetic = infer(limits, places, dps=dps).inexact
     survey, workers = checked_survey(survey), checked_workers(workers)
@@ -194,5 +198,7 @@ def _of_blend(
 
 def _result(arithmetic: Arithmetic, found: tuple[Array, Array]) -> QuadResult:
     """Return the numbers as users see them, with Python's floats for NumPy's."""
-    exported = map(arithmetic.export, found)
-    return QuadResult(*(v.item() if isinstance(v, np.generic) else v for v in exported))
+    value, error = map(arithmetic.export, found)
+    if isinstance(value, np.generic):
+        value, error = value.item(), error.item()
+    return QuadResult(value, error)

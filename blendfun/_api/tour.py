@@ -15,6 +15,7 @@ from .construct import blendfun, identity, taylor
 from .grids import blendfun2
 from .importing import from_polynomial
 from .initial_value import solve_ivp
+from .quadrature import quad
 from .weights import lebesgue
 
 UNITS = 0.9, 0.9 + 0.3j
@@ -41,7 +42,15 @@ def _calculus(unit: complex) -> list[Any]:
     bumps = blendfun(lambda x: unit * np.exp(-50 * x * x), (-3, 3)) + np.cos(
         identity((-3, 3))
     )
-    return [bumps, f * g, f / g, np.exp(f), f.diff(), f.cumsum(), f.integral(0.1, 0.11)]
+    return [
+        bumps,
+        f * g,
+        f / g,
+        np.exp(f),
+        f.diff(),
+        f.cumsum().error(),
+        f.integral(0.1, 0.11),
+    ]
 
 
 def _dips(unit: complex) -> list[Any]:
@@ -69,7 +78,13 @@ def _roots(unit: complex) -> list[Any]:
 
 def _paths(unit: complex) -> list[Any]:
     f = blendfun(lambda z: np.exp(unit * z), (0, 1, 1 + 1j))
-    return [f(0.5), (f * f).diff(), f.cumsum(), f.integral(0.1, 0.11), f.roots()]
+    return [
+        f(0.5),
+        (f * f).diff(),
+        f.cumsum().error(),
+        f.integral(0.1, 0.11),
+        f.roots(),
+    ]
 
 
 def _high_orders(unit: complex) -> list[Any]:
@@ -96,6 +111,11 @@ def _grids(unit: complex) -> list[Any]:
     return [g(_POINTS, _POINTS**2), g(0.3, 0.4, (2, 1)), g.slice(x=0.3)]
 
 
+def _integrals(unit: complex) -> list[Any]:
+    singular = quad(lambda x: unit * np.log(abs(x - 0.3)), 0, 1, survey=200)
+    return [singular, quad(lambda x: unit / (1 + x * x), 0, np.inf, survey=0)]
+
+
 JOBS: dict[str, Callable[[complex], list[Any]]] = {
     "Taylor series": _series,
     "construction and evaluation": _evaluation,
@@ -107,5 +127,6 @@ JOBS: dict[str, Callable[[complex], list[Any]]] = {
     "high orders": _high_orders,
     "series and convolution": _approximation,
     "differential equations": _equations,
+    "integrals": _integrals,
     "two variables": _grids,
 }

@@ -9,6 +9,7 @@ component are kept as separate real columns.
 
 import functools
 from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -65,6 +66,24 @@ def distances(place: Any, reach: Any, depths: Array, arithmetic: Arithmetic) -> 
         return np.asarray((reach * factors)[1 / (reach * factors) > least])
     least = min(max(least, 2 * arithmetic.accuracy * abs(place)), reach)
     return np.asarray((reach / factors)[reach / factors >= least])
+
+
+def signals(compute: Callable[[Any], Any], x: Any) -> Counter[str]:
+    """Count each "overflow" and "underflow" in one call.
+
+    NumPy reports its own steps. Python's floats only set the processor's flags, which
+    NumPy reads when a ufunc ends, so the function is called inside one.
+    """
+    found = Counter[str]()
+    listening = np.errstate(
+        over="call", under="call", call=lambda kind, _: found.update([kind])
+    )
+    with listening, suppress(Exception):
+        try:
+            np.frompyfunc(lambda _: [compute(x)], 1, 1)(0)
+        except OverflowError:
+            found.update(["overflow"])
+    return found
 
 
 class Approach:
@@ -140,24 +159,9 @@ class Approach:
         """
         before = max(int(self.depth(x)) - self.arithmetic.bits, 0)
         (earlier,) = self.points(np.array([before]))
-        return bool(self._signals(x) - self._signals(earlier))
-
-    def _signals(self, x: Any) -> Counter[str]:
-        """Count the overflows and the underflows in computing one value.
-
-        NumPy reports its own steps. Python's floats only set the processor's flags,
-        which NumPy reads when a ufunc ends, so the function is called inside one.
-        """
-        compute, signals = self.function.formula or self.function.sample, Counter[str]()
-        listening = np.errstate(
-            over="call", under="call", call=lambda kind, _: signals.update([kind])
-        )
-        with listening, suppress(Exception):
-            try:
-                np.frompyfunc(lambda _: [compute(np.array([x]))], 1, 1)(0)
-            except OverflowError:
-                signals.update(["overflow"])
-        return signals
+        compute = self.function.formula or self.function.sample
+        now, then = (signals(compute, np.array([z])) for z in (x, earlier))
+        return bool(now - then)
 
     def distance(self, x: Any) -> Any:
         """Return the signed distance from a finite place, or in a tail x itself."""

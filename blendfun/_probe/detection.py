@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._numbers.arrays import Array, column, real, worst
+from .._kernels import bulges
+from .._numbers.arrays import Array, real, worst
 from .source import Function
 from .zoom import Zoom
 
@@ -23,7 +24,6 @@ _STEADY = 0.9  # changes that shrink less than this between probes may have no l
 _STEEP = 0.01  # a relative rise between the nearest probes that needs a closer look
 _VISIBLE = 1e-9  # a relative change that is not rounding
 _CELLS = 16  # of one zoom, which keeps two of them
-_FADED = 1e-3  # a departure that has shrunk so much belongs to a bounded function
 _SCAN, _SLOW_SCAN = 4096, 512  # points at which to look for more singular points
 _PRECISE_HINT = 2.0**-40  # relative
 _MAX_PEAKS = 1024
@@ -68,29 +68,21 @@ def _grows(function: Function, places: Array, starts: Array) -> Array:
     return np.asarray(np.any((ratios > _STEADY**2).all(axis=1), axis=1))
 
 
-def zoomed(function: Function, brackets: Array) -> Array:
-    """Return the singular point in each bracket that has one, or the edge of a NaN."""
+def zoomed(function: Function, brackets: Array, points: int = 0) -> Array:
+    """Return the singular point in each bracket that has one, or the edge of a NaN.
+
+    If so many `points` cost little more than one, each view has that many.
+    """
     arithmetic, found = function.arithmetic, [brackets[:0, 0]]
-    least = arithmetic.eps**2 * abs(brackets[:, 1] - brackets[:, 0])
-    zoom = Zoom(lambda _, x: function.sample(x)[0], brackets, _CELLS, arithmetic)
-    for depth, rows, x, y in zoom:
-        a, b, s = x[:, :1], x[:, -1:], zoom.shares
-        sound: Array = worst(y, 2) < np.inf
-        chord = y[:, :1] + (y[:, -1:] - y[:, :1]) * column(s, 2)
-        score = np.where(sound.all(axis=1, keepdims=True), worst(y - chord, 2), 0)
-        beside = np.pad(sound, ((0, 0), (1, 1)))
-        score = np.where(~sound & (beside[:, :-2] | beside[:, 2:]), np.inf, score)
-        top, best = score.max(axis=1), x[np.arange(len(x)), score.argmax(axis=1)]
-        if not depth:
-            first = np.where(top < np.inf, top, 0)
-        cell = (b - a)[:, 0] / _CELLS
-        alive = top > _FADED * first[rows]
-        at_zero = (abs(best) <= cell) & (cell < least[rows] / arithmetic.eps)
-        done = at_zero | (cell <= arithmetic.eps / 2 * abs(best))
-        found.append(np.where(at_zero, 0 * cell, best)[alive & done])
-        reach = cell + 2 * arithmetic.eps * abs(best)  # so that rounding loses no edge
-        brackets = np.stack([best - reach, best + reach], axis=1)
-        zoom.narrow(alive & ~done, np.minimum(np.maximum(brackets, a), b))
+    cells = max(points // max(len(brackets), 1), _CELLS)
+    zoom = Zoom(lambda _, x: function.sample(x)[0], brackets, cells, arithmetic)
+    initial = arithmetic.zeros((len(brackets), 2)) - 1
+    for _, rows, x, y in zoom:
+        fates, out = np.empty_like(rows), np.empty((len(x), 3), x.dtype)
+        seen = np.ascontiguousarray(x), np.ascontiguousarray(y), zoom.shares
+        bulges.follow(*seen, rows, arithmetic.eps, initial, fates, out)
+        found.append(out[fates == bulges.FOUND, 2])
+        zoom.narrow(fates == bulges.CLOSER, out[:, :2])
     return np.concatenate(found)
 
 

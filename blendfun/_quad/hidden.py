@@ -24,14 +24,17 @@ from .meshes import GRADED_OCTAVES
 # A peak is this many times as high as all that is from so many octaves away to twice as
 # many. Each octave has as many points, which finds the box from 5 to 6 (empirical).
 _PEAK = 4
+_GAP = _PEAK**2  # those octaves, in points
 _MOST = 64  # knots from one search
 
 
 @functools.lru_cache(maxsize=16)
 def _rays(a: float, b: float) -> tuple[Array, Array]:
-    """Return points between two limits where the panels are blind, and their rays.
+    """Return points between two limits where the panels are blind.
 
-    A ray leads away from 0, and overlaps the panels so that a peak has two flanks.
+    They lie on rays that lead away from 0, and overlap the panels so that a peak has
+    two flanks. With them comes the height of a peak at each, which is infinite unless
+    both flanks are on its own ray.
     """
     reach, room, rays = FIRST_LOOK // 2 + 2 * _PEAK, 2 * _PEAK, []
     for way, end in (1, b), (-1, -a):
@@ -41,25 +44,29 @@ def _rays(a: float, b: float) -> tuple[Array, Array]:
         for tier in near, survey.Tier(survey.SURVEYED_OCTAVES - room, reach, _PEAK):
             x = way * 2 ** tier.exponents()
             rays.append(x[(a < x) & (x < b)])
-    return np.concatenate(rays), np.arange(len(rays)).repeat([len(x) for x in rays])
+    ray = np.arange(len(rays)).repeat([len(x) for x in rays])
+    whole = ray[4 * _GAP :] == ray[: -4 * _GAP]
+    return np.concatenate(rays), np.where(whole, _PEAK, np.inf)[:, None]
 
 
 def peaks(integrand: Integrand, a: float, b: float) -> list[float]:
     """Return a place on each peak between two limits that is too near 0, or too far."""
-    (x, ray), gap = _rays(a, b), _PEAK**2
-    if len(x) <= 4 * gap:
+    (x, factor), gap = _rays(a, b), _GAP
+    if not len(factor):
         return []
-    values = integrand.source.survey_values(0 * ray, x, 0)
+    values = integrand.source.survey_values(np.zeros(len(x), int), x, 0)
     g = abs(values.reshape(len(x), -1) * x[:, None])
-    middle, whole = g[2 * gap : -2 * gap], ray[4 * gap :] == ray[: -4 * gap]
-    beside = np.fmax(g[gap : -3 * gap], g[3 * gap : -gap])
-    if not np.count_nonzero((middle > _PEAK * beside)[whole]):
+    middle, beside = (
+        g[2 * gap : -2 * gap],
+        np.fmax(g[gap : -3 * gap], g[3 * gap : -gap]),
+    )
+    if not np.count_nonzero(middle > factor * beside):
         return []  # the usual case, quickly
     g[~finite(g)] = 0
     around = sliding_window_view(g, gap + 1, axis=0).max(axis=2)
     around = np.maximum(around[: -3 * gap], around[3 * gap :])
-    least = np.maximum(_PEAK * around, FORGIVEN_ULPS * DOUBLE.eps * g.max(axis=0))
-    heights = np.where(middle > least, middle / g.max(axis=0), 0).max(axis=1) * whole
+    least = np.maximum(factor * around, FORGIVEN_ULPS * DOUBLE.eps * g.max(axis=0))
+    heights = np.where(middle > least, middle / g.max(axis=0), 0).max(axis=1)
     # Noise, or waves at random phases, may make a peak, but not one that has a width.
     return [c for c in _highest(x[2 * gap :], heights) if _has_width(integrand, c)]
 

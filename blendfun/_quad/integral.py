@@ -6,7 +6,8 @@ remedy, after which the pass is made again:
 
 - noise or overflow: the formula is computed with more digits, if it can be;
 - a jump or a singular point inside: it becomes a knot;
-- a singular end or a slow tail: an end piece stands for the last stretch;
+- a singular end or a slow tail: an end piece stands for the last stretch, unless it is
+  simple enough to be extrapolated at once;
 - an endless oscillation: windows sum it.
 
 Before the passes `hidden` looks for features in units that the panels do not cover, and
@@ -21,7 +22,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._numbers.arrays import Array, doubles, finite
+from .._kernels.panel_verdicts import NOISY, RESOLVED, STUCK, VOID, WAITING
+from .._numbers.arrays import Array, among, doubles, finite
 from .._numbers.errors import BlendError, ResolutionError, Verdict, unresolved, warn
 from .._pieces import shares
 from .._probe import detection
@@ -33,10 +35,10 @@ from .._resolve import trace
 from .._resolve.callable_ends import EndFinder
 from .._resolve.driver import Side
 from . import far_field, first_rule, hidden, meshes, oscillation, remainders
-from .integrand import DEAR, Integrand
+from .integrand import DEAR, ON_ARRAYS, Integrand
 from .oscillation import Share
 from .panels import Panels, summed
-from .refine import Refiner, State, combined
+from .refine import Refiner, Tally, combined
 
 # The constants here are empirical.
 _LOOSEST = 1e-4  # tol; beyond it, a pole could pass for a coarse panel
@@ -46,6 +48,7 @@ _ROUNDING = 4  # ulps of the integral of |f|, for the rounding of values and sum
 # louder than other noise may be, and the panels are few enough for more digits.
 _ROUNDING_OF_X, _AFFORDABLE = 64, 400
 _MAX_PASSES, _MAX_KNOTS = 32, 4000
+_VIEW = 512  # points in a view of a zoom, which cost little more than one on arrays
 _MAX_OBSTACLES = 2  # times that singular points may turn up among endless waves
 _MAX_SCANS = 16  # sides that are searched for an endless oscillation
 _UNFINISHED = 1e-8  # the largest relative error of panels that could not be finished
@@ -72,7 +75,11 @@ def integral(integrand: Integrand, knots: Array, tol: Any) -> Integral:
         found = _searched(integrand, knots, tol, outermost)
     finally:
         is_inner.reset(token)
-    if found.mass.any() or not outermost or integrand.source.is_known_zero(False):
+    if (
+        np.count_nonzero(found.mass)
+        or not outermost
+        or integrand.source.is_known_zero(False)
+    ):
         return found
     cause = (
         "underflows to 0 at every sample up to {x}; rescale it, or pass dps="
@@ -98,7 +105,7 @@ def _searched(
         trace.record(Verdict.BREAK, places, "a peak at another scale")
         knots = np.union1d(knots, integrand.arithmetic.array(places))
     found = _Passes(integrand, knots, tol).result()
-    if found.mass.any() or not outermost:
+    if np.count_nonzero(found.mass) or not outermost:
         if quick is integrand or not _disagrees(quick, knots, tol, found):
             return found
         trace.record(Verdict.RESTART, found.worst, "doubles find another integral")
@@ -132,8 +139,8 @@ class _Passes:
 
     def __init__(self, integrand: Integrand, knots: Array, tol: Any) -> None:
         self.integrand, self.arithmetic = integrand, integrand.arithmetic
-        if knots[0] < 0 < knots[-1] and not (knots == 0).any():
-            knots = np.sort(np.append(knots, 0 * self.arithmetic.one))
+        if knots[0] < 0 < knots[-1] and 0 not in (listed := knots.tolist()):
+            knots = np.array(sorted([*listed, 0 * self.arithmetic.one]))
         self.margin = min(max(tol / self.arithmetic.accuracy / 64, 1), _COARSE_MARGIN)
         self.knots, self.tol = knots, min(tol / self.margin, _LOOSEST)
         self.edges: dict[Side, Any] = {}  # where the panels stop short of a side
@@ -142,8 +149,10 @@ class _Passes:
         self.given, self.obstacles, self.changes = knots, 0, 0
         self.noise_is_detail = False
         self.found = knots[:0]  # the knots that are jumps or singular points inside
-        ends = knots[finite(knots)]
-        self.refiner = Refiner(integrand, self.tol, ends[-1] - ends[0] or 1)
+        ends = [knot for knot in knots.tolist() if abs(knot) < np.inf]
+        self.refiner = Refiner(
+            integrand, self.tol, ends[-1] - ends[0] or self.arithmetic.one
+        )
         self.refiner.has_more_digits = integrand.source.cheap
         self.refiner.bounded = len(ends) == len(knots)
 
@@ -156,12 +165,16 @@ class _Passes:
             )
             self.refiner.spent, self.refiner.all_noise = 0, None
             self.tally = self.refiner.run(panels, self._mass_beyond())
+            if not np.count_nonzero(self.tally.state):  # the usual case, quickly
+                found = self._total()
+                if not self.refiner.is_loud(found.error, _ROUNDING_OF_X * found.mass):
+                    return found
             self._drop_faded()
             if self._sum_wild_waves() or self._add_digits():
                 continue
-            if not self.tally.state.any():
+            if not np.count_nonzero(self.tally.state) or self._extrapolate():
                 return self._total()
-            stuck = self.tally.panels.take(self.tally.state == State.STUCK)
+            stuck = self.tally.panels.take(self.tally.state == STUCK)
             if not (
                 self._sum_crowd() or self._add_knots(stuck) or self._add_end_pieces()
             ):
@@ -194,15 +207,25 @@ class _Passes:
         return self._mass_beyond() + self.tally.sure_mass()
 
     def _total(self) -> Integral:
-        tally, mass = self.tally, self._mass_beyond() + self.tally.mass.sum(axis=0)
+        tally = self.tally
         # NumPy sums pairwise only along the last axis.
-        value = tally.value.T.copy().sum(axis=1) + sum(s.value for s in self.shares)
-        errors = np.concatenate([tally.error, *(s.error[None] for s in self.shares)])
-        rounding = max(_ROUNDING * self.arithmetic.eps, self.arithmetic.accuracy) * mass
-        rounding = rounding + self._misplaced() + self._lost_in_tails(mass)
-        row = int(errors.max(axis=1).argmax()) - len(tally.error)
-        worst = tally.panels.near[row] if row < 0 else [*self.edges][row].place
-        return Integral(value, self.margin * errors.sum(axis=0) + rounding, mass, worst)
+        value, mass, error = (
+            np.add.reduce(np.ascontiguousarray(v.T), 1) for v in tally[1:4]
+        )
+        row = tally.error.argmax()
+        worst, most = tally.panels.near[row // len(error)], tally.error.flat[row]
+        for side, share in zip(self.edges, self.shares, strict=True):
+            value, mass = value + share.value, mass + abs(share.value)
+            error = error + share.error
+            if share.error.max() > most:
+                worst, most = side.place, share.error.max()
+        rounding = max(_ROUNDING * self.arithmetic.eps, self.arithmetic.accuracy)
+        error = self.margin * error + rounding * mass
+        if len(self.found):
+            error = error + self._misplaced()
+        if not self.refiner.bounded:
+            error = error + self._lost_in_tails(mass)
+        return Integral(value, error, mass, worst)
 
     def _misplaced(self) -> Any:
         """Return the error from knowing each jump only to a rounding error of x."""
@@ -230,7 +253,7 @@ class _Passes:
                 yield Side(way * np.inf + 0 * anchor, -way)
 
     def _noise(self) -> Any:
-        return self.tally.error[self.tally.state == State.NOISY].sum(axis=0)
+        return self.tally.error[self.tally.state == NOISY].sum(axis=0)
 
     # The remedies. Each tells whether it has changed anything.
 
@@ -238,8 +261,10 @@ class _Passes:
         refiner, tally = self.refiner, self.tally
         if not refiner.has_more_digits:
             return False
-        overflows = State.VOID in tally.state
-        if tally.state.any() or len(tally.error) >= _AFFORDABLE:
+        overflows, failed = tally.has(VOID), np.count_nonzero(tally.state)
+        if failed and not overflows and not tally.has(NOISY):
+            return False
+        if failed or len(tally.error) >= _AFFORDABLE:
             noise, scale = self._noise(), self._scale()
         else:
             noise = tally.error.sum(axis=0) / _ROUNDING_OF_X
@@ -251,7 +276,7 @@ class _Passes:
         if crowded and np.all(noise < _UNFINISHED * scale):
             return False
         precise, refiner.has_more_digits = self.integrand.precise(), False
-        if precise and not overflows and State.NOISY in tally.state:
+        if precise and not overflows and tally.has(NOISY):
             self.noise_is_detail = refiner.bounded and self._is_as_rough(precise)
         if precise and not self.noise_is_detail:
             trace.record(Verdict.RESTART, self.knots[0], "more digits, against noise")
@@ -260,8 +285,9 @@ class _Passes:
 
     def _is_as_rough(self, precise: Integrand) -> bool:
         """Tell whether more digits leave some of the noisy panels all unchanged."""
-        noisy = self.tally.panels.take(self.tally.state == State.NOISY)
-        some = noisy.take(slice(None, None, 1 + len(noisy.near) // _MAX_SCANS))
+        noisy = self.tally.panels.take(self.tally.state == NOISY)
+        count = len(noisy.near)
+        some = noisy.take(np.arange(0, count, 1 + count // _MAX_SCANS))
         plain, careful = (
             summed(f.values, some, self.arithmetic) for f in (self.integrand, precise)
         )
@@ -271,17 +297,16 @@ class _Passes:
         )
 
     def _sum_wild_waves(self) -> bool:
-        if not self.tally.state.any() or self.refiner.all_noise:
+        if self.refiner.all_noise is not False:  # there is none, or it is everywhere
             return False
         wild = self.tally.take(self.tally.wild())
         loud = self.refiner.is_loud(wild.error.sum(axis=0), self._scale())
         return loud and self._sum_oscillations(wild.panels)
 
     def _sum_crowd(self) -> bool:
-        waiting = self.tally.state == State.WAITING
-        if self.refiner.patient or not waiting.any():
+        if self.refiner.patient or not self.tally.has(WAITING):
             return False
-        panels = self.tally.panels.take(waiting)
+        panels = self.tally.panels.take(self.tally.state == WAITING)
         self.refiner.patient = not self._sum_oscillations(panels)
         return True
 
@@ -349,7 +374,8 @@ class _Passes:
             return False
         brackets = _around(near, far, meshes.NARROW * self.arithmetic.accuracy)
         function = as_function(self.integrand.source, 0)
-        places = np.sort(detection.zoomed(function, brackets))
+        points = _VIEW * (self.integrand.effort is ON_ARRAYS)
+        places = np.sort(detection.zoomed(function, brackets, points))
         margin = detection.SAME_PLACE * self.arithmetic.accuracy * abs(places)
         apart = abs(places[:, None] - self.knots).min(axis=1) > margin
         apart[1:] &= np.diff(places) > margin[1:]
@@ -367,18 +393,57 @@ class _Passes:
         self.changes += 1
         return True
 
+    def _extrapolate(self) -> bool:
+        """Finish, if nothing is left but sides where the function is simple."""
+        tally, refiner = self.tally, self.refiner
+        rows = tally.state.nonzero()[0]
+        stuck = tally.panels.take(rows)
+        only_sides = stuck.touch & (tally.state[rows] == STUCK)
+        if not self.arithmetic.native or np.count_nonzero(only_sides) < len(rows):
+            return False
+        parts = [tally.take((tally.state == RESOLVED).nonzero()[0])]
+        scale, places = self._mass_beyond() + parts[0].mass.sum(axis=0), []
+        if refiner.is_loud(parts[0].error.sum(axis=0), scale):
+            return False
+        allowed = _ROUNDING * self.arithmetic.eps * scale
+        for row, near, far, anchor in zip(rows, *stuck, strict=True):
+            place, last, neighbour = far, near, anchor
+            if near == anchor:
+                place, last = anchor, far
+                neighbour = self._neighbour(Side(place, 1 if far > near else -1))
+            found = remainders.extrapolated(
+                refiner.integrand, place, last, neighbour, allowed
+            )
+            if found is None:
+                return False
+            x, value, error = found
+            if len(x) > 1:
+                deeper = meshes.between(x[:: -1 if place == anchor else 1], anchor)
+                parts.append(refiner.run(deeper, scale))
+                if np.count_nonzero(parts[-1].state):
+                    return False
+            rest = value[None], abs(value)[None], error[None], np.array([RESOLVED])
+            parts.append(Tally(tally.panels.take(slice(row, row + 1)), *rest))
+            places.append(place)
+        trace.record(Verdict.END_PIECE, places, "the rest is extrapolated")
+        self.tally, self.found = (
+            combined(parts),
+            self.found[~among(self.found, np.array(places))],
+        )
+        return True
+
     def _add_end_pieces(self) -> bool:
         tally, count, noise = self.tally, self.changes, self._noise()
-        failed = (tally.state == State.STUCK) | (tally.state == State.VOID)
+        failed = (tally.state == STUCK) | (tally.state == VOID)
         for side in self._sides(tally.panels.take(failed), True):
             self._add_end_piece(side, np.inf)
         if self.changes == count:  # waves may begin beyond the last panel
-            stuck = (tally.state == State.STUCK) & tally.panels.touch
+            stuck = (tally.state == STUCK) & tally.panels.touch
             self._sum_oscillations(tally.panels.take(stuck))
         loud = self.refiner.is_loud(noise, self._scale())
         local = not (self.refiner.all_noise or self.integrand.source.nested)
         if loud and local and self.changes == count:
-            levels = np.where(tally.state == State.NOISY, tally.error.max(axis=1), 0)
+            levels = np.where(tally.state == NOISY, tally.error.max(axis=1), 0)
             for side in self._sides(tally.panels.take([levels.argmax()]), False):
                 self._add_end_piece(side, noise)
                 with suppress(BlendError, oscillation.Obstacle):  # a ripple on a trend
@@ -406,26 +471,26 @@ class _Passes:
     def _drop_faded(self) -> None:
         """Take f as 0 where it has no values, if it has faded before."""
         tally = self.tally
-        if State.VOID in tally.state and (scale := self._scale()).any():
+        if tally.has(VOID) and (scale := self._scale()).any():
             rows = remainders.faded(self.integrand, tally, self.given, self.tol * scale)
             trace.record(
                 Verdict.ACCEPT, tally.panels.near[rows], "faded, so taken as 0"
             )
-            tally.state[rows] = State.RESOLVED
+            tally.state[rows] = RESOLVED
 
     def _finish(self) -> None:
         """Go on with stuck panels while the numbers last, and refuse what is left."""
         tally = self.tally
-        stuck = tally.state == State.STUCK
-        if stuck.any() and not (tally.state >= State.VOID).any():
+        stuck = tally.state == STUCK
+        if stuck.any() and not (tally.state >= VOID).any():
             deep = self.refiner.to_the_end()
             more = deep.run(tally.panels.take(stuck), self._scale())
             self.tally = tally = combined([tally.take(~stuck), more])
             self._drop_faded()
-        if (tally.state == State.VOID).any():
-            raise self._without_values(tally.panels.take(tally.state == State.VOID))
+        if (tally.state == VOID).any():
+            raise self._without_values(tally.panels.take(tally.state == VOID))
         allowed = max(self.tol, _UNFINISHED) * self._scale()
-        rest = tally.take(tally.state == State.WAITING)
+        rest = tally.take(tally.state == WAITING)
         if (rest.error.sum(axis=0) > allowed).any():
             raise unresolved(
                 f"the integral does not settle near {{x}} in {self.refiner.spent:,} "
@@ -434,7 +499,7 @@ class _Passes:
                 "integrate over shorter intervals and add the results",
                 rest.panels.near[rest.error.max(axis=1).argmax()],
             )
-        stuck, (near, far, anchor) = tally.state == State.STUCK, tally.panels
+        stuck, (near, far, anchor) = tally.state == STUCK, tally.panels
         for row in np.flatnonzero(stuck & tally.panels.touch):
             # Its outermost node may be vast, so its own sum means nothing.
             side = next(self._sides(tally.panels.take([row]), True))

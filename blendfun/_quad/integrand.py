@@ -62,7 +62,7 @@ class Integrand:
             share = survey / (ON_ARRAYS.panels * _NODES)
             panels = max(round(share * ON_ARRAYS.panels), DEAR.panels)
             per_octave = round(share * ON_ARRAYS.per_octave)
-            self.effort = self.effort._replace(panels=panels, per_octave=per_octave)
+            self.effort = Effort(panels, per_octave, *self.effort[2:])
         self.components = math.prod(source.shape)
 
     def values(self, x: Array) -> Array:

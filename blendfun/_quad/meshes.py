@@ -6,21 +6,22 @@ of the distance on a tail, so that the unit of x does not matter.
 """
 
 import functools
+import itertools
 import math
 from typing import Any
 
 import numpy as np
 
+from .._kernels.panel_verdicts import FURTHEST
 from .._numbers.arithmetic import DOUBLE, Arithmetic
-from .._numbers.arrays import Array, finite
+from .._numbers.arrays import Array
 from .._probe.survey import SURVEYED_OCTAVES
 from .._resolve.driver import Side
 from .integrand import Effort
-from .panels import Panels, joined
+from .panels import Panels
 
 # The constants here are empirical.
 NARROW = 2**16  # ulps; in a narrower panel the rounding of x spoils the nodes
-FURTHEST = 1e260  # the last panel of a tail has a weight of 1e32 times its start
 _GRADED = 2.0 ** -np.array([24, 16, 10, 6, 3])  # of the panel that touches a knot
 GRADED_OCTAVES = 30  # those reach this far below the length of an interval
 _LONG = 16  # a longer first panel may stand for infinity, and is searched like a tail
@@ -44,6 +45,7 @@ def _tail(effort: Effort) -> Array:
 
 def between(edges: Array, anchor: Any) -> Panels:
     """Return the panels between edges that lead away from an anchor."""
+    edges = np.ascontiguousarray(edges)
     return Panels(edges[:-1], edges[1:], np.full(len(edges) - 1, anchor))
 
 
@@ -65,38 +67,61 @@ def _between_limits(knots: tuple[float, ...], effort: Effort) -> Panels:
 def _laid_out(
     knots: Array, edges: dict[Side, Any], effort: Effort, arithmetic: Arithmetic
 ) -> Panels:
-    widths = np.diff(knots)
-    length, found = widths[finite(widths)].sum(), []
-    smallest = min(abs(knot) for knot in knots.tolist() if knot)
-    for a, b, width in zip(knots[:-1], knots[1:], widths, strict=True):
-        low, high = edges.get(Side(a, 1), a), edges.get(Side(b, -1), b)
+    listed, near, far, anchors = knots.tolist(), [], [], []
+    intervals = list(itertools.pairwise(listed))
+    length = sum(b - a for a, b in intervals if b - a < np.inf)
+    smallest = min(abs(knot) for knot in listed if knot)
+    for a, b in intervals:
         for anchor, way in (a, 1), (b, -1):
             if abs(anchor) == np.inf:
                 continue
-            if width == np.inf:
-                # The doubles beside a large knot are too coarse for the nearer half.
-                distances = arithmetic.array(_tail(effort)) * max(abs(anchor) / 256, 1)
-                distances, stop = distances[distances < FURTHEST], way * width
-            else:
-                count = math.ceil(effort.panels * float(width / length) / 2)
-                shares = arithmetic.array(_half(count, effort.per_octave > 0))
-                distances, stop = shares * (width / 2), a + width / 2
-                if (first := width / (2 * count)) > _LONG:
-                    tail = arithmetic.array(_tail(effort))
-                    distances = np.unique(np.append(distances, tail[tail < first]))
-            distances = distances[
-                distances > NARROW * arithmetic.accuracy * abs(anchor)
-            ]
             unit = abs(anchor) or smallest
-            if unit < _GRADED[2] * (least := distances[0] if len(distances) else width):
-                # A knot in a tiny unit needs panels of its own scale, as does 0 then.
-                own = unit * arithmetic.array([*_GRADED, 1, *1 / _GRADED[::-1]])
-                distances = np.append(own[2 * own < least], distances)
-            x = np.concatenate([[anchor], anchor + way * distances, [stop]])
-            if width == np.inf and not len(distances):  # it starts beyond the survey
-                x = np.array([anchor, anchor + way * abs(anchor), stop])
+            d = _distances(abs(anchor), unit, b - a, length, effort, arithmetic)
+            stop = a + (b - a) / 2 if b - a < np.inf else way * (b - a)
+            x = np.concatenate(
+                [[anchor], anchor + d if way > 0 else anchor - d, [stop]]
+            )
             if edges:
+                low, high = edges.get(Side(a, 1), a), edges.get(Side(b, -1), b)
                 x = np.minimum(np.maximum(x, low), high)
-            found.append(between(x, anchor))
-    panels = joined(found)
-    return panels.take(panels.near != panels.far)
+            near.append(x[:-1])
+            far.append(x[1:])
+            anchors.append(anchor)
+    counts = [len(x) for x in near]
+    panels = Panels(
+        np.concatenate(near), np.concatenate(far), np.repeat(anchors, counts)
+    )
+    return panels.take((panels.near != panels.far).nonzero()[0])
+
+
+def _distances(
+    size: Any,
+    unit: Any,
+    width: Any,
+    length: Any,
+    effort: Effort,
+    arithmetic: Arithmetic,
+) -> Array:
+    """Return the inner edges beside a knot of some size, as distances from it.
+
+    `unit` is its scale, `width` that of its interval, and `length` that of them all.
+    """
+    if width == np.inf:
+        # The doubles beside a large knot are too coarse for the nearer half.
+        distances = arithmetic.array(_tail(effort)) * max(size / 256, 1)
+        distances = distances[: distances.searchsorted(FURTHEST)]
+    else:
+        count = math.ceil(effort.panels * float(width / length) / 2)
+        distances = arithmetic.array(_half(count, effort.per_octave > 0)) * (width / 2)
+        if (first := width / (2 * count)) > _LONG:
+            tail = arithmetic.array(_tail(effort))
+            distances = np.unique(np.append(distances, tail[tail < first]))
+    too_near = distances.searchsorted(NARROW * arithmetic.accuracy * size, "right")
+    distances = distances[too_near:]
+    if unit < _GRADED[2] * (least := distances[0] if len(distances) else width):
+        # A knot in a tiny unit needs panels of its own scale, as does 0 then.
+        own = unit * arithmetic.array([*_GRADED, 1, *1 / _GRADED[::-1]])
+        distances = np.append(own[2 * own < least], distances)
+    if width == np.inf and not len(distances):  # it starts beyond the survey
+        return np.array([size])
+    return distances

@@ -19,6 +19,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._kernels.panel_verdicts import STUCK, VOID
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, doubles, finite, is_complex
 from .._numbers.errors import Divergent, rounded, unresolved
@@ -26,7 +27,7 @@ from .._resolve.end_fit import least_squares
 from . import windows
 from .far_field import FarField, real_columns
 from .meshes import between
-from .refine import Refiner, State
+from .refine import Refiner
 
 _SPREAD = 0.75  # half the width of the window, over L
 # The constants below are empirical.
@@ -110,13 +111,13 @@ class _Windows:
         nodes = self.refiner.nodes = []
         edges = x[:: self.field.power]
         tally = self.refiner.run(between(edges, self.field.anchor), self.scale)
-        if (tally.state >= State.VOID).any():
+        if (tally.state >= VOID).any():
             return 0
         if not self.steps:
             self.scale = self.scale + tally.sure_mass()
         least = max(self.tol, _STALLED * self.arithmetic.accuracy)
         poor = (tally.error > least * self.scale).any(axis=1)
-        if (stuck := poor & (tally.state == State.STUCK)).any():
+        if (stuck := poor & (tally.state == STUCK)).any():
             raise Obstacle(tally.panels.take(stuck))
         if (poor & tally.wild()).any():
             return 0

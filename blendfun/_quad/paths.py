@@ -17,6 +17,7 @@ from .integrand import Integrand
 from .principal_value import principal_value
 
 _UNDERFLOW = 1e-300  # an integral with a smaller allowance has few digits to lose
+_MOST_EXCESS = 8  # of the error over tol, if there is no noise (empirical)
 _MOST_TRIES = 12  # for rtol; squaring a tol so often takes 1/2 below 1e-1000 (derived)
 
 
@@ -58,15 +59,20 @@ def of_callable(
             break
         # If f cancels, rtol needs a tighter tol, which the result so far can tell.
         sure = np.maximum(abs(found.value) - found.error, 0)
-        short = found.error > np.maximum(rtol * sure, least * found.mass)
-        needed = (rtol * sure[short] / found.mass[short]).min(initial=1) / 2
-        if not short.any() or needed > tol:  # in which case noise is what limits it
+        if not np.count_nonzero(short := found.error > rtol * sure):
+            break
+        # Where the error is at the least, or far above tol, noise is what limits it.
+        short &= found.error > least * found.mass
+        short &= found.error < _MOST_EXCESS * tol * found.mass
+        needed = (rtol * sure[short] / found.mass[short]).min(initial=np.inf) / 2
+        if needed > tol:
             break
         tol = max(needed or tol**2, least)
     allowed = max(least, rtol, arithmetic.accuracy**0.5) * found.mass
-    lost = (found.error > allowed) & (allowed > _UNDERFLOW * arithmetic.native)
+    if np.count_nonzero(lost := found.error > allowed):
+        lost &= allowed > _UNDERFLOW * arithmetic.native
     # An outer integral goes to extremes that matter little, and sees any noise itself.
-    if lost.any() and not is_inner.get():
+    if np.count_nonzero(lost) and not is_inner.get():
         # With a tol, coarser panels pass, and their errors are given a margin.
         share = float((found.error[lost] / found.mass[lost]).max())
         enough = 10.0 ** np.ceil(np.log10(16 * share))
@@ -103,15 +109,15 @@ def _on_line(
 def _probed(knots: Array, arithmetic: Arithmetic) -> Array:
     """Return a finite part of the interval, on which to try out the callable."""
     a, b = knots[0], knots[-1]
+    if b - a < np.inf:
+        return np.array([a, b])
     if a == -np.inf and b == np.inf:
         return arithmetic.array([-1, 1])
     if a == -np.inf:
         return np.array([b - max(abs(b), 1), b])
     if b == np.inf:
         return np.array([a, a + max(abs(a), 1)])
-    if b - a == np.inf:
-        raise DomainError("the width of the interval overflows; use infinite limits")
-    return np.array([a, b])
+    raise DomainError("the width of the interval overflows; use infinite limits")
 
 
 def _shape_at(

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from types import FunctionType
 from typing import Any
 
-from . import blend_sums, series_sums
+from . import blend_sums, elementary, series_sums
 
 REPLACEMENTS: dict[str, Callable[..., Any]] = {
     "evaluate_horner.value": blend_sums.value,
@@ -24,6 +24,8 @@ REPLACEMENTS: dict[str, Callable[..., Any]] = {
     "blend_calculus._defect": blend_sums.defect,
     "blend_calculus._next_coefficient": blend_sums.next_coefficient,
     "bernstein._convert": blend_sums.bernstein_coefficients,
+    "panel_nodes.exponential": elementary.exp,
+    "panel_nodes.logarithm": elementary.log,
     "series_recurrences.multiply": series_sums.multiply,
     "series_recurrences.divide": series_sums.divide,
     "series_recurrences.raise_to": series_sums.raise_to,
