@@ -77,6 +77,7 @@ _GMPY2: dict[str, _Function] = {
     "gamma": gmpy2.gamma,
     "gammaln": lambda x: gmpy2.lgamma(x)[0],
     "jv": _whole_order(gmpy2.jn),
+    "psi": gmpy2.digamma,
     "yv": _whole_order(gmpy2.yn),
 }
 # mpmath has no negative zero. In SciPy it picks the lower side of these cuts, whereas
