@@ -341,7 +341,7 @@ def values(f, k):
     close(f(z[0] + 0j), k.truth(z[0]))
     assert f(z.reshape(-1, 1)).shape == (len(z), 1, *f.shape)
     assert f([]).shape == (0, *f.shape)
-    assert np.isnan(np.asarray(f(np.nan)).astype(complex)).all()
+    assert np.isnan([complex(y) for y in np.ravel(f(np.nan))]).all()
     start = np.asarray(f(k.corners[0])).astype(complex)
     if "unbounded" in k.traits:
         assert np.isinf(start).all()
