@@ -17,6 +17,7 @@ from hypothesis import settings
 from blendfun._jit import compiler, interpreter
 from blendfun._jit.primitives import Abandoned
 
+pytest.register_assert_rewrite("truth")
 compiler.patience = 0  # so that no test depends on those before it
 matplotlib.use("Agg")
 settings.register_profile(

@@ -58,6 +58,15 @@ def error(f, reference):
     return gap(f(x), reference(x))
 
 
+def check_solution(u, truth, tol=1e-13):
+    """Require an accurate solution, and an estimate that covers its error closely."""
+    x = np.linspace(*u.domain, 97)
+    scale, error = abs(truth(x)).max(), abs(u(x) - truth(x))
+    assert error.max() <= tol * scale
+    assert (error <= 2 * u.error(x) + 1e-15 * scale).all()
+    assert u.error() <= 100 * tol * scale
+
+
 def formula(text):
     """Return an expression in x as a function, so that it names its own test."""
     return eval(f"lambda x: {text}", vars(np) | {"special": scipy.special})

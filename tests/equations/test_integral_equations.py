@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from numpy import cos, exp, log, pi, sin, sqrt
 from scipy import special
+from truth import check_solution
 
 import blendfun as bf
 from blendfun import fredholm, volterra
@@ -14,14 +15,6 @@ from blendfun import fredholm, volterra
 pytestmark = pytest.mark.filterwarnings("error::blendfun.AccuracyWarning")
 UNIT, N = (0, 1), np.arange(1, 7)
 BROWNIAN = 1 / ((N - 0.5) * pi) ** 2
-
-
-def check(u, truth, tol=1e-13):
-    x = np.linspace(*u.domain, 97)
-    scale, error = abs(truth(x)).max(), abs(u(x) - truth(x))
-    assert error.max() <= tol * scale
-    assert (error <= 2 * u.error(x) + 1e-15 * scale).all()
-    assert u.error() <= 100 * tol * scale
 
 
 def green(x, y):
@@ -80,7 +73,7 @@ EQUATIONS = {
 @pytest.mark.parametrize("name", EQUATIONS)
 def test_equations(name):
     equation, truth = EQUATIONS[name]
-    check(bf.solve_bvp(equation, UNIT), truth)
+    check_solution(bf.solve_bvp(equation, UNIT), truth)
 
 
 @pytest.mark.parametrize(
@@ -93,19 +86,21 @@ def test_singular_kernels_in_any_units(power, start, width):
         own = volterra(lambda x, y: ((x - y) / width) ** power / width, u)
         return u + own - s - s ** (power + 2) * special.beta(2, power + 1)
 
-    check(bf.solve_bvp(equation, (start, start + width)), lambda x: (x - start) / width)
+    check_solution(
+        bf.solve_bvp(equation, (start, start + width)), lambda x: (x - start) / width
+    )
 
 
 def test_a_singular_kernel_that_cancels():
     u = bf.solve_bvp(
         lambda x, u: u + volterra(lambda s, y: 1 / sqrt(s * s - y * y), u) - 2 * x, UNIT
     )
-    check(u, lambda x: x, 1e-11)
+    check_solution(u, lambda x: x, 1e-11)
 
 
 def test_a_solution_with_a_cusp():
     u = bf.solve_bvp(lambda x, u: u + volterra(abel, u) - 1, UNIT, tol=1e-5)
-    check(u, lambda x: special.erfcx(sqrt(pi * x)), 1e-5)
+    check_solution(u, lambda x: special.erfcx(sqrt(pi * x)), 1e-5)
 
 
 def test_a_condition_and_a_system():
@@ -114,7 +109,7 @@ def test_a_condition_and_a_system():
         UNIT,
         lambda u: fredholm(np.add, u)(1) - (2 * sin(1) + cos(1) - 1),
     )
-    check(u, cos)
+    check_solution(u, cos)
     signs = 1, -1  # each kernel keeps the value that k had when it was passed
     u, v = bf.solve_bvp(
         lambda x, *us: [
@@ -123,8 +118,8 @@ def test_a_condition_and_a_system():
         ],
         UNIT,
     )
-    check(u, sin)
-    check(v, cos)
+    check_solution(u, sin)
+    check_solution(v, cos)
 
 
 def test_many_digits():
@@ -186,14 +181,18 @@ def test_spectra(name):
 
 def test_on_blends():
     x = bf.identity(UNIT)
-    check(fredholm(np.minimum, x), lambda x: x / 2 - x**3 / 6)
-    check(fredholm(bf.blendfun2(lambda x, y: exp(x + y), UNIT, UNIT), x), exp)
-    check(volterra(lambda x, y: 1, np.sign(x - 0.3)), lambda x: abs(x - 0.3) - 0.3)
-    check(volterra(np.subtract, np.stack([x, 1j * x]))[1], lambda x: 1j * x**3 / 6)
+    check_solution(fredholm(np.minimum, x), lambda x: x / 2 - x**3 / 6)
+    check_solution(fredholm(bf.blendfun2(lambda x, y: exp(x + y), UNIT, UNIT), x), exp)
+    check_solution(
+        volterra(lambda x, y: 1, np.sign(x - 0.3)), lambda x: abs(x - 0.3) - 0.3
+    )
+    check_solution(
+        volterra(np.subtract, np.stack([x, 1j * x]))[1], lambda x: 1j * x**3 / 6
+    )
     # Towards 0 a rounding of x is far below the distances that matter above x.
     above = fredholm(lambda x, y: abs(x - y) ** -0.5 * (1 - x) ** 9.5, x**0)
     assert abs(above(0) - 2) < 1e-13
-    check(
+    check_solution(
         fredholm(np.add, bf.blendfun(lambda y: y**-0.5, UNIT)), lambda x: 2 * x + 2 / 3
     )
     with pytest.raises(bf.DomainError, match="finite"):
@@ -204,7 +203,7 @@ def test_neumanns_series_keeps_a_small_estimate():
     u = x = bf.identity(UNIT)
     for _ in range(20):
         u = x * sin(1) + fredholm(green, u)
-    check(u, sin)
+    check_solution(u, sin)
 
 
 def test_the_error_of_a_blend_is_inherited():
@@ -250,7 +249,7 @@ def test_the_advice_for_the_first_kind_works():
     v = bf.solve_bvp(
         lambda x, v: volterra(lambda s, y: abel(s, y) / sqrt(y), v) - pi, UNIT
     )
-    check(v, np.ones_like, 1e-12)
+    check_solution(v, np.ones_like, 1e-12)
 
 
 def test_caputos_derivative_takes_a_condition():
@@ -259,7 +258,7 @@ def test_caputos_derivative_takes_a_condition():
         UNIT,
         lambda u: u(0) - 1,
     )
-    check(u, lambda x: x * x + 1)
+    check_solution(u, lambda x: x * x + 1)
 
 
 def test_a_kernel_of_low_rank_has_few_modes():

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from numpy import cos, exp, sin
 from scipy import special, stats
+from truth import check_solution
 
 import blendfun as bf
 
@@ -18,14 +19,6 @@ READINGS = {
     "array": lambda x: 0 * stats.norm.pdf(x),
     "number": lambda x: 0 * math.sin(x),
 }
-
-
-def check(u, truth, tol=1e-13):
-    x = np.linspace(*u.domain, 97)
-    scale, error = abs(truth(x)).max(), abs(u(x) - truth(x))
-    assert error.max() <= tol * scale
-    assert (error <= 2 * u.error(x) + 1e-15 * scale).all()
-    assert u.error() <= 100 * tol * scale
 
 
 def from_one(u):
@@ -68,7 +61,7 @@ def test_moving_arguments_and_limits(name, reading):
     equation, domain, truth = MOVING[name]
     zero = READINGS[reading]
     u = bf.solve_bvp(lambda x, u: equation(x, u) + zero(x), domain, from_one, guess=exp)
-    check(u, truth)
+    check_solution(u, truth)
 
 
 @pytest.mark.parametrize(
@@ -80,7 +73,7 @@ def test_moving_arguments_and_limits(name, reading):
     ],
 )
 def test_a_delay_passes_on_its_kinks(delayed):
-    check(
+    check_solution(
         bf.solve_bvp(lambda x, u: u.diff() + delayed(x, u), (0, 3.3), from_one), steps
     )
 
