@@ -87,7 +87,7 @@ def _zeros(nodes: Array, weights: Array, arithmetic: Arithmetic) -> Array:
     arrow = np.diag(np.append(0, shifted)).astype(np.result_type(shifted, row))
     arrow[1:, 0] = abs(row) ** 0.5
     arrow[0, 1:] = np.sign(row) * abs(row) ** 0.5
-    z = eigvals(arrow, np.diag(np.arange(len(arrow)) > 0))
+    z = eigvals(arrow, np.diag(np.append(0.0, np.ones(len(row)))))
     z = z[np.argsort(abs(z))[:degree]]
     z = z[np.isfinite(z)]
     blur = _ROUNDING_ULPS * np.finfo(float).eps
