@@ -286,8 +286,8 @@ class March:
         in_x = stages.tails_in_x * np.where(slow, u.basis.n / _MARGIN, 1)
         slight = stages.noise + stages.leftover + DOUBLE.eps * last.sizes()
         self._noise = np.maximum(self._noise, slight.max(axis=0)[:named])
-        slight += step.blur * stages.series._replace(c=stages.series.c[1]).sizes()
-        local = sizes + in_x + stages.tails_in_t + slight
+        blurred = step.blur * stages.series._replace(c=stages.series.c[1]).sizes()
+        local = sizes + in_x + stages.tails_in_t + slight + blurred
         wide = np.pad(local, ((1, 1), (0, 0)))
         local = np.maximum(local, np.maximum(wide[2:], wide[:-2]))
         # The sample has the size of the error, but need not have its shape.
@@ -296,14 +296,19 @@ class March:
             local.max(axis=0), self.tol * scales if starting else np.inf
         )
         error = np.minimum(_MARGIN * np.maximum(local, spread), 2 * scales)
-        self.rows.append(Row((self.t, end), stages.series, error[:, :named], starting))
+        # Away from t = 0, a start's wake lasts until the rounding of t is harmless.
+        wake = bool(self.rows and self.rows[-1].starting)
+        wake = starting or (
+            wake and bool((blurred > self.tol * scales)[:, :named].any())
+        )
+        self.rows.append(Row((self.t, end), stages.series, error[:, :named], wake))
         # The errors of unknown sign are taken to add to the sample, in its own shape.
         added, own = (
             slight + _AT_END * in_x,
             e.sizes(),
         )
         if not starting:
-            added += _AT_END * stages.tails_in_t
+            added += _AT_END * stages.tails_in_t + blurred * (not wake)
         for i in range(named):
             e.of(i)[:] *= (1 + added / (own + added + TINY))[:, i, None]
             seed = np.where(own < added, added, 0)[:, i]  # where it has no shape yet
