@@ -13,8 +13,17 @@ from typing import Any
 
 import numpy as np
 
-from .._numbers.arrays import Array, finite, imag, is_complex, real
-from .._pieces import domains, end_series, evaluation, from_data, parts, shares
+from .._numbers.arrays import Array, finite, imag, is_complex, real, worst
+from .._numbers.errors import warn
+from .._pieces import (
+    data_noise,
+    domains,
+    end_series,
+    evaluation,
+    from_data,
+    parts,
+    shares,
+)
 from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import REGULAR, Pieces, pairs
 from .._roots import end_pieces
@@ -108,8 +117,31 @@ def _signs(pieces: Pieces) -> tuple[Pieces, Array]:
 def compared(test: Callable[[Array, int], Array], u: Operand, v: Operand) -> Pieces:
     """Return the indicator of a relation, such as `np.less`, between two operands."""
     (u, first), (v, second) = _finite(_real(u)), _finite(_real(v))
+    for w, level in (u, v), (v, u):
+        if isinstance(w, Pieces) and not isinstance(level, Pieces):
+            _check_level(w, abs(np.ravel(level)))
     like, signs = _signs(combine.elementwise(np.subtract, u, v))
     return _indicator(like, test(np.where(first - second, first - second, signs), 0))
+
+
+def _check_level(pieces: Pieces, level: Array) -> None:
+    """Warn if a tail that is lost in noise is compared with a level below that."""
+    if not level.any():
+        return
+    runs, level = parts.ordinary(pieces), level[level > 0].min()
+    noise = data_noise.with_rounding(runs)
+    lost = (runs.bounds <= noise) & (level <= noise)
+    places = [*runs.ends[worst(lost, 1) > 0, 0]]
+    for end in filter(end_series.is_zero, pieces.end_pieces):
+        if (level <= shares.at_edge(end, pieces.arithmetic)[1]).any():
+            places.append(end.edge)
+    if places:
+        warn(
+            "the function is compared with a level that is below its error near {x}, "
+            "so the crossing is unknown; build it with a smaller tol= or a higher "
+            "dps=, or build its logarithm by one callable and compare that",
+            places[0],
+        )
 
 
 def _finite(u: Operand) -> tuple[Operand, Any]:

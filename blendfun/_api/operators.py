@@ -54,6 +54,13 @@ def _is_operand(value: Any) -> bool:
     return isinstance(value, Core) or is_number(value)
 
 
+def _are_conditions(*operands: Any) -> bool:
+    return all(
+        isinstance(u, bool | np.bool_) or getattr(u, "_is_condition", False)
+        for u in operands
+    )
+
+
 def _both_ways(ufunc: Any) -> tuple[Callable[[Any, Any], Any], ...]:
     """Return an operator's method and its reflection."""
     return (
@@ -197,6 +204,8 @@ class Operators(Core, Pointwise):
                 "f > 0; otherwise use it inside the callable that you pass to blendfun"
             )
         pieces = combine.run(comparisons.chosen, unwrapped([condition, u, v]))
+        if _are_conditions(u, v):
+            return self._condition(pieces)
         return self._result(pieces, condition)
 
     def _stack(self, arrays: Any, axis: int = 0, **options: Any) -> Any:
@@ -205,6 +214,8 @@ class Operators(Core, Pointwise):
         if options or not all(map(_is_operand, inputs)):
             raise TypeError("np.stack takes blends and numbers, and no option but axis")
         pieces = combine.run(lambda *u: stack.stacked(u, axis), unwrapped(inputs))
+        if _are_conditions(*inputs):
+            return self._condition(pieces)
         return self._result(pieces, *inputs)
 
     def _part(self, take: Callable[[Any], Any]) -> Any:

@@ -54,6 +54,7 @@ def window(pieces: Pieces) -> Array:
             ends[side] = features.max() + room if side else features.min() - room
     x = x[(ends[0] <= x) & (x <= ends[1])]
     y, places = parts.values(pieces, x), parts.singularities(pieces)
+    settled = np.full(2, np.inf)  # from where the function equals its limits
     for side, end in tails.items():
         if abs(ends[side]) < np.inf:
             continue
@@ -71,10 +72,14 @@ def window(pieces: Pieces) -> Array:
         quarter = x[height > top / 4][-side]
         most = half + _HALF_WIDTHS * (quarter - half)
         ends[side] = min(far, most) if side else max(far, most)
+        settled[side] = x[height > 0][-side]
     if not ends[0] < ends[1]:  # a step, whose two limits are reached at one place
         ends = np.sort(ends) + np.array([-1, 1]) * max(abs(ends).max() / 2, 1)
-        ends = np.clip(ends, *pieces.domain)
-    return ends
+    else:  # show some of a limit that is reached at a jump or a kink
+        room = np.ptp(ends) / 4
+        abrupt = abs(settled - ends) < room
+        ends = ends + abrupt * [-room, room]
+    return np.asarray(np.clip(ends, *pieces.domain))
 
 
 def _drawn(end: EndPiece, arithmetic: Arithmetic) -> list[Part]:

@@ -133,3 +133,31 @@ def test_a_file_cannot_pass_another_function_for_a_comparison(tmp_path):
 def test_refusals(job, words):
     with pytest.raises(TypeError, match=words):
         job()
+
+
+def test_choices_and_stacks_of_comparisons_are_comparisons():
+    assert (~np.where(line > 0, line > 1, line < -1)).integral() == 2
+    assert (~np.stack([line > 0, line < 1, True]))(2).tolist() == [0, 1, 0]
+
+
+def test_a_comparison_joins_one_in_an_equation():
+    early = bf.identity((0, 3)) < 2
+    u = bf.solve_bvp(
+        lambda t, u: u.diff() - (early & (t > 1.5)), (0, 3), lambda u: u(0)
+    )
+    assert abs(u(3) - 0.5) < 1e-13
+
+
+def test_a_level_below_the_error_of_a_tail():
+    loose = bf.blendfun(lambda x: np.exp(-x * x / 2), (-50, 50), tol=1e-6)
+    for f, level in (np.exp(-line * line), 1e-300), (loose, 1e-30):
+        with pytest.warns(bf.AccuracyWarning, match="crossing is unknown"):
+            _ = f > level
+    assert abs((-line * line > np.log(1e-300)).integral() - 52.565217697569) < 1e-11
+
+
+@pytest.mark.parametrize("f", [abs(line) < 2, np.minimum(abs(line), 2)])
+def test_a_plot_shows_a_limit_that_is_reached(f):
+    figure = pytest.importorskip("matplotlib.figure").Figure()
+    drawn = f.plot(figure.subplots()).lines[0].get_xdata()
+    assert np.nanmin(drawn) < -2.5 and np.nanmax(drawn) > 2.5

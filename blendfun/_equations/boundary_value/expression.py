@@ -242,7 +242,8 @@ class Expression(Jet):
         if ufunc.nout > 1:
             parts = [functools.partial(_output, ufunc, k) for k in range(ufunc.nout)]
             return tuple(Expression(self.frame, part, operands) for part in parts)
-        if ufunc.__name__ in AMONG_BOOLEANS and all(map(is_boolean, inputs)):
+        logical = ufunc.__name__.startswith("bitwise") or all(map(is_boolean, inputs))
+        if ufunc.__name__ in AMONG_BOOLEANS and logical:
             ufunc = getattr(np, AMONG_BOOLEANS[ufunc.__name__], plus_as_or)
         if ufunc is np.multiply and any(is_number(x) and x == 0 for x in inputs):
             return self.frame.leaf(0)  # so 0 * u'' does not raise the order
