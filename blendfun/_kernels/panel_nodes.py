@@ -80,18 +80,21 @@ def place(
     """Set out[:, i, j] to x, |dx/ds|, and the step in s that undoes rounding x.
 
     The first and the last point of each panel are moved inwards by a rounding error.
+    With guard digits no such step is needed.
     """
-    x, rates, moved, last = out[0], out[1], out[2], len(shares) - 1
+    last, guarded = len(shares) - 1, accuracy > eps
     for i in range(len(near)):
         a, b, c = near[i], far[i], anchor[i]
+        x, rates, moved = out[0, i], out[1, i], out[2, i]
         growth, way = growth_of(a, b, c), 1 if b > a else -1
         for j in range(last + 1):
-            base, offset, rate = point(a, b, c, growth, shares[j])
-            x[i, j], rates[i, j] = base + offset, rate
-            moved[i, j] = _way_back(way * (offset - (base + offset - base)), rate)
+            base, offset, rates[j] = point(a, b, c, growth, shares[j])
+            x[j] = base + offset
+            if not guarded:
+                moved[j] = _way_back(way * (offset - (x[j] - base)), rates[j])
         for j in 0, last:
             base, offset, rate = point(a, b, c, growth, shares[j])
             # An end that the user gave is known only to the digits that the user sees.
-            nudge = -eps * abs(x[i, j]) if j else (accuracy if a == c else eps) * abs(a)
-            x[i, j] += way * nudge
-            moved[i, j] = _way_back(way * (offset - (x[i, j] - base)), rate)
+            nudge = -eps * abs(x[j]) if j else (accuracy if a == c else eps) * abs(a)
+            x[j] += way * nudge
+            moved[j] = _way_back(way * (offset - (x[j] - base)), rate)

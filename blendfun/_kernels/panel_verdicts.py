@@ -59,14 +59,18 @@ def _least_width(near: Any, anchor: Any, limits: Any) -> Any:
 
 
 @helper
-def _spike(u: Array, differences: Array, bends: Array) -> int:
+def _spike(u: Array, work: Array, bends: Array) -> int:
     """Return the node at which the high differences of some values peak, or -1."""
     count, top, half = len(u), 0, DIFFERENCE // 2
     for j in range(count):
-        total = 0 * u[j]
-        for k in range(max(j - half, 0), min(j + half + 1, count)):
-            total += u[k] * differences[k, j]
-        bends[j] = abs(total)
+        work[half + j] = u[j]
+    for j in range(1, half + 1):  # the values are even in the angle, about each end
+        work[half - j], work[half + count - 1 + j] = u[j], u[count - 1 - j]
+    for order in range(1, DIFFERENCE + 1):
+        for j in range(len(work) - order):
+            work[j] = work[j + 1] - work[j]
+    for j in range(count):
+        bends[j] = abs(work[j])
         top = j if bends[j] > bends[top] else top
     for j in range(count):
         if abs(j - top) > _PEAK_NODES and not bends[top] > PEAK * bends[j]:
@@ -106,7 +110,6 @@ def judge(
     terms: Array,
     mass: Array,
     rate: Array,
-    differences: Array,
     tol: Any,
     eps: Any,
     tiny: Any,
@@ -140,6 +143,7 @@ def judge(
         totals[2, c] = sure
         allowed[c] = max(tol * sure / max(SHARES, count / PARTS), totals[1, c] / SHARES)
     own, u = max(tol / 2, _ROUNDING * eps), g[0, 0].copy()
+    work = np.empty(len(u) + DIFFERENCE, u.dtype)
     failing = spikes = doubtful = 0
     for i in range(len(near)):
         speaker, need = -1, 0 * eps + 1
@@ -154,7 +158,7 @@ def judge(
             size = max(size, abs(g[i, speaker, j]))
         for j in range(len(u)):
             u[j] = g[i, speaker, j] / size
-        level, spike = last / size, _spike(u, differences, bends)
+        level, spike = last / size, _spike(u, work, bends)
         a, width, look = near[i], abs(far[i] - near[i]), FALLING
         if width == math.inf:
             furthest = min(limits[3] * max(abs(anchor[i]), 1), FURTHEST)

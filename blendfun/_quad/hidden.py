@@ -7,6 +7,8 @@ Since |f x| is the mass in each unit of log x, what matters there is a peak in i
 
 import functools
 import math
+from bisect import bisect_left, bisect_right
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -28,22 +30,39 @@ _GAP = _PEAK**2  # those octaves, in points
 _MOST = 64  # knots from one search
 
 
-@functools.lru_cache(maxsize=16)
-def _rays(a: float, b: float) -> tuple[Array, Array]:
-    """Return points between two limits where the panels are blind.
+@functools.lru_cache(maxsize=64)
+def _rays(unit: int, endless: bool) -> list[list[float]]:
+    """Return the distances from 0 at which the panels are blind: near ones, and far.
 
-    They lie on rays that lead away from 0, and overlap the panels so that a peak has
-    two flanks. With them comes the height of a peak at each, which is infinite unless
-    both flanks are on its own ray.
+    The interval reaches to 2^unit, or past 1 if that is 0. Each ray overlaps the
+    panels, so that a peak has two flanks.
     """
-    reach, room, rays = FIRST_LOOK // 2 + 2 * _PEAK, 2 * _PEAK, []
-    for way, end in (1, b), (-1, -a):
-        unit = min(math.frexp(end)[1], 0)
-        graded = survey.SURVEYED_OCTAVES if end == np.inf else GRADED_OCTAVES - unit
-        near = survey.Tier(unit - reach, room - graded, _PEAK)
-        for tier in near, survey.Tier(survey.SURVEYED_OCTAVES - room, reach, _PEAK):
-            x = way * 2 ** tier.exponents()
-            rays.append(x[(a < x) & (x < b)])
+    reach, room = FIRST_LOOK // 2 + 2 * _PEAK, 2 * _PEAK
+    graded = survey.SURVEYED_OCTAVES if endless else GRADED_OCTAVES - unit
+    near = survey.Tier(unit - reach, room - graded, _PEAK)
+    far = survey.Tier(survey.SURVEYED_OCTAVES - room, reach, _PEAK)
+    return [(2 ** tier.exponents()).tolist() for tier in (near, far)]
+
+
+def _between(a: float, b: float) -> tuple[Array, Array]:
+    """Return the points of the rays between two limits, and the height of a peak.
+
+    That height is infinite where the two flanks would not be on one ray.
+    """
+    parts = []
+    for way, start, end in (1, a, b), (-1, -b, -a):
+        scale = min(math.frexp(end)[1], 0), end == np.inf
+        for k, ray in enumerate(_rays(*scale)):
+            parts.append(
+                (way, scale, k, bisect_right(ray, start), bisect_left(ray, end))
+            )
+    return _joined(tuple(parts))
+
+
+@functools.lru_cache(maxsize=16)
+def _joined(parts: tuple[Any, ...]) -> tuple[Array, Array]:
+    """Remember the points, which are the same for most limits."""
+    rays = [way * np.array(_rays(*scale)[k][i:j]) for way, scale, k, i, j in parts]
     ray = np.arange(len(rays)).repeat([len(x) for x in rays])
     whole = ray[4 * _GAP :] == ray[: -4 * _GAP]
     return np.concatenate(rays), np.where(whole, _PEAK, np.inf)[:, None]
@@ -51,7 +70,7 @@ def _rays(a: float, b: float) -> tuple[Array, Array]:
 
 def peaks(integrand: Integrand, a: float, b: float) -> list[float]:
     """Return a place on each peak between two limits that is too near 0, or too far."""
-    (x, factor), gap = _rays(a, b), _GAP
+    (x, factor), gap = _between(a, b), _GAP
     if not len(factor):
         return []
     values = integrand.source.survey_values(np.zeros(len(x), int), x, 0)

@@ -22,7 +22,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.panel_verdicts import NOISY, RESOLVED, STUCK, VOID, WAITING
+from .._kernels.panel_verdicts import NOISY, RESOLVED, ROUGH, STUCK, VOID, WAITING
 from .._numbers.arrays import Array, among, doubles, finite
 from .._numbers.errors import BlendError, ResolutionError, Verdict, unresolved, warn
 from .._pieces import shares
@@ -101,7 +101,7 @@ def _searched(
         return Integral(sums[0], sums[1], sums[2], knots[0])
     quick = integrand.in_doubles or integrand
     searchable, rough = quick.effort.per_octave > 0, doubles(knots)
-    if searchable and (places := hidden.peaks(quick, rough[0], rough[-1])):
+    if searchable and (places := hidden.peaks(quick, rough.item(0), rough.item(-1))):
         trace.record(Verdict.BREAK, places, "a peak at another scale")
         knots = np.union1d(knots, integrand.arithmetic.array(places))
     found = _Passes(integrand, knots, tol).result()
@@ -531,6 +531,11 @@ class _Passes:
         for side in Side(self.knots[0], 1), Side(self.knots[-1], -1):
             if abs(side.place) < np.inf or side in self.edges or self.arithmetic.dps:
                 continue
+            row = (tally.panels.far == side.place).argmax()
+            if np.count_nonzero(tally.error[row] < ROUGH * tally.mass[row]) == len(
+                mass
+            ):
+                continue  # the last panel is smooth to the end
             distant = -side.way * tally.panels.far > 2.0**SURVEYED_OCTAVES
             if not self.refiner.is_loud(distant @ tally.mass, mass):
                 continue

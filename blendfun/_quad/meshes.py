@@ -89,9 +89,10 @@ def _laid_out(
             anchors.append(anchor)
     counts = [len(x) for x in near]
     panels = Panels(
-        np.concatenate(near), np.concatenate(far), np.repeat(anchors, counts)
+        np.concatenate(near), np.concatenate(far), np.array(anchors).repeat(counts)
     )
-    return panels.take((panels.near != panels.far).nonzero()[0])
+    wide = (panels.near != panels.far).nonzero()[0]
+    return panels if len(wide) == len(panels.near) else panels.take(wide)
 
 
 def _distances(

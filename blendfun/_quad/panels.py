@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .._kernels import panel_nodes
-from .._kernels.panel_verdicts import DIFFERENCE, GROUP
+from .._kernels.panel_verdicts import GROUP
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, finite
 
@@ -30,16 +30,14 @@ class Rule(NamedTuple):
     """The Chebyshev points of [0, 1], and matrices that act on rows of values there.
 
     `shares` holds s in the first half and s - 1 in the second. The columns of `terms`
-    give the two groups of coefficients, and then the sum. `slopes` and `differences`
-    are in doubles. `around` has the three shares at which to cut a panel that has a
-    spike at each node.
+    give the two groups of coefficients, and then the sum. `slopes` is for doubles only.
+    `around` has the three shares at which to cut a panel that has a spike at each node.
     """
 
     shares: Array
     weights: Array
     terms: Array
     slopes: Array
-    differences: Array
     around: Array
 
 
@@ -66,13 +64,11 @@ def rule(arithmetic: Arithmetic) -> Rule:
         nodes, signs = np.sin(np.pi * j / (2 * n)) ** 2, (-1.0) ** j * halved
         slopes = signs / signs[:, None] / (nodes[:, None] - nodes + np.eye(n + 1))
         slopes -= np.diag(slopes.sum(axis=1))
-    mirrored = np.pad(np.eye(n + 1), ((0, 0), (DIFFERENCE // 2,) * 2), "reflect")
-    differences = np.diff(mirrored, DIFFERENCE, axis=1)
     # A spike at an end may be the flank of something beyond, so its cuts are spread.
     cuts = j[:, None] + np.arange(-1, 2)
     cuts[:3] = [[max(k, 1), n // 8, 2 * n // 7] for k in range(3)]
     cuts[-3:] = n - cuts[2::-1, ::-1]
-    return Rule(shares, weights, terms, slopes.T.copy(), differences, shares[cuts])
+    return Rule(shares, weights, terms, slopes.T.copy(), shares[cuts])
 
 
 class Panels(NamedTuple):

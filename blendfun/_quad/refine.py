@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._kernels.panel_verdicts import (
+    DIFFERENCE,
     DOUBTFUL,
     FALLING,
     LOUD,
@@ -136,14 +137,15 @@ class Refiner:
         rounds: list[Tally] = []
         count = 0
         for rounds_left in reversed(range(_ROUNDS_PER_BIT * arithmetic.bits)):
-            sums, size = self._summed(panels, 2 if rounds else 1), len(panels.near)
+            steps = 2 if rounds and self.closing_in else 1
+            sums, size = self._summed(panels, steps), len(panels.near)
             error, count = np.empty_like(sums.mass), count + size
             marks, levels = np.zeros((4, size), int), np.zeros((2, size), error.dtype)
             state = marks[STATE]
             if len(sums.void):
                 state[sums.void] = VOID
             rounds.append(Tally(panels, sums.terms[..., -1], sums.mass, error, state))
-            seen = sums.g, sums.terms, sums.mass, sums.rate, table.differences
+            seen = sums.g, sums.terms, sums.mass, sums.rate
             asked = self.tol, arithmetic.eps, tiny, limits, count, totals
             failing, spikes, doubtful = judge(
                 *panels, *seen, *asked, error, marks, levels
@@ -282,7 +284,8 @@ class Refiner:
         rows = np.arange(len(last))
         g = part.g[rows, worst]
         g = doubles(g / (abs(g).max(axis=1, keepdims=True) + last[:, None]))
-        bends = abs(g @ rule(arithmetic).differences)
+        mirrored = np.pad(g, ((0, 0), (DIFFERENCE // 2,) * 2), "reflect")
+        bends = abs(np.diff(mirrored, DIFFERENCE))
         throughout = np.median(bends, axis=1) > bends.max(axis=1) / PEAK
         as_rough = 8 * part.last[rows, worst] > share * last
         return np.asarray(roomy & throughout & as_rough)

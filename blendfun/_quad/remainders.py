@@ -32,6 +32,7 @@ _POINTS = 128  # at which g is sampled (empirical)
 # its own p is as large, which is so for a true p above 3 (derived).
 _MARGIN = 4
 _RUNGS = RATIO ** np.arange(int(OCTAVES / math.log2(RATIO)))
+_FALLING_RUNGS = 16  # the last, over which g must halve (empirical)
 _FEWEST_RUNGS = 4  # derived: two fits to compare
 
 
@@ -87,7 +88,7 @@ def extrapolated(
     rests, errors = np.empty_like(h[3:]), np.empty(h[3:].shape)
     integrate_down(h, t, first, rests, errors)
     # A pole may be too weak to show in the errors.
-    back = max(len(t) // 4, _FEWEST_RUNGS)
+    back = _FALLING_RUNGS if dense else _FEWEST_RUNGS
     g = abs(h[-back:]) * t[-back:, None]
     if np.count_nonzero(2 * g[-1] > g.max(axis=0)):
         return None

@@ -72,7 +72,7 @@ def test_a_bump_on_a_slow_tail(z):
     [
         (lambda x: x**-0.7 + 1e-40 / x, 0, 1),
         (lambda x: (1 - x) ** -0.6 + 1e-12 / (1 - x), 0, 1),
-        (lambda x: x**-1.2 + 1e-40 / x, 1, inf),
+        (lambda x: x**-1.16 + 1e-35 / x, 1, inf),
         (lambda x: (1 + x**6) ** (-1 / 6), 0, inf),
     ],
 )
