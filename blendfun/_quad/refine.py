@@ -135,9 +135,9 @@ class Refiner:
         totals = arithmetic.zeros((3, self.integrand.components))
         totals[0] = scale
         rounds: list[Tally] = []
-        count = 0
+        count = spikes = 0
         for rounds_left in reversed(range(_ROUNDS_PER_BIT * arithmetic.bits)):
-            steps = 2 if rounds and self.closing_in else 1
+            steps = 2 if spikes else 1  # cuts round a spike make narrow panels
             sums, size = self._summed(panels, steps), len(panels.near)
             error, count = np.empty_like(sums.mass), count + size
             marks, levels = np.zeros((4, size), int), np.zeros((2, size), error.dtype)
