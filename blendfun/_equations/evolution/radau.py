@@ -47,7 +47,8 @@ class Rule(NamedTuple):
 @functools.cache
 def rule_for(stages: int) -> Rule:
     """Return the rule for an even number of stages, whose eigenvalues are all pairs."""
-    s = np.append(legendre.legroots([0] * (stages - 1) + [-1, 1])[:-1], 1)
+    roots = legendre.legroots([0] * (stages - 1) + [-1, 1])  # complex from NumPy 2.5
+    s = np.append(roots.real[:-1], 1)
     analysis = np.linalg.inv(chebyshev.chebvander(np.append(-1, s), stages))[:, 1:]
     derivative = 2 * chebyshev.chebval(s, chebyshev.chebder(analysis)).T
     values, vectors = np.linalg.eig(derivative)
