@@ -22,8 +22,7 @@ _Rule = Callable[..., Any]
 
 # What a ufunc means when all of its operands are booleans.
 AMONG_BOOLEANS = {
-    "add": "plus_as_or",
-    **dict.fromkeys(["maximum", "fmax", "bitwise_or"], "logical_or"),
+    **dict.fromkeys(["add", "maximum", "fmax", "bitwise_or"], "logical_or"),
     **dict.fromkeys(["multiply", "minimum", "fmin", "bitwise_and"], "logical_and"),
     "bitwise_xor": "logical_xor",
     "invert": "logical_not",
@@ -54,11 +53,10 @@ def plus_as_or(u: Any, v: Any) -> Any:
     return np.logical_or(u, v)
 
 
-def _plus_of_jets(u: Any, v: Any) -> Any:
-    first, second = is_true(u), is_true(v)
+def note_plus(u: Any, v: Any) -> None:
+    """Note in an `Unsampled` frame whether + has met two true booleans, as jets."""
     if isinstance(u.frame, Unsampled):
-        u.frame.doubtful_plus |= bool((first & second).any())
-    return boolean(u, first | second)
+        u.frame.doubtful_plus |= bool((is_true(u) & is_true(v)).any())
 
 
 def is_boolean(operand: Any) -> bool:
@@ -118,7 +116,6 @@ _LOGIC = np.logical_not, np.logical_and, np.logical_or, np.logical_xor
 BOOLEAN: dict[str, _Rule] = {
     **{f.__name__: _comparison(f) for f in (*_COMPARISONS, np.equal, np.not_equal)},
     **{f.__name__: _logical(f) for f in _LOGIC},
-    "plus_as_or": _plus_of_jets,
     "isnan": _about_finiteness(_is_nan),
     "isfinite": _about_finiteness(lambda u: finite(u.value)),
     "isinf": _about_finiteness(lambda u: ~finite(u.value) & ~_is_nan(u)),

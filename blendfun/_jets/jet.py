@@ -18,7 +18,7 @@ from .._numbers.arithmetic import is_number
 from .._numbers.arrays import Array, each
 from .._numbers.foreign_arrays import is_mpmath_matrix
 from . import over_data
-from .booleans import AMONG_BOOLEANS, boolean, is_boolean, is_true
+from .booleans import AMONG_BOOLEANS, boolean, is_boolean, is_true, note_plus
 from .elementary import ANALYTIC, ELEMENTARY, Rule, constant_power
 from .over_data import OverData
 from .series import Series
@@ -75,6 +75,8 @@ class Jet(Series, NDArrayOperatorsMixin):
                 return self.like(self.at(ufunc)[:, None]).signed_as(ufunc, self)
             return rule(self).signed_as(ufunc, self) if ufunc.nout == 1 else rule(self)
         if name in AMONG_BOOLEANS and all(map(is_boolean, inputs)):
+            if name == "add":
+                note_plus(*map(self.lift, inputs))
             name = AMONG_BOOLEANS[name]
         inputs = tuple(map(_as_number, inputs))
         rule = rule_for(name)

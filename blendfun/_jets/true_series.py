@@ -14,10 +14,10 @@ import numpy as np
 from .._numbers.arithmetic import Arithmetic, NotRational
 from .._numbers.arrays import Array, column, finite
 from .._numbers.errors import unresolved
+from .booleans import Unsampled, warn_of_plus
 from .differences import NoTaylorData as NoTaylorData
 from .differences import by_differences
 from .sampler import jet_series
-from .series import Frame
 
 # Cancelling a zero of order k in 0/0 uses up k terms. Zeros of a higher order than this
 # are left to differences, which are slower.
@@ -32,14 +32,16 @@ def _by_jets(
     loan = arithmetic.mpmath_loan()
     for groups in (1, len(z)):
         parts = zip(np.split(z, groups), np.split(step, groups), strict=True)
-        frame = Frame(arithmetic, count)
+        frame = Unsampled(arithmetic, count)
         try:
             series = [loan.run(jet_series, function, *part, frame) for part in parts]
-            return None if frame.values_only else np.concatenate(series)
         except NotRational:
             raise
         except Exception:
             continue
+        if frame.doubtful_plus:
+            warn_of_plus()
+        return None if frame.values_only else np.concatenate(series)
     return None
 
 

@@ -41,7 +41,7 @@ class Symbol(NDArrayOperatorsMixin):
         if name in AMONG_BOOLEANS and all(map(is_boolean, inputs)):
             if name == "add" and np.logical_and(*inputs):
                 warn_of_plus()
-            name = "logical_or" if name == "add" else AMONG_BOOLEANS[name]
+            name = AMONG_BOOLEANS[name]
         if method != "__call__" or options or name not in _RULES:
             raise NotProved(f"there is no rule for {name} in a proof; see the manual")
         return _each(_RULES[name], inputs, ufunc.nout)

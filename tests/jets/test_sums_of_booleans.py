@@ -46,6 +46,12 @@ def test_the_warning_and_its_remedies(integral):
             assert integral(f) == pytest.approx(area, abs=1e-4)
 
 
+def test_taylor():
+    with pytest.warns(bf.AccuracyWarning, match="sum of comparisons"):
+        bf.taylor(lambda x: (x > 0.25) + (x > 0.5), 0.9, 1)
+    assert bf.taylor(lambda x: 1 * (x > 0.25) + (x > 0.5), 0.9, 1).tolist() == [2, 0]
+
+
 def test_eigs():
     with pytest.warns(bf.AccuracyWarning, match="sum of comparisons"):
         bf.eigs(

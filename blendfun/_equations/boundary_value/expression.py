@@ -244,11 +244,12 @@ class Expression(Jet):
             return tuple(Expression(self.frame, part, operands) for part in parts)
         logical = ufunc.__name__.startswith("bitwise") or all(map(is_boolean, inputs))
         if ufunc.__name__ in AMONG_BOOLEANS and logical:
-            ufunc = getattr(np, AMONG_BOOLEANS[ufunc.__name__], plus_as_or)
+            meant = getattr(np, AMONG_BOOLEANS[ufunc.__name__])
+            ufunc = plus_as_or if ufunc is np.add else meant
         if ufunc is np.multiply and any(is_number(x) and x == 0 for x in inputs):
             return self.frame.leaf(0)  # so 0 * u'' does not raise the order
         result = Expression(self.frame, ufunc, operands)
-        result.is_boolean = ufunc.__name__ in BOOLEAN
+        result.is_boolean = ufunc is plus_as_or or ufunc.__name__ in BOOLEAN
         return result
 
     def __array_function__(
