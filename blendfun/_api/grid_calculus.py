@@ -55,7 +55,9 @@ class GridCalculus(GridCore):
         1.0000000000000
         """
         with self._grid.arithmetic.working():
-            return self._of(calculus.derivative(self._cells, orders(nu)))
+            result = calculus.derivative(self._cells, nu := orders(nu))
+            calculus.warn_of_derivative(self._cells, nu, result)
+        return self._of(result)
 
     diff = derivative
 

@@ -125,7 +125,10 @@ class GridCore(Pointwise):
         arithmetic = self._numbers_for(x, y)
         with arithmetic.working():
             values = self._evaluator(nu, arithmetic)
-            return arithmetic.export(values(*evaluate.on_rectangle(values, x, y)))
+            points = evaluate.on_rectangle(values, x, y)
+            if any(nu) and arithmetic == self._grid.arithmetic:
+                calculus.warn_of_derivative(self._cells, nu, at=points)
+            return arithmetic.export(values(*points))
 
     def _of_functions(self, x: Any, y: Any) -> Any:
         """Return the function of two jets, blends or grids. One may be a number."""

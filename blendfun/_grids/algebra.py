@@ -6,7 +6,7 @@ starting from those cells.
 """
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,15 +18,14 @@ from .._numbers.arithmetic import DOUBLE, lowest, with_constant
 from .._numbers.arrays import Array, finite, is_complex, worst
 from .._numbers.errors import DomainError, rounded, warn
 from .._numbers.limits import MAX_GRID_TERMS
-from . import chebyshev, evaluate, extrema, grid_refine, surfaces, tiling
-from .cells import Cells, place
+from . import chebyshev, error_samples, evaluate, extrema, grid_refine, surfaces, tiling
+from .cells import Cells, lost_digits, place
 from .surfaces import EPS, STORED, TERMS, Surface
 
 Operand = Cells | Array
 _JUMPS = {"sign", "heaviside", "copysign", "arctan2", "angle", "floor", "ceil", "trunc"}
 _JUMPS |= {"rint", "floor_divide", "remainder", "fmod"}
-_SOME_DIGITS = 1e-4  # the relative error of operands that have digits to lose
-# The nodes at which the operands' errors are passed on.
+# The nodes at which the effect of the operands' rounding is measured.
 _INNER: Any = ..., *np.ix_([1, 5, 10, 14, 18], [1, 5, 9, 14, 18])
 # On a cell that holds no switch, each of these is one of its branches.
 _BRANCHES: dict[Any, Callable[..., Any]] = {
@@ -59,7 +58,7 @@ def common(operands: Sequence[Operand], broadcast: bool = True) -> list[Cells]:
             index = index if boxes is grids[0].boxes else tiling.Index.of(boxes)
             boxes = tiling.overlay(boxes, u.boxes, (index, u.index))
         labels = min((u.labels for u in grids), key=lambda names: names == ("x", "y"))
-        moved = (u.on(boxes).but(labels=labels) for u in grids)
+        moved = (error_samples.on(u, boxes).but(labels=labels) for u in grids)
         found = []
         for u in operands:
             if isinstance(u, Cells):
@@ -86,11 +85,31 @@ def _rounded(u: Cells) -> Array:
     return np.asarray(u.error + u.arithmetic.eps / 2 * u.bounds)
 
 
+def _with_samples(result: Cells, *terms: tuple[Cells, Any]) -> Cells:
+    """Return a linear result with the signed errors of its terms, each with a factor.
+
+    A factor is a number, or a function on the same cells.
+    """
+    if not result.arithmetic.native:
+        return result
+    inherited, own = [], np.zeros(result.error.shape)
+    for u, factor in terms:
+        varies = isinstance(factor, Cells)
+        own += EPS / 2 * u.bounds * (factor.bounds if varies else abs(factor))
+        factor = error_samples.values(factor) if varies else factor
+        inherited.append(error_samples.of(u) * factor)
+    return error_samples.passed_on(result, own, inherited)
+
+
 def stacked(operands: Sequence[Operand], axis: int = 0) -> Cells:
     """Return the stack of functions and constants, whose shapes broadcast."""
     parts = common(operands)
     axis = 1 + np.lib.array_utils.normalize_axis_index(axis, len(parts[0].shape) + 1)
+    samples = None
+    if parts[0].arithmetic.native:
+        samples = np.stack(np.broadcast_arrays(*map(error_samples.of, parts)), axis)
     return parts[0].but(
+        samples=samples,
         data=np.stack(_padded(parts), axis),
         error=np.stack([u.error for u in parts], axis),
         rate=np.stack([u.rate for u in parts], axis),
@@ -100,12 +119,15 @@ def stacked(operands: Sequence[Operand], axis: int = 0) -> Cells:
 def _summed(u: Cells, axis: int) -> Cells:
     """Return the sum over an axis of the values, counted from the last."""
     data = chebyshev.trimmed(u.data.sum(axis - 2))
-    return u.but(data=data, error=_rounded(u).sum(axis), rate=u.rate.max(axis - 1))
+    total = u.but(data=data, error=_rounded(u).sum(axis), rate=u.rate.max(axis - 1))
+    terms = map(u.components, np.moveaxis(u.entries, axis, 0))
+    return _with_samples(total, *((term, 1) for term in terms))
 
 
 def _sum(ufunc: np.ufunc, u: Cells, v: Cells) -> Cells:
     data, rate = chebyshev.trimmed(ufunc(*_padded([u, v]))), np.maximum(u.rate, v.rate)
-    return u.but(data=data, error=_rounded(u) + _rounded(v), rate=rate)
+    total = u.but(data=data, error=_rounded(u) + _rounded(v), rate=rate)
+    return _with_samples(total, (u, 1), (v, ufunc(0, 1)))
 
 
 def _product(u: Cells, v: Cells) -> Cells:
@@ -119,9 +141,8 @@ def _product(u: Cells, v: Cells) -> Cells:
     else:
         return _resolved(_Pointwise(np.multiply, [u, v], "the product"))
     error = _rounded(u) * (v.bounds + v.error) + _rounded(v) * u.bounds
-    return u.but(
-        data=chebyshev.trimmed(data), error=error, rate=np.maximum(u.rate, v.rate)
-    )
+    data, rate = chebyshev.trimmed(data), np.maximum(u.rate, v.rate)
+    return _with_samples(u.but(data=data, error=error, rate=rate), (u, v), (v, u))
 
 
 def _matrix_product(*operands: Operand) -> Cells:
@@ -144,7 +165,10 @@ def _power(u: Cells, n: int) -> Cells:
 def part(u: Cells, take: Callable[[Array], Array]) -> Cells:
     """Return the real or the imaginary part, the conjugate or the negative."""
     with u.arithmetic.working():
-        return u.but(data=chebyshev.trimmed(take(u.data)))
+        samples = error_samples.of(u) if u.arithmetic.native else None
+        if samples is not None and (is_complex(u.data) or take is np.negative):
+            samples = take(samples)
+        return u.but(data=chebyshev.trimmed(take(u.data)), samples=samples)
 
 
 def apply(ufunc: Any, operands: Sequence[Operand]) -> Cells:
@@ -168,6 +192,7 @@ def apply(ufunc: Any, operands: Sequence[Operand]) -> Cells:
             if (last == 0).any():
                 raise ZeroDivisionError("a grid cannot be divided by zero")
             result = u.but(data=u.data / v.data, error=_rounded(u) / v.bounds)
+            result = _with_samples(result, (u, v.but(data=1 / v.data)))
         elif ufunc is np.power and not isinstance(last, Cells) and not last.ndim:
             n, most = last.item(), TERMS if u.arithmetic.native else MAX_GRID_TERMS
             if n in range(most) and n * (max(u.data.shape[-2:]) - 1) < most:
@@ -277,7 +302,7 @@ class _Pointwise(Surface):
     def values(self, origin: Array, x: Array, y: Array) -> Array:
         return self._finite(self._arguments(origin, x, y), self._noises(origin), x, y)
 
-    def sample(self, origin: Array, x: Array, y: Array) -> tuple[Array, Any, Any]:
+    def sample(self, origin: Array, x: Array, y: Array) -> tuple[Array, Any]:
         arguments, noises = self._arguments(origin, x, y), self._noises(origin)
         values = self._finite(arguments, noises, x, y)
         if self.jumps:  # on an edge that is a jump, noise must not choose the side
@@ -294,15 +319,39 @@ class _Pointwise(Surface):
                 nearer = 2 * abs(moved - values[inner]) < abs(values - values[inner])
                 values = np.where(nearer, moved, values)
         arguments, inner_values = [u[_INNER] for u in arguments], values[_INNER]
-        rounding = inherited = np.zeros(values.shape[:2])
-        for k, (cells, h) in enumerate(zip(self.operands, noises, strict=True)):
-            moved = self._at([*arguments[:k], arguments[k] + h, *arguments[k + 1 :]])
-            change = np.nan_to_num(abs(moved - inner_values), posinf=0).max(axis=(2, 3))
+        rounding = np.zeros(values.shape[:2])
+        changes = self._changes(arguments, noises, inner_values)
+        for cells, h, change in zip(self.operands, noises, changes, strict=True):
             share = np.nan_to_num(EPS / 2 * cells.bounds[origin] / h[..., 0, 0])
-            inherited, rounding = inherited + change, rounding + change * share
+            rounding = rounding + abs(change).max(axis=(2, 3)) * share
         if self.own_error is not None:
             rounding = rounding + worst(self._at(arguments, of=self.own_error), 2)
-        return values, rounding, inherited
+        return values, rounding
+
+    def _changes(
+        self, arguments: list[Array], noises: list[Array], values: Array
+    ) -> Iterator[Array]:
+        """Yield how far the values move if each operand in turn is off by its noise."""
+        for k, h in enumerate(noises):
+            moved = self._at([*arguments[:k], arguments[k] + h, *arguments[k + 1 :]])
+            yield np.nan_to_num(moved - values, posinf=0, neginf=0)
+
+    def with_errors(self, result: Cells) -> Cells:
+        """Return the resolved function, with the errors of the operands passed on."""
+        origin = self.operands[0].index.locate(*result.boxes[..., 0].T)
+        x, y = error_samples.points(result.boxes)
+        arguments, noises = self._arguments(origin, x, y), self._noises(origin)
+        changes = self._changes(arguments, noises, self._at(arguments))
+        bound, rate, inherited = result.error, result.rate, []
+        for u, h, change in zip(self.operands, noises, changes, strict=True):
+            bound = bound + abs(change).max(axis=(2, 3)).reshape(bound.shape)
+            rough = u.rate[origin].max(axis=1)  # a fit's noise stays as rough as it is
+            rate = np.maximum(rate, rough.reshape(len(rate), *[1] * len(self.shape), 2))
+            shares = error_samples.inside(u, origin, result.boxes) / h[..., None]
+            samples = change[..., None] * np.nan_to_num(shares)
+            inherited.append(samples.reshape(*bound.shape, *samples.shape[2:]))
+        bounded = result.but(error=bound, rate=rate)
+        return error_samples.passed_on(bounded, result.error, inherited)
 
     def survey(self, x: Array, y: Array) -> Array:
         arguments = [
@@ -373,14 +422,9 @@ def _resolved(surface: _Pointwise) -> Cells:
             places = [extrema.extreme(u, sign)[0] for u in scalars for sign in (1, -1)]
             more = np.reshape(places, (-1, 2)).T
             result = resolve(list(map(np.union1d, points, more)))
-    result = result.but(labels=operands[0].labels)
-    before = max(
-        np.nan_to_num(u.noise.max(axis=0) / u.bounds.max(axis=0)).max()
-        for u in operands
-    )
-    lost = result.noise > max(before, EPS) ** 0.5 * result.bounds.max(axis=0)
-    if before < _SOME_DIGITS and (lost & (result.bounds > 0)).any():
-        at = place(*result.boxes[np.argwhere(lost)[0, 0]].mean(axis=1))
+    result = surface.with_errors(result).but(labels=operands[0].labels)
+    if (lost := lost_digits(result, operands)).any():
+        at = place(*result.boxes[lost.argmax()].mean(axis=1))
         warn(
             f"{surface.name} has lost more than half of its operands' digits near "
             f"{at}; write the formula as a callable for blendfun2",

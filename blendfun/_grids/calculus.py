@@ -8,11 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from .._numbers.arithmetic import DOUBLE
 from .._numbers.arrays import Array, alternate, column, finite
-from .._numbers.errors import DomainError
+from .._numbers.errors import DomainError, warn
 from .._pieces.pieces import Pieces, pairs
 from . import chebyshev, evaluate, tiling
-from .cells import Cells, knots
+from .cells import TRUE_RATE, Cells, knots, lost_digits, place
+
+# Each derivative leaves more of the error in the highest terms, and so raises its rate
+# by this factor. Empirical: with 1, the estimate is too low past the 15th derivative.
+_ROUGHER = 1.08
+_ROUGH = _ROUGHER**15.5  # times the rate of true series, once their 16 terms are spent
 
 
 def _slope(cells: Cells) -> Cells:
@@ -22,7 +28,8 @@ def _slope(cells: Cells) -> Cells:
     )
     data = chebyshev.derivative(cells.data) * factor
     error = cells.error if arithmetic.exact else cells.noise
-    return cells.but(data=data, error=error * arithmetic.array(cells.rate[..., 1]))
+    error = error * arithmetic.array(cells.rate[..., 1])
+    return cells.but(data=data, error=error, rate=cells.rate * (1, _ROUGHER))
 
 
 def _primitive(cells: Cells) -> Cells:
@@ -62,11 +69,47 @@ def derivative(cells: Cells, nu: tuple[int, int]) -> Cells:
 
 def antiderivative(cells: Cells, nu: tuple[int, int]) -> Cells:
     """Return the antiderivative that is 0 on the lower edges."""
+    given = cells
     for count in nu:
         cells = cells.transposed()
         for _ in range(count):
             cells = _primitive(cells)
+    if not cells.arithmetic.exact and lost_digits(cells, [given]).any():
+        warn(
+            f"the antiderivative {nu} may have lost more than half of the function's "
+            "digits, as its error method tells; a slice keeps them",
+            0,
+        )
     return cells.finite("the antiderivative")
+
+
+def warn_of_derivative(
+    cells: Cells, nu: tuple[int, int], result: Cells | None = None, at: Any = ()
+) -> None:
+    """Warn if a derivative has lost half of the digits, anywhere or `at` some x and y.
+
+    One that is nearly 0 has lost nothing, so its size counts as at least that of a
+    function which varies over the whole rectangle.
+    """
+    if cells.arithmetic.exact or not any(nu):
+        return
+    if ("lost", nu) not in cells.cache:
+        gain = ((2 / np.diff(cells.domain)[:, 0]) ** nu).prod()
+        result = result or derivative(cells, nu)
+        lost = lost_digits(result, [cells], gain * cells.bounds.max(axis=0))
+        # True series keep their digits on a small cell, whatever the estimate says.
+        rate = result.rate.reshape(len(cells), -1, 2).max(axis=1)
+        rough = rate * DOUBLE.array(cells.widths) > _ROUGH * TRUE_RATE
+        cells.cache["lost", nu] = lost & rough[:, np.flatnonzero(nu)].any(axis=1)
+    if len(rows := np.flatnonzero(cells.cache["lost", nu])) and at:
+        rows = np.intersect1d(rows, cells.index.locate(*at))
+    if len(rows):
+        warn(
+            f"the derivative {nu} has lost more than half of the function's digits "
+            f"near {place(*cells.boxes[rows[0]].mean(axis=1))}; build the derivative "
+            "itself, or the function from a formula in NumPy's functions with no tol=",
+            0,
+        )
 
 
 def _means(cells: Cells) -> Array:

@@ -44,7 +44,7 @@ class Fits(NamedTuple):
     size: Array
     rounding: Array  # of the values, from that of x and y or of the operands
     plateau: Array  # the noise in the values, if the tail has stopped decaying
-    inherited: Array  # the error from the operands
+    least: Array  # the size at the cell's small end, which `rtol` goes by
 
     def take(self, rows: Array) -> "Fits":
         """Return some of the cells."""
@@ -65,9 +65,7 @@ def nodes(ends: Array) -> Array:
 
 def fit(surface: Surface, boxes: Array, origin: Array) -> Fits:
     """Fit some cells."""
-    values, rounding, inherited = surface.sample(
-        origin, *map(nodes, boxes.swapaxes(0, 1))
-    )
+    values, rounding = surface.sample(origin, *map(nodes, boxes.swapaxes(0, 1)))
     base = values[..., :1, :1]  # taken out, so that rounding follows only the variation
     c = _FROM_VALUES @ (values - base) @ _FROM_VALUES.T
     c[..., :1, :1] += base
@@ -101,8 +99,18 @@ def fit(surface: Surface, boxes: Array, origin: Array) -> Fits:
         size,
         _ROUNDINGS * rounding,
         plateau,
-        inherited + 0 * size,
+        np.where(plateau > 0, size, _least(abs(values), size)),
     )
+
+
+def _least(sizes: Array, size: Array) -> Array:
+    """Return the least of the sizes at the nodes, but for any dips at zeros.
+
+    If one quarter reaches q times the size, an exponential falls to q^2 times it.
+    """
+    quarters = sizes.reshape(*size.shape, 2, _NODES // 2, 2, _NODES // 2)
+    top = quarters.max(axis=(3, 5)).min(axis=(2, 3))
+    return np.asarray(np.fmax(sizes.min(axis=(2, 3)), top * (top / size)))
 
 
 def _gap(c: Array, other: Array) -> Array:
@@ -184,5 +192,4 @@ def finished(
             chopped = np.where(abs(c) * _CHOPPED > noise[at][:, None, None, None], c, 0)
             error[at] = np.maximum(error[at], 2 * _gap(c, chopped)[:, 0])
             data[at] = chebyshev.padded(chopped[:, 0], (STORED, STORED), DOUBLE)
-    error += fits.inherited
     return as_cells(fits, chebyshev.trimmed(data), error, rate, surface.shape), too_wide

@@ -24,6 +24,10 @@ TRUE_RATE, RATE_PER_TERM = 4, 6
 # A coordinate that varies by more than this factor is graded, over at most so many
 # octaves, since the cells of a product multiply (empirical).
 _LONG, _GRADED_OCTAVES = 64, 24
+_SOME_DIGITS = 1e-4  # the relative error of operands that have digits to lose
+_SPECK = (
+    2.0**-40
+)  # of a side: so narrow a cell only holds the rounding of a jump's place
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +46,9 @@ class Cells:
         The error of each first derivative, over `error`.
     labels
         The names of the variables in a plot.
+    samples
+        Signed samples of the error; see `error_samples`. With none, the error counts
+        as independent of every other.
     """
 
     boxes: Array
@@ -50,6 +57,7 @@ class Cells:
     rate: Array
     arithmetic: Arithmetic
     labels: tuple[str, str] = ("x", "y")
+    samples: Array | None = None
 
     def __len__(self) -> int:
         return len(self.boxes)
@@ -90,7 +98,9 @@ class Cells:
         return np.asarray(self.error + 2 * self.arithmetic.eps * self.bounds)
 
     def but(self, **changes: Any) -> "Cells":
-        """Return a copy with some fields changed."""
+        """Return a copy with some fields changed, less any samples that go stale."""
+        if "data" in changes or "error" in changes:
+            changes.setdefault("samples", None)
         return replace(self, **changes)
 
     def take(self, rows: Any) -> "Cells":
@@ -105,7 +115,11 @@ class Cells:
 
     def components(self, entries: Any) -> "Cells":
         """Return the function whose value is value.flat[entries]."""
+        samples = self.samples
+        if samples is not None:
+            samples = samples.reshape(len(self), -1, *samples.shape[-3:])[:, entries]
         return self.but(
+            samples=samples,
             data=self.data.reshape(len(self), -1, *self.data.shape[-2:])[:, entries],
             error=self.error.reshape(len(self), -1)[:, entries],
             rate=self.rate.reshape(len(self), -1, 2)[:, entries],
@@ -147,6 +161,23 @@ class Cells:
             x, y = self.boxes[np.argwhere(~known)[0, 0], :, 0]
             raise unresolved(f"{what} overflows near {{x}}; rescale the function", x, y)
         return self
+
+
+def lost_digits(result: Cells, operands: list[Cells], least_size: Any = 0) -> Array:
+    """Tell which cells (K,) of a result have under half of their operands' digits.
+
+    Digits are counted against the largest value, or `least_size` if that is larger.
+    """
+    eps, size = result.arithmetic.accuracy, result.bounds.max(axis=0)
+    before = max(
+        np.max(u.noise.max(axis=0) / np.where(top > 0, top, np.inf))
+        for u in operands
+        for top in [u.bounds.max(axis=0)]
+    )
+    lost = result.noise > max(before, eps) ** 0.5 * np.maximum(size, least_size)
+    lost &= (size > 0) & (before < _SOME_DIGITS)
+    wide = (result.widths > _SPECK * np.diff(result.domain).T).all(axis=1)
+    return np.asarray(wide & lost.reshape(len(lost), -1).any(axis=1))
 
 
 def concatenate(parts: list[Cells]) -> Cells:

@@ -132,8 +132,9 @@ class _Refinement:
             np.maximum(TOLERANCE * size + rounding, plateau) + _SMALLEST * EPS
         )
 
-    def allowed(self, size: Array) -> Array:
-        asked = np.maximum(self.tol * self.scale, self.rtol * size)
+    def allowed(self, size: Array, least: Array | None = None) -> Array:
+        least = size if least is None else least
+        asked = np.maximum(self.tol * self.scale, self.rtol * least)
         return np.asarray(np.maximum(self.noise(size), asked))
 
     def error(self) -> Array:
@@ -172,7 +173,7 @@ class _Refinement:
             if failing.any():
                 self.diagnose(excess, failing, narrow)
             else:
-                excess = fits.tail / self.allowed(fits.size)[..., None]
+                excess = fits.tail / self.allowed(fits.size, fits.least)[..., None]
                 sizes = np.where(excess > 1, (fits.size / self.scale)[..., None], 0)
                 sizes = sizes.max(axis=1) * ~narrow
                 failing = sizes > EPS * sizes.max()

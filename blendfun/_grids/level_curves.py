@@ -26,6 +26,7 @@ from .surfaces import EPS, TERMS
 # All empirical.
 _SUNK = 4  # levels, within which a patch or its edge is flat
 _CLEARED = 16  # times the reach of its flat patches is cut out round a singular point
+_WIDEST = 2.0**-7  # of a side: the most that is cut out, unless it is within a cell
 _BULGE = 0.2  # of its chord: the most by which an arc is tried
 _SPECK = 1e-6  # of a cell: an open curve this short only touches the rectangle
 _TURN = 1e-5  # radians, from which on a vertex is a corner
@@ -36,7 +37,8 @@ _NODES = -np.cos(
 _FIT = np.linalg.inv(chebyshev.basis(_NODES, len(_NODES))).T
 _FLAT = (
     "the level set is not made of simple curves near {x}: the function touches the "
-    "level along a curve, or is flat there; choose another level, or restrict it"
+    "level along a curve, or is flat there to within its error; choose another level, "
+    "or restrict it"
 )
 
 
@@ -95,6 +97,10 @@ def _lines(cells: Cells) -> tuple[list[Array], Array, Array]:
     )
     if not len(hulls):
         return lines, np.zeros(0), hulls
+    # All that lies in a hull is taken for one point, so it must be a small one.
+    room = np.maximum(cells.widths[flat.cell], _WIDEST * np.diff(cells.domain).T)
+    if (wide := (np.diff(hulls)[labels, :, 0] > room).any(axis=1)).any():
+        raise unresolved(_FLAT, *flat.boxes[wide.argmax()].mean(axis=1))
     slopes = patches.gradient(flat.c[:, 0])
     s = patches.newton(slopes, np.zeros((len(labels), 2)))
     steepness = abs(patches.values(slopes, s)).sum(axis=1) * 2.0**flat.depth

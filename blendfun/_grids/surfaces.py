@@ -58,9 +58,9 @@ class Surface:
         """Return the values (K, C, p, q) at the products of x (K, p) and y (K, q)."""
         raise NotImplementedError
 
-    def sample(self, origin: Array, x: Array, y: Array) -> tuple[Array, Any, Any]:
-        """Return values at the nodes of cells, their rounding and error (K, C)."""
-        return self.values(origin, x, y), 0, 0
+    def sample(self, origin: Array, x: Array, y: Array) -> tuple[Array, Any]:
+        """Return values at the nodes of cells, and their rounding (K, C)."""
+        return self.values(origin, x, y), 0
 
     def survey(self, x: Array, y: Array) -> Array:
         """Return the values (C, p, q) on a product of points that spans all boxes."""
