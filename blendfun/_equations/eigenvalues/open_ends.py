@@ -48,6 +48,28 @@ def _edges(problem: Stretched) -> Array:
     return np.unique(np.concatenate(parts))
 
 
+def guiding(base: Problem, stretch: Stretch) -> Phase | None:
+    """Return a survey of the whole domain, if it can tell where the modes lie."""
+    depths = [
+        min(_TAIL, deepest(base, stretch, end)) * (end in stretch.ends)
+        for end in (0, 1)
+    ]
+    problem = Stretched(base, stretch, depths)
+    return surveyed(problem, _edges(problem), guide=True)
+
+
+def wells(phase: Phase, stretch: Stretch, values: Array) -> Array | None:
+    """Return the x of the wells that may hold modes before some that were found.
+
+    There is no telling if those lie in a continuum, or among the wells of a lattice.
+    """
+    values = phase.form.direction * values
+    value = (values.real + abs(values.imag)).max()
+    if value >= min(map(phase.threshold, stretch.ends)):
+        return None
+    return stretch.x(phase.floors(value), DOUBLE)
+
+
 def opened(base: Problem, stretch: Stretch) -> OpenEnds:
     """Return the stretched problem, or raise `Unsuited` if it is not Sturm's kind."""
     ends = stretch.ends

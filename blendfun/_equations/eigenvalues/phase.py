@@ -30,8 +30,8 @@ _STEADY = 0.1  # the relative change along half of a stretched end that counts a
 class Phase:
     """A problem on the cells between `edges`. Its eigenvalues are signed to ascend."""
 
-    def __init__(self, problem: Problem, edges: Array, form: Form) -> None:
-        self.problem, self.edges, self.form = problem, edges, form
+    def __init__(self, problem: Problem, edges: Array, form: Form, guide: bool) -> None:
+        self.problem, self.edges, self.form, self.guide = problem, edges, form, guide
         self.widths, a = np.diff(edges), form.a
         up, shear = a[:, 0, 1], (a[:, 0, 0] - a[:, 1, 1]) / 2
         self.drift, self.shear = (a[:, 0, 0] + a[:, 1, 1]) / 2, abs(shear)
@@ -87,7 +87,7 @@ class Phase:
         more = (
             self.edges[rows, None] + self.widths[rows, None] * np.arange(_ZOOM) / _ZOOM
         )
-        return surveyed(self.problem, np.union1d(self.edges, more))
+        return surveyed(self.problem, np.union1d(self.edges, more), self.guide)
 
     def focused(self, phase: float) -> "Phase":
         """Return cells that show the wells which hold some phase."""
@@ -97,6 +97,18 @@ class Phase:
                 break
             found = finer
         return found
+
+    def floors(self, value: float) -> Array:
+        """Return the places of the wells that reach below a value."""
+        found = self
+        for _ in range(_MAX_ZOOMS):
+            if (finer := found.zoomed(value)) is None:
+                break
+            found = finer
+        before, own, after = found.levels[:-2], found.levels[1:-1], found.levels[2:]
+        return np.asarray(
+            found.edges[1:-2][(own < np.minimum(before, value)) & (own <= after)]
+        )
 
     def _outer(self, end: int) -> tuple[int, int]:
         """Return the cells at a stretched end, and half way to it."""
@@ -153,7 +165,7 @@ class Phase:
         return np.asarray(np.sqrt(squares) + self.shear + abs(self.drift))
 
 
-def surveyed(problem: Problem, edges: Array) -> Phase | None:
+def surveyed(problem: Problem, edges: Array, guide: bool = False) -> Phase | None:
     """Return the problem on some cells, or None if it is not of this kind."""
-    form = first_order_form(problem, (edges[:-1] + edges[1:]) / 2)
-    return form and Phase(problem, edges, form)
+    form = first_order_form(problem, (edges[:-1] + edges[1:]) / 2, guide)
+    return form and Phase(problem, edges, form, guide)

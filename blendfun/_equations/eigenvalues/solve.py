@@ -3,7 +3,7 @@
 A Sturm-Liouville problem goes to shooting, which proves each index and is quick. Any
 other goes to the matrices, and so does one whose coefficients defeat shooting. They
 need a finite domain, so an infinite one is cut ever further out, until the modes have
-vanished before the cuts.
+vanished before the cuts, and no well that is deep enough lies beyond them.
 """
 
 import contextlib
@@ -29,7 +29,7 @@ from ..boundary_value.stretched import Stretched, stretch_for
 from . import clusters, resolve
 from .clusters import Cluster, Mode
 from .finish import finished
-from .open_ends import OpenEnds, opened
+from .open_ends import OpenEnds, guiding, opened, wells
 from .phase import surveyed
 from .shooting import INSEPARABLE, Unsuited, bands
 from .transfer import NODES
@@ -186,10 +186,18 @@ def _by_cutting(
     known = DOUBLE.array(problem.points[finite(problem.points)])
     window = known[[0, -1]] if len(known) else np.zeros(2)
     ways, goal = np.array([-1, 1]) * stretch.infinite, tail_goal(tol, DOUBLE)
-    bound, idle = 0, 0
+    bound, idle, phase = 0, 0, guiding(problem, stretch) if sigma is None else None
     for length in stretch.unit * _CUTS:
         mesh = Mesh(whole.truncated(*(window + ways * length)), DOUBLE)
         found, rank = resolve.searched(mesh, k, sigma, goal)
+        values = np.array([complex(own.centre) for own in found])
+        far = wells(phase, stretch, values) if phase else None
+        if far is not None and ((far < mesh.fixed[0]) | (far > mesh.fixed[-1])).any():
+            hull = [min(far.min(), window[0]), max(far.max(), window[1])]
+            window = np.where(stretch.infinite, hull, window)
+            continue
+        if far is not None and not values.imag.any():
+            idle = 0  # a cut only raises real values, so these are bound
         u = found[0].basis
         sizes = np.concatenate([own.basis.sizes() for own in found])[:k]
         sizes = sizes[..., : problem.named].max(axis=2)

@@ -75,8 +75,11 @@ class Form(NamedTuple):
     direction: float
 
 
-def first_order_form(problem: Problem, x: Array) -> Form | None:
-    """Return the equation at some points, or None if it is not of this kind."""
+def first_order_form(problem: Problem, x: Array, guide: bool = False) -> Form | None:
+    """Return the equation at some points, or None if it is not of this kind.
+
+    As a mere `guide` to where its modes lie, a complex potential V is Re V + |Im V|.
+    """
     if problem.named > 1 or problem.orders not in ((2,), (1, 1)):
         return None
     if problem.anchored or problem.is_nonlocal or problem.highest > max(problem.orders):
@@ -98,6 +101,8 @@ def first_order_form(problem: Problem, x: Array) -> Form | None:
     ]
     slopes[0][plain] = -np.asarray(weight)
     column = companion(problem.orders, slopes, len(x))[:, :, 0]
+    if guide and not (column.imag.any() or a.imag[:, 0].any() or a.imag[..., 1].any()):
+        a, column = a.real + abs(a.imag) * np.sign(a.real[0, 0, 1]), column.real
     if np.iscomplexobj(a) or np.iscomplexobj(column) or column[:, 0].any():
         return None
     sign = np.sign(a[0, 0, 1])
