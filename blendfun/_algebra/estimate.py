@@ -216,7 +216,9 @@ def warn_of_derivative(
             result = regular_calculus.derivative(pieces, nu)
         if result is None:
             return
-        if nu <= pieces.arithmetic.order and _is_plainly_accurate(result):
+        # Specks may hold huge values, beside which any error would look small.
+        plain = nu <= pieces.arithmetic.order and _is_plainly_accurate(result)
+        if plain and _is_plainly_accurate(_counted(result)):
             return
         if (lost := _spoilt(pieces, nu, result)).any():
             counted = _counted(result)

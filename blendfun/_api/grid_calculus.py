@@ -218,6 +218,7 @@ class GridCalculus(GridCore):
         if ("extreme", sign) not in cache:
             cache["extreme", sign] = extrema.extreme(self._cells, sign)
         place, value = cache["extreme", sign]
+        extrema.warn_if_doubtful(self._cells, place)
         return place.copy(), value
 
     def max(self) -> Any:

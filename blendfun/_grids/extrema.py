@@ -13,8 +13,10 @@ import numpy as np
 
 from .._numbers.arithmetic import DOUBLE
 from .._numbers.arrays import Array
+from .._numbers.errors import warn
 from . import chebyshev, patches
 from .cells import Cells
+from .cells import place as in_words
 from .patches import Patches
 from .surfaces import EPS
 
@@ -24,6 +26,19 @@ _LEAST_DEPTH = 3  # at which even a faint term of a cell has at most one turn
 _QUADRATIC = 0.02  # the most that the terms past degree 2 are, of those before
 _ROUNDING = 8 * EPS  # of a cell's bound
 _STARTS = np.array(list(itertools.product([0.0, -1, 1], repeat=2)))  # 0 is free to move
+
+
+def warn_if_doubtful(cells: Cells, at: Array) -> None:
+    """Warn if an extremum lies where the function has lost half of its digits."""
+    cells = cells.to(DOUBLE)
+    noise, areas = cells.noise, (cells.widths / np.diff(cells.domain).T).prod(axis=1)
+    allowed = np.sqrt(areas @ noise) * np.sqrt(cells.bounds.max())
+    if noise[cells.index.locate(*at)] > allowed:
+        warn(
+            f"the extremum is at {in_words(*at)}, where the function has lost more "
+            "than half of its digits; restrict it to a rectangle that avoids that",
+            0,
+        )
 
 
 def extreme(cells: Cells, sign: int) -> tuple[Array, Any]:

@@ -15,3 +15,10 @@ def test_a_late_jump_is_no_instability():
     x = 0.4 + np.sqrt(t - 5)
     missed = abs(u(x, t) - erfc((0.4 - x) / (2 * np.sqrt(t - 5))) / 2)
     assert (missed < np.minimum(u.error(x, t), 1e-9)).all()
+
+
+def test_an_extremum_at_a_singular_start_warns():
+    u = bf.solve_pde(lambda t, x, u: u.diff(2), (0, 1), (0, 1e-3), 1, (0, 0), tol=1e-8)
+    with pytest.warns(bf.AccuracyWarning, match="extremum"):
+        u.max()
+    assert abs(u.restrict((0, 1), (1e-6, 1e-3)).max() - 1) < 1e-6

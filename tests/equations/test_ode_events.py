@@ -190,3 +190,9 @@ def test_the_time_of_coming_to_rest_is_an_event():
     empty = event(lambda t, y: y, terminal=True)
     y = bf.solve_ivp(lambda t, y: -np.cbrt(y), (0, 9), 1, events=empty)
     assert abs(y.domain[1] - 1.5) < 1e-14
+
+
+@pytest.mark.parametrize("rate", [np.sin, float])
+def test_a_comparison_is_no_event(rate):
+    with pytest.raises(TypeError, match="not a comparison"):
+        bf.solve_ivp(lambda t, y: rate(y), (0, 3), 1, events=lambda t, y: y > 2)

@@ -51,3 +51,8 @@ def test_a_power_times_an_exponential(f, power, rate, n=30):
         truth = x ** (a + n - 1) * mpmath.hyp1f1(a, a + n, -rate * x) / mpmath.rf(a, n)
         assert abs(found(x) / truth - 1) < 1e-11
         assert found.error(x) < 1e-8 * truth
+
+
+def test_specks_do_not_hide_the_loss_in_a_derivative():
+    with pytest.warns(bf.AccuracyWarning, match="derivative 14"):
+        bf.blendfun(np.exp, (0, 1)).antiderivative(14).derivative(14)

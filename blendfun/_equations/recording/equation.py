@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._jets.booleans import warn_of_plus
+from ..._jets.booleans import is_boolean, warn_of_plus
 from ..._numbers.arithmetic import DOUBLE, Arithmetic, is_number
 from ..._numbers.arrays import Array, doubles, is_complex
 from ..._numbers.errors import BlendError, rounded
@@ -166,9 +166,15 @@ class Equation:
 
 def _event(result: Any) -> Any:
     """Return what an event gave as one real number or jet."""
+    compared = is_boolean(result)  # which a jet forgets in an array
     entries = np.asarray(result, dtype=object).ravel()
     value = entries[0] if len(entries) == 1 else None
     value = value[()] if isinstance(value, np.ndarray) else value
+    if compared or is_boolean(value):
+        raise TypeError(
+            "an event must return a number that changes sign, not a comparison; write "
+            "y - 2 for y > 2"
+        )
     number = value.number if isinstance(value, Recorded) else value
     if not is_number(number) or is_complex(np.array([number])):
         raise TypeError(
