@@ -91,9 +91,32 @@ def near(expected):
     return pytest.approx(expected, rel=1e-13, abs=0)
 
 
+class OldMpf(mpmath.mpf):
+    def __setstate__(self, state):
+        sign, digits, exponent, bits = state
+        self._mpf_ = sign, mpmath.libmp.MPZ(int(digits, 16)), exponent, bits
+
+
+class AnyMpmath(pickle.Unpickler):
+    """mpmath 1.4 cannot load the numbers of 1.3, which the samples hold as results."""
+
+    def find_class(self, module, name):
+        try:
+            return super().find_class(module, name)
+        except AttributeError:
+            if (module, name) != ("mpmath.ctx_mp_python", "mpf"):
+                raise
+            return OldMpf
+
+
 @pytest.fixture(params=[0, 5], scope="module")
 def second(request):
-    return pickle.loads((SECOND / f"protocol{request.param}.pickle").read_bytes())
+    with open(SECOND / f"protocol{request.param}.pickle", "rb") as file:
+        return AnyMpmath(file).load()
+
+
+def test_pickled_functions_do_not_depend_on_the_version_of_mpmath(second):
+    assert b"mpmath" not in pickle.dumps(second["functions"])
 
 
 @pytest.mark.parametrize("then", [dict, again, copy.deepcopy])
