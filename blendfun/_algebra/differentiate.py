@@ -93,6 +93,11 @@ def _of_weighted(pieces: Pieces, polynomial: bool = False) -> Pieces:
     return result
 
 
+def critical_factor(pieces: Pieces) -> Pieces:
+    """Return regular pieces that are 0 where a function with exponents is level."""
+    return _of_weighted(pieces).regular()
+
+
 def _of_parts(pieces: Pieces) -> Pieces:
     """Return the first derivative."""
     if "graded derivative" not in pieces.cache:

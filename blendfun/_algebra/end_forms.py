@@ -46,8 +46,16 @@ def _from_exponent(pieces: Pieces, side: int) -> list[EndPiece]:
         return []
     place, h = pieces.domain[side], pieces.widths[-side] * (1 - 2 * side)
     edge = place + h / _NEAR if place + h / _NEAR != place else place + h
-    near = restrict.keeping_exponents(pieces, np.sort([place, edge])).regular()
-    end = _series(near.take([-side]), side, pieces.regular())
+    smooth, other = pieces.regular(), arithmetic.number(pieces.exponents[1 - side])
+    near = restrict.between(smooth.take([-side]), np.sort([place, edge]))
+    # The weight of the other end is a constant times (1 - share * t)^other.
+    length, j = (
+        pieces.domain[1] - pieces.domain[0],
+        np.arange(2 * near.data.shape[-1] + arithmetic.public_bits // 4),
+    )
+    ratios = (j - 1 - other) / np.maximum(j, 1) * abs(edge - place) / length
+    ratios[0] = length**other
+    end = _series(near.take([-side]), side, smooth, ratios.cumprod() if other else None)
     size = abs(end.unit) ** arithmetic.number(power)
     powers = tuple(p + power for p in end.powers)
     return [replace(end_algebra.scaled(end, size), powers=powers)]
@@ -75,17 +83,28 @@ def taylor_series(run: Pieces, place: Any, side: int) -> EndPiece | None:
     return _series(near.take([-side]), side, whole)
 
 
-def _series(near: Pieces, side: int, whole: Pieces) -> EndPiece:
-    """Return one blend as a series at an end, with the zero that `whole` has there."""
-    arithmetic, count = near.arithmetic, 2 * near.data.shape[-1]
+def _series(
+    near: Pieces, side: int, whole: Pieces, factor: Array | None = None
+) -> EndPiece:
+    """Return one blend as a series at an end, with the zero that `whole` has there.
+
+    It is multiplied by a `factor`, which is a series too.
+    """
+    arithmetic, noise = near.arithmetic, near.noise[0]
+    count = 2 * near.data.shape[-1] if factor is None else len(factor)
     place, edge = near.ends[0, [side]], near.ends[0, [1 - side]]
     terms = evaluation.series_at(near, np.zeros(1, np.intp), place, edge - place, count)
     terms, zero = np.moveaxis(terms[0], -1, 0), 0 * arithmetic.one
     j = column(np.arange(count), terms.ndim) - end_behaviour.zero_at(whole, side)[0]
+    if factor is not None:
+        lags = np.subtract.outer(np.arange(count), np.arange(count))
+        matrix = np.where(lags >= 0, factor[lags], zero)
+        terms = np.tensordot(matrix, np.where(j >= 0, terms, zero), 1)
+        noise = noise * factor[0]
     needed = (j > 0) & (abs(terms) > arithmetic.accuracy / 64 * abs(terms).max(0))
     needed |= j == 0
     terms = np.where(needed, terms, zero)
-    errors = np.where(needed, near.noise[0] * 0.5 ** j.clip(0), zero)
+    errors = np.where(needed, noise * 0.5 ** j.clip(0), zero)
     unit = edge[0] - place[0]
     end = EndPiece(place[0], edge[0], unit, (), (), terms, errors, zero, zero)
     used = np.union1d(0, np.nonzero(needed)[0]).tolist()

@@ -1,8 +1,8 @@
 """Roots and extrema of any function.
 
 The searches of `_roots` serve runs of blends and end pieces. With given exponents the
-zeros are those of the smooth factor, but for the ends; the extrema are found after the
-exponents have become end pieces.
+zeros are those of the smooth factor, but for the ends; likewise the critical points are
+the zeros of the smooth factor of the derivative.
 """
 
 from functools import partial
@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from .._numbers.arithmetic import with_digits
-from .._numbers.arrays import Array, doubles, imag
-from .._pieces import data_noise, domains, end_behaviour, parts
+from .._numbers.arrays import Array, doubles, imag, real
+from .._pieces import data_noise, domains, end_behaviour, evaluation, parts
 from .._pieces.pieces import Pieces
 from .._roots import (
     complex_roots,
@@ -20,9 +20,11 @@ from .._roots import (
     end_pieces,
     extrema,
     from_doubles,
+    isolate,
     on_domain,
+    real_roots,
 )
-from . import combine, end_forms, move, sums
+from . import combine, differentiate, sums
 
 # Exact data are searched with digits to spare, so that results round to good doubles.
 _FOR_EXACT = with_digits(40)
@@ -104,11 +106,8 @@ def _is_real(pieces: Pieces) -> bool:
     )
 
 
-def _outlined(pieces: Pieces, job: str) -> tuple[Pieces, extrema.Outline, int]:
-    """Return a function without exponents and its outline, if its values have an order.
-
-    The last result is -1 if the function is now one of -x, and otherwise 1.
-    """
+def _outline(pieces: Pieces, job: str) -> extrema.Outline:
+    """Return the outline of a function, if its values have an order."""
     if pieces.shape:
         raise ValueError(
             f"{job} needs a scalar function, not values of shape {pieces.shape}; take "
@@ -120,28 +119,44 @@ def _outlined(pieces: Pieces, job: str) -> tuple[Pieces, extrema.Outline, int]:
             f"{job} needs real values, and complex ones have no order; use "
             f"abs(f).{job}() or f.real.{job}()"
         )
-    way = -1 if pieces.singular and not pieces.on_line else 1
-    if way < 0:
-        pieces = move.moved(pieces, 0 - pieces.domain)
-    pieces = end_forms.without_exponents(pieces)
-    return pieces, (end_pieces if pieces.end_pieces else extrema).outline(pieces), way
+    if pieces.end_pieces:
+        return end_pieces.outline(pieces)
+    return _weighted_outline(pieces) if pieces.singular else extrema.outline(pieces)
+
+
+def _weighted_outline(pieces: Pieces) -> extrema.Outline:
+    """Return the outline of a function with exponents, with its limits at the ends."""
+    slopes = extrema.real_line(differentiate.critical_factor(pieces))
+    line = extrema.real_line(pieces.regular())
+    (index, x, y, level), critical = extrema.through(
+        line, real_roots.zeros(slopes, jumps=True)
+    )
+    weight = evaluation.weight(pieces, domains.rolled(pieces, index, x))
+    y, level = y * weight, level * abs(weight)
+    for side, exponent in enumerate(pieces.exponents):
+        if exponent:
+            at_end = x == line.domain[side]
+            y[at_end] = real(end_behaviour.limit(pieces, side))[()] + 0
+            level[at_end] = 0 * pieces.arithmetic.one
+    return extrema.Outline(isolate.Samples(index, x, y, level), critical)
 
 
 def extreme(pieces: Pieces, sign: int, job: str) -> tuple[Any, Any]:
     """Return the place and the value of the maximum (sign 1) or the minimum (-1)."""
-    pieces, outline, way = _outlined(pieces, job)
+    outline = _outline(pieces, job)
     doubts.check(job, pieces)
     search = end_pieces if pieces.end_pieces else extrema
     place, value = search.extreme(pieces, sign, outline)
-    return way * place + 0, value
+    return place + 0, value
 
 
 def turning_points(pieces: Pieces) -> Array:
     """Return the places of the interior local extrema."""
-    pieces, outline, way = _outlined(pieces, "extrema")
-    turns = extrema.extrema(pieces, outline)
-    doubts.check("extrema", pieces, turns, extrema.extrema)
-    return np.asarray(way * turns[~np.isin(turns, parts.singularities(pieces))] + 0)
+    turns = extrema.extrema(pieces, _outline(pieces, "extrema"))
+    doubts.check(
+        "extrema", pieces, turns, lambda p: extrema.extrema(p, _outline(p, "extrema"))
+    )
+    return np.asarray(turns[~np.isin(turns, parts.singularities(pieces))] + 0)
 
 
 def _with_ends(pieces: Pieces, zeros: Array, repeated: bool) -> Array:
