@@ -11,6 +11,7 @@ import numpy as np
 
 from .._kernels import bulges
 from .._numbers.arrays import Array, real, worst
+from .noise import FAINT
 from .source import Function
 from .zoom import Zoom
 
@@ -26,7 +27,8 @@ _VISIBLE = 1e-9  # a relative change that is not rounding
 _CELLS = 16  # of one zoom, which keeps two of them
 _SCAN, _SLOW_SCAN = 4096, 512  # points at which to look for more singular points
 _PRECISE_HINT = 2.0**-40  # relative
-_MAX_PEAKS = 1024
+_MAX_PEAKS = 4096
+_EACH_PEAK = 16  # points; with fewer, peaks hide each other, and the scan is made finer
 _ABOVE_NOISE = 8  # times the median second difference, which noise does not reach
 
 
@@ -89,15 +91,24 @@ def zoomed(function: Function, brackets: Array, points: int = 0) -> Array:
 def _peaks(function: Function, a: Any, b: Any) -> Array:
     """Return brackets round the second differences that stand out on an even grid."""
     count = _SCAN if function.arithmetic.native else _SLOW_SCAN
-    x = a + (b - a) * function.arithmetic.array((np.arange(count) + 0.4631) / count)
-    y = function.sample(x)[0].reshape(count, -1)
-    bend = worst(np.diff(y, 2, axis=0), 1)
-    bend = np.where(bend < np.inf, bend, 0)
-    middle, rows = bend[4:-4], np.arange(4, len(bend) - 4)
-    peak = (middle >= bend[3:-5]) & (middle > bend[5:-3])
+    while True:
+        x = a + (b - a) * function.arithmetic.array((np.arange(count) + 0.4631) / count)
+        y = function.sample(x)[0].reshape(count, -1)
+        bend, size = worst(np.diff(y, 2, axis=0), 1), worst(y, 1)[1:-1]
+        bend = np.where(bend < np.inf, bend, 0)
+        middle, rows = bend[4:-4], np.arange(4, len(bend) - 4)
+        peak = (middle >= bend[3:-5]) & (middle > bend[5:-3])
+        crowd = np.count_nonzero(
+            peak & (middle > max(FAINT, function.tol) * size[rows])
+        )
+        if _EACH_PEAK * min(2 * int(crowd), _MAX_PEAKS) <= count:
+            break
+        count *= 4
     peak &= middle > 4 * np.maximum(bend[:-8], bend[8:])
-    peak &= middle > _ABOVE_NOISE * np.sort(bend)[count // 2]
-    peak &= middle > max(_VISIBLE, function.tol) * worst(y, 1)[5:-5]
+    # Noise may be of one size throughout, or in proportion to the values.
+    share = bend / np.where(size > 0, size, np.inf)
+    loud = [u[rows] > _ABOVE_NOISE * np.sort(u)[count // 2] for u in (bend, share)]
+    peak &= (loud[0] | loud[1]) & (middle > max(_VISIBLE, function.tol) * size[rows])
     rows = rows[peak][:_MAX_PEAKS]
     return np.stack([x[rows - 1], x[rows + 3]], axis=1)
 
