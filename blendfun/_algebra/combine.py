@@ -7,6 +7,7 @@ of blends by `ufuncs` again, and the end pieces term by term or from their value
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -26,8 +27,9 @@ from .._numbers.arrays import Array, conj, finite, is_complex
 from .._numbers.errors import DomainError, NoSuchForm, ResolutionError
 from .._pieces import domains, end_series, from_data, parts
 from .._pieces.end_piece import EndPiece
-from .._pieces.pieces import Pieces
-from .._resolve.driver import Side
+from .._pieces.pieces import Pieces, pairs
+from .._resolve import unfolding
+from .._resolve.driver import Side, are_few, trimmed
 from .._roots import end_pieces
 from . import (
     cusps,
@@ -35,6 +37,7 @@ from . import (
     estimate,
     linear,
     map_series,
+    near_zeros,
     quotients,
     restrict,
     sums,
@@ -53,6 +56,11 @@ _WITH_CUTS = (
     *("log", "log2", "log10", "log1p", "sqrt", "power", "float_power", "angle"),
     *("arcsin", "arccos", "arccosh", "arctanh"),
 )
+# The values of an argument at which a function has a bounded cusp.
+_BRANCH_POINTS = {
+    **dict.fromkeys(["sqrt", "cbrt", "power", "float_power"], (0,)),
+    **dict.fromkeys(["arcsin", "arccos", "arccosh"], (-1, 1)),
+}
 _SUMS = np.add, np.subtract, np.remainder, np.fmod  # which may cancel without a warning
 _DEEP = 24  # octaves between the checks of a dominant term (empirical)
 
@@ -117,13 +125,49 @@ def elementwise(
         return part(elementwise(ufunc, *above, polynomial=polynomial), conj)
     if not any(u.end_pieces for u in varying):
         try:
-            return _plainly(ufunc, list(operands), polynomial, output)
+            return _with_cusps(ufunc, list(operands)) or _plainly(
+                ufunc, list(operands), polynomial, output
+            )
         except (NoSuchForm, ResolutionError) as error:
             if not varying[0].on_line:
                 raise
             refusal = error if isinstance(error, ResolutionError) else None
     given = [cusps.with_end_pieces(u) if isinstance(u, Pieces) else u for u in operands]
-    return _by_parts(ufunc, given, output, refusal)
+    return cusps.or_graded(
+        partial(_by_parts, ufunc, given, output, refusal),
+        partial(elementwise, ufunc, polynomial=polynomial, output=output),
+        operands,
+    )
+
+
+def _with_cusps(ufunc: Any, operands: list[Any]) -> Pieces | None:
+    """Return a root or the like of regular pieces, if it has cusps with end pieces."""
+    u, *rest = operands
+    levels = _BRANCH_POINTS.get(ufunc.__name__)
+    if levels is None or not isinstance(u, Pieces) or u.singular or u.arithmetic.exact:
+        return None
+    if u.shape or not u.on_line or not all(map(_is_fraction, rest)):
+        return None
+    if levels == (0,):
+        u, places = quotients.exact_zeros(near_zeros.pinned(u))
+    else:
+        gaps = (sums.shifted(u, u.arithmetic.array(-level)) for level in levels)
+        places = np.concatenate([quotients.exact_zeros(gap)[1] for gap in gaps])
+    if not len(places) or not are_few(places, u.arithmetic):
+        return None
+    builder = _OfUfunc(ufunc, [u, *rest], None)
+    try:
+        result = builder.result() if builder.finds_cusps(places) else None
+    except ResolutionError:
+        return None
+    return result if result is not None and unfolding.has_only_cusps(result) else None
+
+
+def _is_fraction(power: Operand) -> bool:
+    """Tell whether an operand is one positive number that is not whole."""
+    if isinstance(power, Pieces) or power.ndim or is_complex(power):
+        return False
+    return bool(power > 0 and power % 1)
 
 
 def _is_below_cuts(ufunc: Any, operands: Sequence[Any]) -> bool:
@@ -207,6 +251,7 @@ def truncated(pieces: Pieces, m: int, n: int) -> Pieces:
 
 def mapped(function: Callable[..., Any], *operands: Any) -> Pieces:
     """Return a function of the Taylor series at the knots of the first operand."""
+    operands = tuple(cusps.graded(operands))
     if any(isinstance(u, Pieces) and u.singular for u in operands):
         raise NoSuchForm(
             "a function with exponents, singular points or infinite ends has no Taylor "
@@ -225,6 +270,32 @@ class _OfUfunc(FromOperands):
             like = [replace(ends[0], place=side.place), *ends]
             if end := termwise.end_piece(ufunc, operands, like, shape, self.arithmetic):
                 self._tried[side] = self.with_room(end)
+
+    def finds_cusps(self, places: Array) -> bool:
+        """Tell whether the result has a cusp at any of some places, and note them."""
+        for place in places:
+            self.place_for(place)
+        zero, nothing = 0 * self.arithmetic.one, self.arithmetic.zeros(0)
+        for a, b in pairs(np.array(self.places)):
+            for place, start in (a, b), (b, a):
+                if place not in places:
+                    continue
+                side, edge = (
+                    Side(place, 1 if start > place else -1),
+                    place + (start - place) / 4,
+                )
+                like = EndPiece(
+                    place, edge, start - place, (), (), nothing, nothing, zero, zero
+                )
+                end = termwise.end_piece(
+                    self.ufunc, self.inputs, [like], (), self.arithmetic
+                )
+                if end is None or not end_series.is_polynomial(end):
+                    self.cusps.add(side)
+                    self._tried |= (
+                        {side: trimmed(end, start, self.arithmetic)} if end else {}
+                    )
+        return bool(self.cusps)
 
     def _of_values(self, *arguments: Array) -> Array:
         given, arithmetic = iter(arguments), self.arithmetic
@@ -306,6 +377,7 @@ def _by_parts(
     operands: list[Any],
     output: int | None = None,
     refusal: ResolutionError | None = None,
+    may_grade: bool = False,
 ) -> Pieces:
     """Return one output of a ufunc on a line. The plain way met the `refusal`."""
     name = ufunc.__name__
@@ -334,6 +406,7 @@ def _by_parts(
     if any(p.singular for p in varying):
         refusal = None
     builder = _OfUfunc(ufunc, operands, output)
+    builder.may_grade = may_grade
     builder.keeps_cusps = any(p.singular for p in varying)
     try:
         builder.suspect(np.array(builder.places))

@@ -20,6 +20,7 @@ from .._resolve.driver import Side
 from .._roots import end_pieces, extrema, on_domain
 from . import (
     combine,
+    cusps,
     end_forms,
     estimate,
     from_operands,
@@ -47,8 +48,14 @@ def composed(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces:
 def _in_simplest_form(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces:
     if outer.arithmetic.exact:
         raise NotRational("a composition is resolved in floating point")
+    if extrapolate or inner.is_complex or not inner.on_line:
+        outer = unfolding.graded(outer)
     if inner.on_line and (outer.end_pieces or inner.end_pieces):
-        return _graded(outer, inner, extrapolate)
+        return cusps.or_graded(
+            lambda may_grade: _graded(outer, inner, extrapolate, may_grade),
+            lambda *plain: _in_simplest_form(plain[0], plain[1], extrapolate),
+            [outer, inner],
+        )
     try:
         return _plainly(outer, inner, extrapolate)
     except (NoSuchForm, ResolutionError):
@@ -57,11 +64,13 @@ def _in_simplest_form(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces
     return _graded(outer, inner, extrapolate)
 
 
-def _graded(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces:
+def _graded(
+    outer: Pieces, inner: Pieces, extrapolate: bool, may_grade: bool = False
+) -> Pieces:
     outer = (
         end_forms.without_exponents(outer) if outer.on_line else restrict.bounded(outer)
     )
-    return _of_parts(outer, end_forms.without_exponents(inner), extrapolate)
+    return _of_parts(outer, end_forms.without_exponents(inner), extrapolate, may_grade)
 
 
 def _plainly(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces:
@@ -251,7 +260,9 @@ def _around(pieces: Pieces, low: Any, high: Any) -> Pieces:
     return parts.joined(found, pieces.arithmetic)
 
 
-def _of_parts(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces:
+def _of_parts(
+    outer: Pieces, inner: Pieces, extrapolate: bool, may_grade: bool
+) -> Pieces:
     """Return outer(inner), where inner is on a line. Neither has exponents."""
     if outer.end_pieces and inner.is_complex:
         if imag(parts.ordinary(inner).data).any():
@@ -270,4 +281,6 @@ def _of_parts(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces:
                 f"{rounded(end.place)}, which is off the outer function's "
                 f"{domains.describe(outer)}; restrict the inner one, or widen the outer"
             )
-    return _OfParts(outer, inner, extrapolate).result()
+    builder = _OfParts(outer, inner, extrapolate)
+    builder.may_grade = may_grade
+    return builder.result()

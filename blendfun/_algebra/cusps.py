@@ -1,21 +1,25 @@
-"""End pieces for the cusps of a regular function, where its derivative is unbounded.
+"""Between the two forms of a bounded cusp, such as that of sqrt(x).
 
-A bounded cusp such as sqrt(x) is held on graded knots, with a polynomial across the
-last gap. The slope of that polynomial is huge but finite, and means nothing. So such a
-function gets end pieces there before it is differentiated.
+It is an end piece where one fits. Otherwise it is held on graded knots, with a
+polynomial across the last gap. The slope of that polynomial is huge but finite, and
+means nothing, so a function is given end pieces there before it is differentiated. The
+other way round, what cannot be done with end pieces is done on graded knots.
 """
 
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._numbers.arrays import Array, worst
-from .._numbers.errors import ResolutionError
+from .._numbers.errors import NoSuchForm, ResolutionError
 from .._pieces import domains, end_series, parts, regular_calculus
 from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces
 from .._probe import detection
+from .._resolve import unfolding
 from .._resolve.driver import Side
 from . import from_operands, restrict
 
@@ -27,6 +31,28 @@ _PROBES = 2 ** np.array([8, 14, 20])  # distances, in widths of the piece at the
 _STEADY = 0.8  # the least ratio of two changes in the slope, if it is unbounded
 _KEPT = 32  # the most octaves of an end piece that are left to the ordinary pieces
 _MOST_CUSPS = 200  # that are examined, at some milliseconds each
+
+
+def graded(operands: Sequence[Any]) -> list[Any]:
+    """Return the operands, with each that has only cusps as regular pieces."""
+    return [unfolding.graded(u) if isinstance(u, Pieces) else u for u in operands]
+
+
+def or_graded(
+    attempt: Callable[[bool], Pieces],
+    plainly: Callable[..., Pieces],
+    operands: Sequence[Any],
+) -> Pieces:
+    """Return a result with end pieces, or else if those are only cusps, one without.
+
+    The attempt is told whether there is that second way.
+    """
+    ended = [u for u in operands if isinstance(u, Pieces) and u.end_pieces]
+    if not (ended and all(map(unfolding.has_only_cusps, ended))):
+        return attempt(False)
+    with suppress(NoSuchForm, ResolutionError):
+        return attempt(True)
+    return plainly(*graded(operands))
 
 
 def places(pieces: Pieces) -> Array:

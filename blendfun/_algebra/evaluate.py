@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numbers.arrays import Array, real
+from .._numbers.arrays import Array, is_complex, real
 from .._pieces import (
     domains,
     end_behaviour,
@@ -32,7 +32,8 @@ def values(
             if not extrapolate:
                 domains.locate(pieces, x)
                 a, b = pieces.domain  # a point within rounding of an end counts as it
-                x = np.where(real(x) < a, a, np.where(real(x) > b, b, x))
+                on_line = np.where(real(x) < a, a, np.where(real(x) > b, b, real(x)))
+                x = on_line + 0j if is_complex(x) else on_line
             out[...] = parts.values(pieces, x).reshape(out.shape)
         return out
     if pieces.singular:

@@ -23,7 +23,7 @@ from .._probe.approach import Approach
 from .._probe.source import Function
 from .._resolve import end_search
 from .._resolve.acceptance import ROOM
-from .._resolve.driver import Driver, Side, with_origin
+from .._resolve.driver import Driver, Side, trimmed, with_origin
 from .._roots import extrema
 from .._roots.end_pieces import settled
 from . import restrict
@@ -146,13 +146,14 @@ class FromOperands(Driver):
     def find_end(self, place: Any, start: Any) -> tuple[EndPiece, Approach]:
         """Return the end piece, which is no more accurate than the operands'."""
         sources = self.ends.get(Side(place, 1 if start > place else -1), [])
+        far = start
         try:
             end, approach = super().find_end(place, start)
             while (start := self._first_miss(end)) is not None:  # ever further in
                 end, approach = super().find_end(place, start)
         except end_search.Formless as failure:
             raise self._advised(failure, sources) from None
-        end = self.refined(end)
+        end = self.refined(trimmed(end, far, self.arithmetic))
         shares = [
             largest(end_series.sizes(own, own.errors, x, self.arithmetic) / size)
             for own in sources

@@ -38,6 +38,23 @@ def pieces_of_jet(outer: Pieces, jet: Jet, extrapolate: bool) -> Array:
     return np.asarray(np.maximum(index - leaving, 0))
 
 
+def _level_at_cusps(pieces: Pieces) -> Pieces:
+    """Return graded pieces that are constant where they touch a cusp.
+
+    A step of `solve_ivp` looks ahead along the slope, which there would be huge.
+    """
+    if "level at cusps" not in pieces.cache:
+        graded = unfolding.graded(pieces)
+        data, places = graded.data.copy(), [end.place for end in pieces.end_pieces]
+        rows, sides = np.nonzero(np.isin(graded.ends, places))
+        lines = ~graded.table[1][rows].any(axis=(1, 2))
+        rows, sides = rows[lines], sides[lines]
+        data[rows, ..., 1 - sides, 0] = data[rows, ..., sides, 0]
+        pieces.cache["level at cusps"] = graded.but(data=data)
+    result: Pieces = pieces.cache["level at cusps"]
+    return result
+
+
 def _near_point(pieces: Pieces, x: Any) -> Pieces:
     """Return regular pieces that hold a point and have room on both sides of it."""
     row = int(domains.locate(pieces, np.array([x]))[0])
@@ -107,10 +124,12 @@ def on_jet(outer: Pieces, jet: Jet, extrapolate: bool) -> Any:
         )
     outer = sums.converted(outer, arithmetic)
     if hasattr(jet, "called_by"):  # a term of a boundary-value problem
-        return jet.called_by(outer, extrapolate)
-    if outer.end_pieces:
-        if not hasattr(jet, "through"):
-            return boxed_jets(_series_of_parts(outer, jet, extrapolate), jet)
+        return jet.called_by(unfolding.graded(outer), extrapolate)
+    if outer.end_pieces and not hasattr(jet, "through"):
+        return boxed_jets(_series_of_parts(outer, jet, extrapolate), jet)
+    if unfolding.has_only_cusps(outer):
+        outer = _level_at_cusps(outer)
+    elif outer.end_pieces:
         outer = _near_point(outer, jet.terms[0, 0].real)
     if hasattr(jet, "through"):  # a jet that solve_ivp records
         result = jet.through(outer.regular(), extrapolate)

@@ -71,12 +71,19 @@ def _spacing_in_s(pieces: Pieces) -> Array:
 
 def with_exact_zeros(pieces: Pieces) -> Pieces:
     """Return a scalar function with a knot at each zero, where it is exactly zero."""
-    zeros = on_domain.on_domain(pieces)
-    if not len(zeros):
-        return pieces
+    return exact_zeros(pieces)[0]
+
+
+def exact_zeros(pieces: Pieces) -> tuple[Pieces, Array]:
+    """Return that function, and those knots."""
+    if "zeros" not in pieces.cache:
+        pieces.cache["zeros"] = on_domain.on_domain(pieces)
+    if not len(zeros := pieces.cache["zeros"]):
+        return pieces, zeros
     (pieces,) = sums.aligned([pieces], zeros, pieces.arithmetic.order)
-    counts = _vanishing_terms(pieces, _spacing_in_s(pieces)) * _ends_at(pieces, zeros)
-    return _without_leading(pieces, counts)
+    at_zero = _ends_at(pieces, zeros)
+    counts = _vanishing_terms(pieces, _spacing_in_s(pieces)) * at_zero
+    return _without_leading(pieces, counts), np.unique(pieces.ends[at_zero])
 
 
 def _zero_error(name: str, place: Any) -> Exception:

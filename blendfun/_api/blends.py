@@ -16,6 +16,7 @@ from .._numbers.arithmetic import Arithmetic, infer, numeric
 from .._numbers.arrays import Array
 from .._pieces import domains, from_data
 from .._pieces.pieces import Pieces
+from .._resolve import unfolding
 from .approximation import Approximation
 from .calculus import Calculus
 from .core import Core, frozen, unwrapped
@@ -72,6 +73,8 @@ class Blend(Operators, Calculus, Search, Approximation, Output):
 
         With exponents, these are the pieces of the smooth factor. The last
         stretch before a singular point or an infinite end is no blend, and is left out.
+        But if there are only bounded cusps, as in ``sqrt(x)``, graded blends stand for
+        those stretches, to the accuracy of the function's largest value.
 
         Examples
         --------
@@ -79,7 +82,7 @@ class Blend(Operators, Calculus, Search, Approximation, Output):
         >>> len(hat.pieces), hat.pieces[-1].domain
         (2, (1.0, 3.0))
         """
-        return _PieceSequence(restrict.blends(self._pieces))
+        return _PieceSequence(restrict.blends(unfolding.shown(self._pieces)))
 
 
 class BlendFun(Blend):

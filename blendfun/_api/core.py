@@ -14,6 +14,7 @@ from .._numbers.arrays import Array
 from .._numbers.foreign_arrays import at_unmasked, is_masked_array
 from .._pieces import evaluation
 from .._pieces.pieces import Pieces
+from .._resolve import unfolding
 
 _DOUBLES = float, complex, np.inexact
 
@@ -86,7 +87,8 @@ class Core:
         >>> bf.BlendString([0, 1, 3], [[0], [1], [0]]).knots
         array([0., 1., 3.])
         """
-        return frozen(self._pieces.arithmetic.export(self._pieces.knots, guard=True))
+        pieces = unfolding.shown(self._pieces)
+        return frozen(pieces.arithmetic.export(pieces.knots, guard=True))
 
     @property
     def dps(self) -> int | None:

@@ -9,6 +9,7 @@ from .._equations.integrals.kernel import Kernel
 from .._equations.integrals.transform import transformed
 from .._numbers.arrays import finite
 from .._numbers.errors import DomainError
+from .._resolve import unfolding
 from .blends import BlendString
 from .construct import blendfun
 from .core import Core
@@ -79,7 +80,7 @@ def _applied(kernel: Any, u: Any, volterra: bool) -> Any:
             f"{type(u).__name__}; make a blend with blendfun(f, domain)"
         )
     arithmetic = u._pieces.arithmetic.inexact
-    pieces = sums.converted(u._pieces, arithmetic)
+    pieces = unfolding.graded(sums.converted(u._pieces, arithmetic))
     if not pieces.on_line:
         raise DomainError("an integral operator needs a real domain that increases")
     if not finite(pieces.domain).all():

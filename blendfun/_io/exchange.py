@@ -16,6 +16,7 @@ from .._numbers.limits import MAX_BPOLY_DEGREE, MAX_SYMPY_TERMS
 from .._pieces.bernstein_form import of_one_degree
 from .._pieces.end_piece import EndPiece
 from .._pieces.pieces import Pieces
+from .._resolve import unfolding
 
 # Empirical. A piece is written in powers of x if those terms are at most this many
 # times its values, which loses two digits. Past this grade that is not even tried.
@@ -33,7 +34,7 @@ def to_bpoly(pieces: Pieces) -> Any:
             "a BPoly has real breakpoints, so a function on a complex path has none; "
             "build it in a real parameter of the path"
         )
-    if pieces.end_pieces:
+    if (pieces := unfolding.graded(pieces)).end_pieces:
         raise ValueError(
             "a BPoly is a polynomial, so it cannot hold a singular point or an "
             "infinite end; restrict the function to a part without them"

@@ -12,6 +12,7 @@ from .._numbers.arithmetic import DOUBLE, numeric
 from .._numbers.arrays import Array, finite, is_complex
 from .._pieces import domains, evaluation
 from .._pieces.pieces import Pieces
+from .._resolve import unfolding
 from .exchange import in_doubles
 from .plots import axes
 
@@ -68,6 +69,7 @@ def plot_phase(pieces: Pieces, region: Any, ax: Any, polynomial: bool) -> "Axes"
     if not pieces.arithmetic.native:
         in_doubles(pieces.ends), in_doubles(pieces.data)
         pieces = pieces.to(DOUBLE)
+    pieces = unfolding.shown(pieces)
     smooth = pieces.regular()
     left, right, bottom, top = _rectangle(pieces, region).tolist()
     pixels = min(_PIXELS, int((_TERMS / pieces.data.shape[-1]) ** 0.5))

@@ -15,6 +15,9 @@ from .evaluate_horner import power
 from .find_pieces import bisect
 
 LAST = -1  # in place of the fall in power, at the last term of a group
+FEW = (
+    8  # end pieces, for which comparisons find points sooner than a search (empirical)
+)
 
 
 class EndTables(NamedTuple):
@@ -100,7 +103,12 @@ def overwrite(
     The interval `clear` is known to meet no end piece.
     """
     for k in range(len(x)):
-        if (clear[0] <= x[k]) & (x[k] <= clear[1]):
+        is_clear = (clear[0] <= x[k]) & (x[k] <= clear[1])
+        if len(stretches) <= FEW:  # all the runs are then tested, with no branch
+            is_clear = (a <= x[k]) & (x[k] <= b)
+            for e in range(len(stretches)):
+                is_clear &= (x[k] < stretches[e, 0]) | (x[k] > stretches[e, 1])
+        if is_clear:
             continue
         if x[k] < a or x[k] > b:
             return False

@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._kernels.evaluate_end_pieces import FEW
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, finite, is_complex, real
 from . import common_knots, end_series, error_model, evaluation
@@ -23,7 +24,6 @@ Part: TypeAlias = Pieces | EndPiece
 
 # Octaves from 1 to 1e-280 or 1e280, past which doubles have no room for Taylor data.
 OCTAVES = 930
-_FEW_ENDS = 8  # for which comparisons find the points sooner than a search (empirical)
 
 
 def split(pieces: Pieces) -> list[Part]:
@@ -179,7 +179,7 @@ def _owned(pieces: Pieces, x: Array) -> list[tuple[EndPiece, Array]]:
     One at an end of the domain also has the points beyond it.
     """
     ends, (a, b) = pieces.end_pieces, pieces.domain
-    if len(ends) <= _FEW_ENDS:
+    if len(ends) <= FEW:
         masks = [
             (x >= low if low > a else x == x) & (x < high if high < b else True)
             for low, high in (end.ends for end in ends)

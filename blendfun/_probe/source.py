@@ -44,6 +44,10 @@ class RoughEnd(Exception):
     """The function may be singular at one of the given knots."""
 
 
+class Cusps(Exception):
+    """A run is to be cut at some places, its argument, which now have end pieces."""
+
+
 class Budget:
     """The count of the values of one callable, which all of its forms share.
 
@@ -88,6 +92,8 @@ class Source:
     lookahead = 64  # how many of its pieces then cost little more than one
     seen: tuple[Array, Array] | None = None  # points and values from other probes
     budget: Budget | None = None  # if its values cost calls of a user's function
+    # Is told of the pieces (K, 2) that start at cusps, and may raise `Cusps`.
+    at_cusps: Callable[[Array], None] | None = None
     has_breaks = False  # whether its inner knots are the user's, where features gather
 
     def values(self, origin: Array, z: Array) -> Array:
@@ -188,6 +194,8 @@ class Function:
         The relative noise that is put up with at the edge of an end piece.
     first_look
         The octaves that are sampled at first.
+    hasty
+        Whether to stop at those, since graded pieces can stand in for an end piece.
     closer
         Whether its tails get the survey's closer look, since all has been 0 so far.
     floor
@@ -207,6 +215,7 @@ class Function:
     tol: Any = 0
     noise_limit: Any = 1e-9
     first_look: int = FIRST_LOOK
+    hasty: bool = False
     closer: bool = False
     floor: Any = 1
 

@@ -16,6 +16,7 @@ from flint import arb_poly, ctx, fmpq, fmpq_poly
 from .._approximation.polynomial_source import KINDS
 from .._numbers.limits import MAX_PROOF_DEGREE
 from .._pieces.pieces import Pieces
+from .._resolve import unfolding
 from .results import fraction
 
 _S, _T = fmpq_poly([0, 1]), fmpq_poly([1, -1])
@@ -72,6 +73,7 @@ def _half(series: Any, m: int, n: int) -> fmpq_poly:
 
 def of_blend(pieces: Pieces, nu: int, extrapolate: bool) -> Piecewise:
     """Return the nu-th derivative of a blend, with no rounding."""
+    pieces = unfolding.graded(pieces)
     if pieces.shape or pieces.is_complex or pieces.singular:
         raise ValueError(
             "a blend in a proof must be real, scalar and piecewise polynomial; take "

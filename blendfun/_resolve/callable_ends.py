@@ -98,7 +98,7 @@ class EndFinder:
             end, approach = found = end_search.end_piece(function, place, start)
         except end_search.Formless as failure:
             approach = failure.approach
-            hopeless = approach.is_tail and not approach.is_noisy
+            hopeless = (approach.is_tail or function.hasty) and not approach.is_noisy
             if hopeless or not (precise := self.precise()):
                 raise
         else:
@@ -106,7 +106,7 @@ class EndFinder:
                 return self._from_nearer(end, start), approach
             if not (precise := self.precise()):
                 return found
-        careful = as_function(precise, self.tol)
+        careful = replace(as_function(precise, self.tol), hasty=function.hasty)
         centre = self._true_place(careful, approach)
         end = end_search.end_piece(careful, centre, start)[0]
         if found and _is_from_rounded_constants(end, approach):

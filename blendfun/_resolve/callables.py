@@ -7,6 +7,7 @@ a closer look if it has been 0 everywhere.
 """
 
 import copy
+import functools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -30,11 +31,11 @@ from .._pieces.pieces import Pieces, concatenate
 from .._probe import detection, noise, survey
 from .._probe.approach import Approach
 from .._probe.callable_source import CallableSource, as_function
-from .._probe.source import Function, Goal, RoughEnd, Source
+from .._probe.source import Cusps, Function, Goal, RoughEnd, Source
 from . import diagnosis, end_repeat, interpolant, many_runs, trace
 from .breaks_from_branches import with_switches
 from .callable_ends import EndFinder
-from .driver import Driver, Side, with_origin
+from .driver import Driver, Side, are_few, trimmed, with_origin
 from .refine import resolve
 from .removable_singularities import mended
 
@@ -122,10 +123,15 @@ class FromCallable(Driver):
         )
 
     def find_end(self, place: Any, start: Any) -> tuple[EndPiece, Approach]:
-        self.graded, found = True, self.finder.find(place, start)
+        self.graded, (found, approach) = True, self.finder.find(place, start)
+        end, edges = trimmed(found, start, self.arithmetic), self.finder.noisy_edges
+        if found.edge in edges:
+            edges[end.edge] = edges[found.edge]
+        elif approach.is_noisy or self.goal.survey == 0 or self.goal.tol:
+            end = found  # ordinary pieces would meet that noise, or cost more calls
         ulps = max(self.goal.noise_ulps, self.finder.noise_ulps)
         self.goal = replace(self.goal, noise_ulps=ulps)
-        return found
+        return end, approach
 
     def find_points(self, a: Any, b: Any, hint: Any) -> Array:
         """Return the singular points, with more digits if noise hides them.
@@ -158,6 +164,7 @@ class FromCallable(Driver):
             knots,
             not self.graded or len(knots) < _FEW_KNOTS,
         )
+        source.at_cusps = functools.partial(self.at_cusps, knots[0], knots[-1])
         if self.tails:
             x, y = map(np.concatenate, zip(*map(_samples, self.tails), strict=True))
             rows = (knots[0] < x) & (x < knots[-1]) & finite(y).all(axis=1)
@@ -261,12 +268,17 @@ def _driven(
         if level > loud:
             remedy = "restrict the domain if the noise does not decay, " * infinite
             raise diagnosis.noisy(source, goal.tol, level, source.knots[0], remedy)
+    few = are_few({side.place for side in driver.cusps}, source.arithmetic)
     driver.keeps_cusps = bool(infinite or driver.suspects or goal.survey == 0)
+    driver.keeps_cusps |= few and not goal.nder
     if driver.suspects or (driver.keeps_cusps and driver.cusps):
         refusal = None
     elif plain and refusal is None:
         try:
-            return ordinary(source, goal)
+            return driver.run(knots)
+        except Cusps as cusps:
+            knots = np.union1d(knots, cusps.args[0])
+            driver.suspect(knots)
         except ResolutionError as error:
             refusal = error
     if poles and not infinite:

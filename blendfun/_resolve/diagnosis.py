@@ -54,6 +54,7 @@ def _alternatives(judge: Judge) -> Iterator[Judge]:
     for source in judge.source.alternatives():
         source = copy.copy(source)
         source.smooth_ends = judge.source.smooth_ends
+        source.at_cusps = judge.source.at_cusps
         other = Judge(source, judge.goal, judge.breaks)
         other.scale, other.width, other.local = judge.scale, judge.width, False
         other.roomy, other.unit = judge.roomy, judge.unit

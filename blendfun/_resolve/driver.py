@@ -11,31 +11,47 @@ a refusal with its place:
   the whole run is noisy. Then the refusal stands, with the tol that would work.
 - GIVE_UP: likewise, a search is the last resort.
 
-Infinite ends, and knots at which the values do not settle, get their end pieces first.
+Infinite ends, and knots at which the values do not settle or have a cusp, get their end
+pieces first. If `refine` comes upon a cusp inside a run, that run is cut there.
 Where there are many such knots, an end piece that has been found is tried as a model
 for all the others at once, and neighbouring runs are made together.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._numbers.arithmetic import Arithmetic
 from .._numbers.arrays import Array, finite
-from .._numbers.errors import ResolutionError, Verdict, rounded, unresolved, verdict_of
+from .._numbers.errors import (
+    ResolutionError,
+    Verdict,
+    rounded,
+    unresolved,
+    verdict_of,
+    warn,
+)
 from .._pieces import end_series, parts
 from .._pieces.end_piece import EndPiece
 from .._pieces.parts import Part
 from .._pieces.pieces import Pieces, pairs
 from .._probe import detection
 from .._probe.approach import Approach
-from .._probe.source import Function
+from .._probe.source import Cusps, Function
 from . import end_repeat, end_search, grading, trace
+from .acceptance import ROOM
 
 MAX_SINGULAR_POINTS = 2000
 # The constants below are empirical.
+# Algebra treats end pieces one by one, and graded pieces all at once. So in doubles,
+# more cusps than this are left to graded pieces.
+_MOST_CUSPS = 4
 _FIRST_OCTAVE = 64  # a run before a tail is graded from 1, or this fraction of it
+# Ordinary pieces are quicker to evaluate, and their derivatives keep more digits. So in
+# doubles the end piece of a cusp takes at most this share of its interval.
+_CUSP_SHARE = 2.0**-10
 _MANY_SIDES = 4  # that wait for end pieces; for fewer, a model would save nothing
 _MOST_MODELS = 16  # that are tried on one function, so that failures cost little
 _AT_END = 1e-3  # of a run; a refusal so near an end is put down to that end
@@ -74,18 +90,23 @@ class Driver:
         The sides that get one if the function proves to be unbounded there.
     cusps
         The sides that get one if it can be found, to spare hundreds of graded pieces.
-        But without `keeps_cusps` they do not, so that a bounded result stays regular.
+        Without `keeps_cusps` they do not.
+    may_grade
+        Whether the caller has graded pieces to turn to, if a required side is refused.
     """
 
     def __init__(self, function: Function) -> None:
         self.function, self.arithmetic = function, function.arithmetic
-        self.keeps_cusps = True
+        self.keeps_cusps, self.may_grade = True, False
         self.required: set[Side] = set()
         self.suspects: set[Side] = set()
         self.cusps: set[Side] = set()
         self._tried: dict[Side, EndPiece | None] = {}
         self._waiting: dict[Side, Any] = {}  # sides yet to be tried, with their starts
         self._models: list[Any] = []  # the forms that have been tried on those
+        # The cusps that are left to graded pieces, and whether those miss the limit.
+        self._declined: dict[Side, bool] = {}
+        self._met: set[Any] = set()  # the cusps that runs have come upon
         self._cleared: list[tuple[Any, Any]] = []  # intervals with no singular point
         self._failures: dict[Side, ResolutionError] = {}
         self.tails: list[Approach] = []  # whose samples the runs must match too
@@ -141,6 +162,18 @@ class Driver:
             for place, start in zip(places[rows], starts[rows], strict=True):
                 sides.add(Side(place, 1 if start > place else -1))
 
+    def at_cusps(self, a: Any, b: Any, ends: Array) -> None:
+        """Stop a run from a to b if some pieces start at cusps that suit end pieces."""
+        new = [a < x < b and x not in self._met for x in ends[:, 0]]
+        if not (self.keeps_cusps and any(new)):
+            return
+        places, others = ends[new].T
+        self._met.update(places)
+        if are_few(self._met, self.arithmetic):
+            starts = np.where(others < places, a, b)
+            if (clear := detection.unsettled(self.function, places, starts)[1]).any():
+                raise Cusps(np.unique(places[clear]))
+
     def build(self, knots: Array, refusal: ResolutionError | None = None) -> Pieces:
         """Return the function. A `refusal` of the whole run need not be met again."""
         a, b = knots[0], knots[-1]
@@ -154,13 +187,26 @@ class Driver:
         breaks = np.array(sorted(place for place in places if a <= place <= b))
         meshes = _cut(knots, breaks, 0)
         found = self._parts(meshes, [[None, None]] * len(meshes), refusal)
+        unknown = [side for side, lacks in self._declined.items() if lacks]
+        for place, _ in [side for side in unknown if side not in self.required][:1]:
+            warn(
+                f"{self.function.name} has no value at {{x}}, and nears its limit too "
+                "slowly for that to be found; let it return the limit there",
+                place,
+            )
         return parts.joined(found, self.arithmetic)
 
     def _is_wanted(self, side: Side) -> bool:
         """Tell whether to look for an end piece."""
         if side in self.suspects or side in self.required or abs(side.place) == np.inf:
             return True
-        return self.keeps_cusps and side in self.cusps
+        return self.keeps_cusps and side in self.cusps and side not in self._declined
+
+    def _is_optional(self, side: Side) -> bool:
+        """Tell whether graded pieces can stand in for an end piece."""
+        if side in self.required or abs(side.place) == np.inf:
+            return self.may_grade
+        return side not in self.suspects
 
     def _end(self, side: Side, start: Any) -> EndPiece | None:
         """Return the end piece for a side that needs one."""
@@ -175,16 +221,8 @@ class Driver:
                     "points, one of them at {x}; shorten the domain",
                     side.place,
                 )
-            try:
-                self._tried[side], approach = self.find_end(side.place, start)
-            except ResolutionError as error:
-                self._failures[side] = ResolutionError(str(error), error.location)
-                if needed:
-                    raise self._failures[side] from None
-                self._tried[side] = None  # the ordinary pieces may yet succeed
-            else:
-                self.tails += [approach] * approach.is_tail
-        end = self._tried[side]
+            self._search(side, start, needed)
+        end = self._tried.get(side)
         if end is None:
             return None
         if end_series.is_bounded(end) and not needed:
@@ -196,6 +234,30 @@ class Driver:
         if len(self._waiting) >= _MANY_SIDES and len(self._models) < _MOST_MODELS:
             self._try_as_model(end)
         return end
+
+    def _search(self, side: Side, start: Any, needed: bool) -> None:
+        """Note the end piece of a side, or that ordinary pieces are to be tried."""
+        self.function.hasty = optional = self._is_optional(side)
+        approach: Approach | None
+        try:
+            end, approach = self.find_end(side.place, start)
+        except ResolutionError as error:
+            if needed or not optional:
+                self._tried[side] = None
+                self._failures[side] = ResolutionError(str(error), error.location)
+                if needed:
+                    raise self._failures[side] from None
+                return
+            approach = getattr(error, "approach", None)
+        else:
+            if not optional or end_search.is_faithful(end, approach):
+                self._tried[side] = end
+                self.tails += [approach] * approach.is_tail
+                return
+            if needed:
+                raise unresolved("the cusp at {x} has no plain form", side.place)
+        # If graded pieces fail too, the side becomes a suspect and is searched in full.
+        self._declined[side] = bool(approach and _lacks_limit(approach))
 
     def _try_as_model(self, end: EndPiece) -> None:
         """Give the waiting sides end pieces with the terms of one, where they fit."""
@@ -240,6 +302,9 @@ class Driver:
             if failure is None:
                 try:
                     found += [left, self.run(knots), right]
+                    continue
+                except Cusps as cusps:
+                    found += [left, *self._cut_at(cusps.args[0], segment), right]
                     continue
                 except ResolutionError as error:
                     failure = error
@@ -305,7 +370,12 @@ class Driver:
                 elif side.place == 0:  # elsewhere, graded knots may yet succeed
                     raise self._explained(refusal)
             return self._parts([knots], [anchors], refusal)
-        breaks = np.array([a, *places, b])
+        return self._cut_at(places, segment)
+
+    def _cut_at(self, places: Array, segment: _Segment) -> list[Part]:
+        """Return the parts of a run that has singular points inside."""
+        knots, anchors, _ = segment
+        breaks = np.array([knots[0], *places, knots[-1]])
         self.suspect(breaks)
         meshes = _cut(knots, breaks, detection.SAME_PLACE * self.arithmetic.accuracy)
         inner: list[list[_Anchor | None]] = [[None, None]] * (len(meshes) - 2)
@@ -334,6 +404,25 @@ class Driver:
                     )
         graded = np.unique(np.concatenate(more))
         return np.asarray(graded[(a <= graded) & (graded <= b)])
+
+
+def _lacks_limit(approach: Approach) -> bool:
+    return not finite(approach.at_place).all() and end_search.still_moves(approach)
+
+
+def are_few(cusps: Collection[Any], arithmetic: Arithmetic) -> bool:
+    """Tell whether the places of some cusps are few enough to get end pieces."""
+    return len(cusps) <= _MOST_CUSPS or not arithmetic.native
+
+
+def trimmed(end: EndPiece, start: Any, arithmetic: Arithmetic) -> EndPiece:
+    """Return the end piece of a cusp on a short stretch, and any other as it is."""
+    if end.is_tail or not (arithmetic.native and end_series.is_bounded(end)):
+        return end
+    reach = parts.power_of_two(abs(start - end.place) * _CUSP_SHARE, arithmetic)
+    if not ROOM * arithmetic.eps * abs(end.place) < reach < abs(end.edge - end.place):
+        return end
+    return replace(end, edge=end.place + np.copysign(reach, start - end.place))
 
 
 def _cut(knots: Array, breaks: Array, gap: Any) -> list[Array]:

@@ -44,7 +44,7 @@ class _Sides(NamedTuple):
 
 def applies(function: Function, model: EndPiece) -> bool:
     """Tell whether an end piece can serve as the model for others."""
-    plain = function.arithmetic.native and not function.shape and abs(model.unit) == 1
+    plain = function.arithmetic.native and not function.shape
     return plain and not (model.is_tail or end_series.is_polynomial(model))
 
 
@@ -82,7 +82,7 @@ def like(
 
 
 def _sampled(
-    function: Function, sides: _Sides, shares: Array
+    function: Function, sides: _Sides, shares: Array, unit: float
 ) -> tuple[Array, Array, Array]:
     """Return t, the values and their errors (K, N), at shares of each reach.
 
@@ -91,12 +91,12 @@ def _sampled(
     place, reach, blur = (field[:, None] for field in sides)
     least = np.maximum(2 * DOUBLE.eps * abs(place), BLURRED * blur)
     x = place + np.copysign(np.maximum(abs(reach) * shares, least), reach)
-    y, known = function.sample(x.ravel())
+    y = function.sample(x.ravel())[0]
     t, y = abs(x - place), y.reshape(x.shape)
     # As in a `Fitter`, a power that is rounded is off by eps |log t|.
     relative = DOUBLE.eps * (_ULPS + np.log2(abs(reach) / t) / 2) + function.tol / 4
     noise = (relative + 4 * blur / t) * abs(y)
-    return t, y, noise if known is None else noise + known.reshape(x.shape)
+    return t / unit, y, noise
 
 
 def _basis(terms: list[Term], t: Array) -> Array:
@@ -135,7 +135,7 @@ def _fitted(model: EndPiece, function: Function, sides: _Sides) -> dict[int, End
     terms = [
         t for t, own in zip(end_series.terms_of(model), present, strict=True) if own
     ]
-    leading = first_of_families(terms)
+    leading, unit = first_of_families(terms), abs(model.unit)
     room = np.log2(
         abs(sides.reach)
         / np.maximum(2 * DOUBLE.eps * abs(sides.place), BLURRED * sides.blur)
@@ -143,10 +143,10 @@ def _fitted(model: EndPiece, function: Function, sides: _Sides) -> dict[int, End
     octaves = np.arange(max(int(room.max()), 0) + 1)
     angles = np.pi / 2 * (np.arange(3 * len(terms)) + 0.5) / (3 * len(terms))
     t, y, noise = _sampled(
-        function, sides, np.append(2.0**-octaves, np.cos(angles) ** 2)
+        function, sides, np.append(2.0**-octaves, np.cos(angles) ** 2), unit
     )
 
-    offset = np.zeros((len(t), 1))  # in the direction of the reach
+    offset = np.zeros((len(t), 1))  # in t
     if model.blur:
         c, doubts = _least_squares(_basis(terms, t) / noise[..., None], y / noise)
     else:
@@ -167,11 +167,13 @@ def _fitted(model: EndPiece, function: Function, sides: _Sides) -> dict[int, End
     # Later whole powers make no singularity, and so need not stand out.
     telling = [i for i in leading if not i or terms[i][0] % 1 or terms[i][1]]
     good &= (abs(c) > BLURRED * doubts)[:, telling].all(axis=1)
-    good &= abs(offset[:, 0]) <= ROUNDED_PLACE * DOUBLE.eps * abs(sides.place)
+    good &= unit * abs(offset[:, 0]) <= ROUNDED_PLACE * DOUBLE.eps * abs(sides.place)
     rows = np.flatnonzero(good)
     if len(rows):
         rows = rows[
-            _survive(function, sides.take(rows), terms, c[rows], offset[rows], octaves)
+            _survive(
+                function, sides.take(rows), terms, c[rows], offset[rows], octaves, unit
+            )
         ]
 
     # The leading terms carry the error, as in `end_sums`, and the model's own too.
@@ -187,12 +189,12 @@ def _fitted(model: EndPiece, function: Function, sides: _Sides) -> dict[int, End
         k: EndPiece(
             place[k],
             place[k] + reach[k],
-            way[k],
+            way[k] * unit,
             model.powers,
             model.logs,
             coefficients[k],
             errors[k],
-            way[k] * offset[k, 0] + 0,
+            way[k] * unit * offset[k, 0] + 0,
             blur[k] / 2,
         )
         for k in rows.tolist()
@@ -206,13 +208,14 @@ def _survive(
     c: Array,
     offset: Array,
     octaves: Array,
+    unit: float,
 ) -> Array:
     """Tell which sums match a survey of their reach, and the value at the place."""
     count = survey.POINTS // _REACH
     shares = np.append(
         (np.arange(count) + 0.37) / count, 2 ** -np.arange(0.37, len(octaves), 0.5)
     )
-    t, y, noise = _sampled(function, sides, shares)
+    t, y, noise = _sampled(function, sides, shares, unit)
     found = (_basis(terms, t - offset) @ c[..., None])[..., 0]
     matched = (abs(found - y) <= SCATTER * noise).all(axis=1)
     # A finite value at an exact singular point caps the growth, and needs more thought.

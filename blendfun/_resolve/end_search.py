@@ -12,6 +12,7 @@ leaves the form, the search starts again. If nothing holds from there on, the fi
 form is kept, and the integral over that last stretch counts as its error.
 """
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -30,6 +31,7 @@ from .end_fit import BLURRED, SCATTER, Fitter
 from .end_sums import Form
 
 ROUNDED_PLACE = 4  # ulps by which a singular point may miss its number (empirical)
+_LAST_SHARE = 8  # the last eighth of the octaves shows if values settle (empirical)
 _BELOW_TOL = 1024  # values that are so many times below a tol are zero (empirical)
 
 
@@ -66,6 +68,33 @@ def end_piece(function: Function, place: Any, start: Any) -> tuple[EndPiece, App
     return end, deeper
 
 
+def is_faithful(end: EndPiece, approach: Approach) -> bool:
+    """Tell whether the end piece of a cusp is as accurate as graded pieces would be.
+
+    Beside 1 there are few octaves, and on those a wrong form can pass under a blur, or
+    match them all and yet miss the value at the place. So measured noise must bear out
+    any blur.
+    """
+    if not end_series.is_bounded(end):
+        return bool((abs(approach.at_place) == np.inf).any())
+    if end.blur or end.offset:
+        return bool(end.blur <= BLURRED * approach.blur())
+    arithmetic, value = approach.arithmetic, approach.at_place
+    near = largest(end_series.values(end, approach.octaves.x[-1:], arithmetic))
+    share = BLURRED * arithmetic.accuracy + approach.function.tol
+    share += SCATTER * approach.relative[0].max()
+    missed = abs(end_series.limit(end, arithmetic) - value) > share * near
+    return not np.any(missed & finite(value))
+
+
+def still_moves(approach: Approach) -> bool:
+    """Tell whether the last numbers before a place leave half of its limit unknown."""
+    x = approach.points(np.arange(OCTAVES))
+    near, far = approach.sample(x[[-1, -1 - len(x) // _LAST_SHARE]]).y
+    share = max(approach.arithmetic.accuracy, approach.function.tol) ** 0.5
+    return bool(largest(near - far) > share * largest(approach.survey.y))
+
+
 def _fitted(function: Function, place: Any, start: Any) -> tuple[EndPiece, Approach]:
     """Return the end piece that the first octaves show, or if need be the later."""
     arithmetic = function.arithmetic
@@ -75,6 +104,8 @@ def _fitted(function: Function, place: Any, start: Any) -> tuple[EndPiece, Appro
         last_look = count == deepest or len(approach.octaves.x) < count
         if forms := _columns(approach, last_look):
             return _assembled(approach, forms), approach
+        if function.hasty and not still_moves(approach):
+            raise _refusal(approach, 0, count)
     raise AssertionError("the last look gives a result or raises")
 
 
@@ -95,17 +126,33 @@ def _columns(approach: Approach, last_look: bool) -> list[Form] | None:
     return forms
 
 
+def _is_smooth(form: Form) -> bool:
+    return end_sums.is_smooth(term for term, coefficient, _ in form.rows if coefficient)
+
+
+def _about(form: Form, offset: Any) -> Form:
+    """Return a smooth column as a polynomial about the others' singular point."""
+    if offset == form.offset or not _is_smooth(form):
+        return form
+    shift, rows = (offset - form.offset) / form.unit, list(form.rows)
+    for (p, k), c, error in form.rows:
+        for j in range(int(p) if c else 0):
+            factor = math.comb(int(p), j) * shift ** (int(p) - j)
+            rows.append(((Fraction(j), k), c * factor, error * abs(factor)))
+    return form._replace(rows=rows)
+
+
 def _assembled(approach: Approach, forms: list[Form]) -> EndPiece:
     arithmetic, shape = approach.arithmetic, approach.function.shape
     size, zero = len(forms) // (1 + approach.is_complex), 0 * arithmetic.one
-    rows = []
-    for column, form in enumerate(forms):
+    rows, singular_first = [], sorted(forms, key=_is_smooth)
+    offset = next((form.offset for form in singular_first if form.offset), 0) + zero
+    for column, form in enumerate(_about(form, offset) for form in forms):
         where = (np.arange(size) == column % size).reshape(shape) * arithmetic.one
         factor = arithmetic.number(1j) if column >= size else 1
         rows += [(t, where * c * factor, where * e) for t, c, e in form.rows]
     inward = approach.way * (1 if approach.is_tail else -1)
     edge = (max if inward > 0 else min)(form.edge for form in forms)
-    offset = next((form.offset for form in forms if form.offset), 0) + zero
     blur = max(form.blur for form in forms) + zero
     unit, nothing = approach.unit, arithmetic.zeros(0)
     end = EndPiece(approach.place, edge, unit, (), (), nothing, nothing, offset, blur)

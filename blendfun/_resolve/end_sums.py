@@ -8,7 +8,7 @@ from some depth on, or shows that it cannot. The guesses, in turn, are
 3. t^p L^k with any real k, alone or times a series in 1/L.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -32,6 +32,7 @@ _MANY_TERMS, _LONG_RANGE = 3, 5
 _OVERSTATED = 1000  # times the noise at the edge: the most error that is owned up to
 _RUNGS = 16  # the most terms of a series in a small power
 _NEAR = 1e-4  # a relative misfit beyond which a sum is not even a rough description
+_ROUNDINGS = 16  # by which a fitted power of 0 may be off
 _TERM_COST = 30  # the factor in the misfit that one more term must gain, to be nearer
 
 
@@ -101,6 +102,11 @@ def nearest(fitter: Fitter) -> Form | None:
         return None
     last = fitter.approach.octaves.x[fitter.count - 1]
     return _described(fitter, fit)._replace(doubt=misfit * growth, last=last)
+
+
+def is_smooth(terms: Iterable[Term]) -> bool:
+    """Tell whether some terms make a polynomial."""
+    return all(p >= 0 and p.denominator == 1 and not k for p, k in terms)
 
 
 def _rate(fitter: Fitter, power: Fraction) -> float:
@@ -273,7 +279,7 @@ def _sharpened(fitter: Fitter, fit: Fit) -> tuple[Fitter, Fit] | None:
         return fitter, fit
     sharp = Fitter(approach, fitter.column, fitter.count, 0)
     moved = sharp.solved(fit)
-    smooth = all(p >= 0 and p.denominator == 1 and not k for p, k in fit.terms)
+    smooth = is_smooth(fit.terms)
     for powers in () if smooth else ([], fit.powers):
         if not moved.passes:
             unknowns: list[Unknown] = [*sharp.fitted(moved), *powers, "offset"]
@@ -310,6 +316,9 @@ def _widened(fitter: Fitter, fit: Fit) -> Form | None:
     unknowns = fitter.fitted(best)  # the wider range gives them more digits
     if any(isinstance(unknown, int) for unknown in unknowns):
         best = fitter.freed(best, unknowns)
+        power = best.terms[0][0]
+        if 0 < abs(power) < _ROUNDINGS * fitter.arithmetic.accuracy:
+            best = best.raised(0, -power)  # or a rounding would decide the limit
     return _described(fitter, best)
 
 

@@ -422,6 +422,9 @@ class _Pass:
         tolerable = failures.verdicts[rows] <= test.COARSE
         diagnosis.refuse_poles(judge, ends[rows], origin[rows], at_end, tolerable)
         inside = ~at_end.any(axis=1)
+        if self.source.at_cusps and not inside.all():
+            outward = np.where(at_end[:, :1], ends[rows], ends[rows, ::-1])
+            self.source.at_cusps(outward[~inside])
         halves[2 * rows[inside], 1] = halves[2 * rows[inside] + 1, 0] = places[inside]
         self.cusps = np.concatenate([self.cusps, places[~inside]])
         new = places[~among(places, judge.breaks)]

@@ -3,7 +3,8 @@
 One blend holds any sum of powers and logarithms over an octave of the distance from
 the singular point, or of x. So an end piece can give up as much of its stretch as is
 wanted to ordinary pieces whose widths double, and on those every regular algorithm
-works.
+works. A bounded one can give up all of it, but for a last line: so a function with only
+cusps serves wherever polynomials are needed.
 """
 
 from dataclasses import replace
@@ -16,11 +17,13 @@ from .._numbers.arrays import Array, largest, worst
 from .._numbers.errors import NoSuchForm, rounded
 from .._pieces import end_series, from_data
 from .._pieces.end_piece import EndPiece
-from .._pieces.parts import Part, approaching, joined, split
-from .._pieces.pieces import Pieces, from_series
+from .._pieces.parts import Part, approaching, joined, ordinary, split
+from .._pieces.pieces import Pieces, from_series, pairs
 from .._probe.source import Goal, Source
 from .grading import between
 from .refine import resolve
+
+_LAST_NUMBERS = 64  # the most that `approaching` stops short of a place by (derived)
 
 
 class _EndSource(Source):
@@ -38,15 +41,21 @@ class _EndSource(Source):
         return end_series.series(self.end, z, step, count, self.arithmetic)
 
 
-def unfolded(end: EndPiece, a: Any, b: Any, arithmetic: Arithmetic) -> Pieces:
-    """Return ordinary pieces for an end piece from a to b, which avoid its place."""
+def unfolded(
+    end: EndPiece, a: Any, b: Any, arithmetic: Arithmetic, tol: Any = 0
+) -> Pieces:
+    """Return ordinary pieces for an end piece from a to b, which avoid its place.
+
+    Accuracy is local, unless there is a `tol` relative to the largest value.
+    """
     anchor = 0 * arithmetic.one if end.is_tail else end.place
     if end_series.is_zero(end):
         zero = arithmetic.zeros((1, *end.shape))
         pieces = from_data.steps(np.array([[a, b]]), zero, arithmetic)
     else:
-        knots = np.array([a, *between(anchor, a, b, arithmetic), b])
-        pieces = resolve(_EndSource(end, arithmetic), knots, Goal(arithmetic.order))
+        knots = np.array([a, *between(anchor, a, b, arithmetic, 2 if tol else 1), b])
+        goal = Goal(arithmetic.order, tol, floor=int(tol > 0))
+        pieces = resolve(_EndSource(end, arithmetic), knots, goal)
     return _with_errors_of(end, pieces)
 
 
@@ -63,41 +72,95 @@ def _with_errors_of(end: EndPiece, pieces: Pieces) -> Pieces:
     return pieces.but(error=pieces.error + np.maximum(errors[1:], errors[:-1]))
 
 
-def narrowed(end: EndPiece, edge: Any, arithmetic: Arithmetic) -> list[Part]:
+def narrowed(
+    end: EndPiece, edge: Any, arithmetic: Arithmetic, tol: Any = 0
+) -> list[Part]:
     """Return the parts of an end piece that has given up its stretch up to `edge`."""
     if edge == end.edge:
         return [end]
-    run = unfolded(end, min(edge, end.edge), max(edge, end.edge), arithmetic)
+    run = unfolded(end, min(edge, end.edge), max(edge, end.edge), arithmetic, tol)
     rest = replace(end, edge=edge)
     return [rest, run] if end.place < edge else [run, rest]
 
 
-def bridged(end: EndPiece, tol: Any, arithmetic: Arithmetic) -> list[Part]:
-    """Return a bounded end piece as graded pieces, and a line once it has settled."""
+def bridged(
+    end: EndPiece, tol: Any, arithmetic: Arithmetic, local: bool = True
+) -> list[Part]:
+    """Return a bounded end piece as graded pieces, and a line once it has settled.
+
+    That is to within `tol` times its largest value. Unless they are to have `local`
+    accuracy, the graded pieces may be as far off.
+    """
     x, limit = approaching(end, arithmetic), end_series.limit(end, arithmetic)
+    if not local:  # a piece that is shown should have room for points inside
+        roomy = abs(x - end.place) > _LAST_NUMBERS * arithmetic.accuracy * abs(
+            end.place
+        )
+        x = x[: max(np.count_nonzero(roomy), 1)]
     y = end_series.values(end, x, arithmetic)
     moving = np.flatnonzero(worst(y - limit, 1) > tol * largest(y))
     last = min(moving.max(initial=-1) + 1, len(x) - 1)
-    parts, order = narrowed(end, x[last], arithmetic), 1 if end.place < end.edge else -1
-    ends = np.array([[end.place, x[last]][::order]])
-    data = np.stack([limit, y[last]][::order], axis=-1)[None, ..., None]
-    line = from_series(ends, data, (0, 0), arithmetic, abs(y[last] - limit)[None])
-    return [part if isinstance(part, Pieces) else line for part in parts]
+    parts = narrowed(end, x[last], arithmetic, 0 if local else tol)
+    knots = np.sort([end.place, x[last]])
+    error: Any = abs(y[[last]] - limit)
+    if local and end.place and arithmetic.native and last == len(x) - 1:
+        # The few doubles that are left are all made knots, and then none is in error.
+        shares = np.arange(_LAST_NUMBERS + 1) / _LAST_NUMBERS
+        knots, error = np.unique(knots[0] + (knots[1] - knots[0]) * shares), None
+    data = np.moveaxis(pairs(end_series.values(end, knots, arithmetic)), 1, -1)
+    lines = from_series(pairs(knots), data[..., None], (0, 0), arithmetic, error)
+    return [part if isinstance(part, Pieces) else lines for part in parts]
+
+
+def has_only_cusps(pieces: Pieces) -> bool:
+    """Tell whether there are end pieces, and all are bounded and at finite places."""
+    return bool(pieces.end_pieces) and all(map(_is_cusp, pieces.end_pieces))
+
+
+def _is_cusp(end: EndPiece) -> bool:
+    return not end.is_tail and end_series.is_bounded(end)
+
+
+def _bridged_all(pieces: Pieces, tol: Any, local: bool = True) -> Pieces:
+    """Return each end piece `bridged`; unless `local`, to the scale of the whole."""
+    if (key := ("bridged", tol, local)) not in pieces.cache:
+        arithmetic, found = pieces.arithmetic, list[Part]()
+        with arithmetic.working():
+            scale = 0 if local else largest(ordinary(pieces).data[..., 0])
+            for part in split(pieces):
+                if isinstance(part, Pieces):
+                    found.append(part)
+                    continue
+                size = largest(end_series.values(part, np.array(part.ends), arithmetic))
+                own = tol * max(scale / size, 1) if size else tol
+                found += bridged(part, min(own, arithmetic.one / 2), arithmetic, local)
+            pieces.cache[key] = joined(found, arithmetic)
+    result: Pieces = pieces.cache[key]
+    return result
+
+
+def graded(pieces: Pieces) -> Pieces:
+    """Return a function with only cusps as regular pieces, and any other as it is.
+
+    The knots go on for as long as the numbers do, so that accuracy stays local.
+    """
+    return _bridged_all(pieces, 0) if has_only_cusps(pieces) else pieces
+
+
+def shown(pieces: Pieces) -> Pieces:
+    """Return the same with few pieces, accurate relative to the largest value."""
+    if not has_only_cusps(pieces):
+        return pieces
+    return _bridged_all(pieces, pieces.arithmetic.accuracy, local=False)
 
 
 def absorbed(pieces: Pieces, purpose: str) -> Pieces:
     """Return a bounded function on a finite domain as regular pieces, or raise."""
-    arithmetic = pieces.arithmetic
-    parts: list[Part] = []
-    for part in split(pieces):
-        if isinstance(part, Pieces):
-            parts.append(part)
-        elif part.is_tail or not end_series.is_bounded(part):
-            trouble = "has an infinite end" if part.is_tail else "is unbounded"
+    for end in pieces.end_pieces:
+        if not _is_cusp(end):
+            trouble = "has an infinite end" if end.is_tail else "is unbounded"
             raise NoSuchForm(
                 f"{purpose} needs a bounded function on a finite domain, and this one "
-                f"{trouble} at x = {rounded(part.place)}; restrict it away from there"
+                f"{trouble} at x = {rounded(end.place)}; restrict it away from there"
             )
-        else:
-            parts += bridged(part, arithmetic.accuracy**2, arithmetic)
-    return joined(parts, arithmetic)
+    return _bridged_all(pieces, pieces.arithmetic.accuracy**2)
