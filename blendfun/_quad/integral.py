@@ -175,9 +175,12 @@ class _Passes:
             if not np.count_nonzero(self.tally.state) or self._extrapolate():
                 return self._total()
             stuck = self.tally.panels.take(self.tally.state == STUCK)
-            if not (
-                self._sum_crowd() or self._add_knots(stuck) or self._add_end_pieces()
-            ):
+            if self._sum_crowd():
+                continue
+            # Beside a singular end the steps of noise may pass for jumps.
+            if self.tally.has(NOISY) and stuck.touch.any() and self._add_end_pieces():
+                continue
+            if not (self._add_knots(stuck) or self._add_end_pieces()):
                 break
         else:
             raise unresolved(
@@ -403,7 +406,7 @@ class _Passes:
             return False
         parts = [tally.take((tally.state == RESOLVED).nonzero()[0])]
         scale, places = self._mass_beyond() + parts[0].mass.sum(axis=0), []
-        if refiner.is_loud(parts[0].error.sum(axis=0), scale):
+        if refiner.is_loud(_ROUNDING * parts[0].error.sum(axis=0), scale):
             return False
         allowed = _ROUNDING * self.arithmetic.eps * scale
         for row, near, far, anchor in zip(rows, *stuck, strict=True):

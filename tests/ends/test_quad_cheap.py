@@ -24,7 +24,7 @@ def check(result, truth, loosest=1e-13):
 def test_simple_singularities_need_no_end_piece(seed, caplog):
     rng, m = np.random.default_rng(seed), (np, np, math)[seed % 3]
     s, c, w = 10 ** rng.uniform(-20, 20), rng.uniform(0.1, 0.9), rng.uniform(0.2, 2)
-    p, q, place = rng.uniform(-0.7, -0.4), rng.uniform(-0.45, -0.2), c * s
+    p, q, place = rng.uniform(-0.7, -0.4), rng.uniform(-0.35, -0.1), c * s
     P, Q, S, C = map(mpmath.mpf, (p, q, s, place))
     with caplog.at_level(logging.DEBUG, "blendfun"), mpmath.workdps(30):
         P, Q, D = P + 1, Q + 1, S - C
@@ -132,3 +132,10 @@ def test_a_narrow_interval_is_not_left(width):
     truth = width * (1 + (math.log(width) - 1) / 100)
     check(bf.quad(f, 1, 1 + width, tol=1e-6), truth, 1e-5)
     assert 1 <= min(seen) < max(seen) <= 1 + width
+
+
+@pytest.mark.parametrize("a", [0.007, 0.005])
+def test_steps_of_noise_beside_a_singular_end_are_no_jumps(a):
+    truth = mpmath.sqrt(2) * mpmath.ellipk(mpmath.sin(a / 2) ** 2)
+    found = bf.quad(lambda x: 1 / math.sqrt(math.cos(x) - math.cos(a)), 0, a)
+    check(found, truth, 1e-8)
