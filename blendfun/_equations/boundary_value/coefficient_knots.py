@@ -10,13 +10,29 @@ import numpy as np
 from ..._algebra import evaluate
 from ..._numbers.arithmetic import DOUBLE
 from ..._numbers.arrays import Array
-from ..._pieces import evaluation
+from ..._pieces import evaluation, parts
 from ..._pieces.pieces import Pieces
 from .polynomials import basis_for, interpolated, nodes_for
+from .stretch import Stretch
 
-_NARROW = 1 / 32  # of the domain; pieces that are all wider do no harm
+_NARROW = 1 / 32  # of the domain, or in s; pieces that are all wider do no harm
+_FAR = 2  # in s; nearer in, the solver's own survey sees a feature. Empirical.
 _CHECKS = np.array([0.02, 0.31, 0.5, 0.73, 0.98])  # on each piece of the blend
 _ROUNDINGS = 32  # by which a series that resolves a blend may miss it. Empirical.
+
+
+def far_features(blends: list[Pieces], stretch: Stretch) -> Array:
+    """Return the ends (N, 2) in s of the pieces that an infinite stretch would hide."""
+    found = [np.zeros((0, 2))]
+    for runs in map(parts.ordinary, blends if any(stretch.infinite) else []):
+        if len(runs) and runs.on_line:
+            bounds = DOUBLE.array(runs.bounds)
+            s = stretch.s(
+                DOUBLE.array(runs.ends[bounds > DOUBLE.eps * bounds.max()]), DOUBLE
+            )
+            outward = s * np.where(stretch.infinite, (-1, 1), 0)
+            found.append(s[(outward.max(axis=1) > _FAR) & (np.diff(s)[:, 0] < _NARROW)])
+    return np.concatenate(found)
 
 
 def needed_knots(blend: Pieces) -> Array:

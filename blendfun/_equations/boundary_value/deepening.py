@@ -235,7 +235,9 @@ def _has_faded(stage: _Stage, end: int, trusted: float, most: float) -> bool:
     ):
         return False  # a tail is a function of 1 / x
     step = _SURVEY_STEP * (1 + 3 * problem.pointwise)
-    s = way * np.arange(trusted, min(_SURVEYED, most), step)
+    known = way * problem.features.mean(axis=1)
+    s = np.arange(trusted, min(_SURVEYED, most), step)
+    s = way * np.union1d(s, known[(trusted < known) & (known < most)])
     if not len(s):
         return True
     u = solution.u

@@ -28,6 +28,7 @@ from ..._numbers.arrays import Array, real
 from ..._numbers.errors import DomainError, ResolutionError, unresolved
 from ..._pieces import end_series
 from . import near_ends
+from .coefficient_knots import far_features
 from .collocation import leaves_from
 from .expression import EIGENVALUE, BlendCall, Variable
 from .formula import Dual, size
@@ -117,7 +118,8 @@ class Stretched(Problem):
             self.formula, self.blends, self.has_x = None, [], True
         first, last = DOUBLE.array(self.domain) / _PIECE if stretch.ends else (0, 0)
         even = _PIECE * np.arange(np.ceil(first + 0.25), last - 0.25)
-        self.free_knots = [even]
+        self.features = far_features(base.blends, stretch)
+        self.free_knots = [even, self.features.ravel()]
         self.regular = [x for x in base.regular if x[0] not in stretch.ends]
         self.conditions: Any = _Conditions(self, set(), [])
 

@@ -45,7 +45,8 @@ def _edges(problem: Stretched) -> Array:
         fine = depth if problem.stretch.infinite[end] else min(_DEEP, depth)
         s = np.append(np.arange(0, fine, step), np.arange(fine, depth, 1 / _DEEP_CELLS))
         parts.append((2 * end - 1) * s)
-    return np.unique(np.concatenate(parts))
+    s, (first, last) = problem.features.ravel(), DOUBLE.array(problem.domain)
+    return np.unique(np.concatenate([*parts, s[(first < s) & (s < last)]]))
 
 
 def guiding(base: Problem, stretch: Stretch) -> Phase | None:
@@ -58,16 +59,17 @@ def guiding(base: Problem, stretch: Stretch) -> Phase | None:
     return surveyed(problem, _edges(problem), guide=True)
 
 
-def wells(phase: Phase, stretch: Stretch, values: Array) -> Array | None:
+def wells(phase: Phase, stretch: Stretch, values: Array) -> tuple[Array, bool]:
     """Return the x of the wells that may hold modes before some that were found.
 
-    There is no telling if those lie in a continuum, or among the wells of a lattice.
+    Also tell whether those are below the threshold. If they are above it, only wells
+    that reach as far below it count, so that those of an endless lattice do not.
     """
     values = phase.form.direction * values
     value = (values.real + abs(values.imag)).max()
-    if value >= min(map(phase.threshold, stretch.ends)):
-        return None
-    return stretch.x(phase.floors(value), DOUBLE)
+    threshold = min(map(phase.threshold, stretch.ends))
+    floors = phase.floors(min(value, 2 * threshold - value))
+    return stretch.x(floors, DOUBLE), bool(value < threshold)
 
 
 def opened(base: Problem, stretch: Stretch) -> OpenEnds:

@@ -186,17 +186,17 @@ def _by_cutting(
     known = DOUBLE.array(problem.points[finite(problem.points)])
     window = known[[0, -1]] if len(known) else np.zeros(2)
     ways, goal = np.array([-1, 1]) * stretch.infinite, tail_goal(tol, DOUBLE)
-    bound, idle, phase = 0, 0, guiding(problem, stretch) if sigma is None else None
+    bound, idle, phase = 0, 0, guiding(problem, stretch)
     for length in stretch.unit * _CUTS:
         mesh = Mesh(whole.truncated(*(window + ways * length)), DOUBLE)
         found, rank = resolve.searched(mesh, k, sigma, goal)
         values = np.array([complex(own.centre) for own in found])
-        far = wells(phase, stretch, values) if phase else None
-        if far is not None and ((far < mesh.fixed[0]) | (far > mesh.fixed[-1])).any():
+        far, below = wells(phase, stretch, values) if phase else (window, False)
+        if ((far < mesh.fixed[0]) | (far > mesh.fixed[-1])).any():
             hull = [min(far.min(), window[0]), max(far.max(), window[1])]
             window = np.where(stretch.infinite, hull, window)
             continue
-        if far is not None and not values.imag.any():
+        if below and not values.imag.any():
             idle = 0  # a cut only raises real values, so these are bound
         u = found[0].basis
         sizes = np.concatenate([own.basis.sizes() for own in found])[:k]
