@@ -284,7 +284,20 @@ class _Passes:
         if precise and not self.noise_is_detail:
             trace.record(Verdict.RESTART, self.knots[0], "more digits, against noise")
             refiner.integrand = precise
+            self._keep_singular_limits()
         return True
+
+    def _keep_singular_limits(self) -> None:
+        """Give an end piece to each limit at which the doubles are infinite.
+
+        With more digits a rounded constant, as in cos(x) - cos(a), may move the
+        singular point just past the limit. Panels would converge, and miss the rest.
+        """
+        for side in Side(self.knots[0], 1), Side(self.knots[-1], -1):
+            if 0 < abs(side.place) < np.inf:
+                at_limit = self.integrand.values(np.array([side.place]))
+                if np.isinf(at_limit).any():
+                    self._add_end_piece(side, np.inf)
 
     def _is_as_rough(self, precise: Integrand) -> bool:
         """Tell whether more digits leave some of the noisy panels all unchanged."""
