@@ -244,7 +244,7 @@ def part(pieces: Pieces, take: Callable[[Array], Array]) -> Pieces:
 
 def truncated(pieces: Pieces, m: int, n: int) -> Pieces:
     """Return the function with no terms past the order (m, n) in any of its blends."""
-    if pieces.end_pieces:
+    if (pieces := unfolding.graded(pieces)).end_pieces:
         return parts.mapped(pieces, lambda run: sums.truncated(run, m, n), lambda e: e)
     return sums.truncated(pieces, m, n)
 

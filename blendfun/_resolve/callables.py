@@ -32,7 +32,7 @@ from .._probe import detection, noise, survey
 from .._probe.approach import Approach
 from .._probe.callable_source import CallableSource, as_function
 from .._probe.source import Cusps, Function, Goal, RoughEnd, Source
-from . import diagnosis, end_repeat, interpolant, many_runs, trace
+from . import diagnosis, end_repeat, interpolant, many_runs, trace, unfolding
 from .breaks_from_branches import with_switches
 from .callable_ends import EndFinder
 from .driver import Driver, Side, are_few, trimmed, with_origin
@@ -290,7 +290,24 @@ def _driven(
     pieces = driver.build(knots, refusal)
     if refusal and goal.nder and not len(parts.singularities(pieces)):
         raise refusal  # a cusp lacks the bounded derivatives that were asked for
-    return pieces
+    return _with_short_cusps(pieces) if unfolding.has_only_cusps(pieces) else pieces
+
+
+def _with_short_cusps(pieces: Pieces) -> Pieces:
+    """Return a function whose end pieces are `trimmed`, by unfolding the rest of them.
+
+    They were left wide where the callable is noisy, or its calls are to be spared.
+    """
+    arithmetic, (a, b), found = pieces.arithmetic, pieces.domain, list[parts.Part]()
+    for part in parts.split(pieces):
+        if isinstance(part, Pieces):
+            found.append(part)
+        else:
+            start = b if part.place < part.edge else a
+            found += unfolding.narrowed(
+                part, trimmed(part, start, arithmetic).edge, arithmetic
+            )
+    return parts.joined(found, arithmetic)
 
 
 def _is_zero(pieces: Pieces) -> bool:

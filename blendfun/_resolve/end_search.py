@@ -27,7 +27,7 @@ from .._pieces.parts import OCTAVES
 from .._probe.approach import Approach
 from .._probe.source import Function
 from . import end_sums, end_zero
-from .end_fit import BLURRED, SCATTER, Fitter
+from .end_fit import BLURRED, SCATTER, Fitter, first_of_families
 from .end_sums import Form
 
 ROUNDED_PLACE = 4  # ulps by which a singular point may miss its number (empirical)
@@ -73,12 +73,15 @@ def is_faithful(end: EndPiece, approach: Approach) -> bool:
 
     Beside 1 there are few octaves, and on those a wrong form can pass under a blur, or
     match them all and yet miss the value at the place. So measured noise must bear out
-    any blur.
+    any blur, and if there are several families, its size too.
     """
     if not end_series.is_bounded(end):
         return bool((abs(approach.at_place) == np.inf).any())
     if end.blur or end.offset:
-        return bool(end.blur <= BLURRED * approach.blur())
+        single = len(first_of_families(end_series.terms_of(end))) == 1
+        return bool(
+            approach.is_noisy and single or end.blur <= BLURRED * approach.blur()
+        )
     arithmetic, value = approach.arithmetic, approach.at_place
     near = largest(end_series.values(end, approach.octaves.x[-1:], arithmetic))
     share = BLURRED * arithmetic.accuracy + approach.function.tol

@@ -69,6 +69,8 @@ def up_to_place(end: EndPiece, arithmetic: Arithmetic) -> Pieces:
 
 def _with_errors_of(end: EndPiece, pieces: Pieces) -> Pieces:
     errors = end_series.sizes(end, end.errors, pieces.knots, pieces.arithmetic)
+    if end.blur:
+        errors = end_series.error(end, pieces.knots, pieces.arithmetic)
     return pieces.but(error=pieces.error + np.maximum(errors[1:], errors[:-1]))
 
 

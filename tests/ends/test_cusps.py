@@ -65,6 +65,7 @@ def test_polynomial_forms(name):
     joined = bf.BlendString.from_blends(f.pieces)
     assert joined.integral() == pytest.approx(f.integral(), rel=1e-14, abs=0)
     assert (abs(joined(x) - exact) <= 1e-14 * size + joined.error(x)).all()
+    assert max(max(p.order) for p in f.truncate(2).pieces) == 2
     assert f.plot_phase(ax=Figure().subplots()).images
 
 
@@ -72,6 +73,14 @@ def test_the_calls_of_a_black_box():
     calls = []
     bf.blendfun(lambda x: calls.append(0) or math.sqrt(x), LINE)
     assert len(calls) < 5000
+
+
+@pytest.mark.parametrize("sqrt", [np.sqrt, math.sqrt])
+def test_a_formula_that_is_noisy_at_its_cusps(sqrt):
+    f, x = bf.blendfun(lambda x: sqrt(1 - x * x)), 1 - np.logspace(-15, -1, 50)
+    assert len(f._pieces) < 30
+    np.testing.assert_allclose(f(x), np.sqrt((1 - x) * (1 + x)), rtol=1e-13)
+    assert f.integral() == pytest.approx(np.pi / 2, rel=1e-15)
 
 
 def test_many_digits():
