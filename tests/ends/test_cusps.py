@@ -80,7 +80,7 @@ def test_a_formula_that_is_noisy_at_its_cusps(sqrt):
     f, x = bf.blendfun(lambda x: sqrt(1 - x * x)), 1 - np.logspace(-15, -1, 50)
     assert len(f._pieces) < 30
     np.testing.assert_allclose(f(x), np.sqrt((1 - x) * (1 + x)), rtol=1e-13)
-    assert f.integral() == pytest.approx(np.pi / 2, rel=1e-15)
+    assert f.integral() == pytest.approx(np.pi / 2, rel=1e-15, abs=0)
 
 
 def test_many_digits():
@@ -97,9 +97,9 @@ def test_many_digits():
 def test_as_the_forcing_of_equations():
     f = made("root")
     y = bf.solve_ivp(lambda t, y: f(t) * np.exp(-y), LINE, 0)
-    assert y(1) == pytest.approx(np.log(5 / 3), rel=1e-14) and y.error(1) < 1e-13
+    assert y(1) == pytest.approx(np.log(5 / 3), rel=1e-14, abs=0) and y.error(1) < 1e-13
     u = bf.solve_bvp(lambda x, u: u.diff(2) - f, LINE, lambda u: [u(0), u(1)])
-    assert u(0.5) == pytest.approx(4 / 15 * (0.5**2.5 - 0.5), rel=1e-13)
+    assert u(0.5) == pytest.approx(4 / 15 * (0.5**2.5 - 0.5), rel=1e-13, abs=0)
 
 
 def test_a_result_with_no_plain_form_is_graded():
@@ -114,12 +114,12 @@ def test_a_result_with_no_plain_form_is_graded():
 
 def test_a_fitted_power_of_zero_leaves_the_limit_finite():
     f = bf.blendfun(lambda x: x ** np.sqrt(2) * np.cos(x) + x ** (1 / np.pi), LINE)
-    assert special.gamma(1 + f)(0) == pytest.approx(1, rel=1e-14)
+    assert special.gamma(1 + f)(0) == pytest.approx(1, rel=1e-14, abs=0)
 
 
 def test_many_cusps_are_graded():
     f = bf.blendfun(lambda x: np.sqrt(abs(x * (x * x - 1) * (x * x - 4))), (-2, 2))
-    assert f(1 + 2.0**-40) == pytest.approx(6**0.5 * 2.0**-20, rel=1e-11)
+    assert f(1 + 2.0**-40) == pytest.approx(6**0.5 * 2.0**-20, rel=1e-11, abs=0)
 
 
 def test_a_limit_that_is_neared_like_a_logarithm():

@@ -109,7 +109,9 @@ def test_places_that_noise_blurs():
 
 def test_the_integral_over_many_singular_points():
     f = bf.blendfun(lambda x: abs(np.cos(x)) ** -Q, (0, 40 * PI))
-    assert f.integral() == pytest.approx(40 * special.beta(0.5, (1 - Q) / 2), 1e-14)
+    assert f.integral() == pytest.approx(
+        40 * special.beta(0.5, (1 - Q) / 2), rel=1e-14, abs=0
+    )
 
 
 @pytest.mark.parametrize("away", [0.05, 1.2])
