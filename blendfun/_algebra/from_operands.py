@@ -219,6 +219,17 @@ class FromOperands(Driver):
                     "blendfun(lambda x: ..., domain)",
                     end.place,
                 )
+        for runs in map(parts.ordinary, self.operands):
+            lost = runs.bounds <= 2 * data_noise.with_rounding(runs)
+            a, b = runs.ends[lost.reshape(len(runs), -1).any(axis=1)].T
+            if ((a <= failure.location) & (failure.location <= b)).any():
+                return unresolved(
+                    "an operand is too small to be known near {x}, and "
+                    f"{self.function.name} depends on it; restrict the domain, or take "
+                    "the whole formula in one step: a callable for blendfun, or a "
+                    "ufunc such as scipy.special.rel_entr(p, q) for p * np.log(p / q)",
+                    failure.location,
+                )
         return ResolutionError(
             f"{failure}. If it is only one step of a formula, build the whole formula "
             "with blendfun(lambda x: ..., domain)",

@@ -1,21 +1,15 @@
-"""A rational function of low degree that resolves f, by the AAA algorithm.
-
-AAA (Nakatsukasa, Sete and Trefethen, 2018) interpolates at nodes t_k by
-
-    r(x) = sum_k w_k f(t_k) / (x - t_k)  /  sum_k w_k / (x - t_k).
-
-The weights minimise the residual of that equation, multiplied out, at the other
-samples, and the sample that is missed most becomes the next node. SciPy's version
-warns when it stops short, and to silence that would change every thread's filters.
+"""A rational function of low degree that resolves f, by SciPy's AAA algorithm.
 
 AAA fits samples, and promises nothing between them. So its error is measured on the
 whole domain, and the places where it misses join the samples. A pole on the domain is
 removed, and the numerator is then fitted by least squares over the poles that remain.
 
-AAA has only doubles, and may stall at a sharp cusp. A real function then takes best
-approximations of rising type, which are slower.
+AAA has only doubles, and before SciPy scaled its columns it could not follow a sharp
+cusp. A real function then takes best approximations of rising type, which are slower.
 """
 
+import threading
+import warnings
 from typing import Any
 
 import numpy as np
@@ -35,6 +29,8 @@ _TRIAL_DEGREE = 10  # of a best approximation, which shows how fast they converg
 _MAX_SAMPLES = 1500  # of the first fit, whose cost is this times the degree cubed
 _KINK_TERMS = 4  # a jump in a higher derivative is left for the misses to find
 _GRADING = 2.0 ** -np.arange(1, 46, 1 / 3)  # distances from a kink, over a width
+# Threads that saved and restored the warning filters in turn would leave ours in place.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 def _samples(search: RationalError) -> Array:
@@ -50,31 +46,23 @@ def _samples(search: RationalError) -> Array:
     return places[:: len(places) // _MAX_SAMPLES + 1]
 
 
-def _aaa(x: Array, y: Array, tolerance: float) -> tuple[Array, Array]:
-    """Return the indices of AAA's nodes among distinct points, and their weights."""
-    free, misses, nodes = np.arange(len(x)), abs(y - y.mean()), np.zeros(0, int)
-    while len(nodes) < min(MAX_AAA_DEGREE + 1, len(free) - 1):
-        worst = misses.argmax()
-        nodes, free = np.append(nodes, free[worst]), np.delete(free, worst)
-        cauchy = 1 / (x[free, None] - x[nodes])
-        loewner = (y[free, None] - y[nodes]) * cauchy
-        # Beside a cusp the columns differ by many decades, and the SVD would lose them.
-        sizes = np.linalg.norm(loewner, axis=0)
-        sizes[sizes == 0] = 1
-        triangle = np.linalg.qr(loewner / sizes, "r")
-        weights = np.linalg.svd(triangle)[2][-1].conj() / sizes
-        misses = np.nan_to_num(abs(loewner @ weights / (cauchy @ weights)), nan=np.inf)
-        if misses.max() <= tolerance:
-            break
-    return nodes[weights != 0], weights[weights != 0] / abs(weights).max()
-
-
 def _fitted(search: RationalError, places: Array, tolerance: float) -> Barycentric:
     """Return AAA's fit at some places, less any pole that lies on the domain."""
-    x, first = np.unique(search.points(places), return_index=True)
-    y = search.values(places[first])
-    chosen, beta = _aaa(x / search.unit, y / search.scale, tolerance)
-    nodes, alpha = x[chosen] / search.unit, beta * y[chosen]
+    from scipy.interpolate import AAA
+
+    x, y = search.points(places), search.values(places)
+    with _ONE_AT_A_TIME, warnings.catch_warnings():  # convergence is judged afterwards
+        warnings.filterwarnings("ignore", "AAA failed to converge")
+        fit = AAA(
+            x / search.unit,
+            y / search.scale,
+            rtol=tolerance,
+            max_terms=MAX_AAA_DEGREE + 1,
+            clean_up=False,
+        )
+    nodes, beta = fit.support_points, fit.weights
+    nodes = nodes if search.pieces.on_path else nodes.real
+    alpha = beta * fit.support_values * search.scale
     r = Barycentric(nodes, alpha, beta, search.unit, search.arithmetic)
     bad = search.on_domain(r.poles)
     return _over(search, r.poles[~bad], len(nodes), x, y) if bad.any() else r

@@ -32,7 +32,7 @@ from .._probe.noise import FORGIVEN_ULPS
 from .._probe.source import FIRST_LOOK
 from .._probe.survey import SURVEYED_OCTAVES
 from .._resolve import trace
-from .._resolve.callable_ends import EndFinder
+from .._resolve.callable_ends import EndFinder, cut_off
 from .._resolve.driver import Side
 from . import far_field, first_rule, hidden, meshes, oscillation, remainders
 from .integrand import DEAR, ON_ARRAYS, Integrand
@@ -474,10 +474,11 @@ class _Passes:
         if abs(start) == np.inf:
             start = side.place + side.way * max(abs(side.place), 1)
         try:
-            end, _ = EndFinder(self.integrand.source, 0).find(side.place, start)
+            end, approach = EndFinder(self.integrand.source, 0).find(side.place, start)
         except ResolutionError:  # panels may yet go deep enough
             return
-        share = Share(*map(np.ravel, shares.share(end, self.arithmetic)))
+        value, error = map(np.ravel, shares.share(end, self.arithmetic))
+        share = Share(value, error + cut_off(end, approach))
         # A form of 0 may mean only that the values have run out, which panels can tell.
         # They cannot see a tail end further out than the search's first look.
         is_far = end.is_tail and abs(end.edge) > 2.0**FIRST_LOOK * max(abs(start), 1)

@@ -79,7 +79,8 @@ def of_callable(
         warn(
             "the integral has lost more than half of its digits near {x}, where the "
             "function is noisy or too near a singular point; write it with NumPy's "
-            "functions so that it does not cancel"
+            "functions so that it does not cancel, shift the variable so that a "
+            "singular point is at 0"
             + f", or accept this with tol={enough:.0e}"
             * bool(enough < 1),
             found.worst,

@@ -53,6 +53,12 @@ _LONGEST = 2**40
 _ROUNDING_AT_BREAKS = 2.0**-20
 
 
+def deepest(scale: Any, arithmetic: Arithmetic) -> Any:
+    """Return the size down to which a function of some scale has local accuracy."""
+    reference = min(scale, arithmetic.one)
+    return max(_DEEPEST * reference, _SMALLEST_DOUBLE * arithmetic.native)
+
+
 def excess_in(report: Array) -> Array:
     """Return `Trial.excess` for some rows of its report."""
     excess = report[..., test.RESIDUAL] - report[..., test.ARGUMENT_ROUNDING]
@@ -146,9 +152,7 @@ class Judge:
         """The smallest size that a part of the function is judged against."""
         if not self.local:
             return self.scale
-        reference = min(self.scale, self.arithmetic.one)
-        deepest = max(_DEEPEST * reference, _SMALLEST_DOUBLE * self.arithmetic.native)
-        return max(deepest, self.goal.floor * self.scale)
+        return max(deepest(self.scale, self.arithmetic), self.goal.floor * self.scale)
 
     def spacing(self, z: Array) -> Array:
         """Return the distance within which places count as one."""
@@ -363,9 +367,12 @@ class Judge:
 
     def undefined(self, place: Any, value: Any) -> Exception:
         """Return the error for a value that is NaN or infinite."""
+        is_nan = not np.all(value == value)
         return unresolved(
-            f"{self.source.name} is {'infinite' if np.all(value == value) else 'NaN'} "
-            "at {x}; restrict the domain to where it is defined and finite",
+            f"{self.source.name} is {'NaN' if is_nan else 'infinite'} "
+            "at {x}; restrict the domain to where it is defined and finite"
+            + ", clip its argument with np.maximum, or add 0j to it for complex values"
+            * is_nan,
             place,
         )
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numbers.arrays import Array, doubles, largest, worst
+from .._numbers.arrays import Array, doubles, finite, largest, worst
 from .._numbers.errors import ResolutionError
 from .._pieces import end_series, shares
 from .._pieces.end_piece import EndPiece
@@ -32,6 +32,7 @@ from .end_fit import BLURRED, first_of_families
 _MARKS = 256  # the most places that a survey in doubles passes on to one with dps
 _DEEP_ORDER = 4  # of a zero: the digits that it needs hold a distance of 1e-60 from 1
 _DOUBTFUL = 1e-13  # a relative error in the integral of an end piece that is too high
+_WITHIN_ULP = 1024  # one rounded place in so many is this much nearer than an ulp
 _NOISE_MARGIN = 8  # times the measured noise, which is only a sample of it
 
 
@@ -62,6 +63,29 @@ def _is_from_rounded_constants(end: EndPiece, approach: Approach) -> bool:
     level = (noise + 4 * approach.relative[:1] * abs(y)).reshape(-1, 1, *end.shape)
     rest = end_series.without_faint(end, x, level.max(axis=0), approach.arithmetic)
     return bool((rest.coefficients != end.coefficients).any())
+
+
+def cut_off(end: EndPiece, approach: Approach) -> Any:
+    """Return a bound on the integral that an end piece has and the function lacks.
+
+    A finite value at the place may come from its rounding, as for 1 / sqrt(cos x) at
+    pi / 2. But one that is reached only far within an ulp is meant, as in
+    (1 - x + 1e-20)^p, and the numbers cannot follow the function to it.
+    """
+    arithmetic = approach.arithmetic
+    if end.is_tail or not end.place or end_series.is_bounded(end):
+        return 0
+    if not (end_series.is_integrable(end) and finite(value := approach.at_place).all()):
+        return 0
+    t = np.array([arithmetic.accuracy * abs(end.place / end.unit) / _WITHIN_ULP])
+
+    def size(of: EndPiece) -> Any:
+        terms = end_series.basis(end_series.terms_of(of), t, arithmetic)[0]
+        return largest(np.tensordot(terms, of.coefficients, 1))
+
+    lacking = size(end_series.primitive(end, arithmetic))
+    rounding = arithmetic.accuracy * largest(shares.share(end, arithmetic)[0])
+    return lacking * (largest(value) > size(end) and lacking > _WITHIN_ULP * rounding)
 
 
 class EndFinder:

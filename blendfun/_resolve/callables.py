@@ -1,9 +1,10 @@
 """A user's callable on its way through the driver.
 
-A formula in jets shows a singular end by having no series there, so it is first simply
-resolved. Any other callable has its ends looked at before that. What only a callable
-can offer is here too: knots where it changes branch, more digits where it cancels, and
-a closer look if it has been 0 everywhere.
+A formula in jets shows a singular end by having no series there, and a costly black box
+by an interpolant that does not converge. So those are first simply resolved. Any other
+callable has its ends looked at before that. What only a callable can offer is here too:
+knots where it changes branch, more digits where it cancels, and a closer look if it has
+been 0 everywhere.
 """
 
 import copy
@@ -34,7 +35,7 @@ from .._probe.callable_source import CallableSource, as_function
 from .._probe.source import Cusps, Function, Goal, RoughEnd, Source
 from . import diagnosis, end_repeat, interpolant, many_runs, trace, unfolding
 from .breaks_from_branches import with_switches
-from .callable_ends import EndFinder
+from .callable_ends import EndFinder, cut_off
 from .driver import Driver, Side, are_few, trimmed, with_origin
 from .refine import resolve
 from .removable_singularities import mended
@@ -44,6 +45,9 @@ _TOL_OCTAVES = 3  # of a graded run that share one scale, if a tol is given
 _FEW_KNOTS = 8  # more than this come from grading, and are no anchors of the survey
 _LEAST_SHARE = 2.0**-7  # of a tail's survey, without which its end could not be told
 _GROUPS = 16  # of runs that are made together; each has a scale and a survey of its own
+# With a tol, a fit may take a kink for noise. So where the samples have shown trouble,
+# even a costly function gets so many points, a few for each wave of a fit (empirical).
+_SURVEY_IF_ROUGH = 128
 _MAX_MENDS = 8  # removable singularities in code that runs only in doubles
 
 
@@ -65,11 +69,17 @@ def on_knots(source: CallableSource, goal: Goal) -> tuple[Array, Goal]:
     return knots, goal
 
 
+def _is_frugal(source: CallableSource, goal: Goal) -> bool:
+    """Tell whether a black box is to be resolved by the fewest calls."""
+    asked = goal.survey == 0 and not (source.has_series or goal.nder)
+    return asked and source.knots.dtype == float and source.inner.native
+
+
 def ordinary(source: CallableSource, goal: Goal) -> Pieces:
     """Return ordinary pieces for a callable, between its knots."""
-    frugal = goal.survey == 0 and not (source.has_series or goal.nder)
-    if frugal and source.knots.dtype == float and source.inner.native:
-        return interpolant.resolved(source, goal, lambda part: _refined(part, goal))
+    if _is_frugal(source, goal):
+        wary = replace(goal, survey=_SURVEY_IF_ROUGH) if goal.tol else goal
+        return interpolant.resolved(source, goal, lambda part: _refined(part, wary))
     return _refined(source, goal)
 
 
@@ -124,6 +134,13 @@ class FromCallable(Driver):
 
     def find_end(self, place: Any, start: Any) -> tuple[EndPiece, Approach]:
         self.graded, (found, approach) = True, self.finder.find(place, start)
+        if cut_off(found, approach):
+            warn(
+                "the function is treated as unbounded at {x}, but levels off nearer to "
+                "it than the numbers can follow, which changes its integral; shift the "
+                "variable so that this place is 0, or pass a higher dps=",
+                place,
+            )
         end, edges = trimmed(found, start, self.arithmetic), self.finder.noisy_edges
         if found.edge in edges:
             edges[end.edge] = edges[found.edge]
@@ -244,10 +261,10 @@ def _driven(
     source: CallableSource, knots: Array, goal: Goal, poles: bool, closer: bool
 ) -> Pieces:
     plain, refusal = not (poles or abs(knots[0]) + abs(knots[-1]) == np.inf), None
-    if plain and source.cheap and not source.rough:
+    if plain and (not source.rough or _is_frugal(source, goal)):
         source.smooth_ends = True
         try:
-            return _refined(source, goal)
+            return ordinary(source, goal)
         except RoughEnd:
             pass
         except ResolutionError as error:

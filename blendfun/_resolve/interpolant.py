@@ -7,9 +7,10 @@ blends by the usual refinement with no further call.
 
 Its error is the same everywhere, which is not local accuracy if the function spans
 decades. For a function of one sign we therefore also try log |f|, whose absolute error
-is the relative error of f. If one of them converges but is not accurate enough, the
-interval is halved. If neither converges, as at a kink or a singular end, the
-usual refinement is given the function itself.
+is the relative error of f. Both are tried first with any zeros at the ends divided out.
+If one of them converges but is not accurate enough, or if f fades towards an end, the
+interval is halved. If none converges, as at a kink or a singular end, the usual
+refinement is given the function itself.
 """
 
 import copy
@@ -26,18 +27,24 @@ from .._numbers.arrays import Array, is_complex
 from .._numbers.errors import Verdict
 from .._pieces.pieces import Pieces, concatenate, pairs
 from .._probe.callable_source import CallableSource
-from .._probe.source import Goal, Source
-from . import trace
+from .._probe.source import Goal, RoughEnd, Source
+from . import trace, vanishing
+from .acceptance import deepest
 from .refine import resolve
+from .vanishing import Zeros
 
 # All of these are empirical.
 _DEGREES = 2 ** np.arange(3, 14)  # past 8192, halving is as cheap for any function
 _LOOSE = 1e-8  # a tolerance above which degree 8 is worth a try
 _ALWAYS = 256  # the degree up to which doubling needs no promise of success
 _MOST_HALVINGS = 5  # enough for 300 decades; more would be chasing a multiple zero
+_FADING_SHARE = 1 / 32  # of a halving, if f fades, which may take a hundred octaves
 _PLATEAU_ULPS = 8  # in the last coefficients, which is the rounding of the values
 _MARGIN = 8  # times the last coefficients, which is about the error that they leave
 _BLOCKS, _UNEVEN = 8, 256  # each eighth of the points must reach 1/256 of the largest
+_BESIDE_END = 2.0**-30  # of the largest, which the nodes next to the ends must reach
+_SLOW = 4  # a rest above degree / 4 times the last coefficients shows a kink
+_SPREAD = 5  # the largest of some thousands of values of noise, over their median
 _WIDEST_LOG = 128  # the range of log |f|, in ulps, that may become relative error
 
 _Refine = Callable[[CallableSource], Pieces]
@@ -50,31 +57,38 @@ class _Series(NamedTuple):
     error: Array
     signs: Array | None
 
+    @property
+    def rounding(self) -> Array:
+        """The rounding of the sum, which is a few ulps of the coefficients."""
+        return np.asarray(DOUBLE.eps * abs(self.coefficients).sum(axis=0))
+
     def __call__(self, u: Array) -> Array:
         y = np.asarray(chebval(u, self.coefficients).T)
         return y if self.signs is None else self.signs * np.exp(y)
 
 
 class _Interpolant(Source):
-    """A series on an interval, as a function to resolve."""
+    """A series times the weight of some zeros, as a function to resolve."""
 
     has_series = surveyed = False
     cheap, arithmetic = True, DOUBLE
 
-    def __init__(
-        self, series: _Series, a: float, b: float, shape: tuple[int, ...]
-    ) -> None:
-        self.of_u, self.a, self.b, self.shape = series, a, b, shape
+    def __init__(self, series: _Series, zeros: Zeros, shape: tuple[int, ...]) -> None:
+        self.of_u, self.zeros, self.shape = series, zeros, shape
 
     def values(self, origin: Array, z: Array) -> Array:
-        u = ((z - self.a) - (self.b - z)) / (self.b - self.a)
-        return self.of_u(u).reshape(len(z), *self.shape)
+        a, b = self.zeros[:2]
+        y = self.of_u(((z - a) - (b - z)) / (b - a)) * self.zeros.weight(z)
+        return np.asarray(y.reshape(len(z), *self.shape))
+
+    def unit(self, z: Array) -> Array:
+        """Return (N, C) how far the values move with the sum of the series."""
+        if self.of_u.signs is None:
+            return self.zeros.weight(z)
+        return np.asarray(abs(self.values(z, z)).reshape(len(z), -1))
 
     def noise(self, origin: Array, z: Array) -> Array:
-        # Summing the series rounds to a few ulps of its coefficients.
-        level = DOUBLE.eps * abs(self.of_u.coefficients).sum(axis=0) + 0 * z[:, None]
-        if self.of_u.signs is not None:
-            level = level * abs(self.values(origin, z)).reshape(level.shape)
+        level = self.of_u.rounding * self.unit(z)
         return np.asarray(level.reshape(len(z), *self.shape))
 
 
@@ -125,6 +139,21 @@ class _Rounding(NamedTuple):
         return moved
 
 
+def _rest(terms: Array, last: Array, fall: Array) -> Array:
+    """Return the error that the coefficients past the last would make.
+
+    At a kink they fall like k^-p, and add up to degree / (p - 1) times the last. If
+    they hardly fall, the upper half of the series shows their sum: noise is spread all
+    over, whereas a kink's share is in one place, and aliasing has hidden some of it.
+    """
+    degree = len(terms) - 1
+    power = fall * degree / 2 / np.log(2)
+    upper = abs(np.fft.fft(terms[degree // 2 :], 2 * degree, axis=0))
+    top = upper.max(axis=0)
+    seen = np.where(top < _SPREAD * np.median(upper, axis=0), top / 2, 2 * top)
+    return np.asarray(np.fmin(2 * last * degree / (power - 1).clip(0), seen))
+
+
 def _series(
     y: Array, allowed: Array, of_x: _Rounding, signs: Array | None
 ) -> _Series | float:
@@ -137,26 +166,45 @@ def _series(
         + of_x.blur * slope / degree**0.5
     )
     last, wanted = tails[-max(2, degree // 8)], np.maximum(allowed / _MARGIN, rounding)
-    if (last <= wanted).all():
-        kept = max(int((tails > 2 * last).any(axis=1).sum()), 1)
-        error = abs(terms[kept:]).sum(axis=0) + 2 * last
-        return _Series(terms[:kept], error, signs)
     # Coefficients that fall geometrically go on as they have since the middle.
     fall = np.log(tails[degree // 2] / last) / (degree / 2)
+    rest = _rest(terms, last, fall)
+    slow = (last > rounding) & (_SLOW * rest > degree * last)
+    if (last <= wanted).all() and not (slow & (rest > allowed)).any():
+        kept = max(int((tails > 2 * last * ~slow).any(axis=1).sum()), 1)
+        error = abs(terms[kept:]).sum(axis=0) + np.maximum(2 * last, rest)
+        return _Series(terms[:kept], error, signs)
+    if slow.any():
+        return np.inf
     more = np.where(last > wanted, np.log(last / wanted) / fall, 0)
     return float(degree + np.nan_to_num(more, nan=np.inf).max())
 
 
+def _least_in_blocks(y: Array) -> Array:
+    """Return the least of the largest magnitudes in each eighth of the points."""
+    return np.asarray(abs(y[1:]).reshape(_BLOCKS, -1, y.shape[1]).max(1).min(axis=0))
+
+
+def _is_even(y: Array) -> Array:
+    """Tell for which components one error everywhere is local accuracy."""
+    size, beside_ends = abs(y).max(axis=0), abs(y[[1, -2]]).min(axis=0)
+    in_blocks = _UNEVEN * _least_in_blocks(y) >= size
+    return np.asarray(in_blocks & (beside_ends >= _BESIDE_END * size))
+
+
 def _candidates(
-    y: Array, goal: Goal, of_x: _Rounding
+    y: Array, goal: Goal, of_x: _Rounding, lowest: float
 ) -> list[tuple[_Series | float, bool]]:
-    """Return `_series` of f and of log |f|, and whether each is locally accurate."""
+    """Return `_series` of f and of log |f|, and whether each is locally accurate.
+
+    No digits are asked of a function that is all below `lowest`.
+    """
     size, eps = abs(y).max(axis=0), DOUBLE.eps
-    blocks = abs(y[1:]).reshape(_BLOCKS, -1, y.shape[1]).max(axis=1).min(axis=0)
     one_sign = not is_complex(y) and bool((y * np.sign(y[0]) > 0).all())
-    least = abs(y).min(axis=0) if one_sign and goal.tol else blocks
+    least = abs(y).min(axis=0) if one_sign and goal.tol else _least_in_blocks(y)
     allowed = goal.tol * np.maximum(least, goal.floor * size.max())
-    local = (allowed >= eps * size) | (_UNEVEN * blocks >= size)
+    allowed = np.where(size < lowest, _MARGIN * lowest, allowed)
+    local = (allowed >= eps * size) | _is_even(y)
     found = [(_series(y, allowed, of_x, None), bool(local.all()))]
     if one_sign and goal.floor < 1:
         logs = np.log(abs(y) / size)
@@ -174,42 +222,41 @@ def is_rough_all_over(y: Array) -> bool:
 
 def _agrees(interpolant: _Interpolant, x: Array, truth: Array) -> bool:
     """Tell whether an interpolant matches values off its nodes, and so is no alias."""
-    series, miss = (
-        interpolant.of_u,
-        interpolant.values(x, x).reshape(truth.shape) - truth,
-    )
-    error = series.error * (1 if series.signs is None else abs(truth))
+    miss = interpolant.values(x, x).reshape(truth.shape) - truth
+    error = interpolant.of_u.error * interpolant.unit(x)
     rounding = interpolant.noise(x, x).reshape(truth.shape) + DOUBLE.eps * abs(truth)
     return bool((abs(miss) <= _MARGIN * (error + rounding)).all())
 
 
+class _Descent(NamedTuple):
+    """What the halving of an interval hands on to its halves."""
+
+    known: Array  # points at which f has been called, which serve as checks
+    halvings: float = 0
+    scale: float = 0  # the largest value so far
+
+
 def resolved(source: CallableSource, goal: Goal, otherwise: _Refine) -> Pieces:
     """Return a callable between its knots. Where nothing converges, ask `otherwise`."""
-    return _on_each(source, source.knots, goal, otherwise, source.probes, 0)
+    return _on_each(source, source.knots, goal, otherwise, _Descent(source.probes))
 
 
 def _on_each(
-    source: CallableSource,
-    knots: Array,
-    goal: Goal,
-    otherwise: _Refine,
-    known: Array,
-    halvings: int,
+    source: CallableSource, knots: Array, goal: Goal, otherwise: _Refine, past: _Descent
 ) -> Pieces:
-    """The function has been called at the `known` points, which serve as checks."""
-    found = []
+    found, known = [], past.known
     for a, b in pairs(knots):
         part, checks = copy.copy(source), known[(a < known) & (known < b)]
-        part.knots = np.array([a, b])
+        part.knots, part.seen = np.array([a, b]), None
         checks = checks if len(checks) else a + (b - a) * PROBES[2:3]
-        found.append(_on_interval(part, goal, otherwise, checks, halvings))
+        found.append(_on_interval(part, goal, otherwise, past._replace(known=checks)))
     return concatenate(found)
 
 
 def _on_interval(
-    source: CallableSource, goal: Goal, otherwise: _Refine, known: Array, halvings: int
+    source: CallableSource, goal: Goal, otherwise: _Refine, past: _Descent
 ) -> Pieces:
-    (a, b), y = source.knots.tolist(), None
+    (a, b), y, known = source.knots.tolist(), None, past.known
     blur = DOUBLE.eps * max(abs(a), abs(b)) / (b - a)
     truth = source.sample(known).reshape(len(known), -1)
     for degree in _DEGREES[int(goal.tol < _LOOSE) :].tolist():
@@ -217,36 +264,56 @@ def _on_interval(
         y = doubled(source.sample, x, y)
         if not np.isfinite(y).all() or blur * degree**2 > 1:
             break
-        hope, uneven = np.inf, False  # the least degree that may be needed
+        hope, uneven = np.inf, None  # the least degree that may be needed
         shifts = ((x - a) - (b - x)) / (b - a) - np.cos(np.linspace(0, np.pi, len(x)))
-        for series, local in _candidates(y, goal, _Rounding(shifts, blur)):
-            if isinstance(series, float):
-                hope = min(hope, series) if local else hope
-                continue
-            interpolant = _Interpolant(series, a, b, source.shape)
-            if not _agrees(interpolant, known, truth):
-                hope = min(hope, 2 * degree)
-            elif local:
-                trace.record(Verdict.ACCEPT, a, f"an interpolant of degree {degree}")
-                return _in_blends(interpolant, source.knots, goal)
-            else:
-                uneven = True
-        if uneven and hope > 2 * degree:
-            if halvings == _MOST_HALVINGS:
+        zeros, scale = vanishing.at_ends(a, b, x, y), max(past.scale, abs(y).max())
+        standard = goal, _Rounding(shifts, blur), deepest(scale, DOUBLE)
+        for divided in _divisors(zeros, goal):
+            for series, local in _candidates(y / divided.weight(x), *standard):
+                if isinstance(series, float):
+                    hope = min(hope, series) if local else hope
+                    continue
+                interpolant = _Interpolant(series, divided, source.shape)
+                if not _agrees(interpolant, known, truth):
+                    hope = min(hope, 2 * degree)
+                elif local:
+                    return _in_blends(interpolant, goal, degree)
+                else:
+                    uneven = interpolant
+        if (uneven or zeros.fades) and hope > 2 * degree:
+            # If only its zeros make f uneven, and yet they do not divide out, then it
+            # cancels there, and has no more digits to give.
+            if uneven and not zeros.fades and _is_even(y / zeros.weight(x)).all():
+                return _in_blends(uneven, goal, degree)
+            if past.halvings >= _MOST_HALVINGS or source.smooth_ends:
                 break
             knots = np.array([a, a + (b - a) / 2, b])
             trace.record(Verdict.HALVE, knots[1], "its values span decades")
-            return _on_each(source, knots, goal, otherwise, x[1:-1], halvings + 1)
+            halvings = past.halvings + (_FADING_SHARE if zeros.fades else 1)
+            past = _Descent(x[1:-1], halvings, scale)
+            return _on_each(source, knots, goal, otherwise, past)
         if not (degree < _ALWAYS or hope <= 4 * degree or is_rough_all_over(y)):
             break
+    if source.smooth_ends:
+        raise RoughEnd
     return otherwise(source)
 
 
-def _in_blends(interpolant: _Interpolant, knots: Array, goal: Goal) -> Pieces:
+def _divisors(zeros: Zeros, goal: Goal) -> list[Zeros]:
+    """Return the zeros to divide out in turn: any that there are, and then none."""
+    # A tol is relative to the largest value of f, which a quotient does not have.
+    wanted = zeros.orders.any() and not goal.floor
+    return [zeros] * bool(wanted) + [zeros._replace(orders=0 * zeros.orders)]
+
+
+def _in_blends(interpolant: _Interpolant, goal: Goal, degree: int) -> Pieces:
     """Return the string, with the interpolant's error added to its own."""
+    series, zeros = interpolant.of_u, interpolant.zeros
+    trace.record(Verdict.ACCEPT, zeros.a, f"an interpolant of degree {degree}")
+    knots = np.array(zeros[:2])
     pieces = resolve(interpolant, knots, replace(goal, tol=goal.tol / _MARGIN))
-    series = interpolant.of_u
-    error = series.error.reshape(interpolant.shape)
-    if series.signs is not None:
-        error = error * abs(pieces.data[..., 0]).max(axis=-1)
+    unit = pieces.bounds.reshape(len(pieces), -1)
+    if series.signs is None:
+        unit = zeros.weight(pieces.ends[:, 1], pieces.ends[:, 0])
+    error = ((series.error + series.rounding) * unit).reshape(pieces.error.shape)
     return pieces.but(error=pieces.error + error)
