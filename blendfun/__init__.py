@@ -22,7 +22,7 @@ from ._api.rootfinding import find_root
 from ._api.weights import lebesgue, quadrature_weights
 from ._numbers.errors import AccuracyWarning, BlendError, DomainError, ResolutionError
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "AccuracyWarning",
     "BlendError",

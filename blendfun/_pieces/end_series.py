@@ -241,6 +241,7 @@ def error(end: EndPiece, x: Array, arithmetic: Arithmetic) -> Array:
     out = sizes(end, end.errors + rounding, x, arithmetic)
     if end.blur:
         out = out + end.blur * abs(values(derivative(end, arithmetic), x, arithmetic))
+    out = np.where((out == out) | column(x != x, out.ndim), out, np.inf)  # as inf * 0
     # At the place itself, only a constant term has an error, and an infinity has none.
     constant = [term == CONSTANT for term in terms_of(end)]
     at_place = (end.errors + rounding)[constant].sum(axis=0) + 0 * arithmetic.one

@@ -19,7 +19,7 @@ KINDS = {
         (-1, 1),
         EVEN,
     ),
-    "Graded knots: √x": (np.sqrt, (0, 1), np.linspace(0, 1, COUNT)),
+    "A cusp: √x": (np.sqrt, (0, 1), np.linspace(0, 1, COUNT)),
     "The same, x from 1e-20 to 1 by equal ratios": (
         np.sqrt,
         (0, 1),

@@ -114,7 +114,7 @@ class Case:
             for make in (bf.blendfun, chebpy.chebfun)
         ]
 
-    def product(self):
+    def product(self, finish=lambda f: f):
         a, b = self.domain
 
         def other(x):
@@ -126,7 +126,9 @@ class Case:
             (self.cheb, chebpy.chebfun(other, [a, b])),
         ]
         check = self.agrees(lambda x: self.function(x) * other(x))
-        return [best(lambda f, g: f * g, copies(*pair), check) for pair in pairs]
+        return [
+            best(lambda f, g: finish(f * g), copies(*pair), check) for pair in pairs
+        ]
 
     def exponential(self):
         size = max(1, np.abs(self.function(self.x)).max() / 3)  # exp(1e4) overflows
@@ -139,10 +141,10 @@ class Case:
             best(lambda f: f.diff(), copies(f), check) for f in (self.blend, self.cheb)
         ]
 
-    def antiderivative(self):
+    def antiderivative(self, finish=lambda f: f):
         check = self.agrees(self.function, 1e-9)
         return [
-            best(lambda f: f.cumsum(), copies(f), lambda F: check(F.diff()))
+            best(lambda f: finish(f.cumsum()), copies(f), lambda F: check(F.diff()))
             for f in (self.blend, self.cheb)
         ]
 
@@ -156,6 +158,13 @@ class Case:
         ]
 
 
+def estimated(f):
+    """Make a blend work out the estimate of its error, which it would put off."""
+    if isinstance(f, bf.BlendString):
+        assert f._pieces.error is not None
+    return f
+
+
 ON_THE_SET = [
     ("Evaluate 1e6 sorted points", "`PPoly`", lambda c: c.evaluate("ppoly", False)),
     ("Evaluate 1e6 sorted points", "ChebPy", lambda c: c.evaluate("cheb", False)),
@@ -165,9 +174,11 @@ ON_THE_SET = [
     ("One scalar call", "`PPoly`", Case.scalar),
     ("Construct from a callable", "ChebPy", Case.construct),
     ("`f * g`, different knots", "ChebPy", Case.product),
+    ("The same, with its estimate", "ChebPy", lambda c: c.product(estimated)),
     ("`np.exp(f)`", "ChebPy", Case.exponential),
     ("`derivative`", "ChebPy", Case.derivative),
     ("`antiderivative`", "ChebPy", Case.antiderivative),
+    ("The same, with its estimate", "ChebPy", lambda c: c.antiderivative(estimated)),
     ("`roots`", "ChebPy", Case.roots),
 ]
 

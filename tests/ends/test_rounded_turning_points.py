@@ -30,9 +30,11 @@ def test_a_gap_far_within_an_ulp_warns_and_the_advice_works(integral, b, gap, p)
     truth = ((b + gap) ** (1 - p) - gap ** (1 - p)) / (1 - p)
     with pytest.warns(bf.AccuracyWarning, match="shift the variable"):
         integral(lambda x: (b - x + gap) ** -p, 0, b)
-    assert integral(lambda u: (u + gap) ** -p, 0, b) == pytest.approx(truth, rel=1e-13)
-    found = integral(lambda x: (b - x + gap) ** -p, 0, b, dps=30)
-    assert float(found) == pytest.approx(truth, rel=1e-13)
+    assert integral(lambda u: (u + gap) ** -p, 0, b) == pytest.approx(
+        truth, rel=1e-13, abs=0
+    )
+    found = integral(lambda x: (b - x + gap) ** -p, 0, b, dps=45)
+    assert float(found) == pytest.approx(truth, rel=1e-13, abs=0)
 
 
 @pytest.mark.filterwarnings("error")
@@ -40,4 +42,4 @@ def test_a_gap_far_within_an_ulp_warns_and_the_advice_works(integral, b, gap, p)
 def test_a_rounded_place_does_not_warn(integral):
     truth = mpmath.beta(0.05, 0.5) / 2
     found = integral(lambda x: np.cos(x) ** -0.9, 0, np.pi / 2)
-    assert found == pytest.approx(float(truth), rel=1e-12)
+    assert found == pytest.approx(float(truth), rel=1e-12, abs=0)
