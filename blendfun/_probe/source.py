@@ -132,7 +132,7 @@ class Source:
         return self.arithmetic.zeros(len(z))
 
     def known_zeros(self, ends: Array) -> Array | None:
-        """Return the orders (K, C, 2) of exact zeros, if every piece has a known one.
+        """Return the orders (K, C, 2) of exact zeros, or None if they are not known.
 
         The values beside them must be accurate to their own size.
         """

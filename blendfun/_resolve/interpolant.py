@@ -42,7 +42,6 @@ _FADING_SHARE = 1 / 32  # of a halving, if f fades, which may take a hundred oct
 _PLATEAU_ULPS = 8  # in the last coefficients, which is the rounding of the values
 _MARGIN = 8  # times the last coefficients, which is about the error that they leave
 _BLOCKS, _UNEVEN = 8, 256  # each eighth of the points must reach 1/256 of the largest
-_BESIDE_END = 2.0**-30  # of the largest, which the nodes next to the ends must reach
 _SLOW = 4  # a rest above degree / 4 times the last coefficients shows a kink
 _SPREAD = 5  # the largest of some thousands of values of noise, over their median
 _WIDEST_LOG = 128  # the range of log |f|, in ulps, that may become relative error
@@ -75,6 +74,10 @@ class _Interpolant(Source):
 
     def __init__(self, series: _Series, zeros: Zeros, shape: tuple[int, ...]) -> None:
         self.of_u, self.zeros, self.shape = series, zeros, shape
+
+    def known_zeros(self, ends: Array) -> Array | None:
+        orders = (ends == self.zeros[:2])[:, None] * self.zeros.orders.T.astype(int)
+        return orders if orders.any() else None
 
     def values(self, origin: Array, z: Array) -> Array:
         a, b = self.zeros[:2]
@@ -121,11 +124,24 @@ class _Rounding(NamedTuple):
     """How x is rounded on an interval, in the variable of the series.
 
     `shifts` are how far the doubles are from the true nodes, and `blur` is their
-    spacing.
+    spacing. If a zero of some `order` has been divided out at a rounded end, the
+    quotient has no digits at that end, and some noise beside it.
     """
 
     shifts: Array
     blur: float
+    order: float
+
+    def terms(self, y: Array) -> Array:
+        """Return the coefficients of the values at the true nodes."""
+        terms = coefficients(self.undone(y))
+        if not self.order:
+            return terms
+        # A change at one end adds the same to each term; at the other it alternates.
+        # So the last two terms tell the changes that leave out the ends altogether.
+        changes = np.array([2 * terms[-1], terms[-2]])[np.arange(len(y)) % 2]
+        changes[0] /= 2
+        return np.asarray((terms - changes)[:-2])
 
     def undone(self, y: Array) -> Array:
         """Return the values at the true nodes, by two steps along the slope."""
@@ -158,13 +174,13 @@ def _series(
     y: Array, allowed: Array, of_x: _Rounding, signs: Array | None
 ) -> _Series | float:
     """Return the series if its error is allowed, or else the degree it may need."""
-    terms, degree = coefficients(of_x.undone(y)), len(y) - 1
+    terms, degree = of_x.terms(y), len(y) - 1
     tails = np.maximum.accumulate(abs(terms)[::-1], axis=0)[::-1]
     slope = abs(np.diff(y, axis=0)).max(axis=0) * degree
-    rounding = (
-        _PLATEAU_ULPS * DOUBLE.eps * abs(y).max(axis=0)
-        + of_x.blur * slope / degree**0.5
-    )
+    size = abs(y).max(axis=0)
+    rounding = _PLATEAU_ULPS * DOUBLE.eps * size + of_x.blur * slope / degree**0.5
+    # The node next to an end is 2.5 / degree^2 from it, and has the weight 2 / degree.
+    rounding += of_x.order * of_x.blur * degree * (size if signs is None else 1)
     last, wanted = tails[-max(2, degree // 8)], np.maximum(allowed / _MARGIN, rounding)
     # Coefficients that fall geometrically go on as they have since the middle.
     fall = np.log(tails[degree // 2] / last) / (degree / 2)
@@ -186,10 +202,8 @@ def _least_in_blocks(y: Array) -> Array:
 
 
 def _is_even(y: Array) -> Array:
-    """Tell for which components one error everywhere is local accuracy."""
-    size, beside_ends = abs(y).max(axis=0), abs(y[[1, -2]]).min(axis=0)
-    in_blocks = _UNEVEN * _least_in_blocks(y) >= size
-    return np.asarray(in_blocks & (beside_ends >= _BESIDE_END * size))
+    """Tell which components keep about one size, but for their zeros."""
+    return np.asarray(_UNEVEN * _least_in_blocks(y) >= abs(y).max(axis=0))
 
 
 def _candidates(
@@ -204,7 +218,8 @@ def _candidates(
     least = abs(y).min(axis=0) if one_sign and goal.tol else _least_in_blocks(y)
     allowed = goal.tol * np.maximum(least, goal.floor * size.max())
     allowed = np.where(size < lowest, _MARGIN * lowest, allowed)
-    local = (allowed >= eps * size) | _is_even(y)
+    even = _is_even(y) & ~vanishing.small_at_ends(y).any(axis=0)
+    local = (allowed >= eps * size) | even
     found = [(_series(y, allowed, of_x, None), bool(local.all()))]
     if one_sign and goal.floor < 1:
         logs = np.log(abs(y) / size)
@@ -267,9 +282,13 @@ def _on_interval(
         hope, uneven = np.inf, None  # the least degree that may be needed
         shifts = ((x - a) - (b - x)) / (b - a) - np.cos(np.linspace(0, np.pi, len(x)))
         zeros, scale = vanishing.at_ends(a, b, x, y), max(past.scale, abs(y).max())
-        standard = goal, _Rounding(shifts, blur), deepest(scale, DOUBLE)
         for divided in _divisors(zeros, goal):
-            for series, local in _candidates(y / divided.weight(x), *standard):
+            quotient = y / divided.weight(x)
+            of_x = _Rounding(shifts, blur, divided.rounded_order)
+            if of_x.order:
+                quotient[[0, -1]] = quotient[[1, -2]]
+            lowest = deepest(scale, DOUBLE)
+            for series, local in _candidates(quotient, goal, of_x, lowest):
                 if isinstance(series, float):
                     hope = min(hope, series) if local else hope
                     continue
@@ -282,8 +301,8 @@ def _on_interval(
                     uneven = interpolant
         if (uneven or zeros.fades) and hope > 2 * degree:
             # If only its zeros make f uneven, and yet they do not divide out, then it
-            # cancels there, and has no more digits to give.
-            if uneven and not zeros.fades and _is_even(y / zeros.weight(x)).all():
+            # has no more digits to give beside them.
+            if uneven and zeros.blurred and _is_even(y / zeros.weight(x)).all():
                 return _in_blends(uneven, goal, degree)
             if past.halvings >= _MOST_HALVINGS or source.smooth_ends:
                 break

@@ -14,18 +14,30 @@ import numpy as np
 from .._numbers.arithmetic import DOUBLE
 from .._numbers.arrays import Array
 
-# Both are empirical.
+# These are empirical.
 _WHOLE = 0.1  # the most by which an order may miss a whole number
 _STEEP = 4  # a higher order is put down to fading, unless the next values confirm it
+_MOST_CANCELLED = 8  # the order beyond which an exact 0 may be an underflow
+_SMALL = 2.0**-20  # of the largest value; at an end, less than this looks like a zero
 
 
 class Zeros(NamedTuple):
-    """The orders (2, C) of the zeros at the ends a and b, and whether any end fades."""
+    """The orders (2, C) of the zeros at the ends a and b.
+
+    `fades` tells whether any end does. `blurred` tells whether each end where f is
+    small has a simple zero or cancels, so that rounding may leave it no digits there.
+    """
 
     a: float
     b: float
     orders: Array
-    fades: bool = False
+    fades: bool
+    blurred: bool
+
+    @property
+    def rounded_order(self) -> float:
+        """The highest order at an end other than 0, which a zero may miss by an ulp."""
+        return float(self.orders[[self.a != 0, self.b != 0]].max())
 
     def weight(self, x: Array, others: Array | None = None) -> Array:
         """Return (N, C) the product of the powers, at most 1, that has these zeros.
@@ -35,6 +47,11 @@ class Zeros(NamedTuple):
         left, right = x - self.a, self.b - (x if others is None else others)
         left, right = (d[:, None] / (self.b - self.a) for d in (left, right))
         return np.asarray(left ** self.orders[0] * right ** self.orders[1])
+
+
+def small_at_ends(y: Array) -> Array:
+    """Tell (2, C) whether the values at falling points are tiny at a and at b."""
+    return np.asarray(abs(y[[-1, 0]]) < _SMALL * abs(y).max(axis=0))
 
 
 def at_ends(a: float, b: float, x: Array, y: Array) -> Zeros:
@@ -51,4 +68,6 @@ def at_ends(a: float, b: float, x: Array, y: Array) -> Zeros:
     underflows = (sizes[:, 1] == 0) & (least < DOUBLE.eps**2 * abs(y).max(axis=0))
     ordinary = (abs(nearest - orders) < _WHOLE) & (orders <= _STEEP) | confirmed
     fades = (np.rint(nearest) > 0) & ~ordinary | underflows
-    return Zeros(a, b, orders, bool(fades.any()))
+    cancels = confirmed & (nearest == np.inf) & (orders <= _MOST_CANCELLED)
+    blurred = ~small_at_ends(y) | (whole == 1) | cancels
+    return Zeros(a, b, orders, bool(fades.any()), bool(blurred.all()))

@@ -66,3 +66,12 @@ def test_a_kink_does_not_pass_for_smooth_under_a_loose_tol(seed):
     place, tol = rng.uniform(0.1, 0.9), 10 ** -rng.uniform(2, 6)
     g = bf.blendfun(Counted(lambda x: 1 + abs(x - place)), (0, 1), tol=tol, survey=0)
     assert abs(g(place) - 1) < 2 * tol * g.max()
+
+
+@pytest.mark.parametrize("rtol", [None, 1e-5])
+@pytest.mark.parametrize("power", [1, 2, 4, 7])
+def test_a_zero_at_a_rounded_end_is_divided_out(power, rtol):
+    counted, x = Counted(lambda x: math.sin(x) ** power), np.linspace(1e-3, 3.14, 999)
+    g = bf.blendfun(counted, (0, math.pi), rtol=rtol, survey=0)
+    assert len(counted.calls) <= (100 if rtol else 52)
+    assert abs(g(x) / np.sin(x) ** power - 1).max() < (rtol or 1e-11)
