@@ -135,6 +135,18 @@ def taken_as_known(pieces: Pieces) -> Pieces:
     return copy
 
 
+def with_unmarked_shifts(pieces: Pieces) -> Pieces:
+    """Return a copy that counts the roundings of its largest values as noise anywhere.
+
+    The constant of an end piece may be off by that much, which leaves no mark on the
+    small pieces that are unfolded from it.
+    """
+    scale, copy = np.fmax.reduce(pieces.bounds, axis=0), pieces.but()
+    slight = pieces.error <= _IN_SEARCHES[0] * pieces.arithmetic.accuracy * scale
+    copy.cache["believed", _IN_SEARCHES] = np.where(slight, copy.error, errors(pieces))
+    return copy
+
+
 def of_terms(errors: Array, sizes: Array, eps: float) -> Array:
     """Return the noise in coefficients of an end piece, which were made from `sizes`.
 

@@ -79,7 +79,10 @@ def zeros(pieces: Pieces, of_run: Callable[[Pieces], Array]) -> Array:
     arithmetic, found = pieces.arithmetic, []
     for part in parts.split(settled(pieces)):
         if isinstance(part, Pieces):
-            found.append(of_run(part))
+            # The zeros of several components agree only to within their shifts.
+            several = part.shape or part.is_complex
+            run = data_noise.with_unmarked_shifts(part) if several else part
+            found.append(of_run(run))
             continue
         found.append(_last_zero(part, arithmetic))
         if not (part.is_tail or end_series.is_zero(part)):
