@@ -278,9 +278,12 @@ def _sharpened(fitter: Fitter, fit: Fit) -> tuple[Fitter, Fit] | None:
     if not fitter.blur or approach.is_noisy:
         return fitter, fit
     sharp = Fitter(approach, fitter.column, fitter.count, 0)
-    moved = sharp.solved(fit)
+    # A first term that the blur hides would stand in for a part of the offset.
+    first = fitter.pruned(fit).terms[0][0]
+    terms = tuple(t for t in fit.terms if t[0] >= first or t[0] >= 0)
+    moved = sharp.solved(fit, terms=terms)
     smooth = is_smooth(fit.terms)
-    for powers in () if smooth else ([], fit.powers):
+    for powers in () if smooth else ([], moved.powers):
         if not moved.passes:
             unknowns: list[Unknown] = [*sharp.fitted(moved), *powers, "offset"]
             moved = sharp.freed(moved, list(dict.fromkeys(unknowns)))
