@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._algebra import cusps
 from ..._jets.digits import PROBES
 from ..._jets.jet import Jet
 from ..._jets.sampler import Sampler
@@ -190,6 +191,11 @@ class Mesh:
         )
         found = residual_checks.unexplained(self.problem, u, tails, eigenvalue, gap)
         found[self.singular_ends(u.knots)] = False
+        # Cutting does not help at a blend's cusp, which is alike at all scales.
+        for blend in self.problem.blends if found.any() else ():
+            at_cusp = np.isin(u.knots, cusps.places(blend))
+            narrow = size(np.diff(u.knots)) < _SINGULAR_END * self.length
+            found[(at_cusp[:-1] | at_cusp[1:]) & narrow] = False
         return found
 
     def refined(
