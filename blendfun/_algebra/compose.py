@@ -51,11 +51,17 @@ def _in_simplest_form(outer: Pieces, inner: Pieces, extrapolate: bool) -> Pieces
     if extrapolate or inner.is_complex or not inner.on_line:
         outer = unfolding.graded(outer)
     if inner.on_line and (outer.end_pieces or inner.end_pieces):
-        return cusps.or_graded(
-            lambda may_grade: _graded(outer, inner, extrapolate, may_grade),
-            lambda *plain: _in_simplest_form(plain[0], plain[1], extrapolate),
-            [outer, inner],
-        )
+        try:
+            return cusps.or_graded(
+                lambda may_grade: _graded(outer, inner, extrapolate, may_grade),
+                lambda *plain: _in_simplest_form(plain[0], plain[1], extrapolate),
+                [outer, inner],
+            )
+        except ResolutionError:
+            if not unfolding.has_only_cusps(outer):
+                raise
+        # Knots on the last numbers before a cusp turn the rounding of inner into noise.
+        return _in_simplest_form(unfolding.shown(outer), inner, extrapolate)
     try:
         return _plainly(outer, inner, extrapolate)
     except (NoSuchForm, ResolutionError):
