@@ -53,7 +53,7 @@ def applied(ufunc: np.ufunc, inputs: tuple[Any, ...], like: Series) -> Any:
     shape = np.broadcast_shapes(*shapes)
     if (size := math.prod(shape)) < _FEWEST:
         return None
-    points = len(like.terms)
+    points, like.frame.data = len(like.terms), max(like.frame.data, size)
     if points > 1 and size * points * like.frame.count > _MOST_TERMS:
         raise TooManyPoints
     flat = [

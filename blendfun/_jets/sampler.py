@@ -71,7 +71,8 @@ class Sampler:
     """A callable, and the ways of calling it that worked at a few probe points.
 
     Values have the shape (points, *shape), and series (points, *shape, count).
-    `branched` tells whether jets have met a choice of branch, as in `abs`.
+    `branched` tells whether jets have met a choice of branch, as in `abs`, and `data`
+    how large an array of data, as in a likelihood.
     `nested` tells whether the callable takes no jets and itself samples a function, as
     the inner integral of two does. Each of its values is then dear, and an array of
     points would be dearer still, since one mesh would have to suit them all.
@@ -83,6 +84,7 @@ class Sampler:
         self.function = function
         self.arithmetic = arithmetic
         self.branched = self._gave_digits = False
+        self.data = 0
         self._loan = arithmetic.mpmath_loan()
         if _made.with_jets:
             _refuse_outer_jets(function, rounded(probes[0]))
@@ -126,6 +128,7 @@ class Sampler:
         frame = Frame(self.arithmetic, count, reach)
         series = self._loan.run(jet_series, self.function, z, step, frame)
         self.branched |= frame.branched
+        self.data = max(self.data, frame.data)
         return series
 
     def choices(self, z: Array) -> Array:

@@ -27,7 +27,7 @@ class Frame:
     are one-sided. The other fields report back to the caller. `branched` says that
     such a choice was made. If `choices` is a list, each choice is added to it, as NaN
     where it was a tie. `values_only` says that some rule knew no derivatives, and made
-    them NaN.
+    them NaN. `data` is the size of the largest array of data that a series has met.
     """
 
     arithmetic: Arithmetic
@@ -36,6 +36,7 @@ class Frame:
     branched: bool = False
     values_only: bool = False
     choices: list[Array] | None = None
+    data: int = 0
 
 
 class Series:

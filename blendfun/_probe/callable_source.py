@@ -37,6 +37,9 @@ from .workers import Costly
 # The order of the zero that the last resort can cancel, as in a formula for a spherical
 # Bessel function (empirical).
 _HIGHEST_ORDER = 7
+# A sum over more data than this would take many minutes with more digits, so its noise
+# is treated as a black box's is (empirical).
+_MOST_DATA = 512
 _DOUBLE_DIGITS = 17  # that tell any two doubles apart
 # A function that has fallen to this share of its size has faded: if its formula then
 # overflows inside, as x^3 / (exp(x) - 1) does, it is taken to be 0 (empirical).
@@ -80,7 +83,7 @@ class CallableSource(Source):
         self._batch = _AMONG_WORKERS if shared else _BETWEEN_REPORTS[0]
         self.shape = sampler.shape
         self.has_series = sampler.takes_jets
-        self.cheap = inner.native and sampler.takes_jets
+        self.cheap = inner.native and sampler.takes_jets and sampler.data <= _MOST_DATA
         self.pointwise = not sampler.vectorised or isinstance(function, np.vectorize)
         self.nested = sampler.nested
         self.slow = not inner.native
@@ -275,6 +278,8 @@ class CallableSource(Source):
 
     def alternatives(self) -> Iterator[Source]:
         """Yield the function with more digits, then the same fitted from values."""
+        if self.sampler.data > _MOST_DATA:
+            return
         careful = self
         if self.inner is self.arithmetic:
             careful = self.precise(_HIGHEST_ORDER) or self

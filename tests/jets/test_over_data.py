@@ -64,3 +64,18 @@ def test_a_likelihood_with_many_digits():
     with mpmath.workdps(40):
         assert abs(series[1] - mpmath.fsum(1 / (mpmath.mpf(d) + 1) for d in D)) < 1e-28
     assert math.isclose(series[0], np.log(D + 1).sum())
+
+
+def test_the_noise_of_a_long_sum_does_not_call_for_more_digits():
+    d, kinds = np.random.default_rng(0).gamma(3, size=1600), set()
+
+    def log_likelihood(k):
+        return np.sum((k - 1) * np.log(d) - d - gammaln(k))
+
+    def likelihood(k):
+        kinds.add(getattr(k, "terms", np.zeros(0)).dtype)
+        return np.exp(log_likelihood(k) - log_likelihood(3.0))
+
+    f, x = bf.blendfun(likelihood, (2.8, 3.2)), np.linspace(2.8, 3.2, 9)
+    assert kinds == {np.dtype(float)}
+    assert_allclose(f(x), [likelihood(k) for k in x], rtol=0, atol=1e-11)
