@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numbers.arrays import Array, column, greatest, largest
+from .._numbers.arrays import Array, column, largest
 from .._numbers.errors import warn
 from .._pieces import (
     domains,
@@ -140,13 +140,15 @@ def _allowance(operands: Sequence[Pieces], hopeless: float = _FEW_DIGITS) -> Any
     return relative**0.5 if relative < hopeless else np.inf
 
 
-def _is_plainly_accurate(pieces: Pieces) -> bool:
-    """Tell quickly that a function has half of all the digits that there are."""
+def _is_plainly_accurate(pieces: Pieces, each: bool = False) -> bool:
+    """Tell quickly that a function, or `each` piece, has half of all the digits."""
     if pieces.arithmetic.exact:
         return True
     if pieces.shape or pieces.end_pieces:
         return False
-    allowed = pieces.arithmetic.accuracy**0.5 * greatest(pieces.bounds)
+    bounds = pieces.bounds
+    size = bounds[bounds.argmin() if each else bounds.argmax()]
+    allowed = pieces.arithmetic.accuracy**0.5 * size
     return bool(pieces.error_ceiling <= allowed)
 
 
@@ -217,8 +219,10 @@ def warn_of_derivative(
         if result is None:
             return
         # Specks may hold huge values, beside which any error would look small.
-        plain = nu <= pieces.arithmetic.order and _is_plainly_accurate(result)
-        if plain and _is_plainly_accurate(_counted(result)):
+        if nu <= pieces.arithmetic.order and (
+            _is_plainly_accurate(result, each=True)
+            or (_is_plainly_accurate(result) and _is_plainly_accurate(_counted(result)))
+        ):
             return
         if (lost := _spoilt(pieces, nu, result)).any():
             counted = _counted(result)
