@@ -211,13 +211,14 @@ def _candidates(
 ) -> list[tuple[_Series | float, bool]]:
     """Return `_series` of f and of log |f|, and whether each is locally accurate.
 
-    No digits are asked of a function that is all below `lowest`.
+    A function that is all below `lowest` is taken as 0, lest a fit change its sign.
     """
     size, eps = abs(y).max(axis=0), DOUBLE.eps
+    if (size < lowest).all():
+        return [(_Series(0 * y[:1], size, None), True)]
     one_sign = not is_complex(y) and bool((y * np.sign(y[0]) > 0).all())
     least = abs(y).min(axis=0) if one_sign and goal.tol else _least_in_blocks(y)
     allowed = goal.tol * np.maximum(least, goal.floor * size.max())
-    allowed = np.where(size < lowest, _MARGIN * lowest, allowed)
     even = _is_even(y) & ~vanishing.small_at_ends(y).any(axis=0)
     local = (allowed >= eps * size) | even
     found = [(_series(y, allowed, of_x, None), bool(local.all()))]

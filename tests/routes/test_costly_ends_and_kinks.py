@@ -58,6 +58,9 @@ def test_rtol_holds_where_a_density_fades_towards_an_end(sigma, domain):
     g = bf.blendfun(counted, domain, rtol=1e-4, survey=0)
     assert abs(g(x) / values(f, x) - 1).max() < 1e-4
     assert len(counted.calls) < 5000
+    assert g.min() > -1e-298  # where local accuracy ends
+    cumulative = g.cumsum()
+    assert abs(cumulative.inverse()(cumulative(1.2)) - 1.2) < 1e-9
 
 
 @pytest.mark.parametrize("seed", range(8))
