@@ -25,7 +25,8 @@ from .survey import tail_points
 _EVEN_POINTS = 256  # over the reach of a finite place, which keeps the rule of 1/2000
 _MODERATE = 2**20  # a reach within this factor of 1 suggests that 1 is the unit
 _CHECK_STRIDE = 16  # octaves between the samples that check a form far beyond its fit
-_ULPS = 8  # of ordinary rounding in a value
+PARTS = 8  # the samples of a finite place span at most one of so many in its interval
+ULPS = 8  # of ordinary rounding in a value
 _NOISY = 64  # ulps of measured noise that are more than ordinary rounding
 _LASTING = 12  # octaves that noise lasts for, and a passing detail does not
 _USELESS = 1e-5  # a relative error at which a sample says too little
@@ -117,7 +118,7 @@ class Approach:
             others = tail_points(function, start, self.way)
         else:
             self.way = 1 if start > place else -1
-            self.reach = power_of_two(abs(start - place) / 8, arithmetic)
+            self.reach = power_of_two(abs(start - place) / PARTS, arithmetic)
             x = self.points(np.arange(count))
             even = _EVEN_POINTS if arithmetic.native else 8
             shares = (np.arange(even) + 0.37) / even
@@ -172,7 +173,7 @@ class Approach:
         values, noise = self.function.sample(x)
         self.measured = noise is None
         values = values.reshape(len(x), -1)
-        rounding = _ULPS * self.arithmetic.accuracy * abs(values)
+        rounding = ULPS * self.arithmetic.accuracy * abs(values)
         rounding = rounding if self.arithmetic.native else rounding / 16
         noise = rounding if noise is None else rounding + noise.reshape(len(x), -1)
         self.is_complex |= is_complex(values)

@@ -36,7 +36,7 @@ _MOST_GRADED = 200  # with more intervals than this, the breaks are not anchors
 # Points in each octave. A Gaussian at 30 widths from an anchor shows for half an
 # octave, and the box from 5 to 6 for a quarter. A tail has no even points to help.
 _SPARSE, _USUAL, _DENSE, _IN_TAILS, _CLOSEST = 1 / 8, 2, 8, 64, 4096
-_PHASE = 0.37  # of a step, so that no point is a round number
+PHASE = 0.37  # of a step, so that no point is a round number
 
 
 class Tier(NamedTuple):
@@ -49,7 +49,7 @@ class Tier(NamedTuple):
     def exponents(self) -> Array:
         """Return the logarithms of the distances."""
         first, last = (math.ceil(e * self.density) for e in (self.low, self.high))
-        return (np.arange(first, last) + _PHASE) / self.density
+        return (np.arange(first, last) + PHASE) / self.density
 
 
 def tail_density(source: Source) -> int:

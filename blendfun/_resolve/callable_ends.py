@@ -32,7 +32,10 @@ from .end_fit import BLURRED, first_of_families
 _MARKS = 256  # the most places that a survey in doubles passes on to one with dps
 _DEEP_ORDER = 4  # of a zero: the digits that it needs hold a distance of 1e-60 from 1
 _DOUBTFUL = 1e-13  # a relative error in the integral of an end piece that is too high
-_WITHIN_ULP = 1024  # one rounded place in so many is this much nearer than an ulp
+# Rounding leaves a singular point up to half an ulp from its place, and only rarely
+# within an ulp over this number. So a function that levels off there is meant to. The
+# part of the integral that it cuts off is ignored if it is under so many roundings.
+_WITHIN_ULP = 1024
 _NOISE_MARGIN = 8  # times the measured noise, which is only a sample of it
 
 

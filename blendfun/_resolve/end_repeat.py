@@ -20,14 +20,13 @@ from .._pieces import end_series
 from .._pieces.end_piece import EndPiece
 from .._pieces.end_series import Term
 from .._probe import survey
+from .._probe.approach import PARTS, ULPS
 from .._probe.source import Function
 from .end_fit import BLURRED, SCATTER, first_of_families
 from .end_search import ROUNDED_PLACE
 from .end_sums import LAST_OCTAVES
 
 _STACK = 128  # sides in one stack, whose arrays then stay in the processor's cache
-_REACH = 8  # an end piece takes at most 1/8 of its interval, as in an `Approach`
-_ULPS = 8  # of ordinary rounding in a value, likewise
 _NEWTON_STEPS = 5  # which square an error of 1/4 in d / t to below rounding (derived)
 
 
@@ -37,6 +36,12 @@ class _Sides(NamedTuple):
     place: Array
     reach: Array
     blur: Array
+
+    @property
+    def nearest(self) -> Array:
+        """The least distance from each place that the numbers and the blur allow."""
+        two_ulps = 2 * DOUBLE.eps * abs(self.place)
+        return np.asarray(np.maximum(two_ulps, BLURRED * self.blur))
 
     def take(self, rows: Array) -> "_Sides":
         return _Sides(*(field[rows] for field in self))
@@ -56,7 +61,7 @@ def like(
     The places are finite and not 0. Each start is the other end of its interval.
     """
     reach = np.copysign(
-        2 ** np.floor(np.log2(abs(starts - places) / _REACH)), starts - places
+        2 ** np.floor(np.log2(abs(starts - places) / PARTS)), starts - places
     )
     # Noise that blurs the model's place is taken to be a rounding of x everywhere.
     ulps = model.blur and max(
@@ -74,7 +79,7 @@ def like(
                 found[rows[row]] = end
             rows = np.delete(rows, list(ends))
             # The model's own width shows how narrow these terms may need to be.
-            widths = _REACH * abs(every.reach[rows]) / 2**depth
+            widths = PARTS * abs(every.reach[rows]) / 2**depth
             rows = rows[widths > abs(model.edge - model.place)]
             if not len(rows):
                 break
@@ -89,12 +94,12 @@ def _sampled(
     Points that would come nearer than the numbers or the blur allow stop short.
     """
     place, reach, blur = (field[:, None] for field in sides)
-    least = np.maximum(2 * DOUBLE.eps * abs(place), BLURRED * blur)
+    least = sides.nearest[:, None]
     x = place + np.copysign(np.maximum(abs(reach) * shares, least), reach)
     y = function.sample(x.ravel())[0]
     t, y = abs(x - place), y.reshape(x.shape)
     # As in a `Fitter`, a power that is rounded is off by eps |log t|.
-    relative = DOUBLE.eps * (_ULPS + np.log2(abs(reach) / t) / 2) + function.tol / 4
+    relative = DOUBLE.eps * (ULPS + np.log2(abs(reach) / t) / 2) + function.tol / 4
     noise = (relative + 4 * blur / t) * abs(y)
     return t / unit, y, noise
 
@@ -136,10 +141,7 @@ def _fitted(model: EndPiece, function: Function, sides: _Sides) -> dict[int, End
         t for t, own in zip(end_series.terms_of(model), present, strict=True) if own
     ]
     leading, unit = first_of_families(terms), abs(model.unit)
-    room = np.log2(
-        abs(sides.reach)
-        / np.maximum(2 * DOUBLE.eps * abs(sides.place), BLURRED * sides.blur)
-    )
+    room = np.log2(abs(sides.reach) / sides.nearest)
     octaves = np.arange(max(int(room.max()), 0) + 1)
     angles = np.pi / 2 * (np.arange(3 * len(terms)) + 0.5) / (3 * len(terms))
     t, y, noise = _sampled(
@@ -211,14 +213,16 @@ def _survive(
     unit: float,
 ) -> Array:
     """Tell which sums match a survey of their reach, and the value at the place."""
-    count = survey.POINTS // _REACH
+    count = survey.POINTS // PARTS
     shares = np.append(
-        (np.arange(count) + 0.37) / count, 2 ** -np.arange(0.37, len(octaves), 0.5)
+        (np.arange(count) + survey.PHASE) / count,
+        2 ** -np.arange(survey.PHASE, len(octaves), 0.5),
     )
     t, y, noise = _sampled(function, sides, shares, unit)
     found = (_basis(terms, t - offset) @ c[..., None])[..., 0]
     matched = (abs(found - y) <= SCATTER * noise).all(axis=1)
-    # A finite value at an exact singular point caps the growth, and needs more thought.
+    # A finite value at an exact singular point caps the growth, so that side is left
+    # to `end_search`, which can follow it.
     capped = (
         np.isfinite(function.sample(sides.place)[0])
         & (offset[:, 0] == 0)

@@ -14,7 +14,7 @@ refinement is given the function itself.
 """
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -38,7 +38,9 @@ _DEGREES = 2 ** np.arange(3, 14)  # past 8192, halving is as cheap for any funct
 _LOOSE = 1e-8  # a tolerance above which degree 8 is worth a try
 _ALWAYS = 256  # the degree up to which doubling needs no promise of success
 _MOST_HALVINGS = 5  # enough for 300 decades; more would be chasing a multiple zero
-_FADING_SHARE = 1 / 32  # of a halving, if f fades, which may take a hundred octaves
+# A function may fade for a hundred octaves before it underflows. So a halving towards
+# such an end counts as only this share of one, which allows 160.
+_FADING_SHARE = 1 / 32
 _PLATEAU_ULPS = 8  # in the last coefficients, which is the rounding of the values
 _MARGIN = 8  # times the last coefficients, which is about the error that they leave
 _BLOCKS, _UNEVEN = 8, 256  # each eighth of the points must reach 1/256 of the largest
@@ -179,7 +181,9 @@ def _series(
     slope = abs(np.diff(y, axis=0)).max(axis=0) * degree
     size = abs(y).max(axis=0)
     rounding = _PLATEAU_ULPS * DOUBLE.eps * size + of_x.blur * slope / degree**0.5
-    # The node next to an end is 2.5 / degree^2 from it, and has the weight 2 / degree.
+    # A zero that misses its end by `blur` moves the quotient at the next node, which is
+    # 2.5 / degree^2 away, by order * blur * degree^2 / 2.5 of itself. Each coefficient
+    # takes 2 / degree of that.
     rounding += of_x.order * of_x.blur * degree * (size if signs is None else 1)
     last, wanted = tails[-max(2, degree // 8)], np.maximum(allowed / _MARGIN, rounding)
     # Coefficients that fall geometrically go on as they have since the middle.
@@ -281,25 +285,18 @@ def _on_interval(
         if not np.isfinite(y).all() or blur * degree**2 > 1:
             break
         hope, uneven = np.inf, None  # the least degree that may be needed
-        shifts = ((x - a) - (b - x)) / (b - a) - np.cos(np.linspace(0, np.pi, len(x)))
         zeros, scale = vanishing.at_ends(a, b, x, y), max(past.scale, abs(y).max())
-        for divided in _divisors(zeros, goal):
-            quotient = y / divided.weight(x)
-            of_x = _Rounding(shifts, blur, divided.rounded_order)
-            if of_x.order:
-                quotient[[0, -1]] = quotient[[1, -2]]
-            lowest = deepest(scale, DOUBLE)
-            for series, local in _candidates(quotient, goal, of_x, lowest):
-                if isinstance(series, float):
-                    hope = min(hope, series) if local else hope
-                    continue
-                interpolant = _Interpolant(series, divided, source.shape)
-                if not _agrees(interpolant, known, truth):
-                    hope = min(hope, 2 * degree)
-                elif local:
-                    return _in_blends(interpolant, goal, degree)
-                else:
-                    uneven = interpolant
+        for divided, series, local in _forms(x, y, zeros, goal, blur, scale):
+            if isinstance(series, float):
+                hope = min(hope, series) if local else hope
+                continue
+            interpolant = _Interpolant(series, divided, source.shape)
+            if not _agrees(interpolant, known, truth):
+                hope = min(hope, 2 * degree)
+            elif local:
+                return _in_blends(interpolant, goal, degree)
+            else:
+                uneven = interpolant
         if (uneven or zeros.fades) and hope > 2 * degree:
             # If only its zeros make f uneven, and yet they do not divide out, then it
             # has no more digits to give beside them.
@@ -319,11 +316,23 @@ def _on_interval(
     return otherwise(source)
 
 
-def _divisors(zeros: Zeros, goal: Goal) -> list[Zeros]:
-    """Return the zeros to divide out in turn: any that there are, and then none."""
+def _forms(
+    x: Array, y: Array, zeros: Zeros, goal: Goal, blur: float, scale: float
+) -> Iterator[tuple[Zeros, _Series | float, bool]]:
+    """Yield the `_candidates` with any zeros divided out, and then those of f."""
+    a, b, lowest = zeros.a, zeros.b, deepest(scale, DOUBLE)
+    shifts = ((x - a) - (b - x)) / (b - a) - np.cos(np.linspace(0, np.pi, len(x)))
+    divisors = [zeros._replace(orders=0 * zeros.orders)]
     # A tol is relative to the largest value of f, which a quotient does not have.
-    wanted = zeros.orders.any() and not goal.floor
-    return [zeros] * bool(wanted) + [zeros._replace(orders=0 * zeros.orders)]
+    if zeros.orders.any() and not goal.floor:
+        divisors.insert(0, zeros)
+    for divided in divisors:
+        quotient = y / divided.weight(x)
+        of_x = _Rounding(shifts, blur, divided.rounded_order)
+        if of_x.order:  # `of_x` leaves out the ends, so they need only be of fair size
+            quotient[[0, -1]] = quotient[[1, -2]]
+        for series, local in _candidates(quotient, goal, of_x, lowest):
+            yield divided, series, local
 
 
 def _in_blends(interpolant: _Interpolant, goal: Goal, degree: int) -> Pieces:
